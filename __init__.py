@@ -1,0 +1,65 @@
+"""Exact agent-based simulation of syphilis on partner networks, compared with ODE models.
+
+The names in ``__all__`` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .abm.ensemble import Ensemble, simulate
+    from .abm.mesa_model import SyphilisModel
+    from .abm.person import Event, Person
+    from .compare.comparison import Comparison, compare
+    from .inputs.scenario import Scenario
+    from .models.errors import InputError
+    from .ode.solution import Solution, solve
+    from .report.folder import save
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Comparison",
+    "Ensemble",
+    "Event",
+    "InputError",
+    "Person",
+    "Scenario",
+    "Solution",
+    "SyphilisModel",
+    "compare",
+    "save",
+    "simulate",
+    "solve",
+]
+
+# Imported on first use, so that the command line starts without Numba, Mesa or Matplotlib.
+_HOMES = {
+    "Comparison": "compare.comparison",
+    "Ensemble": "abm.ensemble",
+    "Event": "abm.person",
+    "InputError": "models.errors",
+    "Person": "abm.person",
+    "Scenario": "inputs.scenario",
+    "Solution": "ode.solution",
+    "SyphilisModel": "abm.mesa_model",
+    "compare": "compare.comparison",
+    "save": "report.folder",
+    "simulate": "abm.ensemble",
+    "solve": "ode.solution",
+}
+
+# Python binds a subpackage to its parent on first import. Get that over with, so that
+# `syphsim.compare` is always the function.
+import_module(".compare", __name__)
+globals().pop("compare", None)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

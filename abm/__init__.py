@@ -1,0 +1,1 @@
+"""The stochastic side: one exact engine, its ensembles and its Mesa face."""

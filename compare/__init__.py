@@ -1,0 +1,1 @@
+"""Agreement between the agents and the ODE."""

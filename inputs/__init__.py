@@ -1,0 +1,1 @@
+"""Files and settings, turned into validated objects."""

@@ -1,0 +1,118 @@
+"""Edge lists, GraphML files and degree tables."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+
+from ..models.errors import InputError
+from ..networks.graph import Graph, from_networkx, simple_edges
+from .tables import Layout, Table, read_table
+from .text import read_bytes, read_text
+
+# Header names that mark the two people of a partnership.
+_PAIRS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("tail", "head"),
+    ("ego", "alter"),
+    ("person", "partner"),
+    ("src", "dst"),
+    ("woman", "man"),
+    ("female", "male"),
+    ("u", "v"),
+    ("i", "j"),
+    *(
+        (stem + one, stem + other)
+        for stem in ("node", "person", "partner", "id", "v", "x", "p")
+        for one, other in ("12", "ab")
+    ),
+)
+_DEGREE_NAMES = ("degree", "partners", "k")
+_FREQUENCY_NAMES = ("count", "people", "frequency", "share", "probability", "n", "p")
+
+Columns = Sequence[str | int] | None
+
+
+def read_graph(path: Path, notes: list[str], layout: Layout, columns: Columns) -> Graph:
+    if path.suffix.lower() in (".graphml", ".xml"):
+        return _read_graphml(path, notes)
+    known = [name for pair in _PAIRS for name in pair] + [str(each) for each in columns or ()]
+    table = read_table(path, notes, layout, known)
+    ends = [table.cells(column) for column in _people_columns(table, columns, notes)]
+    places: dict[str, int] = {}
+    pairs = []
+    for row, pair in enumerate(zip(*ends, strict=True)):
+        if not all(pair):
+            raise table.fault(row, "a partnership needs two people, and this row lacks one.")
+        pairs.append([places.setdefault(label, len(places)) for label in pair])
+    edges = simple_edges(np.array(pairs), len(places), path.name, notes)
+    return Graph(len(places), edges, tuple(places))
+
+
+def _people_columns(table: Table, columns: Columns, notes: list[str]) -> list[int]:
+    if columns is not None:
+        return _two_columns(table, columns)
+    for pair in _PAIRS:
+        first, second = table.find(pair[0]), table.find(pair[1])
+        if first is not None and second is not None:
+            chosen = [first, second]
+            break
+    else:
+        chosen = [0, 1]
+    if table.width > 2:
+        names = " and ".join(table.header[c] if table.header else str(c + 1) for c in chosen)
+        notes.append(
+            f"{table.path.name}: the people are in columns {names}, and the other columns are "
+            "not used. Set `columns` under [network] to choose others."
+        )
+    return chosen
+
+
+def _two_columns(table: Table, columns: Sequence[str | int]) -> list[int]:
+    chosen = [table.column(name) for name in columns]
+    if len(chosen) != 2 or chosen[0] == chosen[1]:
+        raise InputError("`columns` should name two different columns.")
+    return chosen
+
+
+def _read_graphml(path: Path, notes: list[str]) -> Graph:
+    import networkx as nx
+
+    head = read_bytes(path)[:200]
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", head, re.IGNORECASE)
+    text = read_text(path, notes, declared[1].decode() if declared else None)
+    try:
+        graph = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
+    except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
+        raise InputError(f"{path} is not valid GraphML: {error}.") from None
+    return from_networkx(graph, path.name, notes)
+
+
+def read_degrees(path: Path, notes: list[str], layout: Layout, columns: Columns) -> dict[int, float]:
+    """How common each number of partners is."""
+    known = [*_DEGREE_NAMES, *_FREQUENCY_NAMES, *map(str, columns or ())]
+    table = read_table(path, notes, layout, known)
+    chosen = [table.find(*_DEGREE_NAMES), table.find(*_FREQUENCY_NAMES)]
+    if columns is not None:
+        degree, frequency = _two_columns(table, columns)
+    elif chosen[0] is not None and chosen[1] is not None:
+        degree, frequency = chosen[0], chosen[1]
+    elif table.width == 2:
+        degree = chosen[0] or 0
+        frequency = 1 - degree
+    else:
+        raise InputError(
+            f"{path} has {table.width} columns ({', '.join(table.header or ['unnamed'])}). "
+            "Set `columns` to the one with the degree and the one with its frequency."
+        )
+    distribution: dict[int, float] = {}
+    for row, cells in enumerate(zip(table.cells(degree), table.cells(frequency), strict=True)):
+        try:
+            partners, weight = int(cells[0]), float(cells[1])
+        except ValueError:
+            raise table.fault(row, f"{cells} is not a whole degree and its frequency.") from None
+        distribution[partners] = distribution.get(partners, 0) + weight
+    return distribution

@@ -1,0 +1,63 @@
+"""From a scenario's [initial] table to who starts where."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from ..models.errors import InputError, located, unknown_name
+from ..models.model import Model
+from ..networks.generators import Given, Recipe
+from ..networks.graph import find_people
+from .schema import Count, Section, validated
+
+
+class _Counts(Section):
+    initial: dict[str, Count]
+
+
+def start_counts(model: Model, table: Mapping[str, Any], population: int | None) -> tuple[int, ...]:
+    """The counts as written. The first compartment, unless named, gets the rest."""
+    for name in table:
+        if name not in model.names:
+            raise InputError(f"initial: {unknown_name('compartment', name, model.names)}")
+    sizes = {name: len(each) if _is_list(each) else each for name, each in table.items()}
+    counts = validated(_Counts, {"initial": sizes}).initial
+    named, first = sum(counts.values()), model.names[0]
+    if first not in counts:
+        total = sum(model.initial) if population is None else population
+        if named > total:
+            raise InputError(
+                f"initial: the counts sum to {named:,}, but the population is {total:,}. "
+                f"Lower them, raise `population`, or name {first} too."
+            )
+        counts = counts | {first: total - named}
+    elif population is not None and named != population:
+        raise InputError(
+            f"initial: the counts sum to {named:,}, but the population is {population:,}. "
+            f"Leave {first} out, and it gets the rest."
+        )
+    return tuple(counts.get(name, 0) for name in model.names)
+
+
+def named_people(
+    model: Model, table: Mapping[str, Any], network: Recipe | None
+) -> dict[int, list[int]]:
+    """The people listed by label, for each compartment. The others are placed at random."""
+    placed: dict[int, list[int]] = {}
+    seen: set[int] = set()
+    for name, wanted in table.items():
+        if not _is_list(wanted):
+            continue
+        with located(f"initial.{name}"):
+            if network is None:
+                raise InputError("node labels need a network. Give a count instead.")
+            labels = network.graph.labels if isinstance(network, Given) else range(network.size)
+            people = placed[model.names.index(name)] = find_people(labels, list(wanted))
+            for person in people:
+                if person in seen:
+                    raise InputError(f"node {labels[person]!r} is listed twice.")
+                seen.add(person)
+    return placed
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Collection) and not isinstance(value, str | Mapping)

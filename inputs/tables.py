@@ -1,0 +1,201 @@
+"""One reader for tables, however they were saved. Cells stay text."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..models.errors import InputError, unknown_name
+from .text import read_text
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE_LINES = 2000
+_MOST_TITLE_ROWS = 40
+_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,/:' \xa0\u202f-]*(?:[eE][-+]?\d+)?")
+_FOOTNOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?:|(grand )?(total|sum)\b|[*†‡]", re.I)
+_INDEX_NAMES = ("", "unnamed0", "index", "x", "row", "rownames")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the user says about a file, where it can be read in two ways."""
+
+    header: bool | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    header: list[str] | None
+    rows: list[list[str]]
+    lines: list[int]
+    width: int
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that the header has, in any letter case."""
+        present = [plain(name) for name in self.header or ()]
+        return next((present.index(plain(name)) for name in names if plain(name) in present), None)
+
+    def column(self, name: str | int) -> int:
+        """The place of a column, given its name or its number counted from 1."""
+        place = self.find(name) if isinstance(name, str) else None
+        if place is not None:
+            return place
+        if str(name).isdecimal() and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        if self.header is None or isinstance(name, int):
+            raise InputError(
+                f"{self.path} has no column {name!r}. Give a number from 1 to {self.width}."
+            )
+        raise InputError(f"{self.path}: {unknown_name('column', name, self.header)}")
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for row in self.rows]
+
+    def fault(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}: {problem}")
+
+
+def plain(name: str) -> str:
+    """A column name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+def read_table(path: Path, notes: list[str], layout: Layout, known: Collection[str] = ()) -> Table:
+    """Read a table. ``known`` names help to tell the header. Guesses go into ``notes``."""
+    numbered = _split(path, read_text(path, notes, layout.encoding), layout.delimiter)
+    if not any(_filled(row) >= 2 for _, row in numbered):
+        raise InputError(f"{path} holds no table: no line has two or more values.")
+    lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
+    width = Counter(len(row) for row in rows if _filled(row) >= 2).most_common(1)[0][0]
+    start, has_header = _find_start(rows, width, {plain(name) for name in known}, layout.header)
+    end = len(rows)
+    while end > start + 1 and _is_footnote(rows[end - 1], rows[start + has_header], width):
+        end -= 1
+    if skipped := lines[:start] + lines[end:]:
+        listed = ", ".join(map(str, skipped[:12])) + ", ..." * (len(skipped) > 12)
+        notes.append(f"{path.name}: lines skipped as titles or footnotes: {listed}.")
+    if layout.header is None and not has_header and _could_be_header(rows[start], rows[start + 1 :]):
+        notes.append(
+            f"{path.name}: line {lines[start]} ({', '.join(rows[start][:3])}) was read as data. "
+            "Set `header = true` if it names the columns, or `header = false` to confirm."
+        )
+    header = rows[start] if has_header else None
+    # Joined files repeat their header.
+    body = [row for row in range(start + has_header, end) if rows[row] != header]
+    if not body:
+        raise InputError(f"{path} has a header and no rows.")
+    rows = [rows[row] for row in body]
+    if header is not None and _has_index_column(header, rows):
+        header = header[1:] if len(header) == len(rows[0]) else header
+        rows = [row[1:] for row in rows]
+    return Table(path, header, rows, [lines[row] for row in body], max(map(len, rows)))
+
+
+def _split(path: Path, text: str, delimiter: str | None) -> list[tuple[int, list[str]]]:
+    """The rows that hold anything, each with its line number."""
+    lines = ["" if re.match(r'\s*"?(#|%|//)', line) else line for line in text.split("\n")]
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
+        lines[0], delimiter = "", delimiter or declared[1]
+    # networkx ends each line of an edge list with a dictionary.
+    lines = [re.sub(r"\s\{.*\}\s*$", "", line) if "{" in line else line for line in lines]
+    try:
+        sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
+        delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fit(sample, each))
+        return _parse(lines, delimiter)
+    except csv.Error as error:
+        raise InputError(f"{path} cannot be read as a table: {error}.") from None
+
+
+def _parse(lines: Sequence[str], delimiter: str) -> list[tuple[int, list[str]]]:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    rows = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    return [(line, row) for line, row in rows if any(row)]
+
+
+def _fit(sample: Sequence[str], delimiter: str) -> float:
+    """How well a delimiter cuts the lines into rows of one width."""
+    try:
+        rows = [row for _, row in _parse(sample, delimiter)]
+    except csv.Error:
+        return 0
+    widths = Counter(len(row) for row in rows if _filled(row) >= 2)
+    # In "1 2 0,5" the comma is a decimal mark.
+    if delimiter == "," and rows and all(re.fullmatch(r"\d+( +\d+)+", r[0]) for r in rows[1:9] or rows):
+        return 0
+    # Spaces also stand inside labels and titles, so they must fit clearly better.
+    return max(widths.values(), default=0) * (0.45 if delimiter == " " else 1)
+
+
+def _filled(row: Sequence[str]) -> int:
+    return len(row) - row.count("")
+
+
+def _is_numeric(cell: str) -> bool:
+    return _NUMERIC.fullmatch(cell) is not None
+
+
+def _find_start(
+    rows: list[list[str]], width: int, known: set[str], header: bool | None
+) -> tuple[int, bool]:
+    """The first row below any titles, and whether it is a header."""
+    top = rows[:_MOST_TITLE_ROWS]
+    full = [place for place, row in enumerate(top) if _filled(row) >= 2 and len(row) >= width - 1]
+    for place in full if header is not False else ():
+        names = [cell for cell in top[place] if plain(cell) in known]
+        if len(names) >= min(2, len(known) or 2) and not _recurs(names, rows[place + 1 :], top[place]):
+            return place, True
+    start = next((place for place in full if len(top[place]) <= width), full[0] if full else 0)
+    if header is not None:
+        return start, header
+    # Words above a column of numbers are a header, and words above those are a title.
+    numbers = next((place for place in full if any(map(_is_numeric, top[place]))), start)
+    for place in (numbers, numbers - 1):
+        if place in full and _heads_numbers(top[place], rows[place + 1 : _SAMPLE_LINES]):
+            return place, True
+    return start, top[start][0] == "" and len(top[start]) > 2
+
+
+def _heads_numbers(row: list[str], below: list[list[str]]) -> bool:
+    if not below or any(map(_is_numeric, row)) or _recurs(row, below, row):
+        return False
+    return any(
+        sum(column < len(each) and _is_numeric(each[column]) for each in below) > 0.6 * len(below)
+        for column in range(len(row))
+    )
+
+
+def _recurs(cells: list[str], below: list[list[str]], row: list[str]) -> bool:
+    wanted = set(cells) - {""}
+    return any(each != row and not wanted.isdisjoint(each) for each in below)
+
+
+def _could_be_header(row: list[str], below: list[list[str]]) -> bool:
+    return bool(below) and not any(map(_is_numeric, row)) and not _recurs(row, below, row)
+
+
+def _is_footnote(row: list[str], first: list[str], width: int) -> bool:
+    if _FOOTNOTE.match(row[0]) and not _FOOTNOTE.match(first[0]):
+        return True
+    if _is_numeric(row[0]):
+        return False
+    if _filled(row) < 2:
+        return " " in row[0] or len(row) != width or _is_numeric(first[0])
+    return _is_numeric(first[0]) and (" " in row[0] or len(row) != width)
+
+
+def _has_index_column(header: list[str], rows: list[list[str]]) -> bool:
+    """R and pandas write row numbers first, under a blank name or under none."""
+    first = [row[0] for row in rows]
+    if not all(cell.isdecimal() for cell in first) or len(rows[0]) < 3:
+        return False
+    if len(header) == len(rows[0]) - 1:
+        return len(set(first)) == len(first) and all(row[-1] for row in rows)
+    counts_up = [int(cell) for cell in first] == list(range(int(first[0]), int(first[0]) + len(first)))
+    return plain(header[0]) in _INDEX_NAMES and (counts_up or plain(header[0]) in _INDEX_NAMES[:2])

@@ -1,0 +1,91 @@
+"""The one place where bytes on disk become text."""
+
+import codecs
+import re
+import tomllib
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import InputError, unknown_name
+
+MAX_FILE_BYTES = 500_000_000
+MAX_TOML_BYTES = 20_000_000
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file.")
+    if not path.exists():
+        message = f"there is no file {path}."
+        if path.parent.is_dir():
+            others = [each.name for each in path.parent.iterdir() if each.is_file()]
+            if hint := re.search(r" Did you mean .*?\?", str(unknown_name("", path.name, others))):
+                message += hint[0]
+        raise InputError(message)
+    try:
+        with path.open("rb") as file:
+            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    if max(len(data), path.stat().st_size) > limit:
+        raise InputError(f"{path} is over the limit of {limit // 10**6} MB for such a file.")
+    return data
+
+
+def read_text(
+    path: Path, notes: list[str], encoding: str | None = None, limit: int = MAX_FILE_BYTES
+) -> str:
+    """The file's text with plain line ends. A guess at a code page goes into ``notes``."""
+    data = read_bytes(path, limit)
+    encoding = encoding or _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path} is not valid {encoding} at byte {error.start}.") from None
+        # Keep the five bytes that Windows-1252 leaves out, so that different labels stay different.
+        text = data.decode("cp1252", errors="backslashreplace")
+        notes.append(
+            f"{path.name} is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
+            "save it as UTF-8 or, for a table, set `encoding`."
+        )
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text file.")
+    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros):
+            return encoding
+    return None
+
+
+def read_toml(path: Path, notes: list[str]) -> dict[str, Any]:
+    text = read_text(path, notes, limit=MAX_TOML_BYTES)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply.") from None
+    except ValueError as error:
+        cure = "Write each setting as key = value, with text in straight quotes."
+        if "\\" in text and re.search("escape|hex", str(error), re.IGNORECASE):
+            cure = "Write a Windows path with / or in 'single quotes'."
+        raise InputError(f"{path}: not valid TOML. {error}. {cure}") from None

@@ -1,0 +1,1 @@
+"""What a disease is: compartments, transitions and what follows from them."""

@@ -1,0 +1,137 @@
+"""The population as it would be had the infection never come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import expm
+
+from .groups import links, reachable
+from .model import INFECTION, Model
+from .rates import NOBODY, Rates
+
+# Squaring a transition matrix this often covers 2^50 times the fastest time scale.
+_SQUARINGS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class DiseaseFree:
+    """``state`` is an equilibrium if ``settled``.
+
+    Otherwise the population grows or shrinks for ever, and ``state`` holds its limiting shares at
+    its starting size.
+    """
+
+    state: np.ndarray
+    settled: bool
+
+
+def disease_free(model: Model) -> DiseaseFree:
+    """Where the uninfected compartments settle, from a start in which nobody was ever infected."""
+    start, naive = _naive_start(model)
+    rates = _among(model, naive)
+    state = np.zeros(len(start))
+    state[naive] = start[naive]
+    if rates.contact.any():
+        state[naive] = _nonlinear_limit(rates, start[naive])
+    elif naive.any():
+        state[naive] = _linear_limit(rates, start[naive])
+    turnover = np.abs(model.rates.change) @ model.rates.flows(state)
+    slack = 1e-9 * turnover + 1e-14 * state.sum() * np.abs(model.rates.jacobian(state)).max()
+    return DiseaseFree(state, bool((np.abs(model.rates.derivative(state)) <= slack).all()))
+
+
+def _naive_start(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The start with past and present cases sent back, and the compartments open to the rest.
+
+    Cases go back to their origin: the first compartment, or in a model of separate groups, the
+    first compartment of their own group.
+    """
+    rates = model.rates
+    healthy = ~model.infected
+    any_path = links(model, rates.source != NOBODY)
+    origin = np.full(len(healthy), -1)
+    for compartment in np.flatnonzero(healthy):
+        if origin[compartment] < 0:
+            descendants = reachable(any_path, np.arange(len(healthy)) == compartment)
+            origin[descendants & (origin < 0)] = compartment
+    origin[origin < 0] = np.argmax(healthy)
+
+    roots = origin == np.arange(len(healthy))
+    roots[rates.target[(rates.source == NOBODY) & ~rates.driven & (rates.rate > 0)]] = True
+    needs_no_case = ~rates.driven | (rates.weights[:, healthy] > 0).any(axis=1)
+    healthy_path = links(model, needs_no_case & ~model.tagged(INFECTION)) & healthy
+    naive = reachable(healthy_path, roots & healthy)
+    home = np.where(naive, np.arange(len(healthy)), origin)
+    return np.bincount(home, np.array(model.initial, dtype=float), len(healthy)), naive
+
+
+def _among(model: Model, kept: np.ndarray) -> Rates:
+    """The transitions that stay within the kept compartments, renumbered."""
+    rates = model.rates
+    inside = np.append(kept, True)  # The last place stands for NOBODY.
+    place = np.append(np.cumsum(kept) - 1, NOBODY)
+    active = (rates.rate > 0) & (~rates.driven | (rates.weights[:, kept] > 0).any(axis=1))
+    rows = inside[rates.source] & inside[rates.target] & active
+    return Rates(
+        place[rates.source[rows]],
+        place[rates.target[rows]],
+        rates.rate[rows],
+        rates.weights[rows][:, kept],
+        rates.driven[rows],
+        rates.standard[rows],
+    )
+
+
+def _linear_limit(rates: Rates, start: np.ndarray) -> np.ndarray:
+    nobody = np.zeros(len(start))
+    matrix, entries = rates.jacobian(nobody), rates.derivative(nobody)
+    fastest = np.abs(matrix).max() or 1.0
+    if entries.any() and np.linalg.eigvals(matrix).real.max() < -1e-13 * fastest:
+        return np.maximum(np.linalg.solve(matrix, -entries), 0)
+
+    size = start.sum() or 1.0
+    growth = np.zeros((len(start) + 1,) * 2)
+    growth[:-1] = np.column_stack([matrix, entries / size])
+    kept = slice(None) if entries.any() else slice(-1)
+    state = np.append(start / size, 1.0)[kept]
+    step = expm(growth[kept, kept] / fastest)
+    for _ in range(_SQUARINGS):
+        later = step @ state
+        if not later.any():
+            break
+        later /= later.sum()
+        # Stop early where possible: rounding would in the end favour one of two closed groups.
+        if np.allclose(later, state, rtol=1e-13, atol=1e-16):
+            break
+        state = later
+        step = step @ step
+        step /= step.max()
+    shares = np.maximum(state[: len(start)], 0)
+    return size * shares / (shares.sum() or 1.0)
+
+
+def _nonlinear_limit(rates: Rates, start: np.ndarray) -> np.ndarray:
+    """For contacts among the uninfected, such as education by peers."""
+    from scipy.integrate import solve_ivp
+
+    size = start.sum() or 1.0
+    per_person = rates.flows(np.full(len(start), size / len(start))) / size
+
+    def runs_away(_: float, state: np.ndarray) -> float:
+        return abs(np.log(max(state.sum(), 1e-300) / size)) - 20
+
+    runs_away.terminal, runs_away.direction = True, 1  # type: ignore[attr-defined]
+    path = solve_ivp(
+        lambda _, state: rates.derivative(state),
+        (0, 1e4 / per_person.min()),
+        start,
+        method="LSODA",
+        jac=lambda _, state: rates.jacobian(state),
+        events=runs_away,
+        rtol=1e-12,
+        atol=1e-20 * size,
+    )
+    end = np.maximum(path.y[:, -1], 0)
+    net_growth = abs(rates.derivative(end).sum())
+    at_rest = path.status == 0 and net_growth <= 1e-9 * rates.flows(end).sum() + 1e-12
+    return end if at_rest else size * end / end.sum()

@@ -1,0 +1,49 @@
+"""Sets of compartments that follow from the transitions, each as a mask."""
+
+import numpy as np
+
+from .model import INFECTION, Model
+from .rates import NOBODY
+
+
+def infectious(model: Model) -> np.ndarray:
+    """Those who transmit."""
+    return (model.rates.weights[model.tagged(INFECTION)] > 0).any(axis=0)
+
+
+def carriers(model: Model) -> np.ndarray:
+    """Those who transmit or can come to. The infection has died out when they are gone."""
+    leads_to = links(model, ~model.tagged(INFECTION))
+    return reachable(leads_to.T, infectious(model))
+
+
+def named_groups(model: Model) -> dict[str, np.ndarray]:
+    """Every sum of compartments that has a name. A compartment's own name comes first."""
+    alone = np.eye(len(model.names), dtype=bool)
+    groups = dict(zip(model.names, alone, strict=True))
+    for name, members in (
+        ("infectious", infectious(model)),
+        ("infected", model.infected),
+        ("population", alone.any(axis=0)),
+    ):
+        if members.any():
+            groups.setdefault(name, members)
+    return groups
+
+
+def links(model: Model, chosen: np.ndarray) -> np.ndarray:
+    """``[a, b]`` is true where people in a give rise to people in b by a chosen transition."""
+    rates = model.rates
+    leads_to = np.zeros((len(model.names),) * 2, dtype=bool)
+    for row in np.flatnonzero(chosen & (rates.rate > 0) & (rates.target != NOBODY)):
+        entry = rates.source[row] == NOBODY
+        leads_to[rates.weights[row] > 0 if entry else rates.source[row], rates.target[row]] = True
+    return leads_to
+
+
+def reachable(leads_to: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """``start`` and all that it leads to, in any number of steps."""
+    reached = start
+    while ((wider := reached | leads_to[reached].any(axis=0)) != reached).any():
+        reached = wider
+    return reached

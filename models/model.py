@@ -1,0 +1,127 @@
+"""A disease model: compartments, parameters, a start and one list of transitions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .errors import located
+from .expression import Expression
+from .rates import NOBODY, Rates
+
+INFECTION = "infection"
+
+
+@dataclass(frozen=True)
+class Compartment:
+    name: str
+    stage: str
+    infected: bool = False
+    educated: bool = False
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    value: float
+    description: str = ""
+    source: str = ""
+    our_choice: bool = False
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One way in which a person enters, moves or dies."""
+
+    source: str | None
+    target: str | None
+    rate: Expression
+    by: Mapping[str, Expression]
+    mass_action: bool = False
+    tags: tuple[str, ...] = ()
+    # What a change of population size multiplies the rate by.
+    factor: float = 1.0
+
+    @property
+    def is_contact(self) -> bool:
+        return self.source is not None and bool(self.by)
+
+    @property
+    def is_demographic(self) -> bool:
+        return self.source is None or self.target is None
+
+    @property
+    def is_constant_entry(self) -> bool:
+        return self.source is None and not self.by
+
+    def __str__(self) -> str:
+        return f"{self.source or 'entry'} -> {self.target or 'death'}"
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    time_unit: str
+    compartments: tuple[Compartment, ...]
+    parameters: Mapping[str, Parameter]
+    initial: tuple[int, ...]
+    transitions: tuple[Transition, ...]
+    duration: float = 10.0
+    title: str = ""
+    citation: str = ""
+    notes: tuple[str, ...] = ()
+    errata: tuple[str, ...] = ()
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(compartment.name for compartment in self.compartments)
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @cached_property
+    def infected(self) -> np.ndarray:
+        """A mask over compartments."""
+        return np.array([compartment.infected for compartment in self.compartments])
+
+    @cached_property
+    def tags(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(tag for each in self.transitions for tag in each.tags))
+
+    def tagged(self, tag: str) -> np.ndarray:
+        """A mask over transitions."""
+        return np.array([tag in each.tags for each in self.transitions], dtype=bool)
+
+    @cached_property
+    def tag_matrix(self) -> np.ndarray:
+        """Tags by transitions: 1 where the transition counts towards the tag."""
+        rows = [self.tagged(tag) for tag in self.tags]
+        return np.array(rows, dtype=np.int64).reshape(len(rows), len(self.transitions))
+
+    @property
+    def has_demography(self) -> bool:
+        return any(each.is_demographic for each in self.transitions)
+
+    @cached_property
+    def rates(self) -> Rates:
+        """The transitions as numbers, at the present parameter values."""
+        index = {None: NOBODY} | {name: place for place, name in enumerate(self.names)}
+        rate = np.zeros(len(self.transitions))
+        weights = np.zeros((len(self.transitions), len(self.names)))
+        for row, each in enumerate(self.transitions):
+            with located(f"transition {row + 1} ({each})"):
+                rate[row] = each.rate.rate(self.values) * each.factor
+                for name, weight in each.by.items():
+                    weights[row, index[name]] = weight.rate(self.values)
+        return Rates(
+            source=np.array([index[each.source] for each in self.transitions], dtype=np.int64),
+            target=np.array([index[each.target] for each in self.transitions], dtype=np.int64),
+            rate=rate,
+            weights=weights,
+            driven=np.array([bool(each.by) for each in self.transitions], dtype=bool),
+            standard=np.array(
+                [each.is_contact and not each.mass_action for each in self.transitions], dtype=bool
+            ),
+        )

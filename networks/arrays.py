@@ -1,0 +1,161 @@
+"""Compiled generators for large networks. Each returns edges, one row per partnership."""
+
+import math
+
+import numpy as np
+
+from .compiled import compiled, inlined
+
+_MOST_REPAIRS = 200
+
+
+@compiled
+def independent_edges(size: int, chance: float, rng: np.random.Generator) -> np.ndarray:
+    """Erdos-Renyi, skipping over the absent pairs (Batagelj and Brandes 2005)."""
+    expected = chance * size * (size - 1) / 2
+    edges = np.empty((int(expected + 12 * math.sqrt(expected)) + 100, 2), np.int32)
+    mean_skip = -1 / math.log1p(-chance)
+    count, high, low = 0, 1, -1
+    while count < len(edges):
+        low += 1 + int(min(rng.standard_exponential() * mean_skip, 1e18))
+        while low >= high and high < size:
+            low -= high
+            high += 1
+        if high >= size:
+            break
+        edges[count, 0], edges[count, 1] = low, high
+        count += 1
+    return edges[:count]
+
+
+@compiled
+def preferential_attachment(size: int, mean_links: float, rng: np.random.Generator) -> np.ndarray:
+    """Barabasi-Albert from a star. Arrivals bring one of the two whole numbers round the mean."""
+    fewer, more = math.floor(mean_links), math.ceil(mean_links)
+    edges = np.empty((size * more, 2), np.int32)
+    for count in range(more):
+        edges[count, 0], edges[count, 1] = 0, count + 1
+    count = more
+    chosen_by = np.zeros(size, np.int32)
+    for arrival in range(more + 1, size):
+        before = count
+        wanted = before + (more if rng.random() < mean_links - fewer else fewer)
+        while count < wanted:
+            end = int(rng.random() * 2 * before)
+            partner = edges[end >> 1, end & 1]
+            if chosen_by[partner] != arrival:
+                chosen_by[partner] = arrival
+                edges[count, 0], edges[count, 1] = partner, arrival
+                count += 1
+    return edges[:count]
+
+
+@compiled
+def rewired_ring(size: int, reach: int, rewiring: float, rng: np.random.Generator) -> np.ndarray:
+    """Watts-Strogatz: each edge of a ring moves its far end with the given chance."""
+    edges = np.empty((size * reach, 2), np.int32)
+    for row in range(len(edges)):
+        edges[row, 0], edges[row, 1] = row % size, (row % size + row // size + 1) % size
+    for row in range(len(edges)):
+        moves, person = rng.random() < rewiring, row % size
+        while moves:
+            other = int(rng.random() * size)
+            moves = other == person
+            for step in range(reach):
+                moves |= edges[step * size + person, 1] == other
+                moves |= edges[step * size + other, 1] == person
+            if not moves:
+                edges[row, 1] = other
+    return edges
+
+
+@compiled
+def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
+    """The configuration model. A pair that clashes trades partners with a random earlier pair.
+
+    Also returns whether every clash could be mended.
+    """
+    first = np.zeros(len(degrees) + 1, np.int64)
+    for person in range(len(degrees)):
+        first[person + 1] = first[person] + degrees[person]
+    stubs = np.empty(first[-1], np.int32)
+    for person in range(len(degrees)):
+        for stub in range(first[person], first[person + 1]):
+            other = int(rng.random() * (stub + 1))
+            stubs[stub] = stubs[other]
+            stubs[other] = person
+    edges = np.empty((len(stubs) // 2, 2), np.int32)
+    rows = np.full(len(stubs), -1, np.int32)
+    count = clashes = 0
+    for pair in range(len(edges)):
+        a, b = stubs[2 * pair], stubs[2 * pair + 1]
+        if _may_pair(first, rows, a, b):
+            _replace(first, rows, a, -1, b)
+            _replace(first, rows, b, -1, a)
+            edges[count, 0], edges[count, 1] = a, b
+            count += 1
+        else:
+            stubs[2 * clashes], stubs[2 * clashes + 1] = a, b
+            clashes += 1
+    for pair in range(clashes):
+        a, b = stubs[2 * pair], stubs[2 * pair + 1]
+        for _ in range(_MOST_REPAIRS if count else 0):
+            end = int(rng.random() * 2 * count)
+            x, y = edges[end >> 1, end & 1], edges[end >> 1, 1 - (end & 1)]
+            if _may_pair(first, rows, a, x) and _may_pair(first, rows, b, y):
+                for person, old, new in ((x, y, a), (y, x, b), (a, np.int32(-1), x), (b, np.int32(-1), y)):
+                    _replace(first, rows, person, old, new)
+                edges[end >> 1, 0], edges[end >> 1, 1] = a, x
+                edges[count, 0], edges[count, 1] = b, y
+                count += 1
+                break
+    return edges[:count], count == len(edges)
+
+
+@compiled
+def shuffle_edges(edges: np.ndarray, size: int, attempts: int, rng: np.random.Generator) -> None:
+    """Trade partners between random pairs of edges, in place. Degrees are kept."""
+    first, rows = _adjacency(edges, size)
+    for _ in range(attempts):
+        one, end = int(rng.random() * len(edges)), int(rng.random() * 2 * len(edges))
+        a, b = edges[one, 0], edges[one, 1]
+        x, y = edges[end >> 1, end & 1], edges[end >> 1, 1 - (end & 1)]
+        if _may_pair(first, rows, a, x) and _may_pair(first, rows, b, y):
+            for person, old, new in ((a, b, x), (b, a, y), (x, y, a), (y, x, b)):
+                _replace(first, rows, person, old, new)
+            edges[one, 1] = x
+            edges[end >> 1, 0], edges[end >> 1, 1] = b, y
+
+
+@compiled
+def _adjacency(edges: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Person p's partners are ``rows[first[p] : first[p + 1]]``."""
+    first = np.zeros(size + 2, np.int64)
+    for end in range(2 * len(edges)):
+        first[edges[end >> 1, end & 1] + 2] += 1
+    for person in range(size):
+        first[person + 2] += first[person + 1]
+    rows = np.empty(2 * len(edges), np.int32)
+    for end in range(2 * len(edges)):
+        person = edges[end >> 1, end & 1]
+        rows[first[person + 1]] = edges[end >> 1, 1 - (end & 1)]
+        first[person + 1] += 1
+    return first[:-1], rows
+
+
+@inlined
+def _may_pair(first: np.ndarray, rows: np.ndarray, a: int, b: int) -> bool:
+    if first[a + 1] - first[a] > first[b + 1] - first[b]:
+        a, b = b, a
+    free = a != b
+    for place in range(first[a], first[a + 1]):
+        free &= rows[place] != b
+    return free
+
+
+@inlined
+def _replace(first: np.ndarray, rows: np.ndarray, person: int, old: int, new: int) -> None:
+    place = first[person]
+    while rows[place] != old:
+        place += 1
+    rows[place] = new

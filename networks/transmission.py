@@ -1,0 +1,65 @@
+"""How the ODE's contact rate becomes a rate per partnership."""
+
+import math
+
+import numpy as np
+
+from ..models.errors import InputError
+from ..models.model import INFECTION, Model
+from ..models.threshold import linearize, reproduction_number, spectral_radius
+
+
+def excess_degree(degrees: np.ndarray) -> float:
+    """How many other partners a person reached through a partnership has, on average."""
+    return float(degrees @ (degrees - 1.0) / max(degrees.sum(), 1))
+
+
+class NetworkThreshold:
+    """R0 on a static random network, where a partner can be infected once."""
+
+    def __init__(self, model: Model) -> None:
+        rates, linear = model.rates, linearize(model)
+        self.ode_value = reproduction_number(model)
+        self._transfers = linear.transfers
+        living = linear.state.sum()
+        # For each kind of partner: how common it is, and [new case, infectious] hazards.
+        self._partners = []
+        for partner in np.flatnonzero(linear.state):
+            hazards = np.zeros((len(model.names),) * 2)
+            for row in np.flatnonzero(model.tagged(INFECTION) & (rates.source == partner)):
+                size = 1 if rates.standard[row] else living
+                hazards[rates.target[row]] += rates.rate[row] * rates.weights[row] * size
+            self._partners.append(
+                (
+                    linear.state[partner] / living,
+                    hazards[np.ix_(linear.cases, linear.cases)],
+                    np.diag(hazards.sum(axis=0)[linear.cases]),
+                )
+            )
+
+    def reproduction_number(self, degrees: np.ndarray, per_partnership: float) -> float:
+        """R0 when a partnership transmits at ``per_partnership`` times the ODE's rate."""
+        chance = np.zeros_like(self._transfers)
+        for share, hazards, used_up in self._partners:
+            sojourn = np.linalg.pinv(self._transfers + per_partnership * used_up)
+            chance += share * per_partnership * hazards @ sojourn
+        return excess_degree(degrees) * spectral_radius(chance)
+
+    def matching_factor(self, degrees: np.ndarray) -> float:
+        """The multiple of the ODE's rate at which the network has the ODE's R0."""
+        from scipy.optimize import brentq
+
+        if self.ode_value == 0:
+            return 1 / degrees.mean()
+        ceiling = self.reproduction_number(degrees, 1e9)
+        if not self.ode_value < ceiling:
+            raise InputError(
+                f"match = 'r0' is impossible: the ODE's R0 is {self.ode_value:.3g}, and even "
+                f"certain transmission gives only {ceiling:.3g} on this network. "
+                "Use more partners, or leave `match` out."
+            )
+
+        def miss(log_factor: float) -> float:
+            return self.reproduction_number(degrees, math.exp(log_factor)) - self.ode_value
+
+        return math.exp(brentq(miss, -60, math.log(1e9), xtol=1e-12))

@@ -1,0 +1,1 @@
+"""Summaries, figures, the HTML report and result folders."""
