@@ -1,6 +1,5 @@
 """Model files, bundled or a user's own."""
 
-import numbers
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -27,7 +26,7 @@ def bundled_models() -> dict[str, Path]:
 def _number_or_text(value: Any) -> str | float:
     if isinstance(value, str):
         return value
-    if isinstance(value, numbers.Real) and not isinstance(value, bool) and not abs(value) > 1e308:
+    if isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 1e308:
         return float(value)
     raise ValueError("should be a finite number, or arithmetic in quotes")
 
@@ -145,7 +144,7 @@ def _transition(entry: _TransitionEntry, file: _ModelFile) -> Transition:
     infected = {name for name, each in file.compartments.items() if each.infected}
     tags = [INFECTION] if is_contact and source not in infected and target in infected else []
     if entry.tag == INFECTION and target not in infected:
-        raise InputError(f"an infection must lead to a compartment with `infected = true`.")
+        raise InputError("an infection must lead to a compartment with `infected = true`.")
     if entry.tag and entry.tag not in tags:
         tags.append(entry.tag)
     return Transition(

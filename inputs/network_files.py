@@ -91,7 +91,9 @@ def _read_graphml(path: Path, notes: list[str]) -> Graph:
     return from_networkx(graph, path.name, notes)
 
 
-def read_degrees(path: Path, notes: list[str], layout: Layout, columns: Columns) -> dict[int, float]:
+def read_degrees(
+    path: Path, notes: list[str], layout: Layout, columns: Columns
+) -> dict[int, float]:
     """How common each number of partners is."""
     known = [*_DEGREE_NAMES, *_FREQUENCY_NAMES, *map(str, columns or ())]
     table = read_table(path, notes, layout, known)

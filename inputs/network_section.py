@@ -74,7 +74,9 @@ def _given_graph(section: NetworkSection, kind: str, notes: list[str]) -> Graph:
     if isinstance(section.graph, Graph):
         return section.graph
     if not hasattr(section.graph, "is_directed"):
-        raise InputError("kind = 'graph' takes a networkx graph, from Python. For a file, set `path`.")
+        raise InputError(
+            "kind = 'graph' takes a networkx graph, from Python. For a file, set `path`."
+        )
     return from_networkx(section.graph, "The graph", notes)
 
 

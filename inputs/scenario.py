@@ -41,6 +41,9 @@ class Scenario:
     Only ``population`` and ``notes`` are public attributes.
     """
 
+    name: str
+    _data: dict[str, Any]
+
     def __init__(self, source: ScenarioLike, /, **changes: Any) -> None:
         notes: list[str] = []
         if isinstance(source, Scenario):
@@ -91,7 +94,9 @@ class Scenario:
 
     def _resolve_network(self, model: Model, earlier: "Scenario | None") -> None:
         section, table = self.settings.network, self.settings.initial
-        same_network = earlier is not None and earlier._data.get("network") == self._data.get("network")
+        same_network = earlier is not None and earlier._data.get("network") == self._data.get(
+            "network"
+        )
         if earlier is not None and same_network and isinstance(earlier.network, Given):
             # Reading it again would be slow, and the file or graph may have changed since.
             self.network: Any = earlier.network
@@ -134,12 +139,11 @@ class Scenario:
         tables = self.settings.model_dump(exclude_none=True, exclude={"network", "initial"})
         tables["run"] |= {"duration": self.duration, "replicates": self.replicates}
         kind = kind_of(self.settings.network)
+        extra: dict[str, Any] = {}
         if isinstance(self.network, Given):
             kind, extra = "graph", {"graph": self.network.graph}
         elif kind == "degrees":
             extra = {"distribution": {str(k): v for k, v in self.network.distribution.items()}}
-        else:
-            extra = {}
         keys = set(scenario_file.NETWORK_KEYS[kind]) - {"graph", *scenario_file.FILE_KEYS}
         section = self.settings.network.model_dump(include=keys, exclude_none=True)
         tables["network"] = {"kind": kind} | section | extra

@@ -55,7 +55,7 @@ class NetworkSection(Section):
     path: str | None = None
     columns: Annotated[list[str | int], BeforeValidator(_listed)] | None = None
     header: bool | None = None
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     encoding: str | None = None
     graph: Any = None
     redraw: bool = True

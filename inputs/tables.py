@@ -79,7 +79,11 @@ def read_table(path: Path, notes: list[str], layout: Layout, known: Collection[s
     if skipped := lines[:start] + lines[end:]:
         listed = ", ".join(map(str, skipped[:12])) + ", ..." * (len(skipped) > 12)
         notes.append(f"{path.name}: lines skipped as titles or footnotes: {listed}.")
-    if layout.header is None and not has_header and _could_be_header(rows[start], rows[start + 1 :]):
+    if (
+        layout.header is None
+        and not has_header
+        and _could_be_header(rows[start], rows[start + 1 :])
+    ):
         notes.append(
             f"{path.name}: line {lines[start]} ({', '.join(rows[start][:3])}) was read as data. "
             "Set `header = true` if it names the columns, or `header = false` to confirm."
@@ -127,7 +131,11 @@ def _fit(sample: Sequence[str], delimiter: str) -> float:
         return 0
     widths = Counter(len(row) for row in rows if _filled(row) >= 2)
     # In "1 2 0,5" the comma is a decimal mark.
-    if delimiter == "," and rows and all(re.fullmatch(r"\d+( +\d+)+", r[0]) for r in rows[1:9] or rows):
+    if (
+        delimiter == ","
+        and rows
+        and all(re.fullmatch(r"\d+( +\d+)+", r[0]) for r in rows[1:9] or rows)
+    ):
         return 0
     # Spaces also stand inside labels and titles, so they must fit clearly better.
     return max(widths.values(), default=0) * (0.45 if delimiter == " " else 1)
@@ -149,7 +157,9 @@ def _find_start(
     full = [place for place, row in enumerate(top) if _filled(row) >= 2 and len(row) >= width - 1]
     for place in full if header is not False else ():
         names = [cell for cell in top[place] if plain(cell) in known]
-        if len(names) >= min(2, len(known) or 2) and not _recurs(names, rows[place + 1 :], top[place]):
+        if len(names) >= min(2, len(known) or 2) and not _recurs(
+            names, rows[place + 1 :], top[place]
+        ):
             return place, True
     start = next((place for place in full if len(top[place]) <= width), full[0] if full else 0)
     if header is not None:
@@ -197,5 +207,7 @@ def _has_index_column(header: list[str], rows: list[list[str]]) -> bool:
         return False
     if len(header) == len(rows[0]) - 1:
         return len(set(first)) == len(first) and all(row[-1] for row in rows)
-    counts_up = [int(cell) for cell in first] == list(range(int(first[0]), int(first[0]) + len(first)))
+    counts_up = [int(cell) for cell in first] == list(
+        range(int(first[0]), int(first[0]) + len(first))
+    )
     return plain(header[0]) in _INDEX_NAMES and (counts_up or plain(header[0]) in _INDEX_NAMES[:2])

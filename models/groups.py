@@ -24,7 +24,7 @@ def named_groups(model: Model) -> dict[str, np.ndarray]:
     for name, members in (
         ("infectious", infectious(model)),
         ("infected", model.infected),
-        ("population", alone.any(axis=0)),
+        ("population", np.ones(len(alone), dtype=bool)),
     ):
         if members.any():
             groups.setdefault(name, members)

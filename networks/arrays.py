@@ -103,8 +103,10 @@ def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.nda
             end = int(rng.random() * 2 * count)
             x, y = edges[end >> 1, end & 1], edges[end >> 1, 1 - (end & 1)]
             if _may_pair(first, rows, a, x) and _may_pair(first, rows, b, y):
-                for person, old, new in ((x, y, a), (y, x, b), (a, np.int32(-1), x), (b, np.int32(-1), y)):
-                    _replace(first, rows, person, old, new)
+                _replace(first, rows, x, y, a)
+                _replace(first, rows, y, x, b)
+                _replace(first, rows, a, -1, x)
+                _replace(first, rows, b, -1, y)
                 edges[end >> 1, 0], edges[end >> 1, 1] = a, x
                 edges[count, 0], edges[count, 1] = b, y
                 count += 1

@@ -1,38 +1,61 @@
 """How functions are compiled with Numba and kept on disk."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_COMMON = {"nogil": True, "error_model": "numpy"}
+_njit: Any = numba.njit
+_COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without reference counts, passing a tuple of arrays is free. Such code cannot allocate.
-_INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """For functions that Python calls."""
     # Numba's cache notices changes to the function's own file, but not to the files that it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    return njit(cache=True, no_cfunc_wrapper=True, **_COMMON)(function)
+    return _njit(cache=True, **_COMMON)(function)
 
 
 def inlined(function: Function) -> Function:
     """For steps of a hot loop."""
-    return njit(forceinline=True, **_INNER)(function)
+    return _njit(forceinline=True, **_INNER)(function)
 
 
 def called(function: Function) -> Function:
     """For steps that are rare or long, where inlining would only slow the compiler."""
-    return njit(**_INNER)(function)
+    return _njit(**_INNER)(function)
 
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
+
+
+class _Announcer(event.Listener):
+    """Explains the wait. Numba raises this event only when its cache has missed."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        ours = compilation.data["dispatcher"].py_func.__module__.startswith("syphsim.")
+        if ours and not self.announced:
+            self.announced = True
+            logging.getLogger("syphsim").warning(
+                "Compiling the engine. This happens once, and takes up to a minute."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -166,7 +166,9 @@ class FromDegrees:
     def __post_init__(self) -> None:
         for degree, weight in self.distribution.items():
             if degree < 0 or not 0 <= weight < math.inf:
-                raise InputError(f"degree {degree} with frequency {weight}: neither may be below 0.")
+                raise InputError(
+                    f"degree {degree} with frequency {weight}: neither may be below 0."
+                )
         used = [degree for degree, weight in self.distribution.items() if weight > 0]
         if max(used, default=0) == 0:
             raise InputError("the degree distribution gives nobody a partner.")

@@ -1,0 +1,34 @@
+# Every target makes its own environment. For another Python:
+#   make test PYTHON=python3.13 VENV=.venv-3.13
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint benchmark
+
+demo: $(VENV)/.has-base
+	$(BIN)/syphsim demo
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto
+
+# The root folder is the package, so mypy must find it under the package's name.
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	folder=$$(mktemp -d) && ln -s "$(CURDIR)" "$$folder/syphsim" && cd "$$folder" && \
+	"$(abspath $(BIN))/mypy" --config-file syphsim/pyproject.toml \
+		--cache-dir "$(CURDIR)/.mypy_cache" -p syphsim; \
+	status=$$?; rm "$$folder/syphsim"; rmdir "$$folder"; exit $$status
+
+benchmark: $(VENV)/.has-benchmark
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/interval_coverage.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "syphsim needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".$(if $(filter base,$*),,[$*])"
+	touch $@

@@ -1,0 +1,165 @@
+"""Many replicates of one scenario."""
+
+import time
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.errors import InputError
+from .parallel import Checkpoint, in_pieces
+from .simulation import Plan, Simulation
+
+MAX_STORED_NUMBERS = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Raw results. The first four arrays are [replicate, time, ...]."""
+
+    counts: np.ndarray
+    flows: np.ndarray
+    # The sum of degrees, the sum of their squares, and the partnerships formed.
+    network: np.ndarray
+    events: np.ndarray
+    # [start or end, degree]: people, summed over replicates.
+    degrees: np.ndarray
+
+    @staticmethod
+    def joined(parts: list["Runs"]) -> "Runs":
+        return Runs(
+            np.concatenate([part.counts for part in parts]),
+            np.concatenate([part.flows for part in parts]),
+            np.concatenate([part.network for part in parts]),
+            np.concatenate([part.events for part in parts]),
+            _padded_sum([part.degrees for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The replicates of a scenario. Its tables have one row per time unless they say otherwise."""
+
+    scenario: Scenario
+    #: Time spent simulating, without start-up and compilation.
+    seconds: float
+    _raw: Runs = field(repr=False)
+
+    @property
+    def replicates(self) -> int:
+        return len(self._raw.counts)
+
+    @property
+    def events(self) -> int:
+        """Changes of state, over all replicates."""
+        return int(self._raw.events.sum())
+
+    @cached_property
+    def mean(self) -> pd.DataFrame:
+        return self._by_time(self._raw.counts.mean(axis=0))
+
+    @cached_property
+    def sd(self) -> pd.DataFrame:
+        """The standard deviation between replicates. It is NaN for a single one."""
+        counts = self._raw.counts
+        return self._by_time(counts.std(axis=0, ddof=1) if len(counts) > 1 else counts[0] * np.nan)
+
+    @cached_property
+    def counts(self) -> pd.DataFrame:
+        """People in each compartment, by replicate and time."""
+        return self._by_run(self._raw.counts, self.scenario.model.names)
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """Events of each tag since time 0, by replicate and time."""
+        return self._by_run(self._raw.flows, self.scenario.model.tags)
+
+    @cached_property
+    def network(self) -> pd.DataFrame | None:
+        """Means over replicates of `mean_degree`, `degree_cv` and `partnerships_formed`."""
+        if self.scenario.network is None:
+            return None
+        living = self._raw.counts.sum(axis=2)
+        total, squares, formed = np.moveaxis(self._raw.network.astype(float), 2, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            measures = {
+                "mean_degree": total / living,
+                "degree_cv": np.sqrt(np.maximum(squares * living / total**2 - 1, 0)),
+                "partnerships_formed": formed,
+            }
+        means = {name: pd.DataFrame(each).mean().to_numpy() for name, each in measures.items()}
+        return pd.DataFrame(means, self.mean.index)
+
+    @cached_property
+    def degrees(self) -> pd.DataFrame | None:
+        """By degree, the share of people who have it at the `start` and at the `end`."""
+        if self.scenario.network is None:
+            return None
+        people = self._raw.degrees
+        shares = people / np.maximum(people.sum(axis=1, keepdims=True), 1)
+        return pd.DataFrame(shares.T, columns=["start", "end"]).rename_axis("degree")
+
+    def _by_time(self, values: np.ndarray) -> pd.DataFrame:
+        index = pd.Index(self.scenario.times, name="time")
+        return pd.DataFrame(values, index, list(self.scenario.model.names))
+
+    def _by_run(self, values: np.ndarray, columns: tuple[str, ...]) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product(
+            [range(self.replicates), self.scenario.times], names=["replicate", "time"]
+        )
+        return pd.DataFrame(values.reshape(len(index), len(columns)), index, list(columns))
+
+
+def simulate(
+    scenario: ScenarioLike, *, workers: int | None = None, progress: bool = False
+) -> Ensemble:
+    """Run the scenario's replicates, on all cores unless ``workers`` says otherwise."""
+    scenario = as_scenario(scenario)
+    check_storage(scenario)
+    plan = Plan(scenario)
+    # Compiles if need be, and meets an impossible network before any work is done.
+    Simulation(plan, 0).advance(np.zeros(1))
+    started = time.perf_counter()
+    label = "Simulating" if progress else None
+    parts = in_pieces(partial(run_replicates, plan), range(scenario.replicates), workers, label)
+    return Ensemble(scenario, time.perf_counter() - started, Runs.joined(parts))
+
+
+def check_storage(scenario: Scenario) -> None:
+    columns = len(scenario.model.names) + len(scenario.model.tags)
+    if scenario.replicates * len(scenario.times) * columns > MAX_STORED_NUMBERS:
+        raise InputError(
+            f"{scenario.replicates:,} replicates of {len(scenario.times):,} points and {columns} "
+            f"columns exceed the limit of {MAX_STORED_NUMBERS:,} numbers. "
+            "Lower run.points or run.replicates."
+        )
+
+
+def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint) -> Runs:
+    scenario = plan.scenario
+    shape = (len(replicates), len(scenario.times))
+    counts = np.zeros((*shape, len(scenario.model.names)), np.int64)
+    flows = np.zeros((*shape, len(scenario.model.tags)), np.int64)
+    network = np.zeros((*shape, 3 if scenario.network else 0), np.int64)
+    events = np.zeros(len(replicates), np.int64)
+    degrees = np.zeros((2, 1), np.int64)
+    for row, replicate in enumerate(replicates):
+        checkpoint()
+        simulation = Simulation(plan, replicate)
+        outputs = simulation.advance(scenario.times, checkpoint)
+        counts[row], flows[row] = outputs.counts, outputs.fired @ scenario.model.tag_matrix.T
+        events[row] = outputs.fired[-1].sum()
+        if simulation.graph:
+            network[row] = outputs.network
+            start = np.outer([1, 0], np.bincount(simulation.graph.degrees))
+            degrees = _padded_sum([degrees, start, np.outer([0, 1], simulation.degree_counts())])
+    return Runs(counts, flows, network, events, degrees)
+
+
+def _padded_sum(tables: list[np.ndarray]) -> np.ndarray:
+    total = np.zeros((2, max(table.shape[1] for table in tables)), np.int64)
+    for table in tables:
+        total[:, : table.shape[1]] += table
+    return total

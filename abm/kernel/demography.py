@@ -1,0 +1,105 @@
+"""Entries and deaths that keep the degree distribution.
+
+A newcomer takes over the row, and so the degree, of the latest to die. The bereaved pair up with
+one another. Whoever cannot, cuts into a random partnership, which keeps the degrees of both in it.
+"""
+
+from ...networks.compiled import called, inlined
+from .partnerships import link, may_pair, pick_couple, unlink
+from .people import enrol, withdraw
+from .random import below
+from .state import NONE, World
+
+# After this many failures in a row, those left over wait for the next entry or death.
+_PATIENCE = 100
+
+
+@called
+def enter(world: World, compartment: int) -> int:
+    census = world.census[0]
+    census.vacancies -= 1
+    person = int(world.vacancies[census.vacancies])
+    enrol(world, person, compartment)
+    for layer in range(len(world.layers)):
+        for _ in range(world.places[person, layer]):
+            _wait(world, person, layer)
+        _pair_waiting(world, layer)
+        _serve_newcomer_first(world, person, layer)
+    return person
+
+
+@called
+def die(world: World, person: int) -> None:
+    row, census = world.people[person], world.census[0]
+    for layer in range(len(world.layers)):
+        for place in range(world.layers[layer].waiting - 1, -1, -1):
+            if world.waiting[place, layer] == person:
+                _stop_waiting(world, place, layer)
+    while row.degree > 0:
+        stub = world.stubs[row.first + row.degree - 1]
+        edge = int(stub.edge)
+        _wait(world, stub.partner, edge % len(world.layers))
+        unlink(world, edge)
+    withdraw(world, person)
+    row.compartment = NONE
+    world.vacancies[census.vacancies] = person
+    census.vacancies += 1
+    for layer in range(len(world.layers)):
+        _pair_waiting(world, layer)
+
+
+@called
+def _pair_waiting(world: World, layer: int) -> None:
+    queue, failures = world.layers[layer], 0
+    while queue.waiting >= 2 and failures < _PATIENCE:
+        one, other = below(world.picks, queue.waiting), below(world.picks, queue.waiting - 1)
+        other += other >= one
+        a, b = int(world.waiting[one, layer]), int(world.waiting[other, layer])
+        if may_pair(world, a, b):
+            link(world, a, b, layer)
+        elif not _cut_in(world, a, b, layer):
+            failures += 1
+            continue
+        _stop_waiting(world, max(one, other), layer)
+        _stop_waiting(world, min(one, other), layer)
+        failures = 0
+
+
+@inlined
+def _cut_in(world: World, a: int, b: int, layer: int) -> bool:
+    if world.layers[layer].edges == 0:
+        return False
+    edge, x, y = pick_couple(world, layer)
+    if not (may_pair(world, a, x) and may_pair(world, b, y)):
+        return False
+    unlink(world, edge)
+    link(world, a, x, layer)
+    link(world, b, y, layer)
+    return True
+
+
+@inlined
+def _serve_newcomer_first(world: World, person: int, layer: int) -> None:
+    """An odd number of stubs leaves one person short. Let it be someone else."""
+    queue = world.layers[layer]
+    if queue.waiting != 1 or world.waiting[0, layer] != person or queue.edges == 0:
+        return
+    for _ in range(_PATIENCE):
+        edge, x, y = pick_couple(world, layer)
+        if may_pair(world, person, x):
+            unlink(world, edge)
+            link(world, person, x, layer)
+            world.waiting[0, layer] = y
+            return
+
+
+@inlined
+def _wait(world: World, person: int, layer: int) -> None:
+    world.waiting[world.layers[layer].waiting, layer] = person
+    world.layers[layer].waiting += 1
+
+
+@inlined
+def _stop_waiting(world: World, place: int, layer: int) -> None:
+    world.layers[layer].waiting -= 1
+    world.waiting[place, layer] = world.waiting[world.layers[layer].waiting, layer]

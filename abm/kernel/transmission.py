@@ -1,0 +1,84 @@
+"""Contacts along partnerships, by thinning.
+
+Every stub of a spreader makes attempts at the highest rate that any partner could take up. An
+attempt succeeds by the ratio of the true rate to that. This is exact.
+"""
+
+import math
+
+import numpy as np
+
+from ...networks.compiled import called, inlined
+from .groups import member
+from .people import pick_stub
+from .random import uniform
+from .state import NONE, Run, Tables, World
+
+_FAILURES_ALWAYS_ALLOWED = 32
+
+
+@inlined
+def choose(choices: np.ndarray, draw: float) -> int:
+    """The transition on which a uniform draw falls. Counting is faster than branching."""
+    place = 0
+    for each in range(len(choices) - 1):
+        place += choices[each].upto <= draw
+    return choices[place].transition
+
+
+@inlined
+def attempt_rate(tables: Tables, run: Run, world: World, spreader: int) -> float:
+    """The rate of attempts through one stub."""
+    row = tables.spreaders[spreader]
+    size = run.clock[0].living if row.mass_action else 1
+    return row.rate * world.census[0].per_partnership * size
+
+
+@inlined
+def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int, int, int]:
+    """The transition or NONE, the person to whom it happens, and the partner who caused it."""
+    census = world.census[0]
+    if census.live_rate >= 0:
+        _, transition, person, cause = _scan(
+            tables, run, world, uniform(run.events) * census.live_rate
+        )
+        return transition, person, cause
+    compartment = int(tables.spreaders[spreader].compartment)
+    stub, cause = pick_stub(world, compartment)
+    person = int(world.stubs[stub].partner)
+    choices = tables.spread_choices[spreader, world.people[person].compartment]
+    transition = choose(choices, uniform(run.events))
+    if transition == NONE:
+        census.failures += 1
+        # Fast transmission with hardly anyone left to infect would fail almost for ever. Once the
+        # failures have cost as much as a scan, find the true rate and use it until a change.
+        if census.failures > _FAILURES_ALWAYS_ALLOWED + world.compartment_stubs[compartment]:
+            census.live_rate = _scan(tables, run, world, math.inf)[0]
+    return transition, person, cause
+
+
+@inlined
+def forget_failures(world: World) -> None:
+    world.census[0].failures = 0
+    world.census[0].live_rate = -1.0
+
+
+@called
+def _scan(tables: Tables, run: Run, world: World, goal: float) -> tuple[float, int, int, int]:
+    """Sum the true rates over all stubs, and stop at the one where the sum passes ``goal``."""
+    total, buckets = 0.0, world.census[0].buckets
+    for spreader in range(len(tables.spreaders)):
+        rate = attempt_rate(tables, run, world, spreader)
+        first = tables.spreaders[spreader].compartment * buckets
+        for group in range(first + 1, first + buckets):  # Bucket 0 holds those without partners.
+            for position in range(world.groups.size[group]):
+                cause = int(member(world.groups, group, position))
+                row = world.people[cause]
+                for stub in range(row.first, row.first + row.degree):
+                    person = int(world.stubs[stub].partner)
+                    choices = tables.spread_choices[spreader, world.people[person].compartment]
+                    chance = choices[-2].upto
+                    total += rate * chance
+                    if total > goal:
+                        return total, choose(choices, uniform(run.events) * chance), person, cause
+    return total, NONE, NONE, NONE

@@ -1,0 +1,236 @@
+"""The engine as a Mesa model."""
+
+import itertools
+import math
+import numbers
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import Any
+
+import mesa
+import networkx as nx
+import numpy as np
+
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.errors import InputError
+from .kernel.state import NONE
+from .person import Event, Person
+from .simulation import Plan, Simulation
+
+MAX_AGENTS = 5_000_000
+
+
+class SyphilisModel(mesa.Model):
+    """One run of a scenario, with a ``Person`` for everyone alive.
+
+    ``rng`` is the seed. The run equals replicate ``replicate`` of an ensemble with that seed,
+    whatever the ``step_length`` (by default, the time between the scenario's output points).
+    As elsewhere in Mesa, None draws a fresh seed, so that iterations of ``batch_run`` differ.
+
+    Other keywords set the model's parameters (``beta=8``) or change the scenario as in
+    ``Scenario`` (``population=500``, ``network=graph``).
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "andrawus",
+        *,
+        person: type[Person] = Person,
+        step_length: float | None = None,
+        rng: Any = None,
+        replicate: int = 0,
+        **changes: Any,
+    ) -> None:
+        scenario = _changed(as_scenario(scenario), changes)
+        if scenario.population > MAX_AGENTS:
+            raise InputError(
+                f"{scenario.population:,} people are too many for Mesa agents. Set `population` "
+                f"to {MAX_AGENTS:,} or fewer, or use simulate()."
+            )
+        if not (isinstance(person, type) and issubclass(person, Person)):
+            raise InputError("`person` should be Person or a subclass of it.")
+        self.step_length = float(scenario.times[1] if step_length is None else step_length)
+        if not 0 < self.step_length < math.inf:
+            raise InputError(f"step_length should be above 0, not {step_length}.")
+        #: The seed that repeats this run.
+        self.seed = _seed_from(rng)
+        self._agent_numbers = itertools.count(1)
+        super().__init__(rng=self.seed + (replicate << 128))
+
+        self._disease, self._duration = scenario.model, scenario.duration
+        self._person_class = person
+        self._reacts = person.on_transition is not Person.on_transition
+        self._simulation = Simulation(Plan(scenario, self.seed), replicate, individuals=True)
+        transitions = self._simulation.tables.transitions
+        transitions["pause"] = (transitions["source"] == NONE) | (transitions["target"] == NONE)
+        transitions["pause"] |= self._reacts
+        self._advancing = False
+
+        graph = self._simulation.graph
+        founders = graph.labels if graph else range(scenario.population)
+        self._labels = itertools.chain(founders, _unused_labels(founders))
+        self._attributes = (
+            dict(zip(founders, graph.attributes or (), strict=False)) if graph else {}
+        )
+        self._by_row: dict[int, Person] = {}
+        self._arriving: int | None = None
+        for row in range(scenario.population):
+            self._embody(row)
+
+        self.datacollector = mesa.DataCollector(
+            {"time": "now"} | {name: partial(_count, name) for name in self._disease.names}
+        )
+        self.datacollector.collect(self)
+
+    @property
+    def now(self) -> float:
+        """The time, in the model's unit. (Mesa's own ``time`` counts steps.)"""
+        return self._simulation.time
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """People in each compartment."""
+        return dict(zip(self._disease.names, self._simulation.run.counts.tolist(), strict=False))
+
+    @property
+    def flows(self) -> dict[str, int]:
+        """Transitions of each tag since time 0."""
+        totals = self._disease.tag_matrix @ self._simulation.run.fired
+        return dict(zip(self._disease.tags, totals.tolist(), strict=True))
+
+    @property
+    def graph(self) -> nx.Graph:
+        """A frozen picture of the network as it stands. Its nodes are the people's labels."""
+        graph = nx.Graph()
+        for person in self._by_row.values():
+            own = {name: getattr(person, name) for name in ("stage", "compartment", "educated")}
+            attributes = {**self._attributes.get(person.label, {}), **own, "agent": person}
+            graph.add_nodes_from([(person.label, attributes)])
+        for person in self._by_row.values():
+            graph.add_edges_from((person.label, partner.label) for partner in person.partners)
+        return nx.freeze(graph)
+
+    def step(self) -> None:
+        """Advance the disease by ``step_length``, step the people, and collect data."""
+        until = self.now + self.step_length
+        # Land on the end exactly, whatever rounding the steps have gathered.
+        if self.now < self._duration < until + 1e-6 * self.step_length:
+            until = self._duration
+        self.advance_to(until)
+        for kind, agents in list(self.agents_by_type.items()):
+            if issubclass(kind, Person) and kind.step is not Person.step:
+                agents.shuffle_do(_step_if_alive)
+        self.datacollector.collect(self)
+
+    def advance_to(self, time: float) -> None:
+        """Advance the disease alone to ``time``."""
+        if not self.now <= time < math.inf:
+            raise InputError(f"cannot advance to time {time:g}: it is {self.now:g} already.")
+        if self._advancing:
+            raise InputError("the model cannot be advanced from inside on_transition.")
+        self._advancing = True
+        try:
+            self._simulation.advance(np.array([time], dtype=float), self._after_pause)
+        finally:
+            self._advancing = False
+        if time >= self._duration:
+            self.running = False
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        super().register_agent(agent)
+        # Mesa 3.3 numbers agents in a class-level table, which would keep this model for ever.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        agent.unique_id = next(self._agent_numbers)
+
+    def _after_pause(self, paused: bool) -> None:
+        if not paused:
+            return
+        clock = self._simulation.run.clock[0]
+        transition = self._disease.transitions[clock["last_transition"]]
+        row, partner = int(clock["last_person"]), self._by_row.get(int(clock["last_partner"]))
+        person = self._embody(row) if transition.source is None else self._by_row[row]
+        if transition.target is None:
+            self._forget(person, self._disease.names.index(str(transition.source)))
+            person.remove()
+        if self._reacts:
+            person.on_transition(
+                Event(self.now, transition.source, transition.target, transition.tags, partner)
+            )
+
+    def _embody(self, row: int) -> Person:
+        self._arriving = row
+        return self._person_class(self)
+
+    # What follows is the other half of Person.
+
+    def _admit(self, person: Person) -> None:
+        row, self._arriving = self._arriving, None
+        person._row = self._simulation.intervene(NONE, 0) if row is None else row
+        person.label = next(self._labels)
+        self._by_row[person._row] = person
+
+    def _release(self, person: Person) -> None:
+        if (row := person._row) is not None:
+            self._forget(person, self._compartment_of(person))
+            self._simulation.intervene(row, NONE)
+
+    def _forget(self, person: Person, compartment: int) -> None:
+        assert person._row is not None
+        del self._by_row[person._row]
+        person._row, person._last_compartment = None, compartment
+
+    def _move(self, person: Person, compartment: int) -> None:
+        if person._row is None:
+            raise InputError(f"person {person.label!r} has died, and cannot be moved.")
+        if compartment != self._compartment_of(person):
+            self._simulation.intervene(person._row, compartment)
+
+    def _compartment_of(self, person: Person) -> int:
+        if person._row is None:
+            return person._last_compartment
+        return int(self._simulation.individuals.people["compartment"][person._row])
+
+    def _partners_of(self, person: Person) -> list[Person]:
+        if person._row is None:
+            return []
+        world = self._simulation.individuals
+        first, degree = world.people["first"][person._row], world.people["degree"][person._row]
+        rows = world.stubs["partner"][first : first + degree].tolist()
+        # While the first people are being made, some partners have no agent yet.
+        if any(row not in self._by_row for row in rows):
+            raise InputError(
+                "partners are not all there while the model is making its people. "
+                "Read them in step(), or after the model is built."
+            )
+        return [self._by_row[row] for row in dict.fromkeys(rows)]
+
+
+def _count(name: str, model: SyphilisModel) -> int:
+    return model.counts[name]
+
+
+def _step_if_alive(person: Person) -> None:
+    if person.alive:
+        person.step()
+
+
+def _changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
+    parameters = scenario.model.parameters
+    keyed = {f"parameters.{key}" if key in parameters else key: changes[key] for key in changes}
+    return Scenario(scenario, **keyed) if changes else scenario
+
+
+def _seed_from(rng: Any) -> int:
+    if isinstance(rng, numbers.Real):
+        if rng != int(rng) or rng < 0:  # type: ignore[call-overload]
+            raise InputError(f"rng should be a whole number, 0 or more, not {rng}.")
+        return int(rng)  # type: ignore[call-overload]
+    return int(np.random.default_rng(rng).integers(2**63))
+
+
+def _unused_labels(taken: Any) -> Iterator[Hashable]:
+    """Whole numbers go on counting. Any other labels are followed by new-1, new-2 and so on."""
+    if all(isinstance(label, numbers.Integral) for label in taken):
+        return itertools.count(int(max(taken, default=-1)) + 1)
+    present = set(taken)
+    return (label for n in itertools.count(1) if (label := f"new-{n}") not in present)

@@ -1,0 +1,129 @@
+"""A Mesa agent that reads and writes its own row of the engine."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import mesa
+
+from ..models.errors import InputError, unknown_name
+from ..models.model import Compartment
+
+if TYPE_CHECKING:
+    from .mesa_model import SyphilisModel
+
+
+@dataclass(frozen=True)
+class Event:
+    """One of the model's transitions, as it happened to a person."""
+
+    time: float
+    #: The compartment left, or None for an entry.
+    source: str | None
+    #: The compartment reached, or None for a death.
+    target: str | None
+    tags: tuple[str, ...]
+    #: On a network, the partner whose contact caused it.
+    partner: "Person | None"
+
+
+class Person(mesa.Agent):
+    """One individual. Subclass it, and override ``step`` or ``on_transition``.
+
+    The model makes its own people. Calling ``Person(model)`` yourself adds a newcomer in the first
+    compartment, and ``remove()`` is a death.
+    """
+
+    model: "SyphilisModel"
+    #: This person's node in ``model.graph``.
+    label: Hashable
+
+    def __init__(self, model: "SyphilisModel", *args: Any, **kwargs: Any) -> None:
+        self._row: int | None
+        self._last_compartment = 0
+        model._admit(self)
+        super().__init__(model, *args, **kwargs)
+
+    def step(self) -> None:
+        """Called once per model step, in random order, after the disease has advanced."""
+
+    def on_transition(self, event: Event) -> None:
+        """Called at the very moment of each transition of this person, entry and death included.
+
+        Changes that your own code makes do not call it.
+        """
+
+    @property
+    def alive(self) -> bool:
+        return self._row is not None
+
+    @property
+    def compartment(self) -> str:
+        """The compartment's name, such as "I_p". The dead keep their last one."""
+        return self._state.name
+
+    @compartment.setter
+    def compartment(self, name: str) -> None:
+        names = self.model._disease.names
+        if name not in names:
+            raise unknown_name("compartment", name, names)
+        self.model._move(self, names.index(name))
+
+    @property
+    def stage(self) -> str:
+        """The compartment's stage, such as "primary". It may be set to a stage or a compartment."""
+        return self._state.stage
+
+    @stage.setter
+    def stage(self, stage: str) -> None:
+        disease = self.model._disease
+        of_stage = [each for each in disease.compartments if each.stage == stage]
+        if of_stage:
+            # Change as little else as possible.
+            self.compartment = max(
+                of_stage, key=lambda each: (each is self._state, each.educated == self.educated)
+            ).name
+        elif stage in disease.names:
+            self.compartment = stage
+        else:
+            stages = [each.stage for each in disease.compartments]
+            raise unknown_name("stage", stage, dict.fromkeys([*stages, *disease.names]))
+
+    @property
+    def educated(self) -> bool:
+        """Setting it moves the person to the matching compartment of the same stage."""
+        return self._state.educated
+
+    @educated.setter
+    def educated(self, educated: bool) -> None:
+        if bool(educated) == self.educated:
+            return
+        for each in self.model._disease.compartments:
+            if each.stage == self.stage and each.educated == bool(educated):
+                self.compartment = each.name
+                return
+        raise InputError(
+            f"the model has no {'' if educated else 'un'}educated compartment of stage "
+            f"{self.stage!r}."
+        )
+
+    @property
+    def infected(self) -> bool:
+        return self._state.infected
+
+    @property
+    def partners(self) -> list["Person"]:
+        """The present partners. There are none in a well-mixed population."""
+        return self.model._partners_of(self)
+
+    def remove(self) -> None:
+        """Die now. The bereaved find new partners, as after any death."""
+        self.model._release(self)
+        super().remove()
+
+    @property
+    def _state(self) -> Compartment:
+        return self.model._disease.compartments[self.model._compartment_of(self)]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.label!r}: {self.compartment}{' (dead)' * (not self.alive)}>"

@@ -1,0 +1,76 @@
+"""From a model's transitions to the tables that drive the event loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..models.model import Model
+from ..models.rates import NOBODY, Rates
+from .kernel.state import CHOICE, CONTACT, NONE, SPREADER, TRANSITION, Tables
+
+Options = Sequence[tuple[int, float]]
+
+
+def build_tables(model: Model) -> Tables:
+    rates = model.rates
+    transitions = np.zeros(len(rates.rate), TRANSITION)
+    transitions["source"], transitions["target"] = rates.source, rates.target
+    own = _own_options(rates)
+    own_rate = np.array([_total(options) for options in own])
+    hazards = (rates.rate * rates.contact)[:, None] * rates.weights
+    contacts = [
+        (hazards[row, by], rates.source[row], by, row, not rates.standard[row])
+        for row, by in np.argwhere(hazards > 0)
+    ]
+    spreaders, spread_choices = _spreaders(rates, hazards)
+    return Tables(
+        transitions,
+        own_rate,
+        _choices(own, own_rate, max(1, *map(len, own))),
+        np.array(contacts, CONTACT),
+        spreaders,
+        spread_choices,
+    )
+
+
+def _own_options(rates: Rates) -> list[Options]:
+    """For each compartment, then for constant entry: the transitions whose rate its count sets."""
+    alone = rates.leaves * ~rates.driven[:, None]
+    births = rates.weights * (rates.source == NOBODY)[:, None]
+    constant = (rates.source == NOBODY) & ~rates.driven
+    return [_options(rates.rate * column) for column in (*(alone + births).T, constant)]
+
+
+def _spreaders(rates: Rates, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    spreaders, outcomes = [], []
+    for mass_action in (False, True):
+        of_kind = hazards * (rates.standard != mass_action)[:, None]
+        for by in np.flatnonzero(of_kind.any(axis=0)):
+            by_partner = [_options(of_kind[:, by] * leaves) for leaves in rates.leaves.T]
+            spreaders.append((max(map(_total, by_partner)), by, mass_action))
+            outcomes.append(by_partner)
+    # The last choice stands for an attempt that fails.
+    width = 1 + max((len(options) for each in outcomes for options in each), default=1)
+    choices = np.zeros((len(spreaders), hazards.shape[1], width), CHOICE)
+    for place, by_partner in enumerate(outcomes):
+        choices[place] = _choices(by_partner, np.full(len(by_partner), spreaders[place][0]), width)
+    return np.array(spreaders, SPREADER), choices
+
+
+def _options(rate_by_transition: np.ndarray) -> Options:
+    return [(int(row), rate_by_transition[row]) for row in np.flatnonzero(rate_by_transition)]
+
+
+def _total(options: Options) -> float:
+    """Summed in the same order as ``_choices``, so that a full row ends at exactly 1."""
+    return float(np.cumsum([0.0] + [rate for _, rate in options])[-1])
+
+
+def _choices(rows: Sequence[Options], totals: np.ndarray, width: int) -> np.ndarray:
+    table = np.zeros((len(rows), width), CHOICE)
+    table["transition"] = NONE
+    for row, options in enumerate(rows):
+        table["transition"][row, : len(options)] = [transition for transition, _ in options]
+        table["upto"][row, : len(options)] = [rate for _, rate in options]
+    table["upto"] = np.cumsum(table["upto"], axis=1) / np.where(totals > 0, totals, 1)[:, None]
+    return table

@@ -1,0 +1,136 @@
+"""The `syphsim` command. Each subcommand imports late, so that --help is quick."""
+
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import syphsim
+
+from ..models.errors import InputError
+from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load
+
+app = typer.Typer(
+    help="Can you trust this ODE for these people on this partner network?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"syphsim {syphsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def compare(
+    scenario: Source,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    json: Json = False,
+) -> None:
+    """Run the agents against the ODE, and say whether they agree."""
+    loaded = load(scenario, settings)
+    deliver(lambda: syphsim.compare(loaded, workers=workers, progress=True), out, overwrite, json)
+
+
+@app.command()
+def solve(
+    scenario: Source,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Solve the ODE."""
+    loaded = load(scenario, settings)
+    deliver(lambda: syphsim.solve(loaded), out, overwrite, json)
+
+
+@app.command()
+def simulate(
+    scenario: Source,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    json: Json = False,
+) -> None:
+    """Run an ensemble of the agents."""
+    loaded = load(scenario, settings)
+    deliver(lambda: syphsim.simulate(loaded, workers=workers, progress=True), out, overwrite, json)
+
+
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(help="A bundled model or a model file.")] = None,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """List what is bundled, or show a model's equations, parameters and errata."""
+    from .catalogue import show_catalogue, show_one
+
+    if name is None:
+        show_catalogue(json)
+    else:
+        show_one(load(name, settings), out, overwrite, json)
+
+
+@app.command()
+def init(
+    path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("scenario.toml"),
+    model: Annotated[str, typer.Option(help="A bundled model or a model file.")] = "andrawus",
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Write a commented scenario to start from."""
+    from ..inputs.template import write_template
+    from ..report.manifest import to_json
+
+    write_template(path, model, overwrite)
+    print(to_json({"path": str(path)}) if json else f"Wrote {path}. Next: syphsim compare {path}")
+
+
+@app.command()
+def demo(
+    out: Out = None, overwrite: Overwrite = False, workers: Workers = None, json: Json = False
+) -> None:
+    """Compare andrawus well mixed and on a heavy-tailed network."""
+    from ..report.folder import unused_folder
+    from .demo import demo_page
+
+    deliver(lambda: demo_page(workers), out or unused_folder(Path("results/demo")), overwrite, json)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # Windows code pages lack some symbols.
+    try:
+        app()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        print(f"Error: {error or 'out of memory'}", file=sys.stderr)
+        sys.exit(1)

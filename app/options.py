@@ -1,0 +1,84 @@
+"""The options that commands share, and the steps around every command."""
+
+import sys
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..models.errors import InputError
+
+if TYPE_CHECKING:
+    from ..inputs.scenario import Scenario
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A scenario file, a model file, a bundled name, or a result folder to repeat.",
+        show_default=False,
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="SECTION.KEY=VALUE", help="Change the scenario. May be repeated."
+    ),
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Write a report, figures, tables and a manifest here."),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use. All, by default.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def load(source: str, settings: list[str] | None) -> "Scenario":
+    from ..inputs.scenario import Scenario
+
+    scenario = Scenario(source, **dict(map(parse_setting, settings or ())))
+    for note in scenario.notes:
+        print(f"Note: {note}", file=sys.stderr)
+    return scenario
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """The value is read as in a scenario file. What is not TOML is text, and `none` unsets."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {setting}: write section.key=value, as in parameters.beta=8.")
+    if key.endswith((".path", ".delimiter")) and text[:1] not in "'\"":
+        return key, text
+    if text.lower() in ("true", "false", "none"):
+        return key, {"true": True, "false": False, "none": None}[text.lower()]
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        pass
+    try:
+        return key, float(text)  # TOML refuses .5
+    except ValueError:
+        return key, text
+
+
+def deliver(work: Callable[[], object], out: Path | None, overwrite: bool, as_json: bool) -> None:
+    """Check the folder, do the work, and show the result."""
+    from ..report.folder import check_folder, save
+    from ..report.manifest import to_json
+    from ..report.page import page_of
+    from .terminal import show_summary
+
+    if out:
+        check_folder(out, overwrite)
+    page = page_of(work())
+    # Show it before saving, so that a full disk does not cost the answer.
+    if as_json:
+        print(to_json(page.data))
+    else:
+        show_summary(page)
+    if out:
+        report = save(page, out, overwrite=overwrite)
+        print(f"Report: {report.absolute()}", file=sys.stderr if as_json else sys.stdout)

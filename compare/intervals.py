@@ -1,0 +1,17 @@
+"""95% intervals for means and shares."""
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+
+def mean_interval(values: np.ndarray) -> tuple[float, float]:
+    """Student's interval for the mean."""
+    margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean() - margin), float(values.mean() + margin)
+
+
+def share_interval(hits: int, trials: int, alpha: float = 0.05) -> tuple[float, float]:
+    """Clopper and Pearson's exact interval. With no hits, it is an upper bound and not a zero."""
+    low = betaincinv(hits, trials - hits + 1, alpha / 2) if hits else 0.0
+    high = betaincinv(hits + 1, trials - hits, 1 - alpha / 2) if hits < trials else 1.0
+    return float(low), float(high)

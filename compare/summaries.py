@@ -1,0 +1,90 @@
+"""The tables of a comparison."""
+
+import numpy as np
+import pandas as pd
+
+from ..models.groups import carriers
+from ..models.model import INFECTION
+from .gap import mean_curve_resamples
+from .intervals import mean_interval
+from .quantities import Paired, quantity_weights
+
+_MIDDLE_95 = (0.025, 0.975)
+
+
+def surviving(pair: Paired) -> np.ndarray:
+    """[replicate, time]: whether anyone is left who transmits or can come to."""
+    spreaders = carriers(pair.model)
+    if not spreaders.any():
+        return np.ones(pair.runs.shape[:2], dtype=bool)
+    return pair.runs[..., np.flatnonzero(spreaders)].sum(axis=-1) > 0
+
+
+def curves(pair: Paired, times: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
+    alive = surviving(pair)
+    survivors = alive.sum(axis=0)
+    tables = []
+    for name, weights in quantity_weights(pair.model).items():
+        runs, ode = pair.of(name)
+        low, high = np.quantile(runs, _MIDDLE_95, axis=0)
+        columns = {
+            "quantity": name,
+            "time": times,
+            "ode": ode,
+            "mean": runs.mean(axis=0),
+            "sd": runs.std(axis=0, ddof=1),
+            "low": low,
+            "high": high,
+            "surviving_mean": (runs * alive).sum(axis=0) / np.where(survivors, survivors, np.nan),
+            "died_out": 1 - survivors / len(runs),
+            "linear_noise_sd": np.sqrt(np.maximum(weights @ covariance @ weights, 0)),
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def errors(pair: Paired) -> pd.DataFrame:
+    rows = []
+    for name in pair.model.names:
+        runs, ode = pair.of(name)
+        error = runs.mean(axis=0) - ode
+        low, high = mean_interval((runs - ode).mean(axis=1))
+        rows.append(
+            {
+                "compartment": name,
+                "bias": error.mean(),
+                "bias_low": low,
+                "bias_high": high,
+                "rmse": np.sqrt(np.mean(error**2)),
+                "run_rmse": np.sqrt(np.mean((runs - ode) ** 2)),
+                "largest_error": np.abs(error).max(),
+                "ode_peak": ode.max(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def epidemic(pair: Paired, times: np.ndarray, names: list[str]) -> pd.DataFrame:
+    measures = {
+        "peak height": lambda curve: curve.max(axis=-1),
+        "peak time": lambda curve: times[curve.argmax(axis=-1)],
+    }
+    wanted = [(name, *each) for name in names for each in measures.items()]
+    if INFECTION in pair.model.tags:
+        wanted.append((INFECTION, "cumulative", lambda curve: curve[..., -1]))
+    rows = []
+    for name, label, measure in wanted:
+        runs, ode = pair.of(name)
+        low, high = np.quantile(measure(mean_curve_resamples(runs)), _MIDDLE_95)
+        rows.append(
+            {
+                "quantity": name,
+                "measure": label,
+                "ode": float(measure(ode)),
+                "agents": float(measure(runs.mean(axis=0))),
+                "agents_low": low,
+                "agents_high": high,
+                "median_run": np.median(measure(runs)),
+            }
+        )
+    return pd.DataFrame(rows)

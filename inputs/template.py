@@ -1,0 +1,69 @@
+"""The commented scenario that `syphsim init` writes."""
+
+import json
+import os
+from pathlib import Path
+
+from ..models.errors import InputError
+from ..models.groups import infectious
+from .model_file import bundled_models
+from .scenario import Scenario
+
+_TEMPLATE = """\
+# Run it with: syphsim compare {path} --out results
+format = 1
+model = {model}  # a bundled name (see `syphsim models`), or a model file's path from here
+population = 10000  # rescales the model, so that shares and R0 stay the same
+demography = true   # false drops entries and deaths from both sides
+
+[parameters]  # rates are per {unit}; remove the # to change one
+{parameters}
+
+[initial]  # replaces the model's start; {first} gets the rest of the population
+{case} = 100  # a count, placed at random, or a list of node labels
+
+[network]
+# One of: well-mixed, regular, poisson, small-world, scale-free, degrees, file
+kind = "poisson"
+degree = 6               # the mean number of partners
+# rewiring = 0.1         # small-world: 0 is a ring lattice
+# distribution = {{ 1 = 0.7, 2 = 0.2, 10 = 0.1 }}  # degrees: in place of `degree`
+# path = "contacts.csv"  # file: an edge list or GraphML, in place of `degree` and `population`
+# redraw = false         # keep one network for all replicates
+# match = "r0"           # give the network the ODE's R0, instead of its contact rate
+
+[run]
+duration = {duration:g}
+points = 101  # output times, from 0 to duration
+replicates = 200
+seed = 1
+
+[compare]
+tolerance = 0.05  # the largest gap that counts as agreement, as a share of the ODE's peak
+# watch = ["infectious", "infected"]  # or compartments, or tags
+"""
+
+
+def write_template(path: Path, model_name: str, overwrite: bool) -> None:
+    model = Scenario({"model": model_name}).model
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Name another file, or pass --overwrite.")
+    if model_name not in bundled_models():
+        model_name = Path(os.path.relpath(model_name, path.absolute().parent)).as_posix()
+    cases = [name for name, spreads in zip(model.names, infectious(model), strict=True) if spreads]
+    lines = [
+        f"# {name} = {each.value:.12g}"
+        + f"  # {' '.join(each.description.split())}" * bool(each.description)
+        for name, each in model.parameters.items()
+    ]
+    text = _TEMPLATE.format(
+        path=path.name,
+        model=json.dumps(model_name, ensure_ascii=False),
+        unit=" ".join(model.time_unit.split()),
+        parameters="\n".join(lines),
+        first=model.names[0],
+        case=(name if (name := (cases or model.names[-1:])[0]).isascii() else f'"{name}"'),
+        duration=model.duration,
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")

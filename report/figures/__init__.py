@@ -1,0 +1,1 @@
+"""Drawing, on Matplotlib figures and axes that the caller provides."""

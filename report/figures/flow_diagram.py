@@ -1,0 +1,133 @@
+"""Boxes and arrows, laid out from a model's transitions."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, Patch
+
+from ...models.groups import infectious
+from ...models.model import Model, Transition
+from .style import BLACK, GREY, VERMILION
+
+_STEP_X, _STEP_Y = 1.45, 1.25
+_FILLS = {"Uninfected": "#D6EAF8", "Infected": "#FBEBC8", "Infectious": "#F3BE95"}
+
+
+def layout(model: Model) -> dict[str, np.ndarray]:
+    """In inches. A compartment stands right of every earlier one that leads to it."""
+    column: dict[str, int] = {}
+    for each in model.compartments:
+        twins = [
+            c.name
+            for c in model.compartments
+            if c.stage == each.stage and c.educated != each.educated
+        ]
+        before = [
+            column[step.source] + (step.source not in twins)
+            for step in model.transitions
+            if step.target == each.name and step.source in column
+        ]
+        column[each.name] = max(before, default=0)
+    places = {}
+    for name, x in column.items():
+        stack = [other for other in column if column[other] == x]
+        places[name] = np.array([x * _STEP_X, ((len(stack) - 1) / 2 - stack.index(name)) * _STEP_Y])
+    return places
+
+
+def diagram_size(model: Model) -> tuple[float, float]:
+    low, high = _extent(model)
+    return max(high[0] - low[0], 5.5), high[1] - low[1] + 0.4
+
+
+def draw_flow_diagram(figure: Figure, model: Model) -> None:
+    axes, places = figure.add_subplot(), layout(model)
+    kinds = np.where(
+        infectious(model), "Infectious", np.where(model.infected, "Infected", "Uninfected")
+    )
+    boxes = {}
+    for name, kind in zip(model.names, kinds, strict=True):
+        gains = [
+            f"+ {_label(t)}" for t in model.transitions if t.source is None and t.target == name
+        ]
+        losses = [
+            f"− {_label(t)}" for t in model.transitions if t.target is None and t.source == name
+        ]
+        box = {"boxstyle": "round,pad=0.45", "facecolor": _FILLS[kind], "linewidth": 0.8}
+        text = "\n".join([name, *gains, " ".join(losses)]).strip()
+        x, y = places[name]
+        boxes[name] = axes.text(x, y, text, ha="center", va="center", bbox=box, size=8)
+    for (source, target), steps in _arrows(model).items():
+        start, end = places[source], places[target]
+        bend = _bend(model, places, source, target)
+        colour = VERMILION if any(step.is_contact for step in steps) else BLACK
+        arrow = FancyArrowPatch(
+            tuple(start),
+            tuple(end),
+            connectionstyle=f"arc3,rad={bend}",
+            arrowstyle="-|>",
+            mutation_scale=10,
+            color=colour,
+            linewidth=0.9,
+            patchA=boxes[source].get_bbox_patch(),
+            patchB=boxes[target].get_bbox_patch(),
+            zorder=4,
+        )
+        axes.add_patch(arrow)
+        x, y = _middle(start, end, bend)
+        axes.text(
+            x,
+            y + 0.11 * (bend == 0 and start[1] == end[1]),
+            "\n".join(map(_label, steps)),
+            ha="center",
+            va="center",
+            size=7,
+            color=colour,
+            zorder=5,
+            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8},
+        )
+    low, high = _extent(model)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    axes.set_axis_off()
+    keys = [Patch(fc=fill, ec=GREY, label=kind) for kind, fill in _FILLS.items() if kind in kinds]
+    figure.legend(handles=keys, loc="outside lower center", ncols=3)
+
+
+def _arrows(model: Model) -> dict[tuple[str, str], list[Transition]]:
+    arrows = defaultdict(list)
+    for step in model.transitions:
+        if step.source and step.target and step.source != step.target:
+            arrows[step.source, step.target].append(step)
+    return arrows
+
+
+def _label(step: Transition) -> str:
+    text = step.rate.text.replace(" * ", "·").replace("*", "·")
+    if step.is_contact and text == "1":
+        return "contact"
+    return f"{text} (by {', '.join(step.by)})" if step.by and not step.is_contact else text
+
+
+def _bend(model: Model, places: dict[str, np.ndarray], source: str, target: str) -> float:
+    """Straight if nothing is in the way. Otherwise forward arrows go above and others below."""
+    start, end = places[source], places[target]
+    along = start + np.linspace(0, 1, 40)[:, None] * (end - start)
+    others = [place for name, place in places.items() if name not in (source, target)]
+    blocked = any(np.abs(along - place).max(axis=1).min() < 0.4 for place in others)
+    if blocked and end[0] > start[0]:
+        return 0.3 if start[1] < 0 else -0.45
+    if blocked:
+        return -0.42
+    return -0.25 if (target, source) in _arrows(model) else 0.0
+
+
+def _middle(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:
+    return (start + end) / 2 + bend / 2 * np.array([end[1] - start[1], start[0] - end[0]])
+
+
+def _extent(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    places = layout(model)
+    middles = [_middle(places[a], places[b], _bend(model, places, a, b)) for a, b in _arrows(model)]
+    points = np.array([*places.values(), *middles])
+    return points.min(axis=0) - (0.7, 0.4), points.max(axis=0) + np.array([0.7, 0.4])

@@ -1,0 +1,87 @@
+"""What a result says, apart from where it is shown."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..inputs.scenario import Scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = "plain"  # Or "lead", "note" or "code".
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Saved as ``name``.csv. One without a caption is too long for the report itself."""
+
+    name: str
+    frame: pd.DataFrame
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """Saved as figures/``name``.png and .svg. ``size`` is in inches."""
+
+    name: str
+    caption: str
+    draw: Callable[["Figure"], None]
+    size: tuple[float, float] = (7.0, 3.4)
+
+
+Block = Heading | Text | Table | Plot
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    command: str
+    title: str
+    #: The paragraphs for the terminal. They also open the report.
+    summary: Sequence[str]
+    #: What --json prints.
+    data: dict[str, Any]
+    #: The rest of the report. It is made on request, since it needs Matplotlib.
+    blocks: Callable[[], Iterable[Block]]
+    scenario: Scenario | None = None
+    #: What the command was given besides the scenario.
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+
+# The module and function that present each kind of result.
+_PRESENTERS = {
+    "Solution": "runs.solution_page",
+    "Ensemble": "runs.ensemble_page",
+    "Comparison": "comparison.comparison_page",
+}
+
+
+def page_of(result: object) -> Page:
+    if isinstance(result, Page):
+        return result
+    if type(result).__name__ not in _PRESENTERS:
+        raise TypeError(f"expected a result of syphsim, not {type(result).__name__}.")
+    module, function = _PRESENTERS[type(result).__name__].split(".")
+    return getattr(import_module(f".pages.{module}", __package__), function)(result)
+
+
+def renamed(blocks: Iterable[Block], prefix: str) -> Iterable[Block]:
+    """The blocks with their files' names prefixed, for a report that holds several results."""
+    from dataclasses import replace
+
+    for block in blocks:
+        has_file = isinstance(block, Table | Plot)
+        yield replace(block, name=f"{prefix}-{block.name}") if has_file else block  # type: ignore

@@ -1,0 +1,1 @@
+"""One module per kind of result: its summary, its JSON and its report."""

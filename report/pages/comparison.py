@@ -1,0 +1,150 @@
+"""A comparison of the agents with the ODE."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...compare.comparison import Comparison
+from .. import words
+from ..page import Block, Heading, Page, Plot, Table, Text
+from .model import model_blocks
+from .runs import compartments_plot, drift_sentence, ensemble_blocks
+
+
+def comparison_page(result: Comparison) -> Page:
+    def blocks() -> Iterator[Block]:
+        yield from verdict_blocks(result)
+        yield from detail_blocks(result)
+        yield from ensemble_blocks(result.ensemble)
+        yield from model_blocks(result.scenario)
+
+    title = words.setting(result.scenario)
+    return Page("compare", title, summary(result), _data(result), blocks, result.scenario)
+
+
+def verdict_sentence(result: Comparison) -> str:
+    tolerance = words.percent(result.tolerance)
+    if result.verdict == "agrees":
+        return f"Verdict: agrees. The agents' mean stays within {tolerance} of the ODE."
+    if result.verdict == "differs":
+        return f"Verdict: differs. The agents' mean strays from the ODE by more than {tolerance}."
+    return (
+        f"Verdict: inconclusive. {result.ensemble.replicates:,} runs cannot tell whether the gap "
+        f"is under {tolerance}. About {result.replicates_needed:,} should: "
+        f"--set run.replicates={result.replicates_needed}"
+    )
+
+
+def summary(result: Comparison) -> list[str]:
+    scenario, curves = result.scenario, result.curves
+    worst = curves[curves["quantity"] == result.worst_quantity].set_index("time")
+    there = worst.loc[result.worst_time]
+    lines = [
+        verdict_sentence(result),
+        f"The gap is {words.percent(result.gap)} of the ODE's peak (95% interval "
+        f"{words.percent_range(result.gap_interval)}, from {result.ensemble.replicates:,} runs). "
+        f"It is widest for {result.worst_quantity!r} at {words.span(scenario, result.worst_time)}: "
+        f"{words.number(there['mean'])} among the agents, {words.number(there['ode'])} in the ODE.",
+        _epidemic_sentence(result),
+    ]
+    died = f"The infection died out in {words.percent(result.died_out)} of runs"
+    died += f" ({words.percent_range(result.died_out_interval)})."
+    if 0 < result.died_out < 1:
+        end = worst.iloc[-1]
+        died += (
+            f" At the end, {result.worst_quantity!r} averages {words.number(end['surviving_mean'])} "
+            f"over the surviving runs and {words.number(end['mean'])} over all."
+        )
+    if scenario.model.infected.any():
+        lines.append(died)
+    return lines + drift_sentence(result.ensemble)
+
+
+def _epidemic_sentence(result: Comparison) -> str:
+    table, name = result.epidemic.set_index(["quantity", "measure"]), result.watched[0]
+    height, time = table.loc[name, "peak height"], table.loc[name, "peak time"]
+    agents, ode = (
+        f"{words.number(height[side])} at {words.span(result.scenario, time[side])}"
+        for side in ("agents", "ode")
+    )
+    sentence = f"Peak of {name!r}: agents {agents}, ODE {ode}."
+    if ("infection", "cumulative") in table.index:
+        total = table.loc["infection", "cumulative"]
+        sentence += (
+            f" Infections in all: agents {words.number(total['agents'])}, "
+            f"ODE {words.number(total['ode'])}."
+        )
+    return sentence + f" The ODE's R0 is {words.number(result.solution.R0)}."
+
+
+def _data(result: Comparison) -> dict[str, Any]:
+    scalars = (
+        *("verdict", "gap", "gap_interval", "tolerance", "replicates_needed", "watched"),
+        *("worst_quantity", "worst_time", "died_out", "died_out_interval"),
+    )
+    by_quantity = dict(list(result.curves.groupby("quantity", sort=False)))
+    return {name: getattr(result, name) for name in scalars} | {
+        "replicates": result.ensemble.replicates,
+        "R0": result.solution.R0,
+        "epidemic": result.epidemic.to_dict("records"),
+        "errors": result.errors.to_dict("records"),
+        "time": result.scenario.times,
+        "curves": {
+            name: by_quantity[name].drop(columns=["quantity", "time"]).to_dict("list")
+            for name in result.watched
+        },
+    }
+
+
+def verdict_blocks(result: Comparison) -> Iterator[Block]:
+    from ..figures.curves import draw_bands, draw_gap
+    from ..figures.style import grid_size
+
+    xlabel = words.time_label(result.scenario)
+    yield Plot(
+        "comparison",
+        "The ODE over the ensemble. Survivors are the runs that have not died out by that time.",
+        lambda figure: draw_bands(figure, result.curves, result.watched, xlabel),
+        grid_size(len(result.watched)),
+    )
+    yield Plot(
+        "gap",
+        "The ensemble's mean minus the ODE. With 95% confidence, the coloured bands hold the true "
+        "difference at all output times at once. The verdict is “agrees” if they stay inside the "
+        "grey, and “differs” if one lies wholly outside it at some time.",
+        lambda figure: draw_gap(figure, result),
+        (7.0, 3.0),
+    )
+    yield Table("curves", result.curves)
+
+
+def detail_blocks(result: Comparison) -> Iterator[Block]:
+    from ..figures.curves import draw_spread
+    from ..figures.style import grid_size
+
+    yield Heading("The epidemic")
+    yield Table(
+        "epidemic",
+        result.epidemic,
+        "“Agents” is read off the mean of the runs, with its 95% interval. “Median run” is the "
+        "median of the same measure taken on each run. Peaks are found among the output times.",
+    )
+    yield Heading("Each compartment")
+    yield compartments_plot(result.scenario, result.curves, "Each compartment on both sides.")
+    yield Table(
+        "errors",
+        result.errors,
+        "In people. Bias is the mean of the runs minus the ODE, averaged over time, with its 95% "
+        "interval. RMSE is the root mean square of that difference, and run RMSE the same for "
+        "single runs.",
+    )
+    yield Heading("Spread between runs")
+    yield Text(
+        "The linear noise approximation predicts the spread of a large, well-mixed population. "
+        "It knows nothing of networks or of runs that die out."
+    )
+    yield Plot(
+        "spread",
+        "Observed and predicted standard deviation.",
+        lambda figure: draw_spread(figure, result),
+        grid_size(len(result.watched)),
+    )

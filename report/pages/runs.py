@@ -1,0 +1,128 @@
+"""The ODE's solution, and an ensemble, each by itself."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...inputs.scenario import Scenario
+from .. import words
+from ..page import Block, Heading, Page, Plot, Table, Text
+from .model import model_blocks
+
+if TYPE_CHECKING:
+    from ...abm.ensemble import Ensemble
+    from ...ode.solution import Solution
+
+
+def tidy(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
+    """One row per cell of a table that has a column for each ``name``."""
+    return frame.rename_axis(columns=name).stack(future_stack=True).rename(value).reset_index()
+
+
+def compartments_plot(scenario: Scenario, curves: pd.DataFrame, caption: str) -> Plot:
+    from ..figures.curves import MOST_PANELS, draw_bands
+    from ..figures.style import grid_size
+
+    names = scenario.model.names
+    if len(names) > MOST_PANELS:
+        caption += f" Only the first {MOST_PANELS} are drawn."
+    return Plot(
+        "compartments",
+        caption,
+        lambda figure: draw_bands(figure, curves, names, words.time_label(scenario)),
+        grid_size(min(len(names), MOST_PANELS)),
+    )
+
+
+def _listing(values: pd.Series) -> str:
+    return ", ".join(f"{name} {words.number(value)}" for name, value in values.items())
+
+
+def solution_page(result: "Solution") -> Page:
+    scenario = result.scenario
+    summary = [
+        f"R0 is {words.number(result.R0)}.",
+        f"At the end: {_listing(result.counts.iloc[-1])}.",
+    ]
+    if len(result.flows.columns):
+        summary.append(f"Events in all: {_listing(result.flows.iloc[-1])}.")
+    data = {
+        "time": scenario.times,
+        "counts": result.counts.to_dict("list"),
+        "flows": result.flows.to_dict("list"),
+        "R0": result.R0,
+    }
+
+    def blocks() -> Iterator[Block]:
+        yield compartments_plot(scenario, tidy(result.counts, "quantity", "ode"), "The solution.")
+        yield Table("counts", tidy(result.counts, "compartment", "count"))
+        yield Table("flows", tidy(result.flows, "tag", "cumulative"))
+        yield from model_blocks(scenario)
+
+    title = f"The ODE of {words.setting(scenario, mixing=False)}"
+    return Page("solve", title, summary, data, blocks, scenario)
+
+
+def ensemble_page(result: "Ensemble") -> Page:
+    scenario = result.scenario
+    summary = [
+        f"{result.replicates:,} runs made {result.events:,} events in {result.seconds:.2f} seconds.",
+        f"Mean at the end: {_listing(result.mean.iloc[-1])}.",
+        *drift_sentence(result),
+    ]
+    data = {
+        "time": scenario.times,
+        "mean": result.mean.to_dict("list"),
+        "sd": result.sd.to_dict("list"),
+        "replicates": result.replicates,
+        "events": result.events,
+        "seconds": result.seconds,
+    }
+
+    def blocks() -> Iterator[Block]:
+        low, high = np.quantile(result._raw.counts, (0.025, 0.975), axis=0)
+        curves = tidy(result.mean, "quantity", "mean").assign(
+            sd=result.sd.to_numpy().ravel(), low=low.ravel(), high=high.ravel()
+        )
+        yield compartments_plot(scenario, curves, "The mean and spread of the runs.")
+        yield Table("curves", curves)
+        yield from ensemble_blocks(result)
+        yield from model_blocks(scenario)
+
+    return Page("simulate", words.setting(scenario), summary, data, blocks, scenario)
+
+
+def drift_sentence(result: "Ensemble") -> list[str]:
+    drift = result.network
+    if drift is None or (
+        not drift["partnerships_formed"].iloc[-1] and drift["mean_degree"].nunique() == 1
+    ):
+        return []
+    start, end = drift.iloc[0], drift.iloc[-1]
+    return [
+        f"Mean degree went from {start['mean_degree']:.3g} to {end['mean_degree']:.3g}, and its "
+        f"coefficient of variation from {start['degree_cv']:.3g} to {end['degree_cv']:.3g}. "
+        f"{end['partnerships_formed']:,.0f} new partnerships formed per run."
+    ]
+
+
+def ensemble_blocks(result: "Ensemble") -> Iterator[Block]:
+    from ..figures.curves import draw_degrees
+
+    scenario, degrees, drift = result.scenario, result.degrees, result.network
+    yield Heading("The network" if scenario.network else "Mixing")
+    for rule in words.rules(scenario):
+        yield Text(rule)
+    if degrees is not None and drift is not None:
+        yield Plot(
+            "degrees",
+            "The degree distribution over all runs, and how it holds over time.",
+            lambda figure: draw_degrees(figure, degrees, drift, words.time_label(scenario)),
+            (7.0, 3.0),
+        )
+        yield Table("degrees", degrees.reset_index())
+        yield Table("network", drift.reset_index())
+    runs = pd.concat([result.counts, result.flows], axis=1)
+    yield Table("runs", runs.reset_index(allow_duplicates=True))

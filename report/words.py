@@ -1,0 +1,72 @@
+"""Numbers and scenarios in words."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ..inputs.scenario import Scenario
+
+
+def number(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "infinite"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """To one decimal, or as many more as it takes for a small share not to read as zero."""
+    if share == 0 or not math.isfinite(share):
+        return "0%" if share == 0 else number(share)
+    if abs(share) < 1e-5:
+        return f"{100 * share:.2g}%"
+    return f"{share:,.{max(1, 1 - math.floor(math.log10(abs(100 * share))))}%}".replace(".0%", "%")
+
+
+def percent_range(interval: Sequence[float]) -> str:
+    return f"{percent(interval[0])} to {percent(interval[1])}"
+
+
+def time_unit(scenario: Scenario) -> str:
+    """In the plural."""
+    return scenario.model.time_unit.removesuffix("s") + "s"
+
+
+def span(scenario: Scenario, time: float) -> str:
+    return f"{number(time)} {scenario.model.time_unit if time == 1 else time_unit(scenario)}"
+
+
+def time_label(scenario: Scenario) -> str:
+    return f"Time ({time_unit(scenario)})"
+
+
+def setting(scenario: Scenario, mixing: bool = True) -> str:
+    where = f"on {scenario.network}" if scenario.network else "well mixed"
+    return (
+        f"{scenario.model.name}: {scenario.population:,} people{f', {where}' if mixing else ''}, "
+        f"for {span(scenario, scenario.duration)}"
+    )
+
+
+def rules(scenario: Scenario) -> Iterator[str]:
+    """The assumptions that tie the agents to the ODE."""
+    if scenario.network is None:
+        yield "The population is well mixed: the agents' rates are the ODE's own."
+        return
+    if scenario.settings.network.match == "r0":
+        yield (
+            "The rate per partnership is scaled so that a static random network with these degrees "
+            "has the ODE's R0."
+        )
+    else:
+        yield (
+            "One partnership transmits at rate × weight / ⟨k⟩, where ⟨k⟩ is the mean degree at the "
+            "start (times N under mass action). So the average person has the ODE's contact rate, "
+            "and a gap is due to the network or to chance."
+        )
+    if scenario.model.has_demography:
+        yield (
+            "Entries and deaths keep the degree distribution: the bereaved pair up, and newcomers "
+            "cut into random partnerships. Other structure, such as clustering or two sexes, wears "
+            "off as they do. Set demography = false to keep the network as it is."
+        )

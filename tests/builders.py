@@ -1,0 +1,44 @@
+"""Small models for the tests."""
+
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"the public data file {name} is not beside this checkout")
+    return SHARED / name
+
+
+def move(source, target, rate, **more):
+    ends = {"from": source, "to": target}
+    return {key: value for key, value in ends.items() if value} | {"rate": rate} | more
+
+
+def model(compartments, transitions, initial, **parameters):
+    """Compartments that end in * are infected."""
+    return {
+        "compartments": {
+            c.rstrip("*"): {"infected": c.endswith("*")} for c in compartments.split()
+        },
+        "transitions": transitions,
+        "initial": initial,
+        "parameters": parameters,
+    }
+
+
+def sis(size, cases, beta):
+    steps = [move("S", "I", "beta", by={"I": 1}), move("I", "S", "gamma", tag="treatment")]
+    return model("S I*", steps, {"S": size - cases, "I": cases}, beta=beta, gamma=1)
+
+
+def sir(size, cases, beta):
+    steps = [move("S", "I", "beta", by={"I": 1}), move("I", "R", "gamma", tag="treatment")]
+    return model("S I* R", steps, {"S": size - cases, "I": cases}, beta=beta, gamma=1)
+
+
+def run(duration, points=2, replicates=1, seed=1):
+    return {"duration": duration, "points": points, "replicates": replicates, "seed": seed}

@@ -1,0 +1,89 @@
+import networkx as nx
+import pytest
+
+from builders import shared
+from syphsim import InputError, Scenario
+
+TRIANGLE = {frozenset(pair) for pair in [("1", "2"), ("2", "3"), ("3", "1"), ("3", "4")]}
+
+
+def read(tmp_path, text, name="net.csv", encoding="utf-8", **options):
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    return Scenario("michael", network={"path": tmp_path / name, **options})
+
+
+def edges(scenario):
+    return set(map(frozenset, scenario.network.graph.to_networkx().edges))
+
+
+FORMS = {
+    "plain": "1,2\n2,3\n3,1\n3,4\n",
+    "header": "Source,TARGET\r\n1,2\r\n2,3\r\n3,1\r\n3,4",
+    "unknown header": "him;her\r1;2\r2;3\r3;1\r3;4\r",
+    "spaces": "% a comment\n 1   2\n 2   3\n\n 3   1\n 3   4\n",
+    "networkx": "1 2 {}\n2 3 {'a': 1, 'b': 2}\n3 1 {}\n3 4 {}\n",
+    "decimal commas": "1 2 0,5\n2 3 0,5\n3 1 1,5\n3 4 2,5\n",
+    "pandas index": ",a,b\n0,1,2\n1,2,3\n2,3,1\n3,3,4\n",
+    "R index": '"a" "b"\n"1" 1 2\n"2" 2 3\n"3" 3 1\n"4" 3 4\n',
+    "named columns": "day\ttail\thead\n9\t1\t2\n9\t2\t3\n9\t3\t1\n9\t3\t4\n",
+    "title and footnote": "Contacts, wave one\n,\nfrom,to\n1,2\n2,3\n3,1\n3,4\n\nSource: survey, 2020\n",
+    "excel hint": "sep=;\n1;2\n2;3\n3;1\n3;4\n",
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+@pytest.mark.parametrize("form", FORMS)
+def test_an_edge_list_reads_the_same_however_it_was_saved(tmp_path, form, encoding):
+    assert edges(read(tmp_path, FORMS[form], encoding=encoding)) == TRIANGLE
+
+
+def test_labels_are_text(tmp_path):
+    assert read(tmp_path, "NA,007\n007,7\n7,NA\n").network.graph.labels == ("NA", "007", "7")
+
+
+def test_repeats_and_loops_are_counted(tmp_path):
+    scenario = read(tmp_path, FORMS["plain"] + "2,1\n1,2\n4,4\n")
+    assert edges(scenario) == TRIANGLE
+    assert "merged: 2" in scenario.notes[0] and "dropped: 1" in scenario.notes[1]
+
+
+def test_a_doubtful_header_is_pointed_out_and_can_be_settled(tmp_path):
+    text = "him,her\nAl,Bea\nCy,Bea\n"
+    assert "header = true" in read(tmp_path, text).notes[0]
+    assert read(tmp_path, text, header=True).population == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,2\n3,\n4,5\n", "line 2"),
+        ("", "no table"),
+        ("from,to\n", "no rows"),
+        ("\0\1\2" * 9, "text"),
+    ],
+)
+def test_a_broken_edge_list_is_refused(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_graphml_keeps_loners(tmp_path):
+    graph = nx.Graph(map(tuple, TRIANGLE))
+    graph.add_node("loner")
+    scenario = read(tmp_path, "\n".join(nx.generate_graphml(graph)), "net.graphml")
+    assert (edges(scenario), scenario.population) == (TRIANGLE, 5)
+    with pytest.raises(InputError, match="not valid GraphML"):
+        read(tmp_path, "<graphml", "net.graphml")
+
+
+def test_a_degree_table(tmp_path):
+    scenario = read(tmp_path, "People;Degree\n30;1\n10;5\n", kind="degrees")
+    assert scenario.network.distribution == {1: 30, 5: 10}
+
+
+def test_a_degree_table_with_two_series_needs_a_choice():
+    network = {"kind": "degrees", "path": shared("sweden/sweden_1996_partners_last_year.csv")}
+    with pytest.raises(InputError, match="Set `columns`"):
+        Scenario("michael", network=network)
+    scenario = Scenario("michael", network=network | {"columns": ["partners", "men"]})
+    assert scenario.network.distribution[1] == 995

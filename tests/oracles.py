@@ -1,0 +1,78 @@
+"""Exact answers, written without any of the product's code."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import expm_multiply
+
+
+def generator(start, moves):
+    """All states reachable from `start`, and the master equation's matrix.
+
+    `moves(state)` yields (next state, rate).
+    """
+    states, place, entries = [start], {start: 0}, []
+    for here, state in enumerate(states):
+        for later, rate in moves(state):
+            if rate > 0:
+                if later not in place:
+                    place[later] = len(states)
+                    states.append(later)
+                entries += [(place[later], here, rate), (here, here, -rate)]
+    rows, columns, rates = zip(*entries, strict=True)
+    return states, sparse.csc_array((rates, (rows, columns)), shape=(len(states),) * 2)
+
+
+def master_equation(start, moves, times):
+    """The states, and their chances at evenly spaced times from 0."""
+    states, matrix = generator(start, moves)
+    certain = np.eye(1, len(states))[0]
+    return states, expm_multiply(matrix, certain, 0, times[-1], len(times))
+
+
+def on_graph(neighbours, alone, through_partner):
+    """Moves of people on a graph.
+
+    `alone[a]` lists (b, rate). `through_partner[a, partner's state]` lists (b, rate).
+    """
+
+    def moves(state):
+        for person, here in enumerate(state):
+            options = list(alone.get(here, []))
+            for partner in neighbours[person]:
+                options += through_partner.get((here, state[partner]), [])
+            for there, rate in options:
+                yield (*state[:person], there, *state[person + 1 :]), rate
+
+    return moves
+
+
+def sis_moves(size, beta):
+    """The number infected in a closed SIS population that recovers at rate 1."""
+    return lambda i: [(i + 1, beta * i * (size - i) / size), (i - 1, i)]
+
+
+def assert_law(observed, chances, limit=4.5):
+    """Pearson's test of observed counts, by outcome, against exact chances. Rare ones are pooled."""
+    assert set(observed) <= {outcome for outcome, chance in chances.items() if chance > 0}
+    trials = sum(observed.values())
+    common = [outcome for outcome, chance in chances.items() if chance * trials >= 10]
+    seen = np.array([observed.get(outcome, 0) for outcome in common])
+    expected = np.array([chances[outcome] * trials for outcome in common])
+    if trials - expected.sum() > 1:
+        seen, expected = (
+            np.append(seen, trials - seen.sum()),
+            np.append(expected, trials - expected.sum()),
+        )
+    freedom = len(seen) - 1
+    statistic = ((seen - expected) ** 2 / expected).sum()
+    # Wilson and Hilferty's cube root makes it a standard normal.
+    z = ((statistic / freedom) ** (1 / 3) - 1 + 2 / (9 * freedom)) / np.sqrt(2 / (9 * freedom))
+    assert z < limit, f"chi-square {statistic:.1f} on {freedom} degrees of freedom"
+
+
+def assert_mean(samples, truth, limit=4.0):
+    """Every mean over the first axis lies within `limit` standard errors of the truth."""
+    samples = np.asarray(samples, dtype=float)
+    error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+    miss = np.abs(samples.mean(axis=0) - truth)
+    assert np.all(miss <= limit * error + 1e-9), f"missed by {miss}, standard error {error}"
