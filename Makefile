@@ -4,13 +4,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-slow lint benchmark
 
 demo: $(VENV)/.has-base
 	$(BIN)/syphsim demo
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto -m slow
 
 # The root folder is the package, so mypy must find it under the package's name.
 lint: $(VENV)/.has-dev

@@ -11,8 +11,13 @@ if TYPE_CHECKING:
     from .abm.mesa_model import SyphilisModel
     from .abm.person import Event, Person
     from .compare.comparison import Comparison, compare
+    from .experiments.fit import fit
+    from .experiments.reproduce import reproduce
+    from .experiments.sensitivity import sensitivity
     from .inputs.scenario import Scenario
     from .models.errors import InputError
+    from .ode.analysis import analyze
+    from .ode.bifurcation import bifurcation
     from .ode.solution import Solution, solve
     from .report.folder import save
 
@@ -27,8 +32,13 @@ __all__ = [
     "Scenario",
     "Solution",
     "SyphilisModel",
+    "analyze",
+    "bifurcation",
     "compare",
+    "fit",
+    "reproduce",
     "save",
+    "sensitivity",
     "simulate",
     "solve",
 ]
@@ -43,8 +53,13 @@ _HOMES = {
     "Scenario": "inputs.scenario",
     "Solution": "ode.solution",
     "SyphilisModel": "abm.mesa_model",
+    "analyze": "ode.analysis",
+    "bifurcation": "ode.bifurcation",
     "compare": "compare.comparison",
+    "fit": "experiments.fit",
+    "reproduce": "experiments.reproduce",
     "save": "report.folder",
+    "sensitivity": "experiments.sensitivity",
     "simulate": "abm.ensemble",
     "solve": "ode.solution",
 }

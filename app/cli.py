@@ -10,6 +10,7 @@ import typer
 import syphsim
 
 from ..models.errors import InputError
+from . import analysis_commands
 from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load
 
 app = typer.Typer(
@@ -55,6 +56,11 @@ def compare(
 @app.command()
 def solve(
     scenario: Source,
+    method: Annotated[
+        str, typer.Option(help="scipy, or dtm: the differential transform.")
+    ] = "scipy",
+    order: Annotated[int | None, typer.Option(help="dtm: the highest power in the series.")] = None,
+    step: Annotated[float | None, typer.Option(help="dtm: a fixed step length.")] = None,
     settings: Settings = None,
     out: Out = None,
     overwrite: Overwrite = False,
@@ -62,7 +68,9 @@ def solve(
 ) -> None:
     """Solve the ODE."""
     loaded = load(scenario, settings)
-    deliver(lambda: syphsim.solve(loaded), out, overwrite, json)
+    deliver(
+        lambda: syphsim.solve(loaded, method=method, order=order, step=step), out, overwrite, json
+    )
 
 
 @app.command()
@@ -120,6 +128,10 @@ def demo(
     from .demo import demo_page
 
     deliver(lambda: demo_page(workers), out or unused_folder(Path("results/demo")), overwrite, json)
+
+
+for command in analysis_commands.COMMANDS:
+    app.command()(command)
 
 
 def main() -> None:

@@ -64,8 +64,27 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         return key, text
 
 
-def deliver(work: Callable[[], object], out: Path | None, overwrite: bool, as_json: bool) -> None:
-    """Check the folder, do the work, and show the result."""
+def names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def pairs(entries: list[str] | None, option: str) -> dict[str, str]:
+    """From entries written as NAME=VALUE."""
+    split = [entry.partition("=") for entry in entries or ()]
+    for name, equals, _ in split:
+        if not equals:
+            raise InputError(f"{option} {name}: write it as NAME=VALUE.")
+    return {name.strip(): value.strip() for name, _, value in split}
+
+
+def deliver(
+    work: Callable[[], object],
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+    silent: bool = False,
+) -> dict[str, Any]:
+    """Check the folder, do the work, and show the result. Returns what --json prints."""
     from ..report.folder import check_folder, save
     from ..report.manifest import to_json
     from ..report.page import page_of
@@ -74,11 +93,18 @@ def deliver(work: Callable[[], object], out: Path | None, overwrite: bool, as_js
     if out:
         check_folder(out, overwrite)
     page = page_of(work())
+    for note in page.notes:
+        print(f"Note: {note}", file=sys.stderr)
     # Show it before saving, so that a full disk does not cost the answer.
-    if as_json:
-        print(to_json(page.data))
-    else:
+    if not as_json:
         show_summary(page)
+    else:
+        for line in page.summary:
+            if line.startswith("Warning:"):
+                print(line, file=sys.stderr)
+        if not silent:
+            print(to_json(page.data))
     if out:
         report = save(page, out, overwrite=overwrite)
         print(f"Report: {report.absolute()}", file=sys.stderr if as_json else sys.stdout)
+    return page.data

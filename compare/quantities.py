@@ -6,16 +6,8 @@ import numpy as np
 
 from ..inputs.scenario import Scenario
 from ..models.errors import InputError, located, unknown_name
-from ..models.groups import named_groups
+from ..models.groups import quantity_weights
 from ..models.model import Model
-
-
-def quantity_weights(model: Model) -> dict[str, np.ndarray]:
-    """Each quantity as weights on the counts followed by the cumulative flows."""
-    blank = np.zeros(len(model.tags))
-    weights = {name: np.append(members, blank) for name, members in named_groups(model).items()}
-    columns = np.eye(len(model.names) + len(model.tags))[len(model.names) :]
-    return dict(zip(model.tags, columns, strict=True)) | weights
 
 
 def watched_names(scenario: Scenario) -> list[str]:

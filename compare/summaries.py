@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from ..models.groups import carriers
+from ..models.groups import carriers, quantity_weights
 from ..models.model import INFECTION
 from .gap import mean_curve_resamples
 from .intervals import mean_interval
-from .quantities import Paired, quantity_weights
+from .quantities import Paired
 
 _MIDDLE_95 = (0.025, 0.975)
 

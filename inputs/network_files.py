@@ -1,6 +1,7 @@
 """Edge lists, GraphML files and degree tables."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
@@ -9,7 +10,9 @@ import numpy as np
 
 from ..models.errors import InputError
 from ..networks.graph import Graph, from_networkx, simple_edges
-from .tables import Layout, Table, read_table
+from .cells import is_missing, numbers
+from .rows import Layout
+from .tables import Table, read_table
 from .text import read_bytes, read_text
 
 # Header names that mark the two people of a partnership.
@@ -48,8 +51,26 @@ def read_graph(path: Path, notes: list[str], layout: Layout, columns: Columns) -
         if not all(pair):
             raise table.fault(row, "a partnership needs two people, and this row lacks one.")
         pairs.append([places.setdefault(label, len(places)) for label in pair])
+    _note_odd_labels(path, list(places), notes)
     edges = simple_edges(np.array(pairs), len(places), path.name, notes)
     return Graph(len(places), edges, tuple(places))
+
+
+def _note_odd_labels(path: Path, labels: list[str], notes: list[str]) -> None:
+    """Labels are text, so these are all people. The user may not have meant that."""
+    if odd := [label for label in labels if is_missing(label)]:
+        notes.append(f"{path.name}: the label {odd[0]!r} is read as a person, not as missing.")
+    first_spelling: dict[str | float, str] = {}
+    for label in labels:
+        try:
+            key: str | float = float(label) if len(label) < 16 else label
+        except ValueError:
+            key = unicodedata.normalize("NFKC", label).casefold().strip(".")
+        if (other := first_spelling.setdefault(key, label)) != label:
+            notes.append(
+                f"{path.name}: labels such as {other!r} and {label!r} are different people."
+            )
+            return
 
 
 def _people_columns(table: Table, columns: Columns, notes: list[str]) -> list[int]:
@@ -111,10 +132,9 @@ def read_degrees(
             "Set `columns` to the one with the degree and the one with its frequency."
         )
     distribution: dict[int, float] = {}
-    for row, cells in enumerate(zip(table.cells(degree), table.cells(frequency), strict=True)):
-        try:
-            partners, weight = int(cells[0]), float(cells[1])
-        except ValueError:
-            raise table.fault(row, f"{cells} is not a whole degree and its frequency.") from None
-        distribution[partners] = distribution.get(partners, 0) + weight
+    degrees, weights = (numbers(table, column, layout, notes) for column in (degree, frequency))
+    for row, (partners, weight) in enumerate(zip(degrees, weights, strict=True)):
+        if not (partners >= 0 and partners.is_integer() and weight >= 0):
+            raise table.fault(row, "a row needs a whole degree and a frequency, neither below 0.")
+        distribution[int(partners)] = distribution.get(int(partners), 0) + float(weight)
     return distribution

@@ -1,14 +1,15 @@
 """From a scenario's [network] table to a recipe for networks."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 
 from ..models.errors import InputError, unknown_name
 from ..networks import generators
 from ..networks.graph import Graph, from_networkx
 from .network_files import read_degrees, read_graph
+from .rows import Layout
 from .scenario_file import NETWORK_KEYS, NetworkSection
-from .tables import Layout
 
 MAX_INDIVIDUALS = 50_000_000
 
@@ -63,7 +64,7 @@ def _check_keys(section: NetworkSection, kind: str) -> None:
 
 
 def _layout(section: NetworkSection) -> Layout:
-    return Layout(section.header, section.delimiter, section.encoding)
+    return Layout(**section.model_dump(include={each.name for each in fields(Layout)}))
 
 
 def _given_graph(section: NetworkSection, kind: str, notes: list[str]) -> Graph:

@@ -1,5 +1,6 @@
 """A scenario: a model, its people, their network and how to run them."""
 
+import copy
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -130,6 +131,15 @@ class Scenario:
     def population(self) -> int:
         """The number of people at the start."""
         return sum(self.model.initial)
+
+    def varied(self, values: Mapping[str, float]) -> "Scenario":
+        """The same as ``Scenario(self, parameters=values)``, but quick enough for inner loops."""
+        other = copy.copy(self)
+        parameters = self.settings.parameters | {name: float(values[name]) for name in values}
+        other._data = self._data | {"parameters": parameters}
+        other.settings = self.settings.model_copy(update={"parameters": parameters})
+        other.model = transforms.with_parameters(self.model, values)
+        return other
 
     def resolved(self) -> dict[str, Any]:
         """Tables that give this scenario again: the model in full, and defaults written out.

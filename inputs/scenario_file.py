@@ -19,7 +19,7 @@ MANIFEST = "manifest.json"
 
 _BUNDLED = Path(__file__).parents[1] / "experiments" / "scenarios"
 
-FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding")
+FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding", "sheet", "decimal")
 _DRAWN_KEYS = ("redraw", "match")
 # The keys that each kind of network takes.
 NETWORK_KEYS = {
@@ -57,6 +57,9 @@ class NetworkSection(Section):
     header: bool | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     encoding: str | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
     graph: Any = None
     redraw: bool = True
     match: Literal["contact-rate", "r0"] = "contact-rate"

@@ -1,30 +1,19 @@
 """One reader for tables, however they were saved. Cells stay text."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..models.errors import InputError, unknown_name
-from .text import read_text
+from .rows import Layout, filled, read_rows
 
-_DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 2000
 _MOST_TITLE_ROWS = 40
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,/:' \xa0\u202f-]*(?:[eE][-+]?\d+)?")
 _FOOTNOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?:|(grand )?(total|sum)\b|[*†‡]", re.I)
 _INDEX_NAMES = ("", "unnamed0", "index", "x", "row", "rownames")
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What the user says about a file, where it can be read in two ways."""
-
-    header: bool | None = None
-    delimiter: str | None = None
-    encoding: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +23,8 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     width: int
+    # None for a workbook, whose numbers have no spelling to guess.
+    delimiter: str | None
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that the header has, in any letter case."""
@@ -67,11 +58,11 @@ def plain(name: str) -> str:
 
 def read_table(path: Path, notes: list[str], layout: Layout, known: Collection[str] = ()) -> Table:
     """Read a table. ``known`` names help to tell the header. Guesses go into ``notes``."""
-    numbered = _split(path, read_text(path, notes, layout.encoding), layout.delimiter)
-    if not any(_filled(row) >= 2 for _, row in numbered):
+    numbered, delimiter = read_rows(path, notes, layout)
+    if not any(filled(row) >= 2 for _, row in numbered):
         raise InputError(f"{path} holds no table: no line has two or more values.")
     lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
-    width = Counter(len(row) for row in rows if _filled(row) >= 2).most_common(1)[0][0]
+    width = Counter(len(row) for row in rows if filled(row) >= 2).most_common(1)[0][0]
     start, has_header = _find_start(rows, width, {plain(name) for name in known}, layout.header)
     end = len(rows)
     while end > start + 1 and _is_footnote(rows[end - 1], rows[start + has_header], width):
@@ -94,55 +85,13 @@ def read_table(path: Path, notes: list[str], layout: Layout, known: Collection[s
     if not body:
         raise InputError(f"{path} has a header and no rows.")
     rows = [rows[row] for row in body]
+    # A spreadsheet may have empty columns to the left.
+    while not any(row[0] for row in rows) and not (header and header[0]):
+        header, rows = header and header[1:], [row[1:] for row in rows]
     if header is not None and _has_index_column(header, rows):
         header = header[1:] if len(header) == len(rows[0]) else header
         rows = [row[1:] for row in rows]
-    return Table(path, header, rows, [lines[row] for row in body], max(map(len, rows)))
-
-
-def _split(path: Path, text: str, delimiter: str | None) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, each with its line number."""
-    lines = ["" if re.match(r'\s*"?(#|%|//)', line) else line for line in text.split("\n")]
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
-        lines[0], delimiter = "", delimiter or declared[1]
-    # networkx ends each line of an edge list with a dictionary.
-    lines = [re.sub(r"\s\{.*\}\s*$", "", line) if "{" in line else line for line in lines]
-    try:
-        sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
-        delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fit(sample, each))
-        return _parse(lines, delimiter)
-    except csv.Error as error:
-        raise InputError(f"{path} cannot be read as a table: {error}.") from None
-
-
-def _parse(lines: Sequence[str], delimiter: str) -> list[tuple[int, list[str]]]:
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    rows = ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
-    return [(line, row) for line, row in rows if any(row)]
-
-
-def _fit(sample: Sequence[str], delimiter: str) -> float:
-    """How well a delimiter cuts the lines into rows of one width."""
-    try:
-        rows = [row for _, row in _parse(sample, delimiter)]
-    except csv.Error:
-        return 0
-    widths = Counter(len(row) for row in rows if _filled(row) >= 2)
-    # In "1 2 0,5" the comma is a decimal mark.
-    if (
-        delimiter == ","
-        and rows
-        and all(re.fullmatch(r"\d+( +\d+)+", r[0]) for r in rows[1:9] or rows)
-    ):
-        return 0
-    # Spaces also stand inside labels and titles, so they must fit clearly better.
-    return max(widths.values(), default=0) * (0.45 if delimiter == " " else 1)
-
-
-def _filled(row: Sequence[str]) -> int:
-    return len(row) - row.count("")
+    return Table(path, header, rows, [lines[row] for row in body], max(map(len, rows)), delimiter)
 
 
 def _is_numeric(cell: str) -> bool:
@@ -154,12 +103,10 @@ def _find_start(
 ) -> tuple[int, bool]:
     """The first row below any titles, and whether it is a header."""
     top = rows[:_MOST_TITLE_ROWS]
-    full = [place for place, row in enumerate(top) if _filled(row) >= 2 and len(row) >= width - 1]
+    full = [place for place, row in enumerate(top) if filled(row) >= 2 and len(row) >= width - 1]
     for place in full if header is not False else ():
         names = [cell for cell in top[place] if plain(cell) in known]
-        if len(names) >= min(2, len(known) or 2) and not _recurs(
-            names, rows[place + 1 :], top[place]
-        ):
+        if len(names) >= 2 and not _recurs(names, rows[place + 1 :], top[place]):
             return place, True
     start = next((place for place in full if len(top[place]) <= width), full[0] if full else 0)
     if header is not None:
@@ -193,9 +140,13 @@ def _could_be_header(row: list[str], below: list[list[str]]) -> bool:
 def _is_footnote(row: list[str], first: list[str], width: int) -> bool:
     if _FOOTNOTE.match(row[0]) and not _FOOTNOTE.match(first[0]):
         return True
-    if _is_numeric(row[0]):
+    if (
+        _is_numeric(row[0])
+        or (not row[0] and not first[0])
+        or (filled(row) >= 2 and row[0][:4].isdecimal())
+    ):
         return False
-    if _filled(row) < 2:
+    if filled(row) < 2:
         return " " in row[0] or len(row) != width or _is_numeric(first[0])
     return _is_numeric(first[0]) and (" " in row[0] or len(row) != width)
 

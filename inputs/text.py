@@ -20,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_CODE_PAGES = (*(f"cp{page}" for page in range(1250, 1258)), "cp932", "cp949", "cp950", "gb18030")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -55,10 +56,11 @@ def read_text(
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} at byte {error.start}.") from None
-        # Keep the five bytes that Windows-1252 leaves out, so that different labels stay different.
-        text = data.decode("cp1252", errors="backslashreplace")
+        encoding = _likely_code_page(data)
+        # Keep the bytes that the code page leaves out, so that different labels stay different.
+        text = data.decode(encoding, errors="backslashreplace")
         notes.append(
-            f"{path.name} is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
+            f"{path.name} is not UTF-8, so it was read as {encoding}. If letters look wrong, "
             "save it as UTF-8 or, for a table, set `encoding`."
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
@@ -76,6 +78,18 @@ def _marked_encoding(data: bytes) -> str | None:
         if zeros.count(0) > 0.6 * len(zeros):
             return encoding
     return None
+
+
+def _likely_code_page(data: bytes) -> str:
+    """Western European, unless the text reads clearly better in another Windows code page."""
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    # Western words seldom have three accented letters in a row, while other scripts always do.
+    if not re.search(rb"[\x80-\xff]{3}|([\x80-\x9f].){3}", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
+    return best.encoding if best else "cp1252"
 
 
 def read_toml(path: Path, notes: list[str]) -> dict[str, Any]:

@@ -35,6 +35,7 @@ def disease_free(model: Model) -> DiseaseFree:
         state[naive] = _nonlinear_limit(rates, start[naive])
     elif naive.any():
         state[naive] = _linear_limit(rates, start[naive])
+    state[state < 1e-15 * state.sum()] = 0
     turnover = np.abs(model.rates.change) @ model.rates.flows(state)
     slack = 1e-9 * turnover + 1e-14 * state.sum() * np.abs(model.rates.jacobian(state)).max()
     return DiseaseFree(state, bool((np.abs(model.rates.derivative(state)) <= slack).all()))

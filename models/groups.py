@@ -47,3 +47,11 @@ def reachable(leads_to: np.ndarray, start: np.ndarray) -> np.ndarray:
     while ((wider := reached | leads_to[reached].any(axis=0)) != reached).any():
         reached = wider
     return reached
+
+
+def quantity_weights(model: Model) -> dict[str, np.ndarray]:
+    """Each quantity as weights on the counts followed by the cumulative flows."""
+    blank = np.zeros(len(model.tags))
+    weights = {name: np.append(members, blank) for name, members in named_groups(model).items()}
+    columns = np.eye(len(model.names) + len(model.tags))[len(model.names) :]
+    return dict(zip(model.tags, columns, strict=True)) | weights

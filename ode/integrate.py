@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from ..inputs.scenario import Scenario
 from ..models.errors import InputError
 from ..models.model import Model
 
@@ -18,6 +19,7 @@ _SMALLEST_FLOW = 1e-9
 _LARGEST_COUNT = 1e100
 
 Field = Callable[[np.ndarray], Any]
+Solver = Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
 
 
 def integrate(
@@ -45,17 +47,28 @@ def integrate(
     raise InputError(f"the ODE could not be solved: {solution.message} Check for extreme rates.")
 
 
-def trajectory(model: Model, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Counts by compartment and cumulative flows by tag, each with one row per time."""
+def by_scipy(model: Model, start: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The counts followed by the cumulative flows, with one row per time."""
     rates, size = model.rates, len(model.names)
     effect = np.vstack([rates.change, model.tag_matrix])
     padding = np.zeros((len(effect), len(model.tags)))
     solution = integrate(
         lambda state: effect @ rates.flows(state[:size]),
-        np.concatenate([model.initial, np.zeros(len(model.tags))]),
+        start,
         times,
         lambda state: np.hstack([effect @ rates.flow_jacobian(state[:size]), padding]),
         atol=np.where(np.arange(len(effect)) < size, _SMALLEST_COUNT, _SMALLEST_FLOW),
     )
-    values = np.maximum(solution.y.T, 0)
-    return values[:, :size], values[:, size:]
+    return solution.y.T
+
+
+def trajectory(
+    scenario: Scenario,
+    times: np.ndarray,
+    solver: Solver = by_scipy,
+    counts: np.ndarray | None = None,
+) -> np.ndarray:
+    """The counts followed by the cumulative flows, at times that begin with 0."""
+    model = scenario.model
+    start = np.append(model.initial if counts is None else counts, np.zeros(len(model.tags)))
+    return np.maximum(solver(model, start, times), 0)

@@ -1,7 +1,7 @@
 """What a result says, apart from where it is shown."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -43,7 +43,15 @@ class Plot:
     size: tuple[float, float] = (7.0, 3.4)
 
 
-Block = Heading | Text | Table | Plot
+@dataclass(frozen=True)
+class ScenarioFile:
+    """Saved as ``name``.toml, with all that it needs to run."""
+
+    name: str
+    scenario: Scenario
+
+
+Block = Heading | Text | Table | Plot | ScenarioFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +67,8 @@ class Page:
     scenario: Scenario | None = None
     #: What the command was given besides the scenario.
     arguments: dict[str, Any] = field(default_factory=dict)
+    #: How input was read, besides the scenario's own notes.
+    notes: Sequence[str] = ()
 
 
 # The module and function that present each kind of result.
@@ -66,6 +76,11 @@ _PRESENTERS = {
     "Solution": "runs.solution_page",
     "Ensemble": "runs.ensemble_page",
     "Comparison": "comparison.comparison_page",
+    "Analysis": "analysis.analysis_page",
+    "Bifurcation": "analysis.bifurcation_page",
+    "Sensitivity": "sensitivity.sensitivity_page",
+    "Fit": "fit.fit_page",
+    "Reproduction": "reproduction.reproduction_page",
 }
 
 
@@ -80,8 +95,6 @@ def page_of(result: object) -> Page:
 
 def renamed(blocks: Iterable[Block], prefix: str) -> Iterable[Block]:
     """The blocks with their files' names prefixed, for a report that holds several results."""
-    from dataclasses import replace
-
     for block in blocks:
         has_file = isinstance(block, Table | Plot)
         yield replace(block, name=f"{prefix}-{block.name}") if has_file else block  # type: ignore

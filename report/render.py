@@ -6,13 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import tomli_w
 from jinja2 import Environment
 from matplotlib.figure import Figure
 
 from .. import __version__
 from . import words
 from .figures.style import house_style
-from .page import Block, Heading, Page, Plot, Table, Text
+from .manifest import standalone
+from .page import Block, Heading, Page, Plot, ScenarioFile, Table, Text
 
 REPORT = "report.html"
 _TEMPLATE = Path(__file__).parent / "templates" / REPORT
@@ -22,7 +24,8 @@ def render(page: Page, folder: Path) -> None:
     blocks: list[Block] = [
         Text(line, "plain" if place else "lead") for place, line in enumerate(page.summary)
     ]
-    blocks += [Text(note, "note") for note in (page.scenario.notes if page.scenario else ())]
+    notes = (*(page.scenario.notes if page.scenario else ()), *page.notes)
+    blocks += [Text(note, "note") for note in notes]
     items = [item for block in (*blocks, *page.blocks()) if (item := _write(block, folder))]
     template = Environment(autoescape=True, trim_blocks=True).from_string(
         _TEMPLATE.read_text(encoding="utf-8")
@@ -40,6 +43,10 @@ def _write(block: Block, folder: Path) -> dict[str, Any] | None:
     if isinstance(block, Plot):
         svg = _write_figure(block, folder / "figures")
         return {"image": base64.b64encode(svg).decode(), "caption": block.caption}
+    if isinstance(block, ScenarioFile):
+        text = tomli_w.dumps(standalone(block.scenario, folder))
+        (folder / f"{block.name}.toml").write_text(text, encoding="utf-8")
+        return None
     write_csv(block.frame, folder / f"{block.name}.csv")
     return _shown(block) if block.caption else None
 

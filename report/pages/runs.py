@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ...experiments.charts import Chart, Panel
 from ...inputs.scenario import Scenario
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
@@ -40,6 +41,32 @@ def _listing(values: pd.Series) -> str:
     return ", ".join(f"{name} {words.number(value)}" for name, value in values.items())
 
 
+def series_plot(result: "Solution") -> Plot:
+    from ...ode.integrate import trajectory
+    from ...ode.series import evaluate
+    from ..figures.charts import chart_plot
+
+    scenario, limit = result.scenario, result.series_valid_until
+    assert result.series is not None and limit is not None
+    times = np.linspace(0, min(3 * limit or scenario.duration, scenario.duration), 200)
+    truth, single = trajectory(scenario, times), evaluate(result.series.to_numpy(), times)
+    panels = [
+        Panel(
+            name,
+            words.time_label(scenario),
+            "People",
+            {
+                "Solution": pd.Series(truth[:, c], times),
+                "Single series": pd.Series(single[:, c], times),
+            },
+            marks={"End of 1% accuracy": limit},
+            ylim=(0, 1.5 * truth[:, c].max() or 1),
+        )
+        for c, name in enumerate(scenario.model.names[:12])
+    ]
+    return chart_plot(Chart("series", "Where the series about time 0 stops being valid.", panels))
+
+
 def solution_page(result: "Solution") -> Page:
     scenario = result.scenario
     summary = [
@@ -55,14 +82,27 @@ def solution_page(result: "Solution") -> Page:
         "R0": result.R0,
     }
 
+    if result.series is not None and result.series_valid_until is not None:
+        data |= {
+            "series": result.series.to_dict("list"),
+            "series_valid_until": result.series_valid_until,
+        }
+        summary.append(
+            f"A single series of order {len(result.series) - 1} stays within 1% for "
+            f"{words.span(scenario, result.series_valid_until)}. The solution restarts it at each step."
+        )
+
     def blocks() -> Iterator[Block]:
         yield compartments_plot(scenario, tidy(result.counts, "quantity", "ode"), "The solution.")
+        if result.series is not None:
+            yield series_plot(result)
+            yield Table("series", result.series.reset_index(), "Taylor coefficients about time 0.")
         yield Table("counts", tidy(result.counts, "compartment", "count"))
         yield Table("flows", tidy(result.flows, "tag", "cumulative"))
         yield from model_blocks(scenario)
 
     title = f"The ODE of {words.setting(scenario, mixing=False)}"
-    return Page("solve", title, summary, data, blocks, scenario)
+    return Page("solve", title, summary, data, blocks, scenario, result._arguments)
 
 
 def ensemble_page(result: "Ensemble") -> Page:

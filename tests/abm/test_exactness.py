@@ -29,6 +29,18 @@ def everyones_states(scenario, replicates):
     return states
 
 
+def assert_everyone(observed, chances):
+    """The joint law, and each person's own, which shows small shifts sooner."""
+    assert_law(observed, chances)
+    for person in range(len(next(iter(chances)))):
+        seen, exact = Counter(), Counter()
+        for state, chance in chances.items():
+            seen[state[person]] += observed[state]
+            exact[state[person]] += chance
+        if len(exact) > 1:
+            assert_law(seen, exact)
+
+
 def exact_states(start, moves, time):
     states, chances = master_equation(start, moves, [0, time])
     return dict(zip(states, chances[-1], strict=True))
@@ -52,7 +64,7 @@ def test_sirs_with_reinfection_on_a_graph_with_a_hub():
     scenario = Scenario({"model": disease}, network=KITE, initial={"I": [1]}, run=run(1.0))
     contact = {("S", "I"): [("I", 3.5 / 1.75)], ("R", "I"): [("I", 1.4 / 1.75)]}
     moves = on_graph(KITE, {"I": [("R", 1)], "R": [("S", 0.5)]}, contact)
-    assert_law(everyones_states(scenario, 8000), exact_states(tuple("SISSSSSS"), moves, 1.0))
+    assert_everyone(everyones_states(scenario, 12_000), exact_states(tuple("SISSSSSS"), moves, 1.0))
 
 
 def test_weights_rival_outcomes_and_mass_action_on_a_graph():
@@ -72,7 +84,15 @@ def test_weights_rival_outcomes_and_mass_action_on_a_graph():
         ("A", "S"): [("S", 0.6)],
     }
     moves = on_graph(graph, {"A": [("B", 1)], "B": [("S", 0.7)]}, contact)
-    assert_law(everyones_states(scenario, 8000), exact_states(tuple("SSASS"), moves, 1.5))
+    assert_everyone(everyones_states(scenario, 12_000), exact_states(tuple("SSASS"), moves, 1.5))
+
+
+def test_people_of_unlike_degree_in_one_bucket_transmit_by_their_own():
+    graph = nx.complete_graph(6)
+    graph.add_edge(0, 6)  # The mean degree is 32 / 7, so degrees 1 and 5 share a bucket.
+    scenario = Scenario({"model": sir(7, 0, 2)}, network=graph, initial={"I": [1, 6]}, run=run(0.5))
+    moves = on_graph(graph, {"I": [("R", 1)]}, {("S", "I"): [("I", 2 * 7 / 32)]})
+    assert_everyone(everyones_states(scenario, 4000), exact_states(tuple("SISSSSI"), moves, 0.5))
 
 
 def test_attempts_that_nearly_all_fail_stay_exact():
@@ -81,7 +101,7 @@ def test_attempts_that_nearly_all_fail_stay_exact():
     start = {"I": [1, 3], "R": [0, 2, 4, 5, 6, 7]}
     scenario = Scenario({"model": disease}, network=KITE, initial=start, run=run(1.0))
     moves = on_graph(KITE, {"I": [("R", 1)]}, {("R", "I"): [("I", 1)]})
-    assert_law(everyones_states(scenario, 6000), exact_states(tuple("RIRIRRRR"), moves, 1.0))
+    assert_everyone(everyones_states(scenario, 12_000), exact_states(tuple("RIRIRRRR"), moves, 1.0))
 
 
 def test_mass_action_on_a_network_uses_the_living_population():

@@ -68,3 +68,34 @@ def test_models_lists_and_describes(cli):
 def test_bad_input_exits_with_2(cli, line, message):
     result = cli(line + " --json", code=2)
     assert message in result.err and not result.out
+
+
+def test_analyze_and_bifurcation_print_their_keys(cli):
+    figure_2 = "andrawus --set parameters.alpha_1=3 --set parameters.beta=2"
+    data = cli(f"analyze {figure_2} --json --out a").data
+    assert [each["stable"] for each in data["equilibria"]] == [True, False, True]
+    assert data["equilibria"][0]["state"]["S"] == pytest.approx(5000 / 0.02043)
+    data = cli(f"bifurcation {figure_2} --parameter beta --range 1 4 --json --out b").data
+    assert (data["direction"], data["folds"]) == ("backward", [pytest.approx(1.976906)])
+
+
+def test_sensitivity_and_the_series_from_the_command_line(cli):
+    line = "sensitivity zhao --vary w=normal(0.13,0.01) --vary alpha,gamma --samples 50 --contour w,alpha"
+    assert cli(f"{line} --json --out s").data["indices"]["alpha"]["prcc"] < -0.9
+    assert len(cli("solve mbachu --method dtm --order 5 --json --out d").data["series"]["S"]) == 6
+
+
+def test_fit_writes_a_scenario_that_compare_runs_as_it_is(cli):
+    counts = cli("solve michael --set parameters.beta=0.5 --set run.points=16 --json").data[
+        "counts"
+    ]
+    Path("cases.csv").write_text(
+        "day,n\n" + "".join(f"{t},{n}\n" for t, n in enumerate(counts["I"]))
+    )
+    line = "fit michael --data cases.csv --time day --value n --observe I --estimate beta"
+    assert cli(f"{line} --bounds beta=0.1,2 --json --out f").data["estimates"] == pytest.approx(
+        {"beta": 0.5}
+    )
+    assert cli("compare f/scenario.toml --json").data["R0"] == pytest.approx(
+        0.656324 / 0.6, rel=1e-5
+    )

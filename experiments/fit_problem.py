@@ -1,0 +1,146 @@
+"""What a fit varies, and what it compares with the data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..inputs.scenario import Scenario
+from ..inputs.series import Series
+from ..models.errors import InputError, unknown_name
+from ..models.groups import quantity_weights
+from ..ode.integrate import trajectory
+from ..ode.parameters import valid_range
+
+COUNTS = ("per-period", "cumulative", "accumulate")
+
+_DEFAULT_REACH = 1000.0
+_START = "initial."
+
+Estimate = Sequence[str] | Mapping[str, Sequence[float] | None]
+
+
+class Unknowns:
+    """The values to estimate. The search works on their logarithms."""
+
+    def __init__(self, scenario: Scenario, estimate: Estimate) -> None:
+        self.scenario, model = scenario, scenario.model
+        estimate = estimate.split(",") if isinstance(estimate, str) else estimate
+        bounds = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(estimate)
+        starts = {
+            _START + name: count
+            for name, count in zip(model.names[1:], model.initial[1:], strict=True)
+        }
+        present = model.values | starts
+        if not bounds:
+            raise InputError("name at least one parameter to estimate.")
+        limits = []
+        for name, given in bounds.items():
+            if name not in present:
+                raise unknown_name(
+                    "parameter", name, present if name.startswith(_START) else model.values
+                )
+            valid = (0.0, scenario.population) if name in starts else valid_range(model, name)
+            limits.append(_bounds(name, present[name], given, valid))
+        self.names = list(bounds)
+        self.low, self.high = np.log(limits).T
+        guesses = np.log([present[name] if present[name] > 0 else np.nan for name in self.names])
+        self.guess = np.clip(
+            np.where(np.isnan(guesses), (self.low + self.high) / 2, guesses), self.low, self.high
+        )
+
+    def applied(self, logs: np.ndarray) -> tuple[Scenario, np.ndarray]:
+        """The scenario with these values, and its start, which need not be whole."""
+        model, values = self.scenario.model, dict(zip(self.names, np.exp(logs), strict=True))
+        start = np.array(model.initial, dtype=float)
+        for place, name in enumerate(model.names[1:], 1):
+            start[place] = values.pop(_START + name, start[place])
+        start[0] = max(self.scenario.population - start[1:].sum(), 0)
+        return self.scenario.varied(values), start
+
+
+def _bounds(
+    name: str, value: float, given: Sequence[float] | None, valid: tuple[float, float]
+) -> tuple[float, float]:
+    if given is None:
+        if value <= 0 and not name.startswith(_START):
+            raise InputError(f"{name} is {value:g}. Set a guess above 0, or give it bounds.")
+        if name.startswith(_START):
+            return 1e-3, valid[1]
+        return max(value / _DEFAULT_REACH, valid[0]), min(value * _DEFAULT_REACH, valid[1])
+    if len(given) != 2 or not max(valid[0], 0) <= given[0] < given[1] <= min(valid[1], 1e300):
+        raise InputError(
+            f"the bounds of {name} should be two numbers from {max(valid[0], 0):g} to {valid[1]:g}, "
+            "the lower one first."
+        )
+    return given[0] or given[1] * 1e-9, given[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The data points, each as the model's quantity at ``ends``, less that at ``starts``."""
+
+    labels: list[str]
+    observed: np.ndarray
+    ends: np.ndarray
+    starts: np.ndarray | None
+    offset: float
+    weights: np.ndarray
+    running: bool
+
+    def predicted(self, scenario: Scenario, start: np.ndarray) -> np.ndarray:
+        starts = np.zeros(0) if self.starts is None else self.starts
+        times, places = np.unique(np.concatenate([[0], self.ends, starts]), return_inverse=True)
+        values = (trajectory(scenario, times, counts=start) @ self.weights)[places[1:]]
+        at_end, at_start = values[: len(self.ends)], values[len(self.ends) :]
+        return self.offset + at_end - (0 if self.starts is None else at_start)
+
+
+def target(
+    scenario: Scenario, series: Series, observe: str, counts: str, by_counts: bool, notes: list[str]
+) -> Target:
+    """``by_counts`` says that the likelihood needs counts with independent errors."""
+    known = quantity_weights(scenario.model)
+    if observe not in known:
+        raise unknown_name("compartment or tag", observe, known)
+    if counts not in COUNTS:
+        raise unknown_name("kind of counts", counts, COUNTS)
+    times, values, labels = series.times, series.values, np.array(series.labels)
+    there = ~np.isnan(values)
+    if observe not in scenario.model.tags:
+        if counts != "per-period":
+            raise InputError(
+                f"{observe} is a number of people, not a flow, so it cannot be cumulative."
+            )
+        return Target(
+            labels[there].tolist(), values[there], times[there], None, 0, known[observe], False
+        )
+
+    if counts == "accumulate" and not there.all():
+        raise InputError("running totals cannot be made across a missing value. Fit per period.")
+    if counts == "cumulative":
+        times, values, labels = times[there], values[there], labels[there]
+        if not there[0] or (np.diff(values) < 0).any():
+            raise InputError(
+                "running totals need a first value, and cannot fall. Are they per period?"
+            )
+    if counts != "per-period" and not by_counts:
+        totals = np.cumsum(values) if counts == "accumulate" else values
+        return Target(
+            labels[1:].tolist(), totals[1:], times[1:], None, totals[0], known[observe], True
+        )
+    if counts != "per-period":
+        notes.append(
+            "A count likelihood needs independent counts, so each period's increase was fitted."
+        )
+    lengths, values = np.diff(times), np.diff(values) if counts == "cumulative" else values[1:]
+    if (
+        counts != "cumulative"
+        and len(lengths)
+        and (long := lengths > 1.5 * np.median(lengths)).any()
+    ):
+        lengths[long] = np.median(lengths)
+        notes.append("The times have gaps. The row after a gap is taken to cover one usual period.")
+    there = ~np.isnan(values)
+    ends, starts = times[1:][there], np.maximum(times[1:] - lengths, 0)[there]
+    return Target(labels[1:][there].tolist(), values[there], ends, starts, 0, known[observe], False)

@@ -1,0 +1,72 @@
+"""The search for the best fit, from several starts."""
+
+import math
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ..models.errors import InputError
+from .fit_problem import Target, Unknowns
+from .indices import latin_hypercube
+from .likelihoods import Errors
+
+_MOST_EVALUATIONS = 300
+_CANDIDATES_PER_START = 10
+
+
+def search(
+    unknowns: Unknowns, goal: Target, errors: Errors, starts: int
+) -> tuple[np.ndarray, Errors, bool]:
+    """The best end of several searches, and whether a distant one fits as well."""
+
+    def predicted(logs: np.ndarray) -> np.ndarray:
+        try:
+            return goal.predicted(*unknowns.applied(logs))
+        except InputError:  # These values make the ODE explode, so steer away from them.
+            return np.full(len(goal.observed), 1e6 * goal.observed.max())
+
+    def cost_at(logs: np.ndarray) -> float:
+        means = predicted(logs)
+        return -errors.refitted(means).log_likelihood(means)
+
+    def descend(logs: np.ndarray) -> tuple[float, np.ndarray, Errors] | None:
+        current = errors.refitted(predicted(logs))
+        for _ in range(10):
+            origin = logs - 1  # SciPy sizes its first step by the point, so let that be ones.
+            found = least_squares(
+                lambda x, current=current, origin=origin: current.residuals(predicted(x + origin)),
+                np.ones(len(logs)),
+                bounds=(unknowns.low - origin, unknowns.high - origin),
+                diff_step=1e-6,
+                ftol=1e-10,
+                gtol=1e-14,
+                max_nfev=_MOST_EVALUATIONS,
+            )
+            if not found.success:
+                return None
+            logs = np.clip(found.x + origin, unknowns.low, unknowns.high)
+            means = predicted(logs)
+            before, current = current, current.refitted(means)
+            if math.isclose(before.dispersion, current.dispersion, rel_tol=0.02):
+                break
+        return -current.log_likelihood(means), logs, current
+
+    # Most of the box gives no epidemic or a flat fit, so start from the best of many points.
+    cube = latin_hypercube(
+        len(unknowns.names), _CANDIDATES_PER_START * starts, unknowns.scenario.seed
+    )
+    near = unknowns.guess + 3 * (cube[::2] - 0.5)
+    anywhere = unknowns.low + cube[1::2] * (unknowns.high - unknowns.low)
+    candidates = np.clip([*near, *anywhere], unknowns.low, unknowns.high)
+    ranked = sorted(candidates, key=cost_at) if starts > 1 else []
+    ends = sorted(
+        filter(None, map(descend, [unknowns.guess, *ranked[: starts - 1]])), key=lambda end: end[0]
+    )
+    if not ends:
+        raise InputError(
+            f"the fit did not converge from any of {starts} starts, so there is no estimate. "
+            "Try a nearer guess, tighter bounds or fewer parameters."
+        )
+    cost, logs, errors = ends[0]
+    slack = 0.1 * abs(cost) if errors.likelihood == "least-squares" else 2
+    return logs, errors, any(c < cost + slack and np.abs(x - logs).max() > 0.7 for c, x, _ in ends)

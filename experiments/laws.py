@@ -1,0 +1,109 @@
+"""The probability laws from which parameters are sampled."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..models.errors import InputError, located, unknown_name
+from ..models.model import Model
+from ..ode.parameters import require_parameter, valid_range
+
+_DEFAULT_SPREAD = 0.2
+_ARGUMENTS = {"uniform": ("low", "high"), "normal": ("mean", "sd"), "gamma": ("mean", "sd")}
+
+
+@dataclass(frozen=True)
+class Law:
+    """A SciPy distribution, cut to the range in which the parameter makes sense."""
+
+    text: str
+    distribution: Any
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def share_kept(self) -> float:
+        return float(self.distribution.cdf(self.high) - self.distribution.cdf(self.low))
+
+    def quantile(self, shares: Any) -> np.ndarray:
+        shares = self.distribution.cdf(self.low) + np.asarray(shares) * self.share_kept
+        return np.clip(
+            self.distribution.ppf(np.clip(shares, 1e-15, 1 - 1e-15)), self.low, self.high
+        )
+
+
+def read_law(spec: Any) -> Law:
+    """From "normal(3, 0.5)" or "gamma(mean=3, sd=0.5)", a pair of bounds, or a SciPy distribution."""
+    if hasattr(spec, "ppf"):
+        arguments = [*map(str, spec.args), *(f"{key}={value}" for key, value in spec.kwds.items())]
+        return Law(f"scipy.stats.{spec.dist.name}({', '.join(arguments)})", spec)
+    text = spec if isinstance(spec, str) else f"uniform({', '.join(map(str, spec))})"
+    found = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)
+    if not found:
+        raise InputError(f"cannot read {text!r}. Write a law, as in uniform(1, 2).")
+    kind = found[1].lower()
+    if kind not in _ARGUMENTS:
+        raise unknown_name("law", kind, _ARGUMENTS)
+    names, given = _ARGUMENTS[kind], {}
+    usage = f"write {kind}({names[0]}=..., {names[1]}=...)"
+    parts = found[2].split(",")
+    for place, part in enumerate(parts[:2]):
+        key, equals, value = part.rpartition("=")
+        if kind == "gamma" and not equals:
+            raise InputError(f"{usage}. Two bare numbers could as well be a shape and a scale.")
+        try:
+            given[key.strip() if equals else names[place]] = float(value)
+        except ValueError:
+            raise InputError(f"{value.strip()!r} is not a number: {usage}.") from None
+    if len(parts) != 2 or set(given) != set(names) or not np.isfinite(list(given.values())).all():
+        raise InputError(f"{usage}, with two finite numbers.")
+    first, second = (given[name] for name in names)
+    width = second - first if kind == "uniform" else second
+    if width <= 0 or (kind == "gamma" and first <= 0):
+        raise InputError(f"{text} has no spread, or is not positive where it must be.")
+    if kind == "gamma":
+        return Law(text, stats.gamma((first / second) ** 2, scale=second**2 / first))
+    return Law(text, (stats.uniform if kind == "uniform" else stats.norm)(first, width))
+
+
+def parameter_laws(
+    model: Model, vary: Mapping[str, Any] | Sequence[str] | None, notes: list[str]
+) -> dict[str, Law]:
+    """A parameter without a law is uniform within 20% of its value."""
+    if vary is None:
+        vary = [name for name, value in model.values.items() if value != 0]
+    specs = (
+        dict(vary)
+        if isinstance(vary, Mapping)
+        else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    )
+    if not specs:
+        raise InputError("there is no parameter to vary.")
+    laws = {}
+    for name, spec in specs.items():
+        require_parameter(model, name)
+        low, high = valid_range(model, name)
+        with located(name):
+            if spec is None:
+                value = model.values[name]
+                if value == 0:
+                    raise InputError("it is 0, so give it a law, as in uniform(0, 1).")
+                reach = _DEFAULT_SPREAD * abs(value)
+                spec = [
+                    f"{each:.6g}" for each in (max(value - reach, low), min(value + reach, high))
+                ]
+            whole = read_law(spec)
+            law = laws[name] = Law(whole.text, whole.distribution, low, high)
+            if law.share_kept < 0.5:
+                raise InputError(f"most of {law.text} lies outside its range, {low:g} to {high:g}.")
+        if law.share_kept < 0.999:
+            notes.append(
+                f"{name} must stay from {low:g} to {high:g}, so {1 - law.share_kept:.1%} of "
+                f"{law.text} was cut off."
+            )
+    return laws

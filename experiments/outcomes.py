@@ -1,0 +1,60 @@
+"""One number from a scenario: R0, or a measure of the ODE or of the agents."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..inputs.scenario import Scenario
+from ..models.errors import InputError, unknown_name
+from ..models.groups import carriers, quantity_weights
+from ..models.threshold import reproduction_number
+from ..ode.integrate import trajectory
+
+# Each takes curves with time on the last axis, and the times.
+_MEASURES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "final": lambda curve, _: curve[..., -1],
+    "peak": lambda curve, _: curve.max(axis=-1),
+    "peak_time": lambda curve, times: times[curve.argmax(axis=-1)],
+}
+
+
+def outcome_function(
+    scenario: Scenario, outcome: str, agents: bool
+) -> Callable[[Scenario, int], float]:
+    """A function of a scenario and a seed. For the agents, it is the mean over replicates."""
+    if outcome == "R0":
+        if agents:
+            raise InputError(
+                "R0 belongs to the ODE. With agents, name an outcome such as peak:infected."
+            )
+        return lambda varied, _: reproduction_number(varied.model)
+    if outcome == "died_out":
+        if not agents:
+            raise InputError(
+                "an ODE never dies out. Ask for the agents with --agents (agents=True)."
+            )
+        spreaders = np.append(carriers(scenario.model), np.zeros(len(scenario.model.tags)))
+        return lambda varied, seed: float((_runs(varied, seed)[:, -1] @ spreaders == 0).mean())
+    measure, colon, quantity = outcome.partition(":")
+    known = quantity_weights(scenario.model)
+    if not colon:
+        forms = ["R0", "died_out", *(f"{each}:QUANTITY" for each in _MEASURES)]
+        raise unknown_name("outcome", outcome, forms)
+    if measure not in _MEASURES:
+        raise unknown_name("measure", measure, _MEASURES)
+    if quantity not in known:
+        raise unknown_name("quantity", quantity, known)
+
+    def evaluate(varied: Scenario, seed: int) -> float:
+        values = _runs(varied, seed) if agents else trajectory(varied, varied.times)
+        return float(_MEASURES[measure](values @ known[quantity], varied.times).mean())
+
+    return evaluate
+
+
+def _runs(scenario: Scenario, seed: int) -> np.ndarray:
+    from ..abm.ensemble import run_replicates
+    from ..abm.simulation import Plan
+
+    runs = run_replicates(Plan(scenario, seed), range(scenario.replicates), lambda *_: None)
+    return np.concatenate([runs.counts, runs.flows], axis=2)

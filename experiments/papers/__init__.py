@@ -1,0 +1,1 @@
+"""One module per paper: its figures redrawn, and its claims checked."""

@@ -1,0 +1,151 @@
+"""Which parameters an outcome depends on, over their uncertain ranges."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..abm.parallel import Checkpoint, in_pieces
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.errors import InputError, unknown_name
+from ..models.threshold import reproduction_number
+from . import indices
+from .laws import Law, parameter_laws
+from .outcomes import outcome_function
+
+MAX_EVALUATIONS = 10_000_000
+_CONTOUR_POINTS = 31
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    scenario: Scenario
+    outcome: str
+    agents: bool
+    method: str
+    #: The law of each varied parameter, in words.
+    laws: dict[str, str]
+    #: By parameter: `prcc` and `p_value`, or `first_order` and `total`, with 95% intervals.
+    indices: pd.DataFrame = field(repr=False)
+    #: One row per sample: the parameters, `R0` and `outcome`.
+    samples: pd.DataFrame = field(repr=False)
+    #: R0 over two parameters: the first along the columns, the second down the index.
+    contour: pd.DataFrame | None = field(repr=False)
+    notes: tuple[str, ...]
+
+
+def sensitivity(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Any] | Sequence[str] | None = None,
+    *,
+    outcome: str = "R0",
+    agents: bool = False,
+    method: str = "prcc",
+    samples: int = 1000,
+    contour: Sequence[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> Sensitivity:
+    """Sample the parameters in ``vary`` (all, by default), and rank them by their effect.
+
+    ``vary`` maps names to laws such as "uniform(1, 2)". ``outcome`` is "R0", "died_out", or a
+    measure and a quantity such as "peak:infectious". ``method`` is "prcc" or "sobol".
+    """
+    scenario, notes = as_scenario(scenario), list[str]()
+    laws = parameter_laws(scenario.model, vary, notes)
+    evaluate = outcome_function(scenario, outcome, agents)
+    axes = _contour_axes(scenario, laws, contour)
+    cube, samples = _design(method, len(laws), samples, scenario.seed, notes)
+    inputs = np.column_stack(
+        [law.quantile(u) for law, u in zip(laws.values(), cube.T, strict=True)]
+    )
+
+    def work(rows: range, checkpoint: Checkpoint) -> list[tuple[float, float]]:
+        results = []
+        for row in rows:
+            checkpoint()
+            varied = scenario.varied(dict(zip(laws, inputs[row], strict=True)))
+            # Each sample has streams of its own, so that the samples' errors are independent.
+            value = evaluate(varied, scenario.seed + (row + 1 << 64))
+            results.append((value if outcome == "R0" else reproduction_number(varied.model), value))
+        return results
+
+    label = "Sampling" if progress else None
+    pieces = in_pieces(work, range(len(inputs)), workers if agents else 1, label)
+    thresholds, outputs = np.concatenate(pieces).T
+    if not np.isfinite(outputs).all():
+        raise InputError(f"{outcome} is not finite for some samples. Narrow the laws.")
+    if np.ptp(outputs) <= 1e-9 * np.abs(outputs).max():
+        raise InputError(
+            f"{outcome} is {outputs[0]:g} in every sample: it does not depend on these parameters."
+        )
+    if method == "prcc":
+        table = indices.prcc(inputs, outputs)
+    else:
+        table = indices.sobol(outputs, len(laws), scenario.seed)
+        if agents:
+            notes.append(
+                "Chance in the agents adds to every total index. More replicates lessen it."
+            )
+    drawn = pd.DataFrame(
+        np.column_stack([inputs, thresholds, outputs]), columns=[*laws, "R0", "outcome"]
+    )
+    return Sensitivity(
+        scenario,
+        outcome,
+        agents,
+        method,
+        {name: law.text for name, law in laws.items()},
+        table.set_index(pd.Index(list(laws), name="parameter")),
+        drawn.iloc[:samples],
+        r0_grid(scenario, axes) if axes else None,
+        tuple(notes),
+    )
+
+
+def _design(
+    method: str, dimensions: int, samples: int, seed: int, notes: list[str]
+) -> tuple[np.ndarray, int]:
+    designs: dict[str, Callable[[int, int, int], np.ndarray]] = {
+        "prcc": indices.latin_hypercube,
+        "sobol": indices.sobol_design,
+    }
+    if method not in designs:
+        raise unknown_name("method", method, designs)
+    if samples < dimensions + 5:
+        raise InputError(f"{dimensions} parameters need at least {dimensions + 5} samples.")
+    if samples * (dimensions + 2 if method == "sobol" else 1) > MAX_EVALUATIONS:
+        raise InputError(
+            f"that is over {MAX_EVALUATIONS:,} evaluations, the limit. Use fewer samples."
+        )
+    if method == "sobol" and samples.bit_count() != 1:
+        samples = 1 << samples.bit_length()
+        notes.append(f"Sobol sequences come in powers of two, so there are {samples:,} samples.")
+    return designs[method](dimensions, samples, seed), samples
+
+
+def _contour_axes(
+    scenario: Scenario, laws: dict[str, Law], names: Sequence[str] | None
+) -> dict[str, np.ndarray]:
+    if names is None:
+        return {}
+    if len(set(names)) != 2 or len(names) != 2:
+        raise InputError("a contour needs two different parameters.")
+    ends = {
+        name: (laws.get(name) or parameter_laws(scenario.model, [name], [])[name]).quantile(
+            [1e-3, 1 - 1e-3]
+        )
+        for name in names
+    }
+    return {name: np.linspace(low, high, _CONTOUR_POINTS) for name, (low, high) in ends.items()}
+
+
+def r0_grid(scenario: Scenario, axes: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """R0 over two parameters, with the others as in the scenario."""
+    (across, xs), (down, ys) = axes.items()
+    grid = [
+        [reproduction_number(scenario.varied({across: x, down: y}).model) for x in xs] for y in ys
+    ]
+    return pd.DataFrame(grid, pd.Index(ys, name=down), pd.Index(xs, name=across))

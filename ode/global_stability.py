@@ -1,0 +1,102 @@
+"""The sufficient conditions of Castillo-Chavez, Feng and Huang (2002).
+
+With X the uninfected and Z the infected, the disease-free state attracts everything if R0 < 1 and
+H1: it attracts every state without infection, and
+H2: dZ/dt never exceeds its linearization about that state, whose off-diagonal is not negative.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..models.disease_free import disease_free
+from ..models.model import Model
+from ..models.rates import NOBODY
+from ..models.threshold import reproduction_number
+from .equilibria import eigenvalues, stability
+from .forces import Forces
+
+Finding = Literal["holds", "not shown"]
+
+
+@dataclass(frozen=True)
+class GlobalStability:
+    """The conditions are sufficient only, so "not shown" does not mean false."""
+
+    conclusion: Finding
+    h1: Finding
+    h2: Finding
+    reasons: tuple[str, ...]
+
+
+def castillo_chavez(model: Model) -> GlobalStability:
+    free, threshold = disease_free(model), reproduction_number(model)
+    if not free.settled:
+        reason = "There is no disease-free equilibrium."
+        return GlobalStability("not shown", "not shown", "not shown", (reason,))
+    first, second = _against_h1(model, free.state), _against_h2(model, free.state)
+    reasons = [f"{name}: {why}" for name, why in (("H1", first), ("H2", second)) if why]
+    if threshold >= 1:
+        reasons.append("R0 is not below 1.")
+    return GlobalStability(_finding(reasons), _finding(first), _finding(second), tuple(reasons))
+
+
+def _finding(objection: object) -> Finding:
+    return "not shown" if objection else "holds"
+
+
+def _against_h1(model: Model, state: np.ndarray) -> str | None:
+    rates, healthy = model.rates, ~model.infected
+    among_healthy = (
+        rates.contact & healthy[rates.source] & (rates.weights[:, healthy] > 0).any(axis=1)
+    )
+    if (among_healthy & (rates.rate > 0)).any():
+        return "contacts among the uninfected make their equations nonlinear."
+    conserved = Forces(model).conserved[:, healthy]
+    basis = null_space(conserved) if len(conserved) else np.eye(healthy.sum())
+    block = rates.jacobian(state)[np.ix_(healthy, healthy)]
+    if stability(eigenvalues(basis.T @ block @ basis)) != "stable":
+        return "without infection, people can come to rest in more than one state."
+    return None
+
+
+def _against_h2(model: Model, state: np.ndarray) -> str | None:
+    rates, infected, size = model.rates, np.append(model.infected, False), len(state)
+    # [target, infectious, source] hazards, under standard incidence and under mass action.
+    hazards = np.zeros((2, size, size, size))
+    for row in np.flatnonzero(rates.rate > 0):
+        source, target, step = rates.source[row], rates.target[row], model.transitions[row]
+        by_healthy = (rates.weights[row, ~model.infected] > 0).any() or not rates.driven[row]
+        if infected[source] and rates.contact[row]:
+            return f"{step} is a contact of the infected, which this check does not cover."
+        if infected[target] and not infected[source] and by_healthy:
+            return f"{step} makes cases where there are none."
+        if infected[target] and rates.contact[row]:
+            hazards[int(step.mass_action), target, :, source] += (
+                rates.rate[row] * rates.weights[row]
+            )
+    if hazards[1].any() and not _population_is_capped(model, state.sum()):
+        return "the population may grow past its disease-free size, which raises transmission."
+    # Infection is fastest when everyone sits in the most susceptible compartment.
+    per_share = hazards[0] + hazards[1] * state.sum()
+    excess = per_share.max(axis=2) - per_share @ state / state.sum() * (1 + 1e-9)
+    if excess.max() > 0:
+        target, by = np.unravel_index(np.argmax(excess), excess.shape)
+        source = model.names[np.argmax(per_share[target, by])]
+        return (
+            f"with enough people in {source}, infection into {model.names[target]} is faster than "
+            "at the disease-free state."
+        )
+    return None
+
+
+def _population_is_capped(model: Model, size: float) -> bool:
+    """Whether the population cannot rise through ``size``, however people are spread."""
+    rates = model.rates
+    growth = (rates.source == NOBODY).astype(float) - (rates.target == NOBODY)
+    corners = size * np.eye(len(model.names))
+    return all(
+        growth @ rates.flows(each) <= 1e-9 * np.abs(growth) @ rates.flows(each) for each in corners
+    )

@@ -1,0 +1,111 @@
+"""How R0 depends on one parameter at a time."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..models.errors import InputError, unknown_name
+from ..models.model import Model
+from ..models.threshold import reproduction_number
+from ..models.transforms import with_parameters
+
+_RELATIVE_STEP = 1e-5
+_DECADES = 9
+
+
+def require_parameter(model: Model, name: str) -> None:
+    if name not in model.parameters:
+        raise unknown_name("parameter", name, model.parameters)
+
+
+def is_valid(model: Model, name: str, value: float) -> bool:
+    """Whether every rate stays finite and not negative."""
+    values = model.values | {name: float(value)}
+    expressions = (each for step in model.transitions for each in (step.rate, *step.by.values()))
+    try:
+        for expression in expressions:
+            if name in expression.names:
+                expression.rate(values)
+    except InputError:
+        return False
+    return True
+
+
+def valid_range(model: Model, name: str) -> tuple[float, float]:
+    """The values round the present one that keep the rates valid, such as 0 to 1 for a share."""
+    value = model.values[name]
+
+    def edge(direction: int) -> float:
+        inside = value
+        for outside in value + direction * (abs(value) or 1.0) * 10.0 ** np.arange(-1, 16):
+            if not is_valid(model, name, outside):
+                break
+            inside = outside
+        else:
+            return direction * math.inf
+        for _ in range(70):
+            middle = (inside + outside) / 2
+            inside, outside = (
+                (middle, outside) if is_valid(model, name, middle) else (inside, middle)
+            )
+        rounded = 0.0 if abs(inside) < 1e-12 * (abs(value) or 1) else float(f"{inside:.12g}")
+        return rounded if is_valid(model, name, rounded) else float(inside)
+
+    return edge(-1), edge(1)
+
+
+def slope(model: Model, name: str, function: Callable[[Model], float]) -> float:
+    """The derivative with respect to a parameter. At the edge of its range it is one-sided."""
+    value = model.values[name]
+    step = _RELATIVE_STEP * (abs(value) or 1.0)
+
+    def at(steps: float) -> float:
+        return function(with_parameters(model, {name: value + steps * step}))
+
+    up, down = (is_valid(model, name, value + side * 2 * step) for side in (1, -1))
+    if up and down:
+        return (at(1) - at(-1)) / (2 * step)
+    if not up and not down:
+        return math.nan
+    side = 1 if up else -1
+    return side * (4 * at(side) - 3 * at(0) - at(2 * side)) / (2 * step)
+
+
+def elasticity(model: Model, name: str) -> float:
+    """The percentage change in R0 per percentage change in the parameter."""
+    value, threshold = model.values[name], reproduction_number(model)
+    if not 0 < threshold < math.inf:
+        return math.nan
+    if value == 0:
+        return 0.0
+    # Rounding drops the noise of differencing, so that "no effect" reads as 0.
+    return round(slope(model, name, reproduction_number) * value / threshold, 8) + 0.0
+
+
+def critical_values(
+    model: Model, name: str, within: tuple[float, float] | None = None
+) -> list[float]:
+    """The parameter's values at which R0 is 1, in increasing order."""
+    low, high = within or valid_range(model, name)
+    sizes = (abs(model.values[name]) or 1.0) * np.logspace(-_DECADES, _DECADES, 4 * _DECADES + 1)
+    grid = np.concatenate(
+        [-sizes, [0], sizes, np.linspace(low, high, 21) if high - low < math.inf else []]
+    )
+    grid = np.unique(grid[(low <= grid) & (grid <= high)])
+
+    def excess(value: float) -> float:
+        return min(reproduction_number(with_parameters(model, {name: value})), 1e12) - 1
+
+    points = [(value, excess(value)) for value in grid if is_valid(model, name, value)]
+    if np.ptp([miss for _, miss in points]) < 1e-9:
+        return []
+    roots = [
+        brentq(excess, a, b, xtol=1e-15 * max(abs(a), abs(b)))
+        for (a, at_a), (b, at_b) in pairwise(points)
+        if (at_a < 0) != (at_b < 0)
+    ]
+    # R0 can jump across 1, as when a death rate reaches zero.
+    return [float(root) for root in roots if abs(excess(root)) < 1e-6]

@@ -1,0 +1,167 @@
+"""The analysis of an ODE, and its bifurcations."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import words
+from ..page import Block, Heading, Page, Plot, Table, Text
+from .model import model_blocks
+
+if TYPE_CHECKING:
+    from ...ode.analysis import Analysis
+    from ...ode.bifurcation import Bifurcation
+    from ...ode.equilibria import Equilibrium
+
+
+def analysis_page(result: "Analysis") -> Page:
+    formula, table = result.formula, result.parameters
+    data = {
+        "R0": result.R0,
+        "formula": formula and asdict(formula),
+        "shares": result.shares,
+        "elasticities": table["elasticity"].to_dict(),
+        "critical_values": table["critical_value"].to_dict(),
+        "equilibria": [_equilibrium_data(each) for each in result.equilibria],
+        "global_stability": asdict(result.global_stability),
+        "notes": result.notes,
+    }
+    title = f"Analysis of {result.scenario.model.name}"
+    return Page(
+        "analyze", title, list(_summary(result)), data, lambda: _blocks(result), result.scenario
+    )
+
+
+def _equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
+    pairs = [[value.real, value.imag] for value in equilibrium.eigenvalues]
+    return asdict(equilibrium) | {"stable": equilibrium.stable, "eigenvalues": pairs}
+
+
+def _summary(result: "Analysis") -> Iterator[str]:
+    shares = ", ".join(
+        f"{words.percent(share)} from {name}" for name, share in result.shares.items()
+    )
+    yield f"R0 is {words.number(result.R0, 6)}{': ' * bool(shares)}{shares}."
+    if result.formula:
+        where = "".join(
+            f", where {n} = {words.number(v, 6)}" for n, v in result.formula.constants.items()
+        )
+        yield f"R0 = {result.formula.text}{where}"
+    elif result.shares:
+        yield "R0 has no closed form short enough to show."
+    strongest = result.parameters["elasticity"].dropna().sort_values(key=abs, ascending=False)
+    if strongest := [f"{name} {value:+.3g}" for name, value in strongest.head(5).items() if value]:
+        yield f"Largest elasticities: {', '.join(strongest)}."
+    if len(critical := result.parameters["critical_value"].dropna()):
+        values = ", ".join(f"{name} = {words.number(value)}" for name, value in critical.items())
+        yield f"R0 is 1 at any one of: {values}."
+    for each in result.equilibria:
+        state = ", ".join(
+            f"{name} {words.number(count)}" for name, count in each.state.items() if count
+        )
+        yield f"{each.kind.capitalize()} equilibrium, {each.stability}: {state or 'nobody'}."
+    settled = result.global_stability
+    yield " ".join(
+        [f"Global stability of the disease-free state: {settled.conclusion}.", *settled.reasons]
+    )
+    yield from result.notes
+
+
+def _blocks(result: "Analysis") -> Iterator[Block]:
+    from ..figures.analysis import draw_eigenvalues, draw_tornado
+    from ..figures.style import grid_size, panels
+
+    model, found = result.scenario.model, result.equilibria
+    yield Heading("R0")
+    if result.formula:
+        yield Text(f"\\mathcal{{R}}_0 = {result.formula.latex}", "code")
+    elasticities = result.parameters["elasticity"].dropna().loc[lambda each: each != 0]
+    if len(elasticities):
+        yield Plot(
+            "elasticities",
+            "The percentage change in R0 for a 1% rise in each parameter that affects it.",
+            lambda figure: draw_tornado(figure.add_subplot(), elasticities, "Elasticity of R0"),
+            (7.0, 1 + 0.2 * len(elasticities)),
+        )
+    caption = (
+        "The critical value makes R0 equal 1, with all else as it is. A dash means that none does."
+    )
+    yield Table("thresholds", result.parameters.reset_index(), caption)
+    if found:
+        names = [f"{number}: {each.kind}" for number, each in enumerate(found, 1)]
+        yield Heading("Equilibria")
+        states = pd.DataFrame([each.state for each in found], names).T
+        yield Table("equilibria", states.rename_axis("compartment").reset_index(), "In people.")
+        caption = (
+            "Routh and Hurwitz's test passes when the first column of its table is all positive."
+        )
+        yield Table("stability", pd.DataFrame(map(_stability_row, names, found)), caption)
+
+        def draw(figure: Any) -> None:
+            for axes, name, each in zip(panels(figure, len(found)), names, found, strict=True):
+                draw_eigenvalues(axes, np.array(each.eigenvalues), name, model.time_unit)
+
+        yield Plot("eigenvalues", "Eigenvalues of the Jacobian.", draw, grid_size(len(found)))
+    yield from model_blocks(result.scenario)
+
+
+def _stability_row(name: str, equilibrium: "Equilibrium") -> dict[str, Any]:
+    test = equilibrium.routh_hurwitz
+    return {
+        "equilibrium": name,
+        "stability": equilibrium.stability,
+        "force_of_infection": equilibrium.force_of_infection,
+        "largest_real_part": max((value.real for value in equilibrium.eigenvalues), default=np.nan),
+        "Routh-Hurwitz": "not run" if test is None else "passes" if test.passes else "fails",
+        "first_column": ", ".join(f"{each:.3g}" for each in test.first_column) if test else "",
+    }
+
+
+def bifurcation_plot(result: "Bifurcation") -> Plot:
+    from ..figures.analysis import draw_branches
+
+    unit = result.scenario.model.time_unit
+    return Plot(
+        "bifurcation",
+        "The equilibria. The disease-free ones lie along zero.",
+        lambda figure: draw_branches(figure, result.branches, result.parameter, unit),
+    )
+
+
+def bifurcation_page(result: "Bifurcation") -> Page:
+    name, summary = result.parameter, []
+    if result.threshold is not None:
+        summary.append(
+            f"The bifurcation is {result.direction}. R0 is 1 at {name} = {result.threshold:.7g}."
+        )
+    if result.direction == "backward":
+        summary.append(
+            "Endemic states exist below R0 = 1, so getting there may not end the infection."
+        )
+    if result.a is not None:
+        summary.append(
+            f"The centre-manifold coefficients are a = {result.a:.4g} and b = {result.b:.4g}."
+        )
+    folds = " and ".join(f"{fold:.7g}" for fold in result.folds)
+    summary.append(
+        f"The endemic branch folds at {name} = {folds}."
+        if folds
+        else "There is no fold in the range."
+    )
+    keys = ("parameter", "range", "direction", "threshold", "folds", "a", "b", "notes")
+    data = {key: getattr(result, key) for key in keys}
+    data["branches"] = result.branches.iloc[:, :6].to_dict("list")
+
+    def blocks() -> Iterator[Block]:
+        yield bifurcation_plot(result)
+        yield Table("branches", result.branches)
+        yield from model_blocks(result.scenario)
+
+    title = f"{result.scenario.model.name} as {name} goes from {result.range[0]:g} to {result.range[1]:g}"
+    arguments = {"parameter": name, "range": result.range}
+    return Page(
+        "bifurcation", title, [*summary, *result.notes], data, blocks, result.scenario, arguments
+    )
