@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from .abm.ensemble import Ensemble, simulate
     from .abm.mesa_model import SyphilisModel
     from .abm.person import Event, Person
+    from .abm.trace import trace
     from .compare.comparison import Comparison, compare
+    from .compare.diagnosis import network
+    from .experiments.arms import experiment
     from .experiments.fit import fit
     from .experiments.reproduce import reproduce
     from .experiments.sensitivity import sensitivity
@@ -35,12 +38,15 @@ __all__ = [
     "analyze",
     "bifurcation",
     "compare",
+    "experiment",
     "fit",
+    "network",
     "reproduce",
     "save",
     "sensitivity",
     "simulate",
     "solve",
+    "trace",
 ]
 
 # Imported on first use, so that the command line starts without Numba, Mesa or Matplotlib.
@@ -56,12 +62,15 @@ _HOMES = {
     "analyze": "ode.analysis",
     "bifurcation": "ode.bifurcation",
     "compare": "compare.comparison",
+    "experiment": "experiments.arms",
     "fit": "experiments.fit",
+    "network": "compare.diagnosis",
     "reproduce": "experiments.reproduce",
     "save": "report.folder",
     "sensitivity": "experiments.sensitivity",
     "simulate": "abm.ensemble",
     "solve": "ode.solution",
+    "trace": "abm.trace",
 }
 
 # Python binds a subpackage to its parent on first import. Get that over with, so that

@@ -10,7 +10,8 @@ import pandas as pd
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from .parallel import Checkpoint, in_pieces
-from .simulation import Plan, Simulation
+from .plan import Plan
+from .simulation import Simulation
 
 MAX_STORED_NUMBERS = 200_000_000
 
@@ -58,18 +59,18 @@ class Ensemble:
 
     @cached_property
     def mean(self) -> pd.DataFrame:
-        return self._by_time(self._raw.counts.mean(axis=0))
+        return self._by_time(self._shown.mean(axis=0))
 
     @cached_property
     def sd(self) -> pd.DataFrame:
         """The standard deviation between replicates. It is NaN for a single one."""
-        counts = self._raw.counts
+        counts = self._shown
         return self._by_time(counts.std(axis=0, ddof=1) if len(counts) > 1 else counts[0] * np.nan)
 
     @cached_property
     def counts(self) -> pd.DataFrame:
         """People in each compartment, by replicate and time."""
-        return self._by_run(self._raw.counts, self.scenario.model.names)
+        return self._by_run(self._shown, self.scenario.model.shown)
 
     @cached_property
     def flows(self) -> pd.DataFrame:
@@ -101,9 +102,14 @@ class Ensemble:
         shares = people / np.maximum(people.sum(axis=1, keepdims=True), 1)
         return pd.DataFrame(shares.T, columns=["start", "end"]).rename_axis("degree")
 
+    @cached_property
+    def _shown(self) -> np.ndarray:
+        model = self.scenario.model
+        return self._raw.counts if model.shown == model.names else self._raw.counts @ model.showing
+
     def _by_time(self, values: np.ndarray) -> pd.DataFrame:
         index = pd.Index(self.scenario.times, name="time")
-        return pd.DataFrame(values, index, list(self.scenario.model.names))
+        return pd.DataFrame(values, index, list(self.scenario.model.shown))
 
     def _by_run(self, values: np.ndarray, columns: tuple[str, ...]) -> pd.DataFrame:
         index = pd.MultiIndex.from_product(
@@ -145,15 +151,18 @@ def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint) -> Run
     network = np.zeros((*shape, 3 if scenario.network else 0), np.int64)
     events = np.zeros(len(replicates), np.int64)
     degrees = np.zeros((2, 1), np.int64)
+    changes_state = plan.transitions["source"] != plan.transitions["target"]
     for row, replicate in enumerate(replicates):
         checkpoint()
         simulation = Simulation(plan, replicate)
+        if scenario.network:
+            simulation.advance(scenario.times[:1])  # A history's first partnerships begin here.
+            start = np.outer([1, 0], simulation.degree_counts())
         outputs = simulation.advance(scenario.times, checkpoint)
         counts[row], flows[row] = outputs.counts, outputs.fired @ scenario.model.tag_matrix.T
-        events[row] = outputs.fired[-1].sum()
-        if simulation.graph:
+        events[row] = outputs.fired[-1] @ changes_state
+        if scenario.network:
             network[row] = outputs.network
-            start = np.outer([1, 0], np.bincount(simulation.graph.degrees))
             degrees = _padded_sum([degrees, start, np.outer([0, 1], simulation.degree_counts())])
     return Runs(counts, flows, network, events, degrees)
 

@@ -3,7 +3,7 @@
 import itertools
 import math
 import numbers
-from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,9 +13,11 @@ import numpy as np
 
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
+from ..networks.graph import unused_labels
 from .kernel.state import NONE
 from .person import Event, Person
-from .simulation import Plan, Simulation
+from .plan import Plan
+from .simulation import Simulation
 
 MAX_AGENTS = 5_000_000
 
@@ -61,14 +63,14 @@ class SyphilisModel(mesa.Model):
         self._person_class = person
         self._reacts = person.on_transition is not Person.on_transition
         self._simulation = Simulation(Plan(scenario, self.seed), replicate, individuals=True)
-        transitions = self._simulation.tables.transitions
+        transitions = self._simulation.plan.transitions
         transitions["pause"] = (transitions["source"] == NONE) | (transitions["target"] == NONE)
         transitions["pause"] |= self._reacts
         self._advancing = False
 
-        graph = self._simulation.graph
-        founders = graph.labels if graph else range(scenario.population)
-        self._labels = itertools.chain(founders, _unused_labels(founders))
+        graph = scenario.network and scenario.network.given
+        founders = scenario.network.labels if scenario.network else range(scenario.population)
+        self._labels = itertools.chain(founders, unused_labels(founders))
         self._attributes = (
             dict(zip(founders, graph.attributes or (), strict=False)) if graph else {}
         )
@@ -77,8 +79,10 @@ class SyphilisModel(mesa.Model):
         for row in range(scenario.population):
             self._embody(row)
 
+        # What happens at time 0 itself, such as a history's first partnerships, has now happened.
+        self._simulation.advance(np.zeros(1), self._after_pause)
         self.datacollector = mesa.DataCollector(
-            {"time": "now"} | {name: partial(_count, name) for name in self._disease.names}
+            {"time": "now"} | {name: partial(_count, name) for name in self._disease.shown}
         )
         self.datacollector.collect(self)
 
@@ -90,7 +94,8 @@ class SyphilisModel(mesa.Model):
     @property
     def counts(self) -> dict[str, int]:
         """People in each compartment."""
-        return dict(zip(self._disease.names, self._simulation.run.counts.tolist(), strict=False))
+        counts = self._simulation.run.counts[:-1] @ self._disease.showing
+        return dict(zip(self._disease.shown, counts.tolist(), strict=True))
 
     @property
     def flows(self) -> dict[str, int]:
@@ -106,8 +111,11 @@ class SyphilisModel(mesa.Model):
             own = {name: getattr(person, name) for name in ("stage", "compartment", "educated")}
             attributes = {**self._attributes.get(person.label, {}), **own, "agent": person}
             graph.add_nodes_from([(person.label, attributes)])
-        for person in self._by_row.values():
-            graph.add_edges_from((person.label, partner.label) for partner in person.partners)
+        people = [self._by_row[row].label for row in sorted(self._by_row)]
+        network = self._simulation.plan.scenario.network
+        for place, layer in enumerate(network.layers if network else ()):
+            part = replace(self._simulation.snapshot(place), labels=people).to_networkx()
+            graph.add_edges_from(part.edges(data=True), layer=layer.name)
         return nx.freeze(graph)
 
     def step(self) -> None:
@@ -153,9 +161,13 @@ class SyphilisModel(mesa.Model):
             self._forget(person, self._disease.names.index(str(transition.source)))
             person.remove()
         if self._reacts:
-            person.on_transition(
-                Event(self.now, transition.source, transition.target, transition.tags, partner)
+            wholes = {each.name: each.part_of or each.name for each in self._disease.compartments}
+            source, target = (
+                wholes.get(str(end)) for end in (transition.source, transition.target)
             )
+            # A step within an Erlang stage is nothing that a person would notice.
+            if source != target or transition.tags:
+                person.on_transition(Event(self.now, source, target, transition.tags, partner))
 
     def _embody(self, row: int) -> Person:
         self._arriving = row
@@ -168,6 +180,13 @@ class SyphilisModel(mesa.Model):
         person._row = self._simulation.intervene(NONE, 0) if row is None else row
         person.label = next(self._labels)
         self._by_row[person._row] = person
+        network = self._simulation.plan.scenario.network
+        if network and network.forms_pairs:
+            level, sex = divmod(
+                int(self._simulation.individuals.kinds[person._row]), network.classes.sexes
+            )
+            person.activity = network.classes.activity[level]
+            person.sex = sex if network.classes.sexes == 2 else None
 
     def _release(self, person: Person) -> None:
         if (row := person._row) is not None:
@@ -226,11 +245,3 @@ def _seed_from(rng: Any) -> int:
             raise InputError(f"rng should be a whole number, 0 or more, not {rng}.")
         return int(rng)  # type: ignore[call-overload]
     return int(np.random.default_rng(rng).integers(2**63))
-
-
-def _unused_labels(taken: Any) -> Iterator[Hashable]:
-    """Whole numbers go on counting. Any other labels are followed by new-1, new-2 and so on."""
-    if all(isinstance(label, numbers.Integral) for label in taken):
-        return itertools.count(int(max(taken, default=-1)) + 1)
-    present = set(taken)
-    return (label for n in itertools.count(1) if (label := f"new-{n}") not in present)

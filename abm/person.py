@@ -37,6 +37,9 @@ class Person(mesa.Agent):
     model: "SyphilisModel"
     #: This person's node in ``model.graph``.
     label: Hashable
+    #: Under pair formation: 0 or 1 if there are two sexes, and the level of their activity class.
+    sex: int | None = None
+    activity: float | None = None
 
     def __init__(self, model: "SyphilisModel", *args: Any, **kwargs: Any) -> None:
         self._row: int | None
@@ -60,14 +63,15 @@ class Person(mesa.Agent):
     @property
     def compartment(self) -> str:
         """The compartment's name, such as "I_p". The dead keep their last one."""
-        return self._state.name
+        return self._state.part_of or self._state.name
 
     @compartment.setter
     def compartment(self, name: str) -> None:
         names = self.model._disease.names
-        if name not in names:
-            raise unknown_name("compartment", name, names)
-        self.model._move(self, names.index(name))
+        if name not in self.model._disease.shown:
+            raise unknown_name("compartment", name, self.model._disease.shown)
+        if name != self.compartment or not self.alive:
+            self.model._move(self, names.index(name))
 
     @property
     def stage(self) -> str:
@@ -77,17 +81,20 @@ class Person(mesa.Agent):
     @stage.setter
     def stage(self, stage: str) -> None:
         disease = self.model._disease
-        of_stage = [each for each in disease.compartments if each.stage == stage]
+        of_stage = [
+            each for each in disease.compartments if each.stage == stage and not each.part_of
+        ]
         if of_stage:
             # Change as little else as possible.
             self.compartment = max(
-                of_stage, key=lambda each: (each is self._state, each.educated == self.educated)
+                of_stage,
+                key=lambda each: (each.name == self.compartment, each.educated == self.educated),
             ).name
-        elif stage in disease.names:
+        elif stage in disease.shown:
             self.compartment = stage
         else:
             stages = [each.stage for each in disease.compartments]
-            raise unknown_name("stage", stage, dict.fromkeys([*stages, *disease.names]))
+            raise unknown_name("stage", stage, dict.fromkeys([*stages, *disease.shown]))
 
     @property
     def educated(self) -> bool:
@@ -98,10 +105,18 @@ class Person(mesa.Agent):
     def educated(self, educated: bool) -> None:
         if bool(educated) == self.educated:
             return
-        for each in self.model._disease.compartments:
-            if each.stage == self.stage and each.educated == bool(educated):
-                self.compartment = each.name
-                return
+        compartments, state = self.model._disease.compartments, self._state
+        options = [
+            each
+            for each in compartments
+            if (each.stage, each.educated) == (state.stage, bool(educated))
+        ]
+        if options:
+            twin = max(
+                options, key=lambda each: each.twin_of == state.name or state.twin_of == each.name
+            )
+            self.model._move(self, compartments.index(twin))
+            return
         raise InputError(
             f"the model has no {'' if educated else 'un'}educated compartment of stage "
             f"{self.stage!r}."

@@ -1,92 +1,66 @@
-"""One replicate: its random streams, its start, and the calls that advance it."""
+"""One replicate, and the calls that advance it."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
-from ..inputs.network_section import MAX_INDIVIDUALS
-from ..inputs.scenario import Scenario
-from ..models.errors import InputError
-from ..networks.generators import Given
 from ..networks.graph import Graph
-from ..networks.transmission import NetworkThreshold
+from .founding import found_world
 from .kernel import loop
-from .kernel.state import CLOCK, FINISHED, NEEDS_ROOM, NONE, PAUSED, UNDRAWN, Outputs, Run, World
-from .tables import build_tables
-from .world import new_world, with_rows
+from .kernel.state import (
+    AT_HORIZON,
+    AT_LEVEL,
+    CLOCK,
+    FINISHED,
+    NEEDS_ROOM,
+    NONE,
+    PAUSED,
+    UNDRAWN,
+    Outputs,
+    Run,
+    World,
+)
+from .plan import ENGINE, NEWCOMERS, Plan
+from .world import with_longer_log, with_longer_queues, with_rows
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
 _BUDGET = 500_000
-_ENGINE, _NETWORK, _PLACEMENT, _NEWCOMERS = range(4)
-
-
-class Plan:
-    """What the replicates of a scenario share."""
-
-    def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
-        self.scenario = scenario
-        self.seed = scenario.seed if seed is None else seed
-        self.tables = build_tables(scenario.model)
-
-    def seeds(self, replicate: int, purpose: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self.seed, spawn_key=(replicate, purpose))
-
-    def rng(self, replicate: int, purpose: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(self.seeds(replicate, purpose)))
-
-    @property
-    def redraws(self) -> bool:
-        network = self.scenario.network
-        return self.scenario.settings.network.redraw and not isinstance(network, Given | None)
-
-    def graph(self, replicate: int) -> Graph:
-        if replicate == 0 or not self.redraws:
-            return self._first_graph
-        return self.scenario.network.draw(self.rng(replicate, _NETWORK))
-
-    @cached_property
-    def _first_graph(self) -> Graph:
-        return self.scenario.network.draw(self.rng(0, _NETWORK))
-
-    @cached_property
-    def threshold(self) -> NetworkThreshold:
-        return NetworkThreshold(self.scenario.model)
-
-    def per_partnership(self, graph: Graph) -> float:
-        """The multiple of the ODE's contact rate at which one partnership transmits."""
-        if len(graph.edges) == 0:
-            return 0.0
-        if self.scenario.settings.network.match == "r0":
-            return self.threshold.matching_factor(graph.degrees)
-        return 1 / graph.mean_degree
 
 
 class Simulation:
     """``individuals`` asks for people even where counts would do. The counts are the same."""
 
     def __init__(self, plan: Plan, replicate: int, individuals: bool = False) -> None:
-        self.plan, self.replicate, self.tables = plan, replicate, plan.tables
-        scenario, tables = plan.scenario, plan.tables
-        events, picks = plan.seeds(replicate, _ENGINE).generate_state(8, np.uint64).reshape(2, 4)
+        self.plan, self.replicate = plan, replicate
+        scenario = plan.scenario
+        events, picks = plan.seeds(replicate, ENGINE).generate_state(8, np.uint64).reshape(2, 4)
         clock = np.zeros(1, CLOCK)
         clock["next_event"], clock["living"] = UNDRAWN, scenario.population
+        clock["floor"], clock["ceiling"] = -math.inf, math.inf
         self.run = Run(
             clock=clock,
             counts=np.array([*scenario.model.initial, 1], np.int64),
-            fired=np.zeros(len(tables.transitions), np.int64),
+            fired=np.zeros(len(plan.transitions), np.int64),
             events=events,
-            cumulative=np.zeros(len(tables.own_rate) + len(tables.contacts) + 1),
+            cumulative=np.zeros(plan.channels),
         )
-        self.graph = plan.graph(replicate) if scenario.network else None
-        self.world = self._new_world(picks) if individuals or self.graph else None
+        self.world = (
+            found_world(plan, replicate, picks) if individuals or scenario.network else None
+        )
+        self._pass_horizon()
 
     @property
     def time(self) -> float:
         return float(self.run.clock["time"][0])
 
+    @property
+    def individuals(self) -> World:
+        assert self.world is not None
+        return self.world
+
     def advance(self, times: np.ndarray, between: Callable[[bool], None] | None = None) -> Outputs:
-        """Run through ``times``, and return the state at each.
+        """Run through ``times``, and return the state at each, unless a level is reached first.
 
         ``between`` is called whenever the loop hands control back, with True after a transition
         that is marked to pause.
@@ -97,69 +71,91 @@ class Simulation:
             np.zeros((len(times), len(self.run.fired)), np.int64),
             np.zeros((len(times), 3), np.int64),
         )
-        self.run.clock["next_output"] = 0
-        while (
-            why := loop.advance(self.tables, self.run, self.world, outputs, _BUDGET)
-        ) != FINISHED:
+        clock = self.run.clock[0]
+        clock["next_output"] = 0
+        while True:
+            why = loop.advance(
+                self.plan.tables[clock["phase"]], self.run, self.world, outputs, _BUDGET
+            )
+            if why in (FINISHED, AT_LEVEL):
+                return outputs
             if why == NEEDS_ROOM:
                 self._make_room()
+            elif why == AT_HORIZON:
+                self._pass_horizon()
             elif between:
                 between(why == PAUSED)
-        return outputs
 
     def intervene(self, person: int, target: int) -> int:
         """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
-        if person == NONE and self.individuals.census["vacancies"][0] == 0:
-            self._make_room()
+        if NONE in (person, target):
+            self._make_room(for_newcomer=person == NONE)
         return loop.intervene(self.run, self.individuals, person, target)
 
-    @property
-    def individuals(self) -> World:
-        assert self.world is not None
-        return self.world
+    def keep_log(self) -> None:
+        self.world = with_longer_log(self.individuals)
 
     def degree_counts(self) -> np.ndarray:
         """How many of the living have each degree."""
         people = self.individuals.people
-        return np.bincount(people["degree"][people["compartment"] != NONE])
+        return np.bincount(people["degree"][people["compartment"] != NONE], minlength=1)
 
-    def _new_world(self, picks: np.ndarray) -> World:
-        scenario, graph = self.plan.scenario, self.graph
-        if scenario.population > MAX_INDIVIDUALS:
-            raise InputError(
-                f"{scenario.population:,} people are too many to follow one by one. "
-                f"Set `population` to {MAX_INDIVIDUALS:,} or fewer."
+    def snapshot(self, layer: int | None = None) -> Graph:
+        """The living and their partnerships. The labels are their identities."""
+        world = self.individuals
+        alive = world.identities != NONE
+        layers = range(len(world.layers)) if layer is None else [layer]
+        chosen = [
+            np.arange(world.layers["edges"][each]) * len(world.layers) + each for each in layers
+        ]
+        edges = np.concatenate([np.zeros(0, int), *chosen])
+        couples = (np.cumsum(alive) - 1)[world.stubs["partner"][world.ends[edges]]]
+        weights = world.weights[edges] * world.census["heaviest"][0] if len(world.weights) else None
+        return Graph(
+            int(alive.sum()),
+            couples.astype(np.int32),
+            world.identities[alive].tolist(),
+            weights=weights,
+        )
+
+    def _pass_horizon(self) -> None:
+        """Start the next pulse that is due, or else the next phase, or else set the next horizon."""
+        clock, phases = self.run.clock[0], self.plan.phases
+        later = phases[clock["phase"] + 1].start if clock["phase"] + 1 < len(phases) else math.inf
+        if later <= clock["time"]:
+            clock["phase"], clock["pulse"] = clock["phase"] + 1, 0
+            if self.world:
+                self.world.census["live_rate"] = -1
+            return
+        pulses = phases[clock["phase"]].pulses
+        if clock["pulse"] < len(pulses):
+            pulse = pulses[clock["pulse"]]
+            clock["forced"], clock["pulse"] = pulse.count, clock["pulse"] + 1
+            clock["first_forced"], clock["last_forced"] = (
+                pulse.transitions[0],
+                pulse.transitions[-1],
             )
-        edges = graph.edges if graph else np.empty((0, 2), np.int32)
-        places = graph.degrees[:, None] if graph else np.zeros((scenario.population, 0), np.int64)
-        world = new_world(self._placement(), len(scenario.model.names), edges, places, picks)
-        world.census["has_entries"] = (self.tables.transitions["source"] == NONE).any()
-        if graph:
-            world.census["on_network"] = True
-            world.census["per_partnership"] = self.plan.per_partnership(graph)
-        return world
-
-    def _placement(self) -> np.ndarray:
-        """Everyone's compartment: the named as named, and the rest at random."""
-        scenario = self.plan.scenario
-        counts = np.array(scenario.model.initial)
-        compartments = np.full(scenario.population, NONE, np.int16)
-        for compartment, people in scenario.placed.items():
-            compartments[people], counts[compartment] = compartment, 0
-        unnamed = np.flatnonzero(compartments == NONE)
-        commonest = np.argmax(counts)
-        compartments[unnamed], counts[commonest] = commonest, 0
-        chosen = self.plan.rng(self.replicate, _PLACEMENT).choice(unnamed, counts.sum(), False)
-        compartments[chosen] = np.repeat(np.arange(len(counts)), counts)
-        return compartments
-
-    def _make_room(self) -> None:
-        """Add rows. Their degrees are dealt from a shuffled deck of the starting degrees."""
-        world, founders = self.individuals, self.plan.scenario.population
-        rows = np.arange(len(world.people), len(world.people) * 9 // 8 + 16)
-        if self.graph:
-            deck = self.plan.rng(self.replicate, _NEWCOMERS).permutation(founders)
-            places = world.places[deck[rows % founders]]
         else:
-            places = np.zeros((len(rows), 0), np.int64)
-        self.world = with_rows(world, places)
+            clock["horizon"] = later
+
+    def _make_room(self, for_newcomer: bool = False) -> None:
+        world = self.individuals
+        census = world.census[0]
+        if census["vacancies"] == 0 and (for_newcomer or census["has_entries"]):
+            world = self._with_more_rows(world)
+        if 0 < len(world.log) <= census["logged"]:
+            world = with_longer_log(world)
+        self.world = with_longer_queues(world) if len(world.tracing.memory) else world
+
+    def _with_more_rows(self, world: World) -> World:
+        """The new rows copy the degrees and kinds of the first people, dealt from a shuffled deck."""
+        founders, rows = (
+            self.plan.scenario.population,
+            np.arange(len(world.people), len(world.people) * 9 // 8 + 16),
+        )
+        if not self.plan.scenario.network:
+            return with_rows(world, np.zeros((len(rows), 0), np.int64), None)
+        dealt = self.plan.rng(self.replicate, NEWCOMERS).permutation(founders)[rows % founders]
+        return with_rows(
+            world, world.places[dealt], world.kinds[dealt] if len(world.kinds) else None
+        )

@@ -1,20 +1,46 @@
 """From a model's transitions to the tables that drive the event loop."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..models.model import Model
+from ..inputs.control_sections import Aimed
+from ..inputs.scenario import Scenario
+from ..models.model import NOTIFIED, TREATMENT, Model
+from ..models.programmes import EDUCATION, SCREENING
 from ..models.rates import NOBODY, Rates
-from .kernel.state import CHOICE, CONTACT, NONE, SPREADER, TRANSITION, Tables
+from .kernel.state import CHOICE, COMPARTMENT, CONTACT, NONE, SPREADER, TRANSITION, Tables
 
 Options = Sequence[tuple[int, float]]
 
 
-def build_tables(model: Model) -> Tables:
-    rates = model.rates
-    transitions = np.zeros(len(rates.rate), TRANSITION)
-    transitions["source"], transitions["target"] = rates.source, rates.target
+def transition_table(scenario: Scenario) -> np.ndarray:
+    """What does not change from one phase to the next."""
+    model, notification = scenario.model, scenario.settings.notification
+    table = np.zeros(len(model.transitions), TRANSITION)
+    table["source"], table["target"] = model.rates.source, model.rates.target
+    marks = np.array([each.mark for each in model.transitions], dtype=str)
+    for aim, (mark, section) in enumerate(aimed_sections(scenario).items(), 1):
+        table["aim"][marks == mark] = aim * (section.target != "random")
+    if notification and notification.coverage > 0:
+        table["notifies"] = (
+            model.tagged(TREATMENT) & (table["target"] != NONE) & (table["source"] != NONE)
+        )
+        table["notifies"] &= notification.onward | (marks != NOTIFIED)
+    return table
+
+
+def aimed_sections(scenario: Scenario) -> dict[str, Aimed]:
+    """By the mark on their transitions."""
+    sections = {EDUCATION: scenario.settings.education, SCREENING: scenario.settings.screening}
+    return {mark: section for mark, section in sections.items() if section}
+
+
+def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> Tables:
+    # An aimed transition is offered to everyone at the higher rate, and taken up by the chosen.
+    shares = np.array([1.0, *(each.share for each in aimed_sections(scenario).values())])
+    rates = replace(model.rates, rate=model.rates.rate / shares[transitions["aim"]])
     own = _own_options(rates)
     own_rate = np.array([_total(options) for options in own])
     hazards = (rates.rate * rates.contact)[:, None] * rates.weights
@@ -25,12 +51,24 @@ def build_tables(model: Model) -> Tables:
     spreaders, spread_choices = _spreaders(rates, hazards)
     return Tables(
         transitions,
+        _compartments(model, own),
         own_rate,
         _choices(own, own_rate, max(1, *map(len, own))),
         np.array(contacts, CONTACT),
         spreaders,
         spread_choices,
     )
+
+
+def _compartments(model: Model, own: list[Options]) -> np.ndarray:
+    table, rates = np.zeros(len(own), COMPARTMENT), model.rates
+    for column, ends in (("deaths", rates.target), ("entries", rates.source)):
+        table[column] = [sum(rate for row, rate in each if ends[row] == NOBODY) for each in own]
+    table["educated"][:-1] = [each.educated for each in model.compartments]
+    for row, step in enumerate(model.transitions):
+        if step.mark == NOTIFIED:
+            table["notified"][rates.source[row]] = row
+    return table
 
 
 def _own_options(rates: Rates) -> list[Options]:

@@ -7,51 +7,68 @@ import numpy as np
 from ..inputs.network_section import MAX_INDIVIDUALS
 from ..models.errors import InputError
 from ..networks.generators import MAX_PARTNERSHIPS
-from .kernel.loop import populate
-from .kernel.state import CENSUS, LAYER, NONE, PAGE, PERSON, STUB, Groups, World
+from .kernel import state
+from .kernel.state import NONE, PAGE, Groups, Market, Tracing, World
+
+MAX_LOG_ENTRIES = 100_000_000
 
 
-def new_world(
-    compartments: np.ndarray,
-    compartment_count: int,
-    edges: np.ndarray,
-    places: np.ndarray,
-    picks: np.ndarray,
+def empty_world(
+    compartment_count: int, places: np.ndarray, mean_degree: float, picks: np.ndarray
 ) -> World:
-    """A world of people in the given compartments. ``places`` is [person, layer]."""
-    bucket_of_degree, bucket_width = _buckets(places.sum(axis=1))
-    group_count = compartment_count * len(bucket_width)
-    census = np.zeros(1, CENSUS)
+    """With no rows and no features, but ready for people with these ``places``."""
+    bucket_of_degree, bucket_width = _buckets(int(places.sum(axis=1).max(initial=0)), mean_degree)
+    group_count, layer_count = compartment_count * len(bucket_width), places.shape[1]
+    census = np.zeros(1, state.CENSUS)
     census["buckets"], census["live_rate"] = len(bucket_width), -1
-    layer_count = places.shape[1]
-    empty = World(
+
+    def by_layer() -> np.ndarray:
+        return np.empty((0, layer_count), np.uint32)
+
+    return World(
         census=census,
         picks=picks,
-        people=np.empty(0, PERSON),
+        people=np.empty(0, state.PERSON),
         vacancies=np.empty(0, np.uint32),
-        groups=Groups(
-            size=np.zeros(group_count, np.int64),
-            pages=np.empty((0, group_count), np.uint32),
-            members=np.empty(0, np.uint32),
-            spare=np.zeros(1, np.uint32),
-        ),
+        groups=empty_groups(group_count),
         group_stubs=np.zeros(group_count, np.int64),
         compartment_stubs=np.zeros(compartment_count, np.int64),
         bucket_of_degree=bucket_of_degree,
         bucket_width=bucket_width,
-        stubs=np.empty(0, STUB),
+        stubs=np.empty(0, state.STUB),
         ends=np.empty((0, 2), np.uint32),
-        layers=np.zeros(layer_count, LAYER),
-        places=np.empty((0, layer_count), np.uint32),
-        waiting=np.empty((0, layer_count), np.uint32),
+        layers=np.zeros(layer_count, state.LAYER),
+        places=by_layer(),
+        waiting=by_layer(),
+        identities=np.empty(0, np.int64),
+        kinds=np.empty(0, np.uint32),
+        weights=np.empty(0),
+        weight_pool=np.empty(0),
+        history=np.empty(0, state.CHANGE),
+        aims=np.empty(0, state.AIM),
+        log=np.empty(0, state.LOG_ENTRY),
+        market=Market(
+            empty_groups(0), by_layer(), by_layer(), np.empty((0, 0)), np.empty((0, 0, 0))
+        ),
+        tracing=Tracing(
+            np.zeros(1, state.POLICY),
+            np.empty(0, state.NOTICE),
+            np.empty(0, state.NOTICE),
+            np.empty(0, state.MEMORY),
+        ),
     )
-    world = with_rows(empty, places)
-    census["vacancies"] = 0
-    populate(world, compartments, edges)
-    return world
 
 
-def with_rows(world: World, places: np.ndarray) -> World:
+def empty_groups(count: int) -> Groups:
+    return Groups(
+        size=np.zeros(count, np.int64),
+        pages=np.empty((0, count), np.uint32),
+        members=np.empty(0, np.uint32),
+        spare=np.zeros(1, np.uint32),
+    )
+
+
+def with_rows(world: World, places: np.ndarray, kinds: np.ndarray | None) -> World:
     """The world with a vacant row for each row of ``places``. Call it when no row is vacant."""
     before, size = len(world.people), len(world.people) + len(places)
     lengths = places.sum(axis=1, dtype=np.int64)
@@ -63,22 +80,71 @@ def with_rows(world: World, places: np.ndarray) -> World:
         )
     people = _longer(world.people, size)
     added = people[before:]
-    added["compartment"], added["degree"] = NONE, 0
+    added["compartment"] = NONE
     added["first"] = len(world.stubs) + np.cumsum(lengths) - lengths
-    all_places = np.concatenate([world.places, places.astype(np.uint32)])
+    all_places = np.concatenate([world.places, places], dtype=np.uint32, casting="unsafe")
     most_stubs = int(all_places.sum(axis=0, dtype=np.int64).max(initial=0))
-    vacancies = np.empty(size, np.uint32)
+    edges = most_stubs // 2 * len(world.layers)
+    vacancies = np.zeros(size, np.uint32)
     vacancies[: len(places)] = np.arange(size - 1, before - 1, -1)
     world.census["vacancies"] = len(places)
+    market, tracing = world.market, world.tracing
+    if market.rate.size:
+        market = market._replace(
+            seekers=_groups_for(market.seekers, size * len(world.layers)),
+            position=_longer(market.position, size),
+            held=_longer(market.held, size),
+        )
+    if tracing.policy["coverage"][0] > 0:
+        tracing = tracing._replace(memory=_longer(tracing.memory, size))
+        tracing.memory["last_parting"][before:] = NONE
     return world._replace(
         people=people,
         vacancies=vacancies,
         groups=_groups_for(world.groups, size),
         stubs=_longer(world.stubs, stubs),
-        ends=_longer(world.ends, most_stubs // 2 * len(world.layers)),
+        ends=_longer(world.ends, edges),
         places=all_places,
         waiting=_longer(world.waiting, most_stubs),
+        identities=np.concatenate([world.identities, np.full(len(places), NONE)]),
+        kinds=world.kinds if kinds is None else np.append(world.kinds, kinds.astype(np.uint32)),
+        weights=_longer(world.weights, edges if len(world.weight_pool) else 0),
+        market=market,
+        tracing=tracing,
     )
+
+
+def with_longer_log(world: World) -> World:
+    if len(world.log) >= MAX_LOG_ENTRIES:
+        raise InputError(
+            f"the log has reached its limit of {MAX_LOG_ENTRIES:,} events. Shorten the run."
+        )
+    return world._replace(log=_longer(world.log, min(2 * len(world.log) + 1024, MAX_LOG_ENTRIES)))
+
+
+def with_longer_queues(world: World) -> World:
+    """With room for twice what the notification queues must hold."""
+    tracing, policy = world.tracing, world.tracing.policy[0]
+    waiting = int(policy["sent"] - policy["delivered"])
+    notices = _longer_ring(tracing.notices, policy["sent"], 2 * (waiting + len(world.people)))
+    partings = tracing.partings
+    if policy["lookback"] > 0:
+        used = partings[: policy["partings"]]
+        recent = int((used["time"] >= world.census["now"][0] - policy["lookback"]).sum())
+        partings = _longer_ring(
+            partings, policy["partings"], 2 * (recent + 2 * len(world.stubs)) + 1
+        )
+    return world._replace(tracing=tracing._replace(notices=notices, partings=partings))
+
+
+def _longer_ring(ring: np.ndarray, written: int, length: int) -> np.ndarray:
+    if length <= len(ring):
+        return ring
+    longer = np.zeros(length, ring.dtype)
+    longer["time"] = -np.inf  # What the shorter ring had forgotten is long past.
+    kept = np.arange(max(written - len(ring), 0), written)
+    longer[kept % length] = ring[kept % max(len(ring), 1)]
+    return longer
 
 
 def _groups_for(groups: Groups, size: int) -> Groups:
@@ -97,14 +163,14 @@ def _groups_for(groups: Groups, size: int) -> Groups:
 
 def _longer(array: np.ndarray, length: int) -> np.ndarray:
     longer = np.zeros((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
+    # As bytes, since NumPy copies records field by field.
+    longer.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
     return longer
 
 
-def _buckets(degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _buckets(largest: int, mean: float) -> tuple[np.ndarray, np.ndarray]:
     """Bucket 0 is degree 0, bucket 1 reaches the mean degree, and each next one twice as far."""
-    largest = int(degrees.max(initial=0))
     widths = [0]
     while widths[-1] < largest:
-        widths.append(min(2 * widths[-1] or math.ceil(degrees.mean()), largest))
+        widths.append(min(2 * widths[-1] or math.ceil(mean) or 1, largest))
     return np.searchsorted(widths, np.arange(largest + 1)).astype(np.uint8), np.array(widths)

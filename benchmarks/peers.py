@@ -11,7 +11,8 @@ import networkx as nx
 import numpy as np
 
 import syphsim
-from syphsim.abm.simulation import Plan, Simulation
+from syphsim.abm.plan import Plan
+from syphsim.abm.simulation import Simulation
 
 TIMES = np.array([0, 1, 2, 3, 5, 10.0])
 
@@ -34,7 +35,7 @@ def ours(scenario, times=TIMES):
 
 def _transitions(scenario):
     """(from, to, rate) without contact, and (from, to, partner, rate per partnership)."""
-    model, degree = scenario.model, scenario.network.graph.mean_degree
+    model, degree = scenario.model, scenario.network.given.mean_degree
     alone, contacts = [], []
     for step in model.transitions:
         rate = step.rate.evaluate(model.values)

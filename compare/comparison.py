@@ -13,7 +13,7 @@ from ..ode.solution import Solution, solve
 from . import summaries
 from .gap import Verdict, measure_gap
 from .intervals import share_interval
-from .quantities import Paired, measurable, watched_names
+from .quantities import Paired, left_out, measurable, watched_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,8 @@ class Comparison:
     #: The share of runs in which, at the end, nobody transmits or can come to.
     died_out: float
     died_out_interval: tuple[float, float]
+    #: What the scenario has and the ODE cannot express.
+    left_out: tuple[str, ...]
     #: One row per quantity and time.
     curves: pd.DataFrame = field(repr=False)
     #: One row per compartment.
@@ -55,7 +57,7 @@ def compare(
     model, times, tolerance = scenario.model, scenario.times, scenario.settings.compare.tolerance
     names = watched_names(scenario)
     solution = solve(scenario)
-    ode = np.hstack([solution.counts, solution.flows])
+    ode = solution._raw
     watched = measurable(model, ode, names)
 
     ensemble = simulate(scenario, workers=workers, progress=progress)
@@ -74,7 +76,8 @@ def compare(
         worst_time=float(times[gap.time]),
         died_out=died_out / ensemble.replicates,
         died_out_interval=share_interval(died_out, ensemble.replicates),
-        curves=summaries.curves(pair, times, covariance(model, times)),
+        left_out=tuple(left_out(scenario)),
+        curves=summaries.curves(pair, times, covariance(scenario, times)),
         errors=summaries.errors(pair),
         epidemic=summaries.epidemic(pair, times, watched),
         solution=solution,

@@ -19,7 +19,7 @@ def watched_names(scenario: Scenario) -> list[str]:
             if name not in known:
                 raise unknown_name("quantity", name, known)
     usual = [name for name in ("infectious", "infected") if name in known]
-    return list(dict.fromkeys(chosen or usual or model.names))
+    return list(dict.fromkeys(chosen or usual or model.shown))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,3 +50,14 @@ def measurable(model: Model, ode: np.ndarray, names: list[str]) -> list[str]:
             "Name some cases under [initial], or set compare.watch."
         )
     return kept
+
+
+def left_out(scenario: Scenario) -> list[str]:
+    """The scenario's controls that have no mean-field counterpart."""
+    settings, missing = scenario.settings, []
+    if settings.notification and settings.notification.coverage > 0:
+        missing.append("partner notification")
+    for name, section in (("education", settings.education), ("screening", settings.screening)):
+        if section and section.target != "random":
+            missing.append(f"the aiming of {name} (it spreads the same effort evenly)")
+    return missing

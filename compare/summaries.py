@@ -45,7 +45,7 @@ def curves(pair: Paired, times: np.ndarray, covariance: np.ndarray) -> pd.DataFr
 
 def errors(pair: Paired) -> pd.DataFrame:
     rows = []
-    for name in pair.model.names:
+    for name in pair.model.shown:
         runs, ode = pair.of(name)
         error = runs.mean(axis=0) - ode
         low, high = mean_interval((runs - ode).mean(axis=1))

@@ -230,6 +230,7 @@ def _as_whole_scenario(fitted: Scenario, start: np.ndarray, duration: float) -> 
     changes: dict[str, Any] = {"run.duration": duration}
     if (start != fitted.model.initial).any():
         counts = dict(zip(fitted.model.names[1:], map(round, start[1:]), strict=True))
+        counts = {name: n for name, n in counts.items() if fitted.model.origins[name] == name}
         changes["initial"] = {
             fitted.model.names[0]: max(fitted.population - sum(counts.values()), 0)
         } | counts

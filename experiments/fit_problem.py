@@ -27,10 +27,10 @@ class Unknowns:
         self.scenario, model = scenario, scenario.model
         estimate = estimate.split(",") if isinstance(estimate, str) else estimate
         bounds = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(estimate)
-        starts = {
-            _START + name: count
-            for name, count in zip(model.names[1:], model.initial[1:], strict=True)
-        }
+        # An education programme shares out the start in its own way.
+        is_free = not (scenario.settings.education and scenario.settings.education.initial)
+        own = list(dict.fromkeys(model.origins.values()))[1:] if is_free else []
+        starts = {_START + name: model.initial[model.names.index(name)] for name in own}
         present = model.values | starts
         if not bounds:
             raise InputError("name at least one parameter to estimate.")

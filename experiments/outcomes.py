@@ -54,7 +54,7 @@ def outcome_function(
 
 def _runs(scenario: Scenario, seed: int) -> np.ndarray:
     from ..abm.ensemble import run_replicates
-    from ..abm.simulation import Plan
+    from ..abm.plan import Plan
 
     runs = run_replicates(Plan(scenario, seed), range(scenario.replicates), lambda *_: None)
     return np.concatenate([runs.counts, runs.flows], axis=2)

@@ -82,7 +82,7 @@ def build_model(data: Mapping[str, Any]) -> Model:
     """A checked model from the tables of a model file."""
     check_format(data, FORMAT)
     file = validated(_ModelFile, data)
-    _check_size(len(file.compartments), len(file.transitions))
+    check_size(len(file.compartments), len(file.transitions))
     for name in (*file.compartments, *file.parameters):
         if not re.fullmatch(NAME, name):
             raise InputError(
@@ -118,7 +118,7 @@ def build_model(data: Mapping[str, Any]) -> Model:
     return model
 
 
-def _check_size(compartments: int, transitions: int) -> None:
+def check_size(compartments: int, transitions: int) -> None:
     for what, count, limit in (
         ("compartments", compartments, MAX_COMPARTMENTS),
         ("transitions", transitions, MAX_TRANSITIONS),

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from ..models.errors import InputError
-from ..networks.graph import Graph, from_networkx, simple_edges
+from ..networks.graph import Graph, from_networkx, simple_graph
 from .cells import is_missing, numbers
 from .rows import Layout
 from .tables import Table, read_table
@@ -33,27 +33,59 @@ _PAIRS = (
         for one, other in ("12", "ab")
     ),
 )
+PAIR_NAMES = [name for pair in _PAIRS for name in pair]
 _DEGREE_NAMES = ("degree", "partners", "k")
 _FREQUENCY_NAMES = ("count", "people", "frequency", "share", "probability", "n", "p")
 
 Columns = Sequence[str | int] | None
 
 
-def read_graph(path: Path, notes: list[str], layout: Layout, columns: Columns) -> Graph:
+def read_graph(
+    path: Path, notes: list[str], layout: Layout, columns: Columns, weights: str | int | None = None
+) -> Graph:
     if path.suffix.lower() in (".graphml", ".xml"):
-        return _read_graphml(path, notes)
-    known = [name for pair in _PAIRS for name in pair] + [str(each) for each in columns or ()]
-    table = read_table(path, notes, layout, known)
-    ends = [table.cells(column) for column in _people_columns(table, columns, notes)]
+        return _read_graphml(path, notes, weights)
+    table = read_table(path, notes, layout, [*PAIR_NAMES, *map(str, columns or ())])
+    chosen = _two_columns(table, columns) if columns is not None else find_pair(table) or [0, 1]
+    if columns is None and table.width > 2 + (weights is not None):
+        names = " and ".join(table.header[c] if table.header else str(c + 1) for c in chosen)
+        notes.append(
+            f"{path.name}: the people are in columns {names}, and other columns are not used. "
+            "Set `columns` or `weights` under [network] to change that."
+        )
+    pairs, labels = read_couples(table, chosen, notes)
+    strengths = None if weights is None else read_weights(table, weights, layout, notes)
+    return simple_graph(pairs, labels, strengths, path.name, notes)
+
+
+def find_pair(table: Table) -> list[int] | None:
+    """The columns of the two people, if the header names them."""
+    for pair in _PAIRS:
+        first, second = table.find(pair[0]), table.find(pair[1])
+        if first is not None and second is not None:
+            return [first, second]
+    return None
+
+
+def read_couples(
+    table: Table, columns: list[int], notes: list[str]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each row's two people, numbered as they first appear, and everyone's label."""
     places: dict[str, int] = {}
     pairs = []
-    for row, pair in enumerate(zip(*ends, strict=True)):
+    for row, pair in enumerate(zip(*map(table.cells, columns), strict=True)):
         if not all(pair):
             raise table.fault(row, "a partnership needs two people, and this row lacks one.")
         pairs.append([places.setdefault(label, len(places)) for label in pair])
-    _note_odd_labels(path, list(places), notes)
-    edges = simple_edges(np.array(pairs), len(places), path.name, notes)
-    return Graph(len(places), edges, tuple(places))
+    _note_odd_labels(table.path, list(places), notes)
+    return np.array(pairs), tuple(places)
+
+
+def read_weights(table: Table, column: str | int, layout: Layout, notes: list[str]) -> np.ndarray:
+    weights = numbers(table, table.column(column), layout, notes)
+    if not (weights >= 0).all():
+        raise table.fault(int(np.argmin(weights >= 0)), "a weight should be a number, 0 or more.")
+    return weights
 
 
 def _note_odd_labels(path: Path, labels: list[str], notes: list[str]) -> None:
@@ -73,25 +105,6 @@ def _note_odd_labels(path: Path, labels: list[str], notes: list[str]) -> None:
             return
 
 
-def _people_columns(table: Table, columns: Columns, notes: list[str]) -> list[int]:
-    if columns is not None:
-        return _two_columns(table, columns)
-    for pair in _PAIRS:
-        first, second = table.find(pair[0]), table.find(pair[1])
-        if first is not None and second is not None:
-            chosen = [first, second]
-            break
-    else:
-        chosen = [0, 1]
-    if table.width > 2:
-        names = " and ".join(table.header[c] if table.header else str(c + 1) for c in chosen)
-        notes.append(
-            f"{table.path.name}: the people are in columns {names}, and the other columns are "
-            "not used. Set `columns` under [network] to choose others."
-        )
-    return chosen
-
-
 def _two_columns(table: Table, columns: Sequence[str | int]) -> list[int]:
     chosen = [table.column(name) for name in columns]
     if len(chosen) != 2 or chosen[0] == chosen[1]:
@@ -99,7 +112,7 @@ def _two_columns(table: Table, columns: Sequence[str | int]) -> list[int]:
     return chosen
 
 
-def _read_graphml(path: Path, notes: list[str]) -> Graph:
+def _read_graphml(path: Path, notes: list[str], weights: str | int | None) -> Graph:
     import networkx as nx
 
     head = read_bytes(path)[:200]
@@ -109,7 +122,7 @@ def _read_graphml(path: Path, notes: list[str]) -> Graph:
         graph = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
     except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
         raise InputError(f"{path} is not valid GraphML: {error}.") from None
-    return from_networkx(graph, path.name, notes)
+    return from_networkx(graph, path.name, notes, weights)
 
 
 def read_degrees(

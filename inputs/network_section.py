@@ -1,84 +1,180 @@
-"""From a scenario's [network] table to a recipe for networks."""
+"""From a scenario's [network] table to a network."""
 
+import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
-from ..models.errors import InputError, unknown_name
+import numpy as np
+
+from ..models.errors import InputError, located, unknown_name
+from ..models.model import Model
 from ..networks import generators
-from ..networks.graph import Graph, from_networkx
+from ..networks.graph import Graph, from_networkx, unused_labels
+from ..networks.history import History
+from ..networks.network import Layer, Network
+from ..networks.pair_formation import Classes, PairFormation, PairTargets
 from .network_files import read_degrees, read_graph
+from .network_schema import LAYER_KINDS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .rows import Layout
-from .scenario_file import NETWORK_KEYS, NetworkSection
+from .spell_files import read_history
 
 MAX_INDIVIDUALS = 50_000_000
+MAX_LAYERS = 8
 
 
-def kind_of(section: NetworkSection) -> str:
-    """The kind as given, or as the other keys imply it."""
-    if "kind" not in section.model_fields_set:
-        for key, kind in (("path", "file"), ("graph", "graph"), ("distribution", "degrees")):
-            if getattr(section, key) is not None:
-                return kind
-    return section.kind
-
-
-def network_recipe(
-    section: NetworkSection, population: int, notes: list[str]
-) -> generators.Recipe | None:
-    """None stands for a well-mixed population. A given network brings its own size."""
-    kind = kind_of(section)
-    _check_keys(section, kind)
-    if kind == "well-mixed":
+def read_given(section: NetworkSection, time_unit: str, notes: list[str]) -> Graph | History | None:
+    """The user's own graph or history, which fixes who exists."""
+    kind = section.implied_kind
+    _check_keys(section, NETWORK_KEYS)
+    if kind == "graph":
+        if isinstance(section.graph, Graph):
+            return section.graph
+        if not hasattr(section.graph, "is_directed"):
+            raise InputError(
+                "kind = 'graph' takes a networkx graph, from Python. For a file, set `path`."
+            )
+        return from_networkx(section.graph, "The graph", notes, section.weights)
+    if kind not in ("file", "temporal"):
         return None
-    if kind in ("file", "graph"):
-        return generators.Given(_given_graph(section, kind, notes))
-    if not 2 <= population <= MAX_INDIVIDUALS:
+    if section.path is None:
+        raise InputError(f"kind = {kind!r} needs `path`.")
+    reading = (Path(section.path), notes, _layout(section), section.columns, section.weights)
+    if kind == "file":
+        return read_graph(*reading)
+    return read_history(*reading, section.contact_length, (section.time_unit, time_unit))
+
+
+def size_with(given: Graph | History, population: int | None) -> int:
+    """A history lists only those who had a partner, so the population may be larger."""
+    if population in (None, given.size):
+        return given.size
+    if isinstance(given, History) and given.size < population <= MAX_INDIVIDUALS:
+        return population
+    raise InputError(
+        f"population is {population:,}, but the network has {given.size:,} people. Leave `population` out."
+    )
+
+
+def build_network(
+    section: NetworkSection, given: Graph | History | None, model: Model, notes: list[str]
+) -> Network | None:
+    """None stands for a well-mixed population."""
+    size = sum(model.initial)
+    if section.implied_kind == "well-mixed":
+        return None
+    if not 2 <= size <= MAX_INDIVIDUALS:
         raise InputError(
-            f"a network holds 2 to {MAX_INDIVIDUALS:,} people, and this scenario has "
-            f"{population:,}. Set `population`."
+            f"a network holds 2 to {MAX_INDIVIDUALS:,} people, and this scenario has {size:,}. "
+            "Set `population`."
         )
-    if kind == "degrees":
-        return generators.FromDegrees(population, _distribution(section, notes))
-    if section.degree is None:
-        raise InputError(f"a {kind} network needs `degree`, the mean number of partners.")
-    if kind == "small-world":
-        return generators.SmallWorld(population, section.degree, section.rewiring)
+    if isinstance(given, History):
+        others = zip(unused_labels(given.labels), range(size - given.size), strict=False)
+        return Network(
+            size, [Layer(replace(given, labels=(*given.labels, *(n for n, _ in others))))]
+        )
+    classes = _classes(section)
+    if section.implied_kind != "layers":
+        return Network(size, [_layer(section, given, classes, model, notes)], classes)
+    if not 1 <= len(section.layers or ()) <= MAX_LAYERS:
+        raise InputError(
+            f"kind = 'layers' needs 1 to {MAX_LAYERS} tables such as [network.layers.steady]."
+        )
+    allowed = {
+        k: ("weight", *(set(NETWORK_KEYS[k]) - set(WHOLE_NETWORK_KEYS))) for k in LAYER_KINDS
+    }
+    layers = []
+    for name, each in (section.layers or {}).items():
+        with located(f"layers.{name}"):
+            _check_keys(each, allowed)
+            if classes.sexes == 2 and each.implied_kind != "pairs":
+                raise InputError("with two sexes, every layer needs kind = 'pairs'.")
+            layers.append(
+                replace(_layer(each, None, classes, model, notes), name=name, weight=each.weight)
+            )
+    return Network(size, layers, classes)
+
+
+def _layer(
+    section: NetworkSection, given: Graph | None, classes: Classes, model: Model, notes: list[str]
+) -> Layer:
+    kind, size, degree = section.implied_kind, sum(model.initial), section.degree
+    duration = section.partnership_duration or math.inf
+    deaths, entries = model.rates.turnover(np.array(model.initial, dtype=float))
+    broken_up = 2 * deaths + entries * (kind != "pairs")
+    if 1 < duration * broken_up < math.inf:
+        cause = f"at the start, deaths{' and entries' * (kind != 'pairs')} alone end partnerships after {1 / broken_up:.3g}"
+        if kind == "pairs":
+            raise InputError(
+                f"partnership_duration {duration:g} is out of reach: {cause} on average."
+            )
+        notes.append(f"Partnerships will be shorter than partnership_duration: {cause} on average.")
     recipes: dict[str, Callable[[int, float], generators.Recipe]] = {
         "regular": generators.Regular,
         "poisson": generators.Poisson,
         "scale-free": generators.ScaleFree,
+        "small-world": partial(generators.SmallWorld, rewiring=section.rewiring),
     }
-    return recipes[kind](population, section.degree)
+    source: generators.Recipe | PairFormation
+    if given:
+        source = generators.Given(given)
+    elif kind == "degrees":
+        source = generators.FromDegrees(size, _distribution(section, notes))
+    elif degree is None:
+        raise InputError(f"kind = {kind!r} needs `degree`, the mean number of partners at a time.")
+    elif kind == "pairs":
+        _check_mixing(section, classes, model)
+        own = section.model_dump(include={each.name for each in fields(PairTargets)})
+        source = PairFormation(PairTargets(duration=duration, **own), classes, deaths, entries)
+        generators.check_partnerships(size * len(source.degree_law) / 2)
+    else:
+        source = recipes[kind](size, degree)
+    return Layer(
+        source,
+        duration=duration,
+        clustering=section.clustering,
+        assortativity=section.assortativity,
+    )
 
 
-def _check_keys(section: NetworkSection, kind: str) -> None:
-    if kind not in NETWORK_KEYS:
-        raise unknown_name("kind", kind, NETWORK_KEYS)
-    for key in sorted(section.model_fields_set - {"kind", *NETWORK_KEYS[kind]}):
-        takers = [each for each, keys in NETWORK_KEYS.items() if key in keys]
+def _check_mixing(section: NetworkSection, classes: Classes, model: Model) -> None:
+    if section.mixing and section.mixing_by == "activity" and len(classes.shares) == 1:
+        raise InputError("mixing by activity needs `activity` classes.")
+    if section.mixing_by == "education" and not any(each.educated for each in model.compartments):
         raise InputError(
-            f"`{key}` does nothing when kind = {kind!r}. "
-            f"Leave it out, or set `kind` to one of: {', '.join(takers)}."
+            "mixing by education needs educated compartments, or an [education] section."
         )
+
+
+def _classes(section: NetworkSection) -> Classes:
+    if not section.activity:
+        return Classes(sexes=section.sexes)
+    ordered = sorted(section.activity, key=lambda each: each.level)
+    total = sum(each.share for each in ordered)
+    if abs(total - 1) > 1e-6 or ordered[-1].level == 0:
+        raise InputError(
+            f"activity: the shares should sum to 1 (they make {total:g}), and some level be above 0."
+        )
+    return Classes(
+        [each.share for each in ordered], [each.level for each in ordered], section.sexes
+    )
+
+
+def _check_keys(section: NetworkSection, allowed: dict[str, tuple[str, ...]]) -> None:
+    kind = section.implied_kind
+    if kind not in allowed:
+        raise unknown_name("kind", kind, allowed)
+    for key in sorted(section.model_fields_set - {"kind", *allowed[kind]}):
+        takers = [each for each, keys in allowed.items() if key in keys]
+        cure = f"set `kind` to one of: {', '.join(takers)}"
+        if not takers:
+            cure = "put it in a layer" if key == "weight" else "put it under [network] itself"
+        raise InputError(f"`{key}` does nothing when kind = {kind!r}. Leave it out, or {cure}.")
 
 
 def _layout(section: NetworkSection) -> Layout:
     return Layout(**section.model_dump(include={each.name for each in fields(Layout)}))
-
-
-def _given_graph(section: NetworkSection, kind: str, notes: list[str]) -> Graph:
-    if kind == "file":
-        if section.path is None:
-            raise InputError("kind = 'file' needs `path`: an edge list or a GraphML file.")
-        return read_graph(Path(section.path), notes, _layout(section), section.columns)
-    if isinstance(section.graph, Graph):
-        return section.graph
-    if not hasattr(section.graph, "is_directed"):
-        raise InputError(
-            "kind = 'graph' takes a networkx graph, from Python. For a file, set `path`."
-        )
-    return from_networkx(section.graph, "The graph", notes)
 
 
 def _distribution(section: NetworkSection, notes: list[str]) -> dict[int, float]:

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,10 +13,12 @@ from ..models import transforms
 from ..models.errors import InputError, located
 from ..models.groups import carriers
 from ..models.model import Model
-from ..networks.generators import Given
+from ..networks.graph import Graph
+from ..networks.history import History
 from . import scenario_file
+from .control_sections import build_timeline
 from .model_file import build_model
-from .network_section import kind_of, network_recipe
+from .network_section import build_network, read_given, size_with
 from .schema import validated
 from .start import named_people, start_counts
 
@@ -26,6 +28,8 @@ _DEFAULT_REPLICATES = 200
 _FEWEST_DEFAULT_REPLICATES = 10
 # Above a million people, the default number of replicates shrinks in proportion.
 _DEFAULT_PEOPLE_IN_ALL = _DEFAULT_REPLICATES * 1_000_000
+# These say what to do with a given network, and not how to read it.
+_NOT_READING = ("partnership_duration", "clustering", "assortativity", "match", "redraw")
 
 
 class Scenario:
@@ -44,9 +48,11 @@ class Scenario:
 
     name: str
     _data: dict[str, Any]
+    _given: tuple[object, Graph | History | None, list[str]]
 
     def __init__(self, source: ScenarioLike, /, **changes: Any) -> None:
         notes: list[str] = []
+        self._given = source._given if isinstance(source, Scenario) else (None, None, [])
         if isinstance(source, Scenario):
             data, self.name = dict(source._data), source.name
         elif isinstance(source, Mapping):
@@ -59,33 +65,66 @@ class Scenario:
                 data.pop("initial", None)
             tables = scenario_file.anchored(scenario_file.nested(changes), Path(), notes)
             self._data = scenario_file.overlaid(data, tables)
-            self._resolve(source if isinstance(source, Scenario) else None)
-        self.notes: tuple[str, ...] = (*notes, *self._network_notes, *self._warnings())
+            scenario_file.check_format(self._data, scenario_file.FORMAT)
+            self.settings = validated(scenario_file.ScenarioFile, self._data)
+            self._resolve(notes)
+            self._check_controls()
+        self.notes: tuple[str, ...] = (*notes, *self._given[2], *self._warnings())
 
-    def _resolve(self, earlier: "Scenario | None") -> None:
-        scenario_file.check_format(self._data, scenario_file.FORMAT)
-        self.settings = settings = validated(scenario_file.ScenarioFile, self._data)
+    @property
+    def population(self) -> int:
+        """The number of people at the start."""
+        return sum(self.model.initial)
+
+    @property
+    def model(self) -> Model:
+        """The model as it is at time 0."""
+        return self.timeline.phases[0].model
+
+    def varied(self, values: Mapping[str, float]) -> "Scenario":
+        """Like ``Scenario(self, parameters=values)``, but quick enough for inner loops."""
+        if self.network and self.network.forms_pairs:  # Their rates depend on the death rate.
+            return Scenario(self, parameters={name: float(values[name]) for name in values})
+        other = copy.copy(self)
+        parameters = self.settings.parameters | {name: float(values[name]) for name in values}
+        other._data = self._data | {"parameters": parameters}
+        other.settings = self.settings.model_copy(update={"parameters": parameters})
+        other.timeline = self.timeline.varied(values)
+        return other
+
+    def _resolve(self, notes: list[str]) -> None:
+        settings, start = self.settings, self.settings.initial or {}
         if not isinstance(settings.model, dict):
             raise InputError("model: give a bundled model's name or a model file's path.")
         with located(f"model {settings.model.get('name', '')}".strip()):
             model = build_model(settings.model)
         with located("parameters"):
-            model = transforms.with_parameters(model, settings.parameters)
+            own = {name: v for name, v in settings.parameters.items() if name in model.parameters}
+            model = transforms.with_parameters(model, own)
             _ = model.rates
-        self._resolve_network(model, earlier)
-        population = settings.population
-        if isinstance(self.network, Given):
-            if population not in (None, self.network.size):
-                raise InputError(
-                    f"population is {population:,}, but the network has {self.network.size:,} "
-                    "people. Leave `population` out."
-                )
-            population = self.network.size
-        self.model = self._fitted(model, population)
-        self.placed = named_people(model, settings.initial or {}, self.network)
+        given = self._read_given(model.time_unit)
+        model = self._fitted(
+            model, size_with(given, settings.population) if given else settings.population
+        )
+        if isinstance(given, History) and settings.demography and model.has_demography:
+            notes.append("A recorded history fixes who exists, so demography is off on both sides.")
+        if isinstance(given, History) or not settings.demography:
+            model = transforms.without_demography(model)
+        listed = [name for name, each in start.items() if hasattr(each, "__len__")]
+        timeline = build_timeline(model, settings, listed)
+        with located("parameters"):
+            self.timeline = timeline.varied(settings.parameters)
+            _ = self.timeline.model.rates
+        with located("changes"):
+            _ = [phase.model.rates for phase in self.timeline.phases]
+        with located("network"):
+            self.network = build_network(settings.network, given, self.model, notes)
+        self.placed = named_people(start, self.network.labels if self.network else None)
 
         run = settings.run
-        self.duration = run.duration or model.duration
+        self.duration = run.duration or (
+            given.span if isinstance(given, History) else model.duration
+        )
         self.times = np.linspace(0, self.duration, run.points)
         affordable = _DEFAULT_PEOPLE_IN_ALL // max(self.population, 1)
         self.replicates = run.replicates or int(
@@ -93,80 +132,64 @@ class Scenario:
         )
         self.seed = run.seed
 
-    def _resolve_network(self, model: Model, earlier: "Scenario | None") -> None:
-        section, table = self.settings.network, self.settings.initial
-        same_network = earlier is not None and earlier._data.get("network") == self._data.get(
-            "network"
-        )
-        if earlier is not None and same_network and isinstance(earlier.network, Given):
-            # Reading it again would be slow, and the file or graph may have changed since.
-            self.network: Any = earlier.network
-            self._network_notes: list[str] = earlier._network_notes
-            return
-        size = self.settings.population or sum(model.initial)
-        if table and model.names[0] in table and self.settings.population is None:
-            size = sum(start_counts(model, table, None))
-        self._network_notes = []
-        with located("network"):
-            self.network = network_recipe(section, size, self._network_notes)
+    def _read_given(self, time_unit: str) -> Graph | History | None:
+        """Reading a network again would be slow, and its file or graph may have changed since."""
+        table = self._data.get("network", {})
+        reading = ({key: table[key] for key in table if key not in _NOT_READING}, time_unit)
+        if reading != self._given[0]:
+            notes: list[str] = []
+            with located("network"):
+                self._given = (reading, read_given(self.settings.network, time_unit, notes), notes)
+        return self._given[1]
 
     def _fitted(self, model: Model, population: int | None) -> Model:
-        """The model at the scenario's size, start and demography."""
+        """The model at the scenario's size and start."""
         table = self.settings.initial
         has_own_size = sum(model.initial) > 0 or table is None
         if population is not None and has_own_size:
             with located("population"):
                 model = transforms.rescaled(model, population)
-        if table is not None:
-            model = replace(model, initial=start_counts(model, table, population))
-        return model if self.settings.demography else transforms.without_demography(model)
+        return (
+            model
+            if table is None
+            else replace(model, initial=start_counts(model, table, population))
+        )
 
-    def _warnings(self) -> list[str]:
+    def _check_controls(self) -> None:
+        settings, network = self.settings, self.network
+        if settings.notification and not network:
+            raise InputError(
+                "notification: a well-mixed population has no partners. Add a [network]."
+            )
+        for name, section in (("education", settings.education), ("screening", settings.screening)):
+            if section and section.target == "degree" and not network:
+                raise InputError(f"{name}: target = 'degree' needs a [network].")
+            has_classes = network and network.forms_pairs and len(network.classes.shares) > 1
+            if section and section.target == "activity" and not has_classes:
+                raise InputError(
+                    f"{name}: target = 'activity' needs `activity` classes under [network]."
+                )
+        if network and settings.network.match == "r0" and not network.keeps_degrees:
+            raise InputError("network: match = 'r0' is for networks without weights.")
+
+    def _warnings(self) -> Iterator[str]:
         model, spreaders = self.model, carriers(self.model)
-        if spreaders.any() and not spreaders @ np.array(model.initial):
-            return ["Nobody can transmit at the start. Name some cases under [initial]."]
-        return []
-
-    @property
-    def population(self) -> int:
-        """The number of people at the start."""
-        return sum(self.model.initial)
-
-    def varied(self, values: Mapping[str, float]) -> "Scenario":
-        """The same as ``Scenario(self, parameters=values)``, but quick enough for inner loops."""
-        other = copy.copy(self)
-        parameters = self.settings.parameters | {name: float(values[name]) for name in values}
-        other._data = self._data | {"parameters": parameters}
-        other.settings = self.settings.model_copy(update={"parameters": parameters})
-        other.model = transforms.with_parameters(self.model, values)
-        return other
-
-    def resolved(self) -> dict[str, Any]:
-        """Tables that give this scenario again: the model in full, and defaults written out.
-
-        A given network appears as the graph itself, and named people by their labels in it.
-        """
-        tables = self.settings.model_dump(exclude_none=True, exclude={"network", "initial"})
-        tables["run"] |= {"duration": self.duration, "replicates": self.replicates}
-        kind = kind_of(self.settings.network)
-        extra: dict[str, Any] = {}
-        if isinstance(self.network, Given):
-            kind, extra = "graph", {"graph": self.network.graph}
-        elif kind == "degrees":
-            extra = {"distribution": {str(k): v for k, v in self.network.distribution.items()}}
-        keys = set(scenario_file.NETWORK_KEYS[kind]) - {"graph", *scenario_file.FILE_KEYS}
-        section = self.settings.network.model_dump(include=keys, exclude_none=True)
-        tables["network"] = {"kind": kind} | section | extra
-        if self.settings.initial is not None:
-            labels = self.network.graph.labels if kind == "graph" else range(self.population)
-            tables["initial"] = {
-                name: [labels[person] for person in self.placed[place]]
-                if place in self.placed
-                else self.model.initial[place]
-                for place, name in enumerate(self.model.names)
-                if name in self.settings.initial
-            }
-        return tables
+        if (
+            spreaders.any()
+            and not spreaders @ np.array(model.initial)
+            and not self.settings.imports
+        ):
+            yield "Nobody can transmit at the start. Name some cases under [initial]."
+        history = self.network and self.network.history
+        if history and self.duration > history.span * (1 + 1e-9):
+            yield f"The history ends at time {history.span:.4g}. After that, nobody has a partner."
+        education = self.settings.education
+        if (
+            education
+            and model.values["education_protection"] == 0
+            and model.values["education_care"] == 1
+        ):
+            yield "Education does nothing to the infection until `protection` or `care` is set."
 
     def __repr__(self) -> str:
         mixing = self.network or "well mixed"

@@ -4,13 +4,15 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from ..models.errors import InputError, located, unknown_name
+from .control_sections import ControlSections
 from .model_file import bundled_models
-from .schema import Count, NonNegative, Number, Positive, Section, Share, Whole, check_format
+from .network_schema import NETWORK_KEYS, NetworkSection
+from .schema import Count, Names, Number, Positive, Section, Whole, check_format
 from .text import read_text, read_toml
 
 FORMAT = 1
@@ -18,51 +20,6 @@ MANIFEST_FORMAT = 1
 MANIFEST = "manifest.json"
 
 _BUNDLED = Path(__file__).parents[1] / "experiments" / "scenarios"
-
-FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding", "sheet", "decimal")
-_DRAWN_KEYS = ("redraw", "match")
-# The keys that each kind of network takes.
-NETWORK_KEYS = {
-    "well-mixed": (),
-    "regular": ("degree", *_DRAWN_KEYS),
-    "poisson": ("degree", *_DRAWN_KEYS),
-    "small-world": ("degree", "rewiring", *_DRAWN_KEYS),
-    "scale-free": ("degree", *_DRAWN_KEYS),
-    "degrees": ("distribution", *FILE_KEYS, *_DRAWN_KEYS),
-    "file": (*FILE_KEYS, *_DRAWN_KEYS),
-    "graph": ("graph", *_DRAWN_KEYS),
-}
-
-
-def _by_degree(value: Any) -> Any:
-    """A list counts from degree 0. TOML and JSON keys are text."""
-    if isinstance(value, Mapping):
-        return {str(degree): weight for degree, weight in value.items()}
-    return _by_degree(dict(enumerate(value))) if isinstance(value, list | tuple) else value
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, str):
-        return [part.strip() for part in value.strip("[]").split(",")]
-    return list(value) if isinstance(value, tuple) else value
-
-
-class NetworkSection(Section):
-    kind: str = "well-mixed"
-    degree: Positive | None = None
-    rewiring: Share = 0.1
-    distribution: Annotated[dict[str, NonNegative], BeforeValidator(_by_degree)] | None = None
-    path: str | None = None
-    columns: Annotated[list[str | int], BeforeValidator(_listed)] | None = None
-    header: bool | None = None
-    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
-    encoding: str | None = None
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    day_first: bool | None = None
-    graph: Any = None
-    redraw: bool = True
-    match: Literal["contact-rate", "r0"] = "contact-rate"
 
 
 class RunSection(Section):
@@ -74,10 +31,10 @@ class RunSection(Section):
 
 class CompareSection(Section):
     tolerance: Positive = 0.05
-    watch: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    watch: Names | None = None
 
 
-class ScenarioFile(Section):
+class ScenarioFile(ControlSections):
     format: int = FORMAT
     title: str = ""
     model: Any
@@ -88,6 +45,7 @@ class ScenarioFile(Section):
     network: NetworkSection = NetworkSection()
     run: RunSection = RunSection()
     compare: CompareSection = CompareSection()
+    arms: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -146,11 +104,26 @@ def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[st
             raise unknown_name("model", model, bundled)
         path = bundled[str(model)] if is_name else folder / Path(model).expanduser()
         data["model"] = {"name": path.stem} | read_toml(path, notes)
-    network = data.get("network")
-    if isinstance(network, Mapping) and isinstance(network.get("path"), str | os.PathLike):
-        path = (folder / Path(network["path"]).expanduser()).absolute()
-        data["network"] = {**network, "path": str(path)}
+    if isinstance(data.get("network"), Mapping):
+        data["network"] = _with_absolute_paths(data["network"], folder)
+    if isinstance(arms := data.get("arms"), Mapping):
+        data["arms"] = {
+            name: anchored(nested(arm), folder, notes) if isinstance(arm, Mapping) else arm
+            for name, arm in arms.items()
+        }
     return data
+
+
+def _with_absolute_paths(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    table = dict(table)
+    if isinstance(table.get("path"), str | os.PathLike):
+        table["path"] = str((folder / Path(table["path"]).expanduser()).absolute())
+    if isinstance(layers := table.get("layers"), Mapping):
+        table["layers"] = {
+            name: _with_absolute_paths(each, folder) if isinstance(each, Mapping) else each
+            for name, each in layers.items()
+        }
+    return table
 
 
 def nested(changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -22,6 +22,14 @@ def _real(value: Any) -> Any:
     return value.item() if isinstance(value, np.number) else value
 
 
+def listed(value: Any) -> Any:
+    """Let "a, b" and tuples stand for lists."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.strip("[]").split(",")]
+    return list(value) if isinstance(value, tuple) else value
+
+
+Names = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=0, le=MAX_POPULATION)]
 Number = Annotated[float, BeforeValidator(_real)]

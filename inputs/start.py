@@ -1,11 +1,10 @@
 """From a scenario's [initial] table to who starts where."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model
-from ..networks.generators import Given, Recipe
 from ..networks.graph import find_people
 from .schema import Count, Section, validated
 
@@ -39,19 +38,18 @@ def start_counts(model: Model, table: Mapping[str, Any], population: int | None)
 
 
 def named_people(
-    model: Model, table: Mapping[str, Any], network: Recipe | None
-) -> dict[int, list[int]]:
+    table: Mapping[str, Any], labels: Sequence[Hashable] | None
+) -> dict[str, list[int]]:
     """The people listed by label, for each compartment. The others are placed at random."""
-    placed: dict[int, list[int]] = {}
+    placed: dict[str, list[int]] = {}
     seen: set[int] = set()
     for name, wanted in table.items():
         if not _is_list(wanted):
             continue
         with located(f"initial.{name}"):
-            if network is None:
+            if labels is None:
                 raise InputError("node labels need a network. Give a count instead.")
-            labels = network.graph.labels if isinstance(network, Given) else range(network.size)
-            people = placed[model.names.index(name)] = find_people(labels, list(wanted))
+            people = placed[name] = find_people(labels, list(wanted))
             for person in people:
                 if person in seen:
                     raise InputError(f"node {labels[person]!r} is listed twice.")

@@ -9,9 +9,10 @@ from .model import Model, Transition
 def equations(model: Model) -> list[str]:
     """One line per compartment. N is the living population."""
     lines = []
+    moves = [each for each in model.transitions if each.is_running and each.source != each.target]
     for name in model.names:
-        gains = [f"+ {flow_text(each)}" for each in model.transitions if each.target == name]
-        losses = [f"- {flow_text(each)}" for each in model.transitions if each.source == name]
+        gains = [f"+ {flow_text(each)}" for each in moves if each.target == name]
+        losses = [f"- {flow_text(each)}" for each in moves if each.source == name]
         lines.append(f"d{name}/dt = {' '.join(gains + losses).removeprefix('+ ') or '0'}")
     return lines
 

@@ -19,12 +19,12 @@ def carriers(model: Model) -> np.ndarray:
 
 def named_groups(model: Model) -> dict[str, np.ndarray]:
     """Every sum of compartments that has a name. A compartment's own name comes first."""
-    alone = np.eye(len(model.names), dtype=bool)
-    groups = dict(zip(model.names, alone, strict=True))
+    groups = dict(zip(model.shown, model.showing.T > 0, strict=True))
     for name, members in (
         ("infectious", infectious(model)),
         ("infected", model.infected),
-        ("population", np.ones(len(alone), dtype=bool)),
+        ("educated", np.array([each.educated for each in model.compartments])),
+        ("population", np.ones(len(model.names), dtype=bool)),
     ):
         if members.any():
             groups.setdefault(name, members)

@@ -1,8 +1,10 @@
 """A disease model: compartments, parameters, a start and one list of transitions."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,23 @@ from .errors import located
 from .expression import Expression
 from .rates import NOBODY, Rates
 
-INFECTION = "infection"
+INFECTION, TREATMENT = "infection", "treatment"
+# Marks on transitions: a step towards treatment, and those that the engine sets off itself.
+CARE, NOTIFIED, PULSE = "care", "notified", "pulse"
+
+
+class Window(NamedTuple):
+    """The times from ``start`` up to ``stop``, or all others."""
+
+    start: float = 0.0
+    stop: float = math.inf
+    outside: bool = False
+
+    def holds(self, time: float) -> bool:
+        return (self.start <= time < self.stop) != self.outside
+
+
+ALWAYS = Window()
 
 
 @dataclass(frozen=True)
@@ -20,6 +38,10 @@ class Compartment:
     infected: bool = False
     educated: bool = False
     description: str = ""
+    # For the later links of an Erlang chain: the first. Results show their sum under its name.
+    part_of: str | None = None
+    # For a compartment that an education programme added: the uneducated one.
+    twin_of: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,12 +62,20 @@ class Transition:
     by: Mapping[str, Expression]
     mass_action: bool = False
     tags: tuple[str, ...] = ()
-    # What a change of population size multiplies the rate by.
+    # What a change of population size, an Erlang chain or a closed window multiplies the rate by.
     factor: float = 1.0
+    window: Window = ALWAYS
+    # What the engine or a programme needs to know of it.
+    mark: str = ""
 
     @property
     def is_contact(self) -> bool:
         return self.source is not None and bool(self.by)
+
+    @property
+    def is_running(self) -> bool:
+        """False while it is switched off, and for those that have no rate of their own."""
+        return self.factor != 0 and self.mark not in (NOTIFIED, PULSE)
 
     @property
     def is_demographic(self) -> bool:
@@ -76,6 +106,25 @@ class Model:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(compartment.name for compartment in self.compartments)
+
+    @cached_property
+    def shown(self) -> tuple[str, ...]:
+        """The compartments that results show."""
+        return tuple(each.name for each in self.compartments if not each.part_of)
+
+    @cached_property
+    def showing(self) -> np.ndarray:
+        """Compartments by shown compartments: 1 where the one is part of the other."""
+        wholes = np.array([each.part_of or each.name for each in self.compartments])
+        return (wholes[:, None] == np.array(self.shown)).astype(np.int64)
+
+    @cached_property
+    def origins(self) -> dict[str, str]:
+        """For each compartment, the one in the model's file from which it was made."""
+        origins: dict[str, str] = {}
+        for each in self.compartments:
+            origins[each.name] = origins.get(each.twin_of or each.part_of or "", each.name)
+        return origins
 
     @cached_property
     def values(self) -> dict[str, float]:

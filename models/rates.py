@@ -38,6 +38,11 @@ class Rates:
         """Compartments by transitions: what one event adds to each count."""
         return ((self.target[:, None] == np.arange(self.weights.shape[1])) - self.leaves).T
 
+    def turnover(self, state: np.ndarray) -> tuple[float, float]:
+        """Deaths and entries, per person and unit of time."""
+        flows = self.flows(state) / (state.sum() or 1)
+        return float(flows[self.target == NOBODY].sum()), float(flows[self.source == NOBODY].sum())
+
     def flows(self, state: np.ndarray) -> np.ndarray:
         """Events per unit of time, for each transition."""
         at_risk, drive, share = self._factors(state)

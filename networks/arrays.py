@@ -89,9 +89,9 @@ def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.nda
     count = clashes = 0
     for pair in range(len(edges)):
         a, b = stubs[2 * pair], stubs[2 * pair + 1]
-        if _may_pair(first, rows, a, b):
-            _replace(first, rows, a, -1, b)
-            _replace(first, rows, b, -1, a)
+        if may_pair(first, rows, a, b):
+            replace_partner(first, rows, a, -1, b)
+            replace_partner(first, rows, b, -1, a)
             edges[count, 0], edges[count, 1] = a, b
             count += 1
         else:
@@ -102,11 +102,11 @@ def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.nda
         for _ in range(_MOST_REPAIRS if count else 0):
             end = int(rng.random() * 2 * count)
             x, y = edges[end >> 1, end & 1], edges[end >> 1, 1 - (end & 1)]
-            if _may_pair(first, rows, a, x) and _may_pair(first, rows, b, y):
-                _replace(first, rows, x, y, a)
-                _replace(first, rows, y, x, b)
-                _replace(first, rows, a, -1, x)
-                _replace(first, rows, b, -1, y)
+            if may_pair(first, rows, a, x) and may_pair(first, rows, b, y):
+                replace_partner(first, rows, x, y, a)
+                replace_partner(first, rows, y, x, b)
+                replace_partner(first, rows, a, -1, x)
+                replace_partner(first, rows, b, -1, y)
                 edges[end >> 1, 0], edges[end >> 1, 1] = a, x
                 edges[count, 0], edges[count, 1] = b, y
                 count += 1
@@ -117,20 +117,20 @@ def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.nda
 @compiled
 def shuffle_edges(edges: np.ndarray, size: int, attempts: int, rng: np.random.Generator) -> None:
     """Trade partners between random pairs of edges, in place. Degrees are kept."""
-    first, rows = _adjacency(edges, size)
+    first, rows = adjacency(edges, size)
     for _ in range(attempts):
         one, end = int(rng.random() * len(edges)), int(rng.random() * 2 * len(edges))
         a, b = edges[one, 0], edges[one, 1]
         x, y = edges[end >> 1, end & 1], edges[end >> 1, 1 - (end & 1)]
-        if _may_pair(first, rows, a, x) and _may_pair(first, rows, b, y):
+        if may_pair(first, rows, a, x) and may_pair(first, rows, b, y):
             for person, old, new in ((a, b, x), (b, a, y), (x, y, a), (y, x, b)):
-                _replace(first, rows, person, old, new)
+                replace_partner(first, rows, person, old, new)
             edges[one, 1] = x
             edges[end >> 1, 0], edges[end >> 1, 1] = b, y
 
 
 @compiled
-def _adjacency(edges: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+def adjacency(edges: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """Person p's partners are ``rows[first[p] : first[p + 1]]``."""
     first = np.zeros(size + 2, np.int64)
     for end in range(2 * len(edges)):
@@ -146,7 +146,7 @@ def _adjacency(edges: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inlined
-def _may_pair(first: np.ndarray, rows: np.ndarray, a: int, b: int) -> bool:
+def may_pair(first: np.ndarray, rows: np.ndarray, a: int, b: int) -> bool:
     if first[a + 1] - first[a] > first[b + 1] - first[b]:
         a, b = b, a
     free = a != b
@@ -156,7 +156,7 @@ def _may_pair(first: np.ndarray, rows: np.ndarray, a: int, b: int) -> bool:
 
 
 @inlined
-def _replace(first: np.ndarray, rows: np.ndarray, person: int, old: int, new: int) -> None:
+def replace_partner(first: np.ndarray, rows: np.ndarray, person: int, old: int, new: int) -> None:
     place = first[person]
     while rows[place] != old:
         place += 1

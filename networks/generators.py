@@ -13,6 +13,7 @@ import numpy as np
 
 from ..models.errors import InputError
 from .graph import Graph
+from .pair_formation import stratified
 
 LARGEST_BY_NETWORKX = 200
 MAX_PARTNERSHIPS = 200_000_000
@@ -30,7 +31,8 @@ class Given:
     graph: Graph
 
     def __post_init__(self) -> None:
-        if len(self.graph.edges) == 0:
+        weights = self.graph.weights
+        if len(self.graph.edges) == 0 or (weights is not None and not weights.any()):
             raise InputError("the network has no partnerships, so nothing can be transmitted.")
 
     @property
@@ -55,7 +57,7 @@ class _Generated:
                 f"{self.size:,} people cannot have {self.degree:g} partners each. "
                 f"Use a degree of at most {self.size - 1:,}."
             )
-        _check_partnerships(self.size * self.degree / 2)
+        check_partnerships(self.size * self.degree / 2)
         self._check()
 
     def draw(self, rng: np.random.Generator) -> Graph:
@@ -176,7 +178,7 @@ class FromDegrees:
             raise InputError(
                 f"{self.size:,} people are too few for anybody to have {max(used):,} partners."
             )
-        _check_partnerships(self.size * self.mean_degree / 2)
+        check_partnerships(self.size * self.mean_degree / 2)
 
     @property
     def mean_degree(self) -> float:
@@ -184,10 +186,7 @@ class FromDegrees:
 
     def draw(self, rng: np.random.Generator) -> Graph:
         values = np.array(sorted(self.distribution))
-        shares = np.cumsum([self.distribution[degree] for degree in values])
-        # Evenly spaced quantiles give each degree its share to within one person.
-        quantiles = (np.arange(self.size) + rng.random()) / self.size * shares[-1]
-        degrees = rng.permutation(values[np.searchsorted(shares[:-1], quantiles, side="right")])
+        degrees = values[stratified([self.distribution[each] for each in values], self.size, rng)]
         if degrees.sum() % 2:
             degrees[np.argmax(degrees > 0)] -= 1
         return Graph(self.size, with_degrees(degrees, rng), range(self.size))
@@ -221,7 +220,7 @@ def _edges_of(graph: Any) -> np.ndarray:
     return np.array(pairs, dtype=np.int32).reshape(-1, 2)
 
 
-def _check_partnerships(count: float) -> None:
+def check_partnerships(count: float) -> None:
     if count > MAX_PARTNERSHIPS:
         raise InputError(
             f"the network would have {count:,.0f} partnerships, and the limit is "

@@ -1,13 +1,16 @@
 """A partner network as arrays, and the way to and from networkx."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+import itertools
+import math
+import numbers
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..models.errors import unknown_name
+from ..models.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,6 +24,7 @@ class Graph:
     edges: np.ndarray
     labels: Sequence[Hashable]
     attributes: Sequence[Mapping[str, Any]] | None = None
+    weights: np.ndarray | None = None
 
     @cached_property
     def degrees(self) -> np.ndarray:
@@ -37,32 +41,72 @@ class Graph:
         graph.add_nodes_from(
             zip(self.labels, self.attributes or ({} for _ in self.labels), strict=True)
         )
-        graph.add_edges_from((self.labels[a], self.labels[b]) for a, b in self.edges.tolist())
+        couples = [(self.labels[a], self.labels[b]) for a, b in self.edges.tolist()]
+        graph.add_edges_from(couples)
+        for couple, weight in zip(
+            couples, () if self.weights is None else self.weights.tolist(), strict=False
+        ):
+            graph.edges[couple]["weight"] = graph.edges[couple].get("weight", 0) + weight
         return graph
 
 
-def from_networkx(graph: "nx.Graph", name: str, notes: list[str]) -> Graph:
+def from_networkx(graph: "nx.Graph", name: str, notes: list[str], weights: object = None) -> Graph:
+    """``weights`` names the edge attribute to use as such."""
     places = {label: place for place, label in enumerate(graph)}
     if graph.is_directed():
         notes.append(f"{name} is directed. Partnerships are mutual, so directions are ignored.")
-    if any("weight" in data for *_, data in graph.edges(data=True)):
-        notes.append(f"{name} has edge weights, which are not used.")
-    pairs = np.array([(places[a], places[b]) for a, b in graph.edges()], dtype=np.int64)
-    edges = simple_edges(pairs.reshape(-1, 2), len(places), name, notes)
+    if weights is None and any("weight" in data for *_, data in graph.edges(data=True)):
+        notes.append(
+            f'{name} has edge weights. Set `weights = "weight"` under [network] to use them.'
+        )
+    strengths = []
+    for a, b, value in graph.edges(data=weights) if weights is not None else ():
+        if not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
+            raise InputError(
+                f"{name}: the edge {a!r} to {b!r} has {weights} = {value!r}. Give it a number, 0 or more."
+            )
+        strengths.append(float(value))
+    pairs = np.array([(places[a], places[b]) for a, b in graph.edges()], dtype=np.int64).reshape(
+        -1, 2
+    )
+    simple = simple_graph(
+        pairs, tuple(places), np.array(strengths) if strengths else None, name, notes
+    )
     attributes = tuple(dict(data) for _, data in graph.nodes(data=True))
-    return Graph(len(places), edges, tuple(places), attributes if any(attributes) else None)
+    return replace(simple, attributes=attributes if any(attributes) else None)
 
 
-def simple_edges(pairs: np.ndarray, size: int, name: str, notes: list[str]) -> np.ndarray:
+def simple_graph(
+    pairs: np.ndarray,
+    labels: Sequence[Hashable],
+    weights: np.ndarray | None,
+    name: str,
+    notes: list[str],
+) -> Graph:
     """Each partnership once, in an order that does not depend on the order given."""
-    low, high = pairs.min(axis=1), pairs.max(axis=1)
-    loops = low == high
-    keys = np.unique(low[~loops] * size + high[~loops])
-    if repeats := int((~loops).sum()) - len(keys):
-        notes.append(f"{name}: repeated or reversed edges merged: {repeats:,}.")
-    if loops.any():
-        notes.append(f"{name}: self-loops dropped: {loops.sum():,}.")
-    return np.column_stack(np.divmod(keys, max(size, 1))).astype(np.int32)
+    size, low, high = len(labels), pairs.min(axis=1), pairs.max(axis=1)
+    kept = low != high
+    keys, edge_of_row = np.unique(low[kept] * size + high[kept], return_inverse=True)
+    if repeats := int(kept.sum()) - len(keys):
+        added = "" if weights is None else ", with their weights added"
+        notes.append(f"{name}: repeated or reversed edges merged{added}: {repeats:,}.")
+    if not kept.all():
+        notes.append(f"{name}: self-loops dropped: {(~kept).sum():,}.")
+    edges = np.column_stack(np.divmod(keys, max(size, 1))).astype(np.int32)
+    return Graph(
+        size,
+        edges,
+        labels,
+        weights=None if weights is None else np.bincount(edge_of_row, weights[kept]),
+    )
+
+
+def unused_labels(taken: Sequence[Any]) -> Iterator[Hashable]:
+    """Whole numbers go on counting. Any other labels are followed by new-1, new-2 and so on."""
+    if isinstance(taken, range) or all(isinstance(label, numbers.Integral) for label in taken):
+        return itertools.count(int(max(taken, default=-1)) + 1)
+    present = set(taken)
+    return (label for n in itertools.count(1) if (label := f"new-{n}") not in present)
 
 
 def find_people(labels: Sequence[Hashable], wanted: Sequence[Any]) -> list[int]:

@@ -14,14 +14,21 @@ def excess_degree(degrees: np.ndarray) -> float:
     return float(degrees @ (degrees - 1.0) / max(degrees.sum(), 1))
 
 
-class NetworkThreshold:
-    """R0 on a static random network, where a partner can be infected once."""
+def replacement_rate(model: Model, state: np.ndarray, duration: float) -> float:
+    """How fast someone who keeps their degree exchanges a given partner for a new one."""
+    deaths, entries = model.rates.turnover(state)
+    return max(1 / duration, 2 * deaths + entries) - deaths
 
-    def __init__(self, model: Model) -> None:
+
+class NetworkThreshold:
+    """R0 on a random network, where a partner is infected once unless replaced."""
+
+    def __init__(self, model: Model, duration: float = math.inf) -> None:
         rates, linear = model.rates, linearize(model)
         self.ode_value = reproduction_number(model)
         self._transfers = linear.transfers
         living = linear.state.sum()
+        self._replacement = replacement_rate(model, linear.state, duration)
         # For each kind of partner: how common it is, and [new case, infectious] hazards.
         self._partners = []
         for partner in np.flatnonzero(linear.state):
@@ -39,11 +46,18 @@ class NetworkThreshold:
 
     def reproduction_number(self, degrees: np.ndarray, per_partnership: float) -> float:
         """R0 when a partnership transmits at ``per_partnership`` times the ODE's rate."""
-        chance = np.zeros_like(self._transfers)
+        leaving = self._transfers + self._replacement * np.eye(len(self._transfers))
+        first = np.zeros_like(leaving)
         for share, hazards, used_up in self._partners:
-            sojourn = np.linalg.pinv(self._transfers + per_partnership * used_up)
-            chance += share * per_partnership * hazards @ sojourn
-        return excess_degree(degrees) * spectral_radius(chance)
+            first += (
+                share
+                * per_partnership
+                * hazards
+                @ np.linalg.pinv(leaving + per_partnership * used_up)
+            )
+        # Later partners come in every place, that of the case's own infector too.
+        later = self._replacement * first @ np.linalg.pinv(self._transfers)
+        return spectral_radius(excess_degree(degrees) * (first + later) + later)
 
     def matching_factor(self, degrees: np.ndarray) -> float:
         """The multiple of the ODE's rate at which the network has the ODE's R0."""

@@ -28,13 +28,22 @@ class Analysis:
     notes: tuple[str, ...]
 
 
+def timeless_notes(scenario: Scenario) -> list[str]:
+    """What an analysis of the ODE at rest leaves out of the scenario."""
+    notes = []
+    if scenario.network:
+        notes.append("This is the ODE alone, which knows nothing of the network or its uses.")
+    if len(scenario.timeline.phases) > 1:
+        notes.append("The scenario changes over time. This is about its rates at time 0.")
+    return notes
+
+
 def analyze(scenario: ScenarioLike) -> Analysis:
     """Everything that the papers derive by hand, for any model."""
     scenario = as_scenario(scenario)
     model = scenario.model
     equilibria, notes = find_equilibria(model)
-    if scenario.network:
-        notes.append("This is the ODE alone, which knows nothing of the network.")
+    notes += timeless_notes(scenario)
     rows = []
     for name, value in model.values.items():
         roots = critical_values(model, name)

@@ -13,6 +13,7 @@ from ..models.errors import InputError
 from ..models.model import Model
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
+from .analysis import timeless_notes
 from .continuation import Tracer, lies_on
 from .equilibria import eigenvalues, force_of_infection, reduced_jacobian, stability
 from .forces import Forces
@@ -46,7 +47,7 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
     scenario = as_scenario(scenario)
     model = scenario.model
     low, high = _checked_range(model, parameter, range)
-    notes = []
+    notes = timeless_notes(scenario)
     crossings = critical_values(model, parameter, (low, high))
     threshold = next(iter(crossings or critical_values(model, parameter)), None)
     if threshold is None:
@@ -89,7 +90,7 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
             )
         is_backward = a > 0 if a is not None else _endemic_below_threshold(critical, parameter)
         direction = "backward" if is_backward else "forward"
-    columns = ["branch", "value", "R0", "force_of_infection", "infected", "stability", *model.names]
+    columns = ["branch", "value", "R0", "force_of_infection", "infected", "stability", *model.shown]
     return Bifurcation(
         scenario,
         parameter,
@@ -166,5 +167,5 @@ def _row(branch: int, value: float, forces: Forces, state: np.ndarray) -> list[A
         force_of_infection(model, state),
         state[model.infected].sum(),
         stability(eigenvalues(reduced_jacobian(model, state, forces.conserved))),
-        *state,
+        *state @ model.showing,
     ]

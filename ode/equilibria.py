@@ -125,7 +125,7 @@ def _described(model: Model, state: np.ndarray, conserved: np.ndarray) -> Equili
     values = eigenvalues(jacobian)
     return Equilibrium(
         kind="endemic" if state[model.infected].any() else "disease-free",
-        state=dict(zip(model.names, state.tolist(), strict=True)),
+        state=dict(zip(model.shown, (state @ model.showing).tolist(), strict=True)),
         stability=stability(values),
         isolated=bool((values != 0).all()),
         force_of_infection=force_of_infection(model, state),

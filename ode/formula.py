@@ -31,9 +31,9 @@ def stage_shares(model: Model) -> dict[str, float]:
     sojourn = np.linalg.inv(linear.transfers)
     values, vectors = np.linalg.eig(linear.infections @ sojourn)
     caused = linear.infections.sum(axis=0) * (sojourn @ np.abs(vectors[:, np.argmax(values.real)]))
-    names = np.array(model.names)[linear.cases]
+    shares = caused @ model.showing[linear.cases] / caused.sum()
     return {
-        str(n): float(c / caused.sum()) for n, c in zip(names, caused, strict=True) if c > 1e-12
+        name: float(share) for name, share in zip(model.shown, shares, strict=True) if share > 1e-12
     }
 
 

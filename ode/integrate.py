@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from ..inputs.control_sections import Pulse
 from ..inputs.scenario import Scenario
 from ..models.errors import InputError
 from ..models.model import Model
@@ -71,4 +72,37 @@ def trajectory(
     """The counts followed by the cumulative flows, at times that begin with 0."""
     model = scenario.model
     start = np.append(model.initial if counts is None else counts, np.zeros(len(model.tags)))
-    return np.maximum(solver(model, start, times), 0)
+    return np.maximum(through_phases(scenario, times, start, solver, after_pulse), 0)
+
+
+def through_phases(
+    scenario: Scenario,
+    times: np.ndarray,
+    state: np.ndarray,
+    solver: Solver,
+    jump: Callable[[Model, Pulse, np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """Solve piece by piece. At the time of a pulse, the value is the one after it."""
+    phases, values = scenario.timeline.phases, np.empty((len(times), len(state)))
+    for phase, end in zip(phases, [*(each.start for each in phases[1:]), np.inf], strict=True):
+        if phase.start > times[-1]:
+            break
+        for pulse in phase.pulses:
+            state = jump(phase.model, pulse, state)
+        inside = (phase.start <= times) & (times < end)
+        stops = np.unique([phase.start, *times[inside], min(end, times[-1])])
+        path = solver(phase.model, state, stops) if len(stops) > 1 else state[None]
+        values[inside], state = path[np.searchsorted(stops, times[inside])], path[-1]
+    return values
+
+
+def pulse_share(model: Model, pulse: Pulse, counts: np.ndarray) -> float:
+    """The share of those at risk whom the pulse moves."""
+    at_risk = counts[model.rates.source[pulse.transitions]].sum()
+    return min(pulse.count / at_risk, 1.0) if at_risk > 0 else 0.0
+
+
+def after_pulse(model: Model, pulse: Pulse, state: np.ndarray) -> np.ndarray:
+    effect = np.vstack([model.rates.change, model.tag_matrix])[:, pulse.transitions]
+    moved = state[model.rates.source[pulse.transitions]] * pulse_share(model, pulse, state)
+    return np.concatenate([state[: len(effect)] + effect @ moved, state[len(effect) :]])

@@ -25,6 +25,7 @@ class Solution:
     counts: pd.DataFrame = field(repr=False)
     #: Events of each tag since time 0.
     flows: pd.DataFrame = field(repr=False)
+    _raw: np.ndarray = field(repr=False)
     #: With method "dtm": the Taylor coefficients about time 0, one row per power.
     series: pd.DataFrame | None = field(default=None, repr=False)
     #: With method "dtm": how long that single series stays within 1% of the solution.
@@ -47,15 +48,16 @@ def solve(
     scenario = as_scenario(scenario)
     model, index = scenario.model, pd.Index(scenario.times, name="time")
     values = trajectory(scenario, scenario.times, _solver(method, order, step))
-    table = pd.DataFrame(values, index, [*model.names, *model.tags])
+    counts, flows = np.hsplit(values, [len(model.names)])
     terms = limit = None
     if method == "dtm":
         terms, limit = _single_series(scenario, order or _DEFAULT_ORDER)
     return Solution(
         scenario,
         reproduction_number(model),
-        table[list(model.names)],
-        table[list(model.tags)],
+        pd.DataFrame(counts @ model.showing, index, list(model.shown)),
+        pd.DataFrame(flows, index, list(model.tags)),
+        values,
         terms,
         limit,
         {"method": method, "order": order, "step": step},

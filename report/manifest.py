@@ -13,25 +13,24 @@ import numpy as np
 from .. import __version__
 from ..inputs.scenario import Scenario
 from ..inputs.scenario_file import MANIFEST, MANIFEST_FORMAT
-from ..networks.graph import Graph
+from ..inputs.standalone import standalone
 from .page import Page
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "networkx", "mesa", "pandas", "matplotlib")
-_NETWORK_FILE = "network.graphml"
 
 
 def to_json(data: Any, indent: int | None = None) -> str:
     """Strict JSON: what is not a finite number becomes null."""
-    return json.dumps(_plain(data), indent=indent, allow_nan=False)
+    return json.dumps(plain(data), indent=indent, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {str(key): plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -50,25 +49,8 @@ def write_manifest(page: Page, folder: Path) -> None:
     (folder / MANIFEST).write_text(to_json(manifest, 2) + "\n", encoding="utf-8")
 
 
-def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
-    """The scenario's tables, with a given network copied into the folder."""
-    tables = scenario.resolved()
-    if graph := tables["network"].pop("graph", None):
-        names = _write_graph(graph, folder / _NETWORK_FILE)
-        tables["network"] |= {"kind": "file", "path": _NETWORK_FILE}
-        for place, people in scenario.placed.items():
-            tables["initial"][scenario.model.names[place]] = [names[person] for person in people]
-    return _plain(tables)
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    """A scenario file with all that it needs to run."""
+    import tomli_w
 
-
-def _write_graph(graph: Graph, path: Path) -> list[str]:
-    """Returns the nodes' names in the file: their labels, unless text cannot tell those apart."""
-    import networkx as nx
-
-    names = [str(label) for label in graph.labels]
-    if len(set(names)) < len(names) or not all(name.isprintable() and name for name in names):
-        names = [str(person) for person in range(graph.size)]
-    nx.write_graphml_xml(
-        Graph(graph.size, graph.edges, names).to_networkx(), path, prettyprint=False
-    )
-    return names
+    path.write_text(tomli_w.dumps(plain(standalone(scenario, path.parent))), encoding="utf-8")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -44,14 +45,14 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class ScenarioFile:
-    """Saved as ``name``.toml, with all that it needs to run."""
+class Attachment:
+    """Any other file. ``write`` is given its path."""
 
     name: str
-    scenario: Scenario
+    write: Callable[[Path], None]
 
 
-Block = Heading | Text | Table | Plot | ScenarioFile
+Block = Heading | Text | Table | Plot | Attachment
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,9 @@ _PRESENTERS = {
     "Sensitivity": "sensitivity.sensitivity_page",
     "Fit": "fit.fit_page",
     "Reproduction": "reproduction.reproduction_page",
+    "NetworkDiagnosis": "network.network_page",
+    "Trace": "outcomes.trace_page",
+    "Experiment": "outcomes.experiment_page",
 }
 
 

@@ -6,15 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 from jinja2 import Environment
 from matplotlib.figure import Figure
 
 from .. import __version__
 from . import words
 from .figures.style import house_style
-from .manifest import standalone
-from .page import Block, Heading, Page, Plot, ScenarioFile, Table, Text
+from .page import Attachment, Block, Heading, Page, Plot, Table, Text
 
 REPORT = "report.html"
 _TEMPLATE = Path(__file__).parent / "templates" / REPORT
@@ -22,7 +20,8 @@ _TEMPLATE = Path(__file__).parent / "templates" / REPORT
 
 def render(page: Page, folder: Path) -> None:
     blocks: list[Block] = [
-        Text(line, "plain" if place else "lead") for place, line in enumerate(page.summary)
+        Text(line, "code" if "\n" in line else "plain" if place else "lead")
+        for place, line in enumerate(page.summary)
     ]
     notes = (*(page.scenario.notes if page.scenario else ()), *page.notes)
     blocks += [Text(note, "note") for note in notes]
@@ -43,9 +42,8 @@ def _write(block: Block, folder: Path) -> dict[str, Any] | None:
     if isinstance(block, Plot):
         svg = _write_figure(block, folder / "figures")
         return {"image": base64.b64encode(svg).decode(), "caption": block.caption}
-    if isinstance(block, ScenarioFile):
-        text = tomli_w.dumps(standalone(block.scenario, folder))
-        (folder / f"{block.name}.toml").write_text(text, encoding="utf-8")
+    if isinstance(block, Attachment):
+        block.write(folder / block.name)
         return None
     write_csv(block.frame, folder / f"{block.name}.csv")
     return _shown(block) if block.caption else None

@@ -50,23 +50,30 @@ def setting(scenario: Scenario, mixing: bool = True) -> str:
 
 def rules(scenario: Scenario) -> Iterator[str]:
     """The assumptions that tie the agents to the ODE."""
-    if scenario.network is None:
+    network = scenario.network
+    if network is None:
         yield "The population is well mixed: the agents' rates are the ODE's own."
         return
+    when = "over the recorded history" if network.history else "at the start"
     if scenario.settings.network.match == "r0":
-        yield (
-            "The rate per partnership is scaled so that a static random network with these degrees "
-            "has the ODE's R0."
-        )
+        yield "The rate per partnership is scaled so that a random network with these degrees has the ODE's R0."
     else:
         yield (
-            "One partnership transmits at rate × weight / ⟨k⟩, where ⟨k⟩ is the mean degree at the "
-            "start (times N under mass action). So the average person has the ODE's contact rate, "
-            "and a gap is due to the network or to chance."
+            f"One partnership transmits at rate × weight / ⟨k⟩, where ⟨k⟩ is the mean degree {when} "
+            "(times N under mass action). So the average person has the ODE's contact rate, and a "
+            "gap is due to the network or to chance."
         )
-    if scenario.model.has_demography:
+    if network.is_weighted:
+        yield "Each partnership counts by its own weight, both in its rate and in ⟨k⟩."
+    if network.history:
+        yield "A recorded history fixes who exists, so there are no entries or deaths on either side."
+    elif network.forms_pairs and scenario.model.has_demography:
+        yield "Under pair formation, newcomers arrive single and the bereaved seek partners like anyone else."
+    elif scenario.model.has_demography:
         yield (
             "Entries and deaths keep the degree distribution: the bereaved pair up, and newcomers "
             "cut into random partnerships. Other structure, such as clustering or two sexes, wears "
             "off as they do. Set demography = false to keep the network as it is."
         )
+    if network.keeps_degrees and network.layers[0].duration < math.inf:
+        yield "Couples trade partners at random. That keeps every degree, and wears off any other structure."

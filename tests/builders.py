@@ -1,8 +1,12 @@
 """Small models for the tests."""
 
+from collections import Counter
 from pathlib import Path
 
 import pytest
+
+from syphsim.abm.plan import Plan
+from syphsim.abm.simulation import Simulation
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
@@ -42,3 +46,13 @@ def sir(size, cases, beta):
 
 def run(duration, points=2, replicates=1, seed=1):
     return {"duration": duration, "points": points, "replicates": replicates, "seed": seed}
+
+
+def everyones_states(scenario, replicates):
+    plan, names = Plan(scenario), scenario.model.names
+    states = Counter()
+    for replicate in range(replicates):
+        simulation = Simulation(plan, replicate)
+        simulation.advance(scenario.times)
+        states[tuple(names[each] for each in simulation.world.people["compartment"])] += 1
+    return states

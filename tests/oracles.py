@@ -1,5 +1,7 @@
 """Exact answers, written without any of the product's code."""
 
+from collections import Counter
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
@@ -76,3 +78,20 @@ def assert_mean(samples, truth, limit=4.0):
     error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     miss = np.abs(samples.mean(axis=0) - truth)
     assert np.all(miss <= limit * error + 1e-9), f"missed by {miss}, standard error {error}"
+
+
+def assert_everyone(observed, chances):
+    """The joint law, and each person's own, which shows small shifts sooner."""
+    assert_law(observed, chances)
+    for person in range(len(next(iter(chances)))):
+        seen, exact = Counter(), Counter()
+        for state, chance in chances.items():
+            seen[state[person]] += observed[state]
+            exact[state[person]] += chance
+        if len(exact) > 1:
+            assert_law(seen, exact)
+
+
+def exact_states(start, moves, time):
+    states, chances = master_equation(start, moves, [0, time])
+    return dict(zip(states, chances[-1], strict=True))

@@ -2,10 +2,12 @@
 
 A newcomer takes over the row, and so the degree, of the latest to die. The bereaved pair up with
 one another. Whoever cannot, cuts into a random partnership, which keeps the degrees of both in it.
+Under pair formation, the newcomer and the bereaved are simply single.
 """
 
 from ...networks.compiled import called, inlined
-from .partnerships import link, may_pair, pick_couple, unlink
+from .market import join_market, leave_market
+from .partnerships import layer_of, link, may_pair, pick_couple, unlink
 from .people import enrol, withdraw
 from .random import below
 from .state import NONE, World
@@ -20,11 +22,18 @@ def enter(world: World, compartment: int) -> int:
     census.vacancies -= 1
     person = int(world.vacancies[census.vacancies])
     enrol(world, person, compartment)
+    world.identities[person] = census.identities
+    census.identities += 1
+    if len(world.tracing.memory):
+        world.tracing.memory[person].last_parting = NONE
     for layer in range(len(world.layers)):
-        for _ in range(world.places[person, layer]):
-            _wait(world, person, layer)
-        _pair_waiting(world, layer)
-        _serve_newcomer_first(world, person, layer)
+        if world.layers[layer].forms:
+            join_market(world, person, layer)
+        elif world.layers[layer].keeps:
+            for _ in range(world.places[person, layer]):
+                _wait(world, person, layer)
+            _pair_waiting(world, layer)
+            _serve_newcomer_first(world, person, layer)
     return person
 
 
@@ -38,14 +47,18 @@ def die(world: World, person: int) -> None:
     while row.degree > 0:
         stub = world.stubs[row.first + row.degree - 1]
         edge = int(stub.edge)
-        _wait(world, stub.partner, edge % len(world.layers))
+        if world.layers[layer_of(world, edge)].keeps:
+            _wait(world, stub.partner, layer_of(world, edge))
         unlink(world, edge)
     withdraw(world, person)
-    row.compartment = NONE
+    row.compartment = world.identities[person] = NONE
     world.vacancies[census.vacancies] = person
     census.vacancies += 1
     for layer in range(len(world.layers)):
-        _pair_waiting(world, layer)
+        if world.layers[layer].forms:
+            leave_market(world, person, layer)
+        elif world.layers[layer].waiting >= 2:
+            _pair_waiting(world, layer)
 
 
 @called

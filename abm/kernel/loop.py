@@ -1,15 +1,19 @@
-"""Gillespie's direct method. ``world`` is None where only counts matter."""
+"""Gillespie's direct method, and the other calls that Python makes into the kernel."""
 
 import math
 
 import numpy as np
 
 from ...networks.compiled import compiled, inlined
-from .demography import die, enter
+from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rates
+from .market import join_market
+from .notification import queues_are_short, update_due
 from .partnerships import attach
-from .people import enrol, pick_person, withdraw
-from .random import exponential, uniform
+from .people import enrol
+from .random import exponential
 from .state import (
+    AT_HORIZON,
+    AT_LEVEL,
     FINISHED,
     NEEDS_ROOM,
     NONE,
@@ -21,29 +25,52 @@ from .state import (
     Tables,
     World,
 )
-from .transmission import attempt, attempt_rate, choose, forget_failures
 
 
 @compiled
 def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, budget: int) -> int:
     """Run to the last output time, or until there is a reason to hand control back."""
-    clock = run.clock[0]
+    clock, channels = run.clock[0], 0
     for _ in range(budget):
-        if world is not None and world.census[0].has_entries and world.census[0].vacancies == 0:
-            return NEEDS_ROOM
-        channels = _sum_rates(tables, run, world)
-        total = run.cumulative[channels - 1]
+        due = clock.horizon
+        if channels == 0:
+            if not clock.floor < clock.level < clock.ceiling:
+                return AT_LEVEL
+            if world is not None and _lacks_room(world):
+                return NEEDS_ROOM
+            channels = sum_rates(tables, run, world)
+        if world is not None:
+            due = min(due, world.census[0].due)
         if clock.next_event == UNDRAWN:
-            wait = exponential(run.events) / total if total > 0 else math.inf
-            clock.next_event = clock.time + wait
+            total = run.cumulative[channels - 1]
+            clock.next_event = (
+                clock.time + exponential(run.events) / total if total > 0 else math.inf
+            )
+        upcoming = min(clock.next_event, due)
         # Keep the drawn time for the next call, so that pausing never changes a trajectory.
-        while clock.next_event > outputs.times[clock.next_output]:
+        while upcoming > outputs.times[clock.next_output]:
             if _record(run, world, outputs):
                 return FINISHED
-        clock.time, clock.next_event = clock.next_event, UNDRAWN
-        transition = _fire(tables, run, world, _pick_channel(run, channels, total))
-        if transition != NONE and tables.transitions[transition].pause:
-            clock.last_transition = transition
+        clock.time, clock.next_event = upcoming, UNDRAWN
+        if world is not None:
+            world.census[0].now = upcoming
+        if upcoming < due:
+            choice = by_chance(tables, run, world, channels)
+        elif world is not None and upcoming < clock.horizon:
+            choice = by_schedule(tables, world)
+        elif clock.forced > 0:
+            choice = by_force(tables, run)
+        else:
+            return AT_HORIZON
+        # After an attempt in vain, the rates are as they were.
+        if choice[0] != NONE:
+            channels = 0
+        if (
+            choice[0] >= 0
+            and fire(tables, run, world, choice)
+            and tables.transitions[choice[0]].pause
+        ):
+            clock.last_transition = choice[0]
             return PAUSED
     return OUT_OF_BUDGET
 
@@ -52,104 +79,51 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
 def intervene(run: Run, world: World, person: int, target: int) -> int:
     """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
     source = NONE if person == NONE else int(world.people[person].compartment)
-    _count(run, source, target)
+    count(run, source, target)
     # The rates have changed, and waiting times have no memory.
-    run.clock[0].next_event = UNDRAWN
-    return _move(world, person, source, target)
+    run.clock[0].next_event, world.census[0].now = UNDRAWN, run.clock[0].time
+    return move(world, person, source, target)
 
 
 @compiled
-def populate(world: World, compartments: np.ndarray, edges: np.ndarray) -> None:
+def populate(
+    world: World,
+    compartments: np.ndarray,
+    edges: np.ndarray,
+    layers: np.ndarray,
+    weights: np.ndarray,
+) -> None:
     census = world.census[0]
     for row in range(len(edges)):
-        a, b = int(edges[row, 0]), int(edges[row, 1])
-        attach(world, a, b, 0)
-        world.people[a].degree += 1
-        world.people[b].degree += 1
+        a, b, layer = int(edges[row, 0]), int(edges[row, 1]), int(layers[row])
+        edge = attach(world, a, b, layer)
+        if len(world.weights):
+            world.weights[edge] = weights[row]
+        for person in (a, b):
+            world.people[person].degree += 1
+            if world.layers[layer].forms:
+                world.market.held[person, layer] += 1
     for person in range(len(compartments)):
         enrol(world, person, int(compartments[person]))
+        world.identities[person] = person
         degree = int(world.people[person].degree)
         census.degree_sum += degree
         census.degree_squares += degree * degree
+        for layer in range(len(world.layers)):
+            if world.layers[layer].forms:
+                join_market(world, person, layer)
+    census.identities, census.vacancies = len(compartments), 0
+    update_due(world)
 
 
 @inlined
-def _sum_rates(tables: Tables, run: Run, world: World | None) -> int:
-    """Fill ``run.cumulative`` from scratch, so that no rounding builds up. Returns its length."""
-    total, own = 0.0, len(tables.own_rate)
-    for compartment in range(own):
-        total += tables.own_rate[compartment] * run.counts[compartment]
-        run.cumulative[compartment] = total
-    if world is not None and world.census[0].on_network:
-        if world.census[0].live_rate >= 0:
-            run.cumulative[own] = total + world.census[0].live_rate
-            return own + 1
-        for spreader in range(len(tables.spreaders)):
-            stubs = world.compartment_stubs[tables.spreaders[spreader].compartment]
-            total += attempt_rate(tables, run, world, spreader) * stubs
-            run.cumulative[own + spreader] = total
-        return own + len(tables.spreaders)
-    share = 1 / max(run.clock[0].living, 1)
-    for place in range(len(tables.contacts)):
-        contact = tables.contacts[place]
-        rate = contact.rate * (1.0 if contact.mass_action else share)
-        total += rate * run.counts[contact.source] * run.counts[contact.by]
-        run.cumulative[own + place] = total
-    return own + len(tables.contacts)
-
-
-@inlined
-def _pick_channel(run: Run, channels: int, total: float) -> int:
-    draw, channel = uniform(run.events) * total, 0
-    for each in range(channels):
-        channel += run.cumulative[each] <= draw
-    return channel
-
-
-@inlined
-def _fire(tables: Tables, run: Run, world: World | None, channel: int) -> int:
-    """Carry out an event of the channel. Returns its transition, or NONE if nothing came of it."""
-    contact = channel - len(tables.own_rate)
-    person = partner = NONE
-    if contact < 0:
-        transition = choose(tables.own_choices[channel], uniform(run.events))
-    elif world is not None and world.census[0].on_network:
-        transition, person, partner = attempt(tables, run, world, contact)
-        if transition == NONE:
-            return NONE
-    else:
-        transition = tables.contacts[contact].transition
-    row = tables.transitions[transition]
-    source, target = int(row.source), int(row.target)
-    if world is not None:
-        if person == NONE and source != NONE:
-            person = pick_person(world, source, run.counts[source])
-        run.clock[0].last_person = _move(world, person, source, target)
-        run.clock[0].last_partner = partner
-    _count(run, source, target)
-    run.fired[transition] += 1
-    return transition
-
-
-@inlined
-def _count(run: Run, source: int, target: int) -> None:
-    leaves, arrives = int(source != NONE), int(target != NONE)
-    run.counts[source] -= leaves
-    run.counts[target] += arrives
-    run.clock[0].living += arrives - leaves
-
-
-@inlined
-def _move(world: World, person: int, source: int, target: int) -> int:
-    forget_failures(world)
-    if source == NONE:
-        return enter(world, target)
-    if target == NONE:
-        die(world, person)
-    else:
-        withdraw(world, person)
-        enrol(world, person, target)
-    return person
+def _lacks_room(world: World) -> bool:
+    census = world.census[0]
+    if census.has_entries and census.vacancies == 0:
+        return True
+    if 0 < len(world.log) <= census.logged:
+        return True
+    return len(world.tracing.memory) > 0 and queues_are_short(world)
 
 
 @inlined

@@ -1,6 +1,8 @@
 """Making and ending single partnerships."""
 
 from ...networks.compiled import called, inlined
+from .market import change_held
+from .notification import remember_parting
 from .people import change_degree
 from .random import below
 from .state import World
@@ -31,23 +33,68 @@ def attach(world: World, a: int, b: int, layer: int) -> int:
 
 @called
 def link(world: World, a: int, b: int, layer: int) -> None:
-    attach(world, a, b, layer)
+    _begin(world, attach(world, a, b, layer), layer)
     for person in (a, b):
         change_degree(world, person, 1)
-    world.census[0].formed += 1
+        if world.layers[layer].forms:
+            change_held(world, person, layer, 1)
 
 
 @called
 def unlink(world: World, edge: int) -> None:
     a, b = couple(world, edge, 0)
+    layer = layer_of(world, edge)
+    _end(world, a, b, layer)
     for side, person in enumerate((a, b)):
         _close_gap(world, person, world.ends[edge, side])
-    layer = edge % len(world.layers)
+        if world.layers[layer].forms:
+            change_held(world, person, layer, -1)
     world.layers[layer].edges -= 1
     last = world.layers[layer].edges * len(world.layers) + layer
     for side in range(2 if last != edge else 0):
         world.ends[edge, side] = world.ends[last, side]
         world.stubs[world.ends[edge, side]].edge = edge
+    if len(world.weights):
+        world.weights[edge] = world.weights[last]
+
+
+@inlined
+def trade(world: World, one: int, side: int, other: int, other_side: int, layer: int) -> None:
+    """Turn a-b and x-y into a-x and b-y, in place. a and x are on the given sides of their edges."""
+    (a, b), (x, y) = couple(world, one, side), couple(world, other, other_side)
+    stub_a, stub_b = world.ends[one, side], world.ends[one, 1 - side]
+    stub_x, stub_y = world.ends[other, other_side], world.ends[other, 1 - other_side]
+    for stub, partner, edge in (
+        (stub_a, x, one),
+        (stub_x, a, one),
+        (stub_b, y, other),
+        (stub_y, b, other),
+    ):
+        world.stubs[stub].partner, world.stubs[stub].edge = partner, edge
+    world.ends[one, 1 - side], world.ends[other, other_side] = stub_x, stub_b
+    for edge, first, second in ((one, a, b), (other, x, y)):
+        _end(world, first, second, layer)
+        _begin(world, edge, layer)
+
+
+@inlined
+def layer_of(world: World, edge: int) -> int:
+    return 0 if len(world.layers) == 1 else edge % len(world.layers)
+
+
+@inlined
+def _begin(world: World, edge: int, layer: int) -> None:
+    world.census[0].formed += 1
+    if len(world.weights):
+        row = world.layers[layer]
+        world.weights[edge] = world.weight_pool[row.first_weight + below(world.picks, row.weights)]
+
+
+@inlined
+def _end(world: World, a: int, b: int, layer: int) -> None:
+    world.layers[layer].ended += 1
+    if len(world.tracing.partings):
+        remember_parting(world, a, b)
 
 
 @inlined
@@ -58,11 +105,17 @@ def couple(world: World, edge: int, side: int) -> tuple[int, int]:
 
 
 @inlined
+def pick_end(world: World, layer: int) -> tuple[int, int]:
+    """A random edge of the layer, and a random side of it."""
+    end = below(world.picks, 2 * world.layers[layer].edges)
+    return (end >> 1) * len(world.layers) + layer, end & 1
+
+
+@inlined
 def pick_couple(world: World, layer: int) -> tuple[int, int, int]:
     """A random edge of the layer, and its people in random order."""
-    end = below(world.picks, 2 * world.layers[layer].edges)
-    edge = (end >> 1) * len(world.layers) + layer
-    a, b = couple(world, edge, end & 1)
+    edge, side = pick_end(world, layer)
+    a, b = couple(world, edge, side)
     return edge, a, b
 
 

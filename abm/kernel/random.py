@@ -33,3 +33,12 @@ def below(stream: np.ndarray, limit: int) -> int:
 @inlined
 def exponential(stream: np.ndarray) -> float:
     return -math.log(1.0 - uniform(stream))
+
+
+@inlined
+def lot(identity: int, salt: int) -> float:
+    """A uniform number that stays with a person for life (the mixing function of SplitMix64)."""
+    bits = np.uint64(identity) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(salt)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> _11)) * 2.0**-53

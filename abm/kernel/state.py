@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 # Why the loop handed control back.
-FINISHED, OUT_OF_BUDGET, NEEDS_ROOM, PAUSED = range(4)
+FINISHED, OUT_OF_BUDGET, NEEDS_ROOM, PAUSED, AT_HORIZON, AT_LEVEL = range(6)
 NONE = -1
+# In place of a transition: nobody changed compartment, but some rate did.
+RATES_CHANGED = -2
 UNDRAWN = -1.0
 
 
@@ -14,7 +16,10 @@ def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-TRANSITION = _record(source="i4", target="i4", pause="?")
+# `aim` is a row of World.aims, or 0 for everyone. `step` is what it adds to the clock's level.
+TRANSITION = _record(source="i4", target="i4", step="f8", aim="i1", notifies="?", pause="?")
+# Deaths and entries per person, and the transition of a partner who is notified.
+COMPARTMENT = _record(deaths="f8", entries="f8", notified="i4", educated="?")
 # One of several outcomes. `upto` is its chance plus the chances of those before it.
 CHOICE = _record(upto="f8", transition="i8")
 CONTACT = _record(rate="f8", source="u4", by="u4", transition="i4", mass_action="?")
@@ -25,6 +30,7 @@ class Tables(NamedTuple):
     """A model, as the loop reads it."""
 
     transitions: np.ndarray
+    compartments: np.ndarray
     # Per person, the summed rate of all that needs no contact. The last row is constant entry.
     own_rate: np.ndarray
     own_choices: np.ndarray
@@ -44,6 +50,17 @@ CLOCK = _record(
     last_transition="i8",
     last_person="i8",
     last_partner="i8",
+    # The rates hold until `horizon`. At it, `forced` people first go through a pulse's transitions.
+    horizon="f8",
+    phase="i8",
+    pulse="i8",
+    forced="i8",
+    first_forced="i8",
+    last_forced="i8",
+    # A weighted sum of the counts. The run stops when it reaches either bound.
+    level="f8",
+    floor="f8",
+    ceiling="f8",
 )
 
 
@@ -88,21 +105,88 @@ class Groups(NamedTuple):
 PERSON = _record(compartment="i2", group="i2", position="u4", first="u4", degree="u4")
 # A stub is one person's end of a partnership.
 STUB = _record(partner="u4", edge="u4")
-LAYER = _record(edges="i8", waiting="i8")
+LAYER = _record(
+    edges="i8",
+    waiting="i8",
+    ended="i8",
+    # People keep their degree, or form pairs, or neither: they follow a history.
+    keeps="?",
+    forms="?",
+    # One over the mean duration.
+    ending="f8",
+    eagerness="f8",
+    same_education="f8",
+    # New partnerships draw their weight from this part of World.weight_pool.
+    first_weight="i8",
+    weights="i8",
+)
 CENSUS = _record(
+    now="f8",
+    # When the next notice or recorded change is due.
+    due="f8",
     on_network="?",
     has_entries="?",
+    has_turnover="?",
     buckets="i8",
     vacancies="i8",
+    identities="i8",
     degree_sum="i8",
     degree_squares="i8",
     formed="i8",
-    # What turns the ODE's contact rate into a rate per partnership.
+    replayed="i8",
+    logged="i8",
+    # What turns the ODE's contact rate into a rate per partnership of weight 1.
     per_partnership="f8",
+    # The weight that counts as 1 here.
+    heaviest="f8",
     # Attempts in vain since anything last changed. After many, `live_rate` is the true rate.
     failures="i8",
     live_rate="f8",
 )
+# It takes in those above `rank`, and those at it whose lot in life is below `chance`.
+AIM = _record(rank="i8", chance="f8", salt="u8", sexes="i8", by_kind="?")
+CHANGE = _record(time="f8", weight="f8", a="u4", b="u4", begins="?")
+LOG_ENTRY = _record(time="f8", person="i8", partner="i8", transition="i8")
+
+
+class Market(NamedTuple):
+    """Pair formation. The arrays by person are empty if no layer has it."""
+
+    # Those who can take a partner, by (layer * kinds + kind) * 2 + whether they have one.
+    seekers: Groups
+    # [person, layer]
+    position: np.ndarray
+    held: np.ndarray
+    # [layer, kind]: the rate at which a single person sets out to find a partner.
+    rate: np.ndarray
+    # [layer, kind, partner's kind]: running sums of chances.
+    choice: np.ndarray
+
+
+POLICY = _record(
+    coverage="f8",
+    delay="f8",
+    lookback="f8",
+    start="f8",
+    stop="f8",
+    sent="i8",
+    delivered="i8",
+    partings="i8",
+    rounds="i8",
+)
+# `earlier` is the same person's previous parting.
+NOTICE = _record(time="f8", identity="i8", earlier="i8", person="i8")
+MEMORY = _record(last_parting="i8", last_round="i8")
+
+
+class Tracing(NamedTuple):
+    """Partner notification. Both queues are rings: item n lies at n modulo the length."""
+
+    policy: np.ndarray
+    notices: np.ndarray
+    partings: np.ndarray
+    # By person, or empty without notification.
+    memory: np.ndarray
 
 
 class World(NamedTuple):
@@ -124,7 +208,19 @@ class World(NamedTuple):
     # [edge] holds its two stubs. A layer's nth edge is n * layers + layer.
     ends: np.ndarray
     layers: np.ndarray
-    # [person, layer]: how many partners they keep.
+    # [person, layer]: how many partners they keep, or the most that they can have.
     places: np.ndarray
     # [n, layer]: people who are short of a partner, once for each that they lack.
     waiting: np.ndarray
+    # By person: a number that no one else has had, or NONE for a vacant row.
+    identities: np.ndarray
+    # The rest are empty unless the scenario uses them.
+    kinds: np.ndarray
+    # By edge, with 1 as the largest possible.
+    weights: np.ndarray
+    weight_pool: np.ndarray
+    history: np.ndarray
+    aims: np.ndarray
+    log: np.ndarray
+    market: Market
+    tracing: Tracing

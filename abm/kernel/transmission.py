@@ -12,7 +12,7 @@ from ...networks.compiled import called, inlined
 from .groups import member
 from .people import pick_stub
 from .random import uniform
-from .state import NONE, Run, Tables, World
+from .state import NONE, RATES_CHANGED, Run, Tables, World
 
 _FAILURES_ALWAYS_ALLOWED = 32
 
@@ -47,13 +47,17 @@ def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int,
     stub, cause = pick_stub(world, compartment)
     person = int(world.stubs[stub].partner)
     choices = tables.spread_choices[spreader, world.people[person].compartment]
-    transition = choose(choices, uniform(run.events))
+    draw = uniform(run.events)
+    transition = choose(choices, draw / _weight(world, stub) if len(world.weights) else draw)
+    if len(world.weights) and _weight(world, stub) == 0:
+        transition = NONE
     if transition == NONE:
         census.failures += 1
         # Fast transmission with hardly anyone left to infect would fail almost for ever. Once the
         # failures have cost as much as a scan, find the true rate and use it until a change.
         if census.failures > _FAILURES_ALWAYS_ALLOWED + world.compartment_stubs[compartment]:
             census.live_rate = _scan(tables, run, world, math.inf)[0]
+            transition = RATES_CHANGED
     return transition, person, cause
 
 
@@ -61,6 +65,11 @@ def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int,
 def forget_failures(world: World) -> None:
     world.census[0].failures = 0
     world.census[0].live_rate = -1.0
+
+
+@inlined
+def _weight(world: World, stub: int) -> float:
+    return world.weights[world.stubs[stub].edge]
 
 
 @called
@@ -78,7 +87,7 @@ def _scan(tables: Tables, run: Run, world: World, goal: float) -> tuple[float, i
                     person = int(world.stubs[stub].partner)
                     choices = tables.spread_choices[spreader, world.people[person].compartment]
                     chance = choices[-2].upto
-                    total += rate * chance
+                    total += rate * chance * (_weight(world, stub) if len(world.weights) else 1.0)
                     if total > goal:
                         return total, choose(choices, uniform(run.events) * chance), person, cause
     return total, NONE, NONE, NONE

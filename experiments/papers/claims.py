@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from ...inputs.scenario import Scenario
 from ...models.groups import quantity_weights
 from ...ode.solution import solve
@@ -57,7 +59,9 @@ def curves(scenario: Scenario, settings: Mapping[str, Mapping[str, float]]) -> d
     for label, values in settings.items():
         solution = solve(scenario.varied(values))
         for name, weight in weights.items():
-            by_quantity.setdefault(name, {})[label] = solution.counts.join(solution.flows) @ weight
+            by_quantity.setdefault(name, {})[label] = pd.Series(
+                solution._raw @ weight, scenario.times
+            )
     return by_quantity
 
 

@@ -97,7 +97,7 @@ def draw_flow_diagram(figure: Figure, model: Model) -> None:
 def _arrows(model: Model) -> dict[tuple[str, str], list[Transition]]:
     arrows = defaultdict(list)
     for step in model.transitions:
-        if step.source and step.target and step.source != step.target:
+        if step.source and step.target and step.source != step.target and step.is_running:
             arrows[step.source, step.target].append(step)
     return arrows
 

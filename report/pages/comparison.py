@@ -56,6 +56,8 @@ def summary(result: Comparison) -> list[str]:
         )
     if scenario.model.infected.any():
         lines.append(died)
+    if result.left_out:
+        lines.append(f"The ODE leaves out {' and '.join(result.left_out)}.")
     return lines + drift_sentence(result.ensemble)
 
 
@@ -79,7 +81,7 @@ def _epidemic_sentence(result: Comparison) -> str:
 def _data(result: Comparison) -> dict[str, Any]:
     scalars = (
         *("verdict", "gap", "gap_interval", "tolerance", "replicates_needed", "watched"),
-        *("worst_quantity", "worst_time", "died_out", "died_out_interval"),
+        *("worst_quantity", "worst_time", "died_out", "died_out_interval", "left_out"),
     )
     by_quantity = dict(list(result.curves.groupby("quantity", sort=False)))
     return {name: getattr(result, name) for name in scalars} | {

@@ -7,7 +7,8 @@ import pandas as pd
 from ...experiments.charts import Chart, Panel
 from ...experiments.fit import Fit
 from .. import words
-from ..page import Block, Page, Plot, ScenarioFile, Table
+from ..manifest import write_scenario
+from ..page import Attachment, Block, Page, Plot, Table
 from .model import model_blocks
 
 
@@ -62,7 +63,7 @@ def fit_page(result: Fit) -> Page:
                 "Between the estimates.",
             )
         yield Table("points", points)
-        yield ScenarioFile("scenario", result.scenario)
+        yield Attachment("scenario.toml", lambda path: write_scenario(result.scenario, path))
         yield from model_blocks(result.scenario)
 
     title = f"{result.scenario.model.name} fitted to {result.observe} by {result.likelihood.replace('-', ' ')}"

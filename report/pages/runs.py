@@ -26,7 +26,7 @@ def compartments_plot(scenario: Scenario, curves: pd.DataFrame, caption: str) ->
     from ..figures.curves import MOST_PANELS, draw_bands
     from ..figures.style import grid_size
 
-    names = scenario.model.names
+    names = scenario.model.shown
     if len(names) > MOST_PANELS:
         caption += f" Only the first {MOST_PANELS} are drawn."
     return Plot(
@@ -122,7 +122,7 @@ def ensemble_page(result: "Ensemble") -> Page:
     }
 
     def blocks() -> Iterator[Block]:
-        low, high = np.quantile(result._raw.counts, (0.025, 0.975), axis=0)
+        low, high = np.quantile(result._shown, (0.025, 0.975), axis=0)
         curves = tidy(result.mean, "quantity", "mean").assign(
             sd=result.sd.to_numpy().ravel(), low=low.ravel(), high=high.ravel()
         )

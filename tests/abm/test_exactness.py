@@ -8,42 +8,20 @@ import pandas as pd
 import pytest
 from numba import njit
 
-from builders import model, move, run, shared, sir
-from oracles import assert_law, assert_mean, master_equation, on_graph
+from builders import everyones_states, model, move, run, shared, sir
+from oracles import (
+    assert_everyone,
+    assert_law,
+    assert_mean,
+    exact_states,
+    on_graph,
+)
 from syphsim import Scenario, simulate
 from syphsim.abm.kernel.random import uniform
-from syphsim.abm.simulation import Plan, Simulation
 
 # A hub, a triangle, a tail and a loner: degrees 5, 3, 2, 1, 1, 1, 1 and 0.
 KITE = nx.Graph([(0, 1), (0, 2), (1, 2), (0, 3), (0, 4), (0, 5), (1, 6)])
 KITE.add_node(7)
-
-
-def everyones_states(scenario, replicates):
-    plan, names = Plan(scenario), scenario.model.names
-    states = Counter()
-    for replicate in range(replicates):
-        simulation = Simulation(plan, replicate)
-        simulation.advance(scenario.times)
-        states[tuple(names[each] for each in simulation.world.people["compartment"])] += 1
-    return states
-
-
-def assert_everyone(observed, chances):
-    """The joint law, and each person's own, which shows small shifts sooner."""
-    assert_law(observed, chances)
-    for person in range(len(next(iter(chances)))):
-        seen, exact = Counter(), Counter()
-        for state, chance in chances.items():
-            seen[state[person]] += observed[state]
-            exact[state[person]] += chance
-        if len(exact) > 1:
-            assert_law(seen, exact)
-
-
-def exact_states(start, moves, time):
-    states, chances = master_equation(start, moves, [0, time])
-    return dict(zip(states, chances[-1], strict=True))
 
 
 def test_the_stream_is_numpys_sfc64():

@@ -40,7 +40,7 @@ def test_a_ring_lattice_differs():
 def test_the_rocha_network_is_read_as_it_is_and_differs():
     path = shared("rocha/escort.csv")
     result = compare(Scenario("andrawus", network={"path": path}, run={"replicates": 20}))
-    graph = result.scenario.network.graph
+    graph = result.scenario.network.given
     assert (graph.size, len(graph.edges), graph.degrees.max()) == (16_730, 39_044, 305)
     assert result.verdict == "differs"
 

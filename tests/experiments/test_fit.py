@@ -64,13 +64,14 @@ NOISES = {
     ],
 )
 def test_intervals_cover_the_truth(likelihood, noise, counts, trials):
-    rng, covered = np.random.default_rng(1), np.zeros(3)
+    rng, covered, widths = np.random.default_rng(1), np.zeros(3), []
     for _ in range(trials):
         data = NOISES[noise](rng, epidemic()[1])
         result = fitted(data, likelihood=likelihood, counts=counts, starts=1)
         ends = np.array([*result.intervals.values(), result.R0_interval])
         covered += (ends[:, 0] <= [2, 0.8, 2.5]) & (ends[:, 1] >= [2, 0.8, 2.5])
-        assert (ends[:, 1] / ends[:, 0]).max() < 4  # Not honest merely by being useless.
+        widths.append(ends[:, 1] / ends[:, 0])
+    assert np.median(widths) < 2  # Not honest merely by being useless.
     print(likelihood, noise, counts, covered)
     assert covered.min() >= (90 if trials == 100 else 16)
 

@@ -13,7 +13,7 @@ def read(tmp_path, text, name="net.csv", encoding="utf-8", **options):
 
 
 def edges(scenario):
-    return set(map(frozenset, scenario.network.graph.to_networkx().edges))
+    return set(map(frozenset, scenario.network.given.to_networkx().edges))
 
 
 FORMS = {
@@ -38,7 +38,7 @@ def test_an_edge_list_reads_the_same_however_it_was_saved(tmp_path, form, encodi
 
 
 def test_labels_are_text(tmp_path):
-    assert read(tmp_path, "NA,007\n007,7\n7,NA\n").network.graph.labels == ("NA", "007", "7")
+    assert read(tmp_path, "NA,007\n007,7\n7,NA\n").network.given.labels == ("NA", "007", "7")
 
 
 def test_repeats_and_loops_are_counted(tmp_path):
@@ -78,7 +78,7 @@ def test_graphml_keeps_loners(tmp_path):
 
 def test_a_degree_table(tmp_path):
     scenario = read(tmp_path, "People;Degree\n30;1\n10;5\n", kind="degrees")
-    assert scenario.network.distribution == {1: 30, 5: 10}
+    assert scenario.network.layers[0].source.distribution == {1: 30, 5: 10}
 
 
 def test_a_degree_table_with_two_series_needs_a_choice():
@@ -86,4 +86,4 @@ def test_a_degree_table_with_two_series_needs_a_choice():
     with pytest.raises(InputError, match="Set `columns`"):
         Scenario("michael", network=network)
     scenario = Scenario("michael", network=network | {"columns": ["partners", "men"]})
-    assert scenario.network.distribution[1] == 995
+    assert scenario.network.layers[0].source.distribution[1] == 995

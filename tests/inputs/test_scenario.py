@@ -45,7 +45,7 @@ def test_paths_are_relative_to_the_scenario_and_notepad_files_work(tmp_path, enc
     text = 'model = "my.toml"\n[initial]\nI = [2]\n[network]\nkind = "file"\npath = "net.csv"\n'
     (tmp_path / "study.toml").write_text(text, encoding)
     scenario = Scenario(tmp_path / "study.toml")
-    assert (scenario.model.initial, scenario.placed) == ((2, 1), {1: [1]})
+    assert (scenario.model.initial, scenario.placed) == ((2, 1), {"I": [1]})
     assert scenario.model.parameters["gamma"].description == "guérison"
     assert Scenario(tmp_path / "my.toml").population == 1000
 

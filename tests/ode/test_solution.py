@@ -84,10 +84,10 @@ def test_linear_noise_is_exact_for_birth_and_death():
     disease = model("X", [move(None, "X", 1, by={"X": 1}), move("X", None, 1.1)], {"X": 100})
     times = np.linspace(0, 20, 5)
     decay = np.exp(-0.1 * times)
-    variance = covariance(Scenario({"model": disease}).model, times)[:, 0, 0]
+    variance = covariance(Scenario({"model": disease}), times)[:, 0, 0]
     assert variance == pytest.approx(100 * 2.1 / 0.1 * decay * (1 - decay), rel=1e-4)
 
 
 def test_linear_noise_of_endemic_sis_is_the_population_over_r0():
-    variance = covariance(Scenario({"model": sis(1000, 100, 4)}).model, np.array([0, 30]))
+    variance = covariance(Scenario({"model": sis(1000, 100, 4)}), np.array([0, 30]))
     assert variance[-1, 1, 1] == pytest.approx(250, rel=1e-4)

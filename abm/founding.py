@@ -1,0 +1,104 @@
+"""The world at time 0: its people, its layers, and the features that the scenario uses."""
+
+import math
+
+import numpy as np
+
+from ..inputs.network_section import MAX_INDIVIDUALS
+from ..models.errors import InputError
+from ..networks.network import Network, Start
+from ..networks.pair_formation import PairFormation
+from .kernel.loop import populate
+from .kernel.state import AIM, NONE, World
+from .plan import Plan
+from .tables import aimed_sections
+from .world import empty_groups, empty_world, with_longer_queues, with_rows
+
+
+def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
+    scenario, network = plan.scenario, plan.scenario.network
+    size, compartment_count = scenario.population, len(scenario.model.names)
+    if size > MAX_INDIVIDUALS:
+        raise InputError(
+            f"{size:,} people are too many to follow one by one. "
+            f"Set `population` to {MAX_INDIVIDUALS:,} or fewer."
+        )
+    compartments = plan.placement(replicate)
+    if network is None:
+        places = np.zeros((size, 0), np.int64)
+        world = with_rows(empty_world(compartment_count, places, 0, picks), places, None)
+        populate(
+            world, compartments, np.empty((0, 2), np.int32), np.empty(0, np.uint8), np.empty(0)
+        )
+    else:
+        start = plan.network_start(replicate, compartments)
+        world = empty_world(compartment_count, start.places, start.graph.mean_degree, picks)
+        world, heaviest = _with_layers(world, network, start)
+        world.census["on_network"], world.census["heaviest"] = True, heaviest
+        world.census["per_partnership"] = plan.per_partnership(start) * heaviest
+        world = world._replace(history=plan.recorded_changes, aims=_aims(plan, start, picks))
+        notifies = _set_policy(world, plan)
+        world = with_rows(world, start.places, start.kinds)
+        world = with_longer_queues(world) if notifies else world
+        weights = np.empty(0) if start.graph.weights is None else start.graph.weights / heaviest
+        populate(world, compartments, start.graph.edges, start.layer_of_edge, weights)
+    world.census["has_entries"] = (plan.transitions["source"] == NONE).any()
+    return world
+
+
+def _with_layers(world: World, network: Network, start: Start) -> tuple[World, float]:
+    """Also returns the largest weight, by which all are divided."""
+    rows, kinds = world.layers, network.classes.kinds
+    rates, choices = np.zeros((len(rows), kinds)), np.ones((len(rows), kinds, kinds))
+    for place, layer in enumerate(network.layers):
+        rows["ending"][place] = 1 / layer.duration
+        if isinstance(rules := layer.source, PairFormation):
+            rows["forms"][place], rows["eagerness"][place] = True, rules.eagerness
+            rows["same_education"][place] = rules.targets.mixing * (
+                rules.targets.mixing_by == "education"
+            )
+            # Half of a person's partnerships are of their own seeking.
+            rates[place] = np.repeat(rules.rates, network.classes.sexes) / 2
+            running = np.cumsum(rules.choice_of_kind(), axis=1)
+            choices[place] = running / running[:, -1:]
+    rows["keeps"] = ~rows["forms"] & (network.history is None)
+    world.census["has_turnover"] = rows["ending"].any() or rates.any()
+    if network.forms_pairs:
+        seekers = empty_groups(2 * rates.size)
+        world = world._replace(
+            market=world.market._replace(seekers=seekers, rate=rates, choice=choices)
+        )
+    if start.graph.weights is None:
+        return world, 1.0
+    if len(rows) > 1:
+        pool = np.array([layer.weight for layer in network.layers])
+        rows["first_weight"], rows["weights"] = np.arange(len(rows)), 1
+    else:
+        pool = start.graph.weights
+        rows["weights"] = len(pool)
+    return world._replace(weight_pool=pool / pool.max()), float(pool.max())
+
+
+def _aims(plan: Plan, start: Start, picks: np.ndarray) -> np.ndarray:
+    """For each aimed programme, the rank above which the wanted share of people lies."""
+    network, sections = plan.scenario.network, aimed_sections(plan.scenario).values()
+    assert network is not None
+    aims = np.zeros(1 + len(sections), AIM)
+    for aim, section in zip(aims[1:], sections, strict=True):
+        aim["by_kind"] = section.target == "activity" or network.history is not None
+        aim["sexes"], aim["salt"] = network.classes.sexes, picks[0]
+        ranks = start.kinds // aim["sexes"] if aim["by_kind"] else start.graph.degrees
+        wanted = section.share * len(ranks)
+        aim["rank"] = np.sort(ranks)[::-1][min(math.ceil(wanted), len(ranks)) - 1]
+        aim["chance"] = (wanted - (ranks > aim["rank"]).sum()) / (ranks == aim["rank"]).sum()
+    return aims
+
+
+def _set_policy(world: World, plan: Plan) -> bool:
+    section, policy = plan.scenario.settings.notification, world.tracing.policy
+    if section is None or section.coverage == 0:
+        return False
+    for key in ("coverage", "delay", "lookback"):
+        policy[key] = getattr(section, key)
+    policy["start"], policy["stop"] = section.window[:2]
+    return True

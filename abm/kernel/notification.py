@@ -1,0 +1,100 @@
+"""Partner notification. All notices take equally long, so they arrive in the order sent."""
+
+import math
+
+from ...networks.compiled import called, inlined
+from .random import uniform
+from .state import NONE, World
+
+
+@inlined
+def remember_parting(world: World, a: int, b: int) -> None:
+    tracing = world.tracing
+    policy = tracing.policy[0]
+    for person, former in ((a, b), (b, a)):
+        entry = tracing.partings[policy.partings % len(tracing.partings)]
+        entry.time, entry.person, entry.identity = (
+            world.census[0].now,
+            former,
+            world.identities[former],
+        )
+        entry.earlier = tracing.memory[person].last_parting
+        tracing.memory[person].last_parting = policy.partings
+        policy.partings += 1
+
+
+@called
+def notify_partners(world: World, person: int) -> None:
+    tracing, now = world.tracing, world.census[0].now
+    policy, row = tracing.policy[0], world.people[person]
+    if not policy.start <= now < policy.stop:
+        return
+    policy.rounds += 1
+    for stub in range(row.first, row.first + row.degree):
+        _send(world, int(world.stubs[stub].partner))
+    parting = tracing.memory[person].last_parting
+    while parting != NONE and parting >= policy.partings - len(tracing.partings):
+        entry = tracing.partings[parting % len(tracing.partings)]
+        if entry.time < now - policy.lookback:
+            break
+        if world.identities[entry.person] == entry.identity:
+            _send(world, entry.person)
+        parting = entry.earlier
+    update_due(world)
+
+
+@inlined
+def deliver(world: World) -> int:
+    """The person whom the next notice reaches, or NONE if they have died."""
+    policy = world.tracing.policy[0]
+    notice = world.tracing.notices[policy.delivered % len(world.tracing.notices)]
+    policy.delivered += 1
+    return notice.person if world.identities[notice.person] == notice.identity else NONE
+
+
+@inlined
+def next_notice(world: World) -> float:
+    policy = world.tracing.policy[0]
+    if policy.delivered == policy.sent:
+        return math.inf
+    return world.tracing.notices[policy.delivered % len(world.tracing.notices)].time
+
+
+@inlined
+def update_due(world: World) -> None:
+    census = world.census[0]
+    more = census.replayed < len(world.history)
+    census.due = min(next_notice(world), world.history[census.replayed].time if more else math.inf)
+
+
+@inlined
+def queues_are_short(world: World) -> bool:
+    """Whether one more event could overrun a queue."""
+    tracing = world.tracing
+    policy = tracing.policy[0]
+    if policy.sent - policy.delivered + len(world.people) > len(tracing.notices):
+        return True
+    overwritten = policy.partings + 2 * len(world.stubs) - len(tracing.partings)
+    if len(tracing.partings) == 0 or overwritten < 0:
+        return False
+    if overwritten >= policy.partings:
+        return True
+    return (
+        tracing.partings[overwritten % len(tracing.partings)].time
+        >= world.census[0].now - policy.lookback
+    )
+
+
+@inlined
+def _send(world: World, person: int) -> None:
+    """Each partner gets one chance per treatment, however often the two were together."""
+    tracing = world.tracing
+    policy = tracing.policy[0]
+    if tracing.memory[person].last_round == policy.rounds:
+        return
+    tracing.memory[person].last_round = policy.rounds
+    if uniform(world.picks) < policy.coverage:
+        notice = tracing.notices[policy.sent % len(tracing.notices)]
+        notice.time, notice.person = world.census[0].now + policy.delay, person
+        notice.identity = world.identities[person]
+        policy.sent += 1

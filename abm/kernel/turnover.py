@@ -1,0 +1,107 @@
+"""Partnerships that end and begin by themselves, or as a history recorded them."""
+
+from ...networks.compiled import called, inlined
+from .market import keenness, pick_seeker
+from .partnerships import couple, link, may_pair, pick_end, trade, unlink
+from .random import uniform
+from .state import NONE, Run, Tables, World
+
+_PATIENCE = 100
+
+
+@inlined
+def sum_turnover(tables: Tables, run: Run, world: World, channel: int, total: float) -> int:
+    """Two channels per layer, for ending and for forming. Returns the next free channel."""
+    deaths = entries = 0.0
+    for compartment in range(len(tables.compartments)):
+        deaths += tables.compartments[compartment].deaths * run.counts[compartment]
+        entries += tables.compartments[compartment].entries * run.counts[compartment]
+    living = max(run.clock[0].living, 1)
+    for layer in range(len(world.layers)):
+        row = world.layers[layer]
+        # The mean duration counts every cause, so leave out what deaths and entries bring about.
+        rate = max(row.ending - (2 * deaths + row.keeps * entries) / living, 0.0) * row.edges
+        total += rate / 2 if row.keeps else rate  # A trade ends two at once.
+        run.cumulative[channel] = total
+        if row.forms:
+            total += _seeking(world, layer)
+        run.cumulative[channel + 1] = total
+        channel += 2
+    return channel
+
+
+@inlined
+def turn_over(tables: Tables, world: World, channel: int) -> None:
+    layer = channel >> 1
+    if channel & 1:
+        _form(tables, world, layer)
+    elif world.layers[layer].keeps:
+        _trade_partners(world, layer)
+    else:
+        unlink(world, pick_end(world, layer)[0])
+
+
+@called
+def replay(world: World) -> None:
+    """Make the history's next change, unless one of the two has been removed."""
+    change = world.history[world.census[0].replayed]
+    world.census[0].replayed += 1
+    a, b = int(change.a), int(change.b)
+    if world.identities[a] != a or world.identities[b] != b:
+        return
+    if change.begins:
+        link(world, a, b, 0)
+        if len(world.weights):
+            world.weights[world.layers[0].edges - 1] = change.weight
+        return
+    stub = int(world.people[a].first)
+    while world.stubs[stub].partner != b:
+        stub += 1
+    unlink(world, int(world.stubs[stub].edge))
+
+
+@inlined
+def _trade_partners(world: World, layer: int) -> None:
+    """Any trade that is possible is as likely as any other."""
+    for _ in range(_PATIENCE):
+        (one, side), (other, other_side) = pick_end(world, layer), pick_end(world, layer)
+        (a, b), (x, y) = couple(world, one, side), couple(world, other, other_side)
+        if may_pair(world, a, x) and may_pair(world, b, y):
+            trade(world, one, side, other, other_side, layer)
+            return
+
+
+@inlined
+def _seeking(world: World, layer: int) -> float:
+    total = 0.0
+    for kind in range(world.market.rate.shape[1]):
+        total += world.market.rate[layer, kind] * keenness(world, layer, kind)
+    return total
+
+
+@inlined
+def _form(tables: Tables, world: World, layer: int) -> None:
+    market, kind = world.market, 0
+    draw = uniform(world.picks) * _seeking(world, layer)
+    passed = market.rate[layer, 0] * keenness(world, layer, 0)
+    while passed <= draw:
+        kind += 1
+        passed += market.rate[layer, kind] * keenness(world, layer, kind)
+    seeker = pick_seeker(world, layer, kind)
+    insists = uniform(world.picks) < world.layers[layer].same_education
+    for _ in range(_PATIENCE):
+        draw, wanted = uniform(world.picks), 0
+        while market.choice[layer, kind, wanted] <= draw:
+            wanted += 1
+        found = pick_seeker(world, layer, wanted)
+        if found == NONE:
+            return
+        is_alike = _is_educated(tables, world, found) == _is_educated(tables, world, seeker)
+        if (is_alike or not insists) and may_pair(world, seeker, found):
+            link(world, seeker, found, layer)
+            return
+
+
+@inlined
+def _is_educated(tables: Tables, world: World, person: int) -> bool:
+    return tables.compartments[world.people[person].compartment].educated

@@ -1,0 +1,88 @@
+"""What the replicates of a scenario share, and the random streams of each."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..inputs.scenario import Scenario
+from ..networks.network import Start
+from ..networks.transmission import NetworkThreshold
+from .kernel.state import CHANGE, NONE
+from .tables import build_tables, transition_table
+
+# What each of a replicate's streams is for.
+ENGINE, NETWORK, PLACEMENT, NEWCOMERS, BRANCH = range(5)
+
+
+class Plan:
+    def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
+        self.scenario = scenario
+        self.seed = scenario.seed if seed is None else seed
+        self.transitions = transition_table(scenario)
+        self.phases = scenario.timeline.phases
+        self.tables = [build_tables(scenario, each.model, self.transitions) for each in self.phases]
+        layers = len(scenario.network.layers) if scenario.network else 0
+        self.channels = (
+            max(len(each.own_rate) + len(each.contacts) for each in self.tables) + 2 * layers
+        )
+
+    def seeds(self, replicate: int, *purpose: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=(replicate, *purpose))
+
+    def rng(self, replicate: int, purpose: int) -> np.random.Generator:
+        return np.random.Generator(np.random.SFC64(self.seeds(replicate, purpose)))
+
+    def placement(self, replicate: int) -> np.ndarray:
+        """Everyone's compartment: the named as named, and the rest at random."""
+        model = self.scenario.model
+        counts = np.array(model.initial)
+        compartments = np.full(counts.sum(), NONE, np.int16)
+        for name, people in self.scenario.placed.items():
+            compartments[people], counts[model.names.index(name)] = model.names.index(name), 0
+        unnamed = np.flatnonzero(compartments == NONE)
+        commonest = np.argmax(counts)
+        compartments[unnamed], counts[commonest] = commonest, 0
+        chosen = self.rng(replicate, PLACEMENT).choice(unnamed, counts.sum(), False)
+        compartments[chosen] = np.repeat(np.arange(len(counts)), counts)
+        return compartments
+
+    def network_start(self, replicate: int, compartments: np.ndarray) -> Start:
+        network = self.scenario.network
+        assert network is not None
+        if replicate and network.is_random and self.scenario.settings.network.redraw:
+            return self._drawn(replicate, compartments)
+        return self._first_start
+
+    @cached_property
+    def _first_start(self) -> Start:
+        return self._drawn(0, self.placement(0))
+
+    def _drawn(self, replicate: int, compartments: np.ndarray) -> Start:
+        assert self.scenario.network is not None
+        educated = self.tables[0].compartments["educated"][compartments]
+        return self.scenario.network.draw(self.rng(replicate, NETWORK), educated)
+
+    def per_partnership(self, start: Start) -> float:
+        """The multiple of the ODE's contact rate at which a partnership of weight 1 transmits."""
+        if start.mean_strength == 0:
+            return 0.0
+        if self.scenario.settings.network.match == "r0":
+            return self._threshold.matching_factor(start.graph.degrees)
+        return 1 / start.mean_strength
+
+    @cached_property
+    def _threshold(self) -> NetworkThreshold:
+        assert self.scenario.network is not None
+        return NetworkThreshold(self.scenario.model, self.scenario.network.layers[0].duration)
+
+    @cached_property
+    def recorded_changes(self) -> np.ndarray:
+        history = self.scenario.network and self.scenario.network.history
+        if not history:
+            return np.empty(0, CHANGE)
+        table = np.zeros(2 * len(history.pairs), CHANGE)
+        table["time"], spells, table["begins"] = history.changes
+        table["a"], table["b"] = history.pairs[spells].T
+        if history.weights is not None:
+            table["weight"] = history.weights[spells] / history.weights.max()
+        return table

@@ -1,0 +1,102 @@
+"""One run in full: every event, and who infected whom."""
+
+import itertools
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.errors import InputError
+from ..models.groups import carriers
+from ..models.model import INFECTION
+from ..networks.graph import unused_labels
+from .kernel.state import NONE
+from .plan import Plan
+from .simulation import Simulation
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    scenario: Scenario
+    replicate: int
+    #: One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`.
+    events: pd.DataFrame = field(repr=False)
+    #: One row per infection, the first cases included. A person may have several.
+    cases: pd.DataFrame = field(repr=False)
+
+    @cached_property
+    def tree(self) -> "nx.DiGraph":
+        """Who infected whom. Its nodes are the rows of ``cases``, with their columns as attributes."""
+        import networkx as nx
+
+        tree = nx.DiGraph()
+        tree.add_nodes_from(self.cases.drop(columns="parent").to_dict("index").items())
+        tree.add_edges_from(
+            (int(parent), case) for case, parent in self.cases["parent"].dropna().items()
+        )
+        return tree
+
+
+def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
+    """Run one replicate of the scenario's ensemble with a log."""
+    scenario = as_scenario(scenario)
+    if replicate < 0:
+        raise InputError(f"replicates are numbered from 0, so there is no {replicate}.")
+    model, plan = scenario.model, Plan(scenario)
+    simulation = Simulation(plan, replicate, individuals=True)
+    simulation.keep_log()
+    simulation.advance(scenario.times[-1:])
+    world = simulation.individuals
+    log = world.log[: world.census["logged"][0]]
+
+    founders = scenario.network.labels if scenario.network else range(scenario.population)
+    everyone = itertools.chain(founders, unused_labels(founders))
+    # The last place stands for NONE.
+    labels = np.append(np.fromiter(everyone, object, world.census["identities"][0]), [None])
+    steps = pd.DataFrame(
+        [(each.source, each.target, " ".join(each.tags)) for each in model.transitions],
+        columns=["source", "target", "tags"],
+        dtype="category",
+    )
+    events = steps.iloc[log["transition"]].reset_index(drop=True)
+    events.insert(0, "time", log["time"])
+    events.insert(1, "person", labels[log["person"]])
+    events["partner"] = labels[log["partner"]]
+    cases = _cases(scenario, plan.placement(replicate), log)
+    cases["person"] = labels[cases["person"].to_numpy(dtype=int)]
+    return Trace(scenario, replicate, events, cases)
+
+
+def _cases(scenario: Scenario, placement: np.ndarray, log: np.ndarray) -> pd.DataFrame:
+    model = scenario.model
+    infected, spreads = np.append(model.infected, False), np.append(carriers(model), False)
+    sources, targets = model.rates.source[log["transition"]], model.rates.target[log["transition"]]
+    begins = ~infected[sources] & infected[targets]
+    by_contact = model.tagged(INFECTION)[log["transition"]]
+    # Person, time, parent, whether it is a reinfection, and whether it can still transmit.
+    first = np.flatnonzero(infected[placement])
+    rows = [
+        [person, 0.0, None, False, bool(spreads[placement[person]])] for person in first.tolist()
+    ]
+    latest = {row[0]: case for case, row in enumerate(rows)}
+    for place in np.flatnonzero(begins | (spreads[sources] != spreads[targets])):
+        time, person, partner, _ = log[place].item()
+        if begins[place]:
+            parent = latest.get(partner) if by_contact[place] and partner != NONE else None
+            rows.append([person, time, parent, person in latest, False])
+            latest[person] = len(rows) - 1
+        if person in latest:
+            rows[latest[person]][4] = bool(spreads[targets[place]] and infected[targets[place]])
+    cases = pd.DataFrame(rows, columns=["person", "time", "parent", "reinfection", "active"])
+    cases = cases.astype({"time": float, "parent": "Int64", "reinfection": bool, "active": bool})
+    cases["generation_time"] = cases["time"] - cases["parent"].map(cases["time"]).astype(float)
+    cases["secondary_cases"] = np.bincount(
+        cases["parent"].dropna().to_numpy(int), minlength=len(cases)
+    )
+    return cases.rename_axis("case")

@@ -1,0 +1,208 @@
+"""Run a network without disease, and set what it does against what was asked of it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..abm.plan import Plan
+from ..abm.simulation import Simulation
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.errors import InputError
+from ..networks import measures
+from ..networks.generators import FromDegrees, Given, Poisson, Regular
+from ..networks.graph import Graph
+from ..networks.history import History
+from ..networks.network import Layer
+from ..networks.pair_formation import PairFormation
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+# Clustering and components are measured this many times, since they are costly.
+_COSTLY_LOOKS = 11
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkDiagnosis:
+    scenario: Scenario
+    #: At the start.
+    people: int
+    partnerships: int
+    #: One row per layer and measure: `target`, `start`, `achieved` (the mean over time) and `end`.
+    targets: pd.DataFrame = field(repr=False)
+    #: One row per time, for all layers together.
+    drift: pd.DataFrame = field(repr=False)
+    #: By degree, the share of people at the `start` and at the `end`.
+    degrees: pd.DataFrame = field(repr=False)
+    #: By time and layer, the share of the first partnerships that still stand.
+    survival: pd.DataFrame = field(repr=False)
+    _start: Graph = field(repr=False)
+
+    @cached_property
+    def graph(self) -> "nx.Graph":
+        """The network at the start. For a history, everyone who was ever together."""
+        return self._start.to_networkx()
+
+
+def network(scenario: ScenarioLike) -> NetworkDiagnosis:
+    """Diagnose the scenario's network over its duration, with entries and deaths but no infection."""
+    scenario = as_scenario(scenario)
+    if (setup := scenario.network) is None:
+        raise InputError(
+            f"{scenario.name} is well mixed. Give it a [network], as in --set network.kind=poisson --set network.degree=4"
+        )
+    healthy = Scenario(
+        scenario, initial={scenario.model.names[0]: scenario.population}, imports=None
+    )
+    plan = Plan(healthy)
+    simulation, layers = Simulation(plan, 0), range(len(setup.layers))
+    views = [*layers, *([None] if len(layers) > 1 else [])]
+    rows: dict[int | None, list[dict[str, float]]] = {view: [] for view in views}
+    first: dict[int | None, np.ndarray] = {}
+    costly = np.linspace(0, len(scenario.times) - 1, _COSTLY_LOOKS).round()
+    for place, time in enumerate(scenario.times):
+        simulation.advance(np.array([time]))
+        if place == 0:
+            start_degrees = simulation.degree_counts()
+        for view in views:
+            graph = simulation.snapshot(view)
+            couples = np.sort(np.array(graph.labels, dtype=np.int64)[graph.edges], axis=1) @ [
+                1 << 32,
+                1,
+            ]
+            standing = np.isin(first.setdefault(view, couples), couples)
+            first[view] = first[view][standing]  # Those who part and meet again do not count.
+            rows[view].append(
+                _measured(graph, place in costly) | {"first_partnerships": standing.sum()}
+            )
+    tables = {
+        view: pd.DataFrame(rows[view], pd.Index(scenario.times, name="time")) for view in views
+    }
+    ended = simulation.individuals.layers["ended"]
+    targets = [
+        row
+        for each in layers
+        for row in _against_targets(
+            setup.layers[each], tables[each], ended[each], scenario.duration
+        )
+    ]
+    if len(layers) > 1:
+        targets += _against_targets(None, tables[None], ended.sum(), scenario.duration)
+    drift = tables[views[-1]]
+    degrees = pd.DataFrame(
+        {"start": pd.Series(start_degrees), "end": pd.Series(simulation.degree_counts())}
+    ).fillna(0)
+    survival = pd.DataFrame(
+        {setup.layers[each].name: tables[each]["first_partnerships"] for each in layers}
+    )
+    return NetworkDiagnosis(
+        scenario,
+        scenario.population,
+        int(drift["partnerships"].iloc[0]),
+        pd.DataFrame(targets, columns=["layer", "measure", "target", "start", "achieved", "end"]),
+        drift.drop(columns="first_partnerships"),
+        (degrees / degrees.sum()).rename_axis("degree"),
+        survival / survival.iloc[0],
+        setup.history.collapsed
+        if setup.history
+        else plan.network_start(0, plan.placement(0)).graph,
+    )
+
+
+def _measured(graph: Graph, in_full: bool) -> dict[str, float]:
+    row: dict[str, float] = {"people": graph.size, "partnerships": len(graph.edges)}
+    if graph.size == 0:
+        return row
+    row |= {
+        "mean_degree": graph.mean_degree,
+        "degree_cv": measures.degree_cv(graph.degrees),
+        "single": float((graph.degrees == 0).mean()),
+        "concurrency": float((graph.degrees >= 2).mean()),
+    }
+    if in_full:
+        component = measures.components(graph)
+        row |= {
+            "clustering": measures.clustering(graph),
+            "assortativity": measures.assortativity(graph),
+            "components": component.max() + 1,
+            "largest_component": float((component == 0).mean()),
+        }
+    return row
+
+
+def _against_targets(
+    layer: Layer | None, table: pd.DataFrame, ended: int, duration: float
+) -> Iterator[tuple[Any, ...]]:
+    name, wanted = (layer.name, _targets(layer)) if layer else ("together", {})
+    for measure in table.columns.drop(["people", "partnerships", "first_partnerships"]):
+        values = table[measure]
+        yield (
+            name,
+            measure,
+            wanted.get(measure, math.nan),
+            values.iloc[0],
+            values.mean(),
+            values.iloc[-1],
+        )
+    # Time spent in partnerships over the number that ended is unbiased by those still standing.
+    exposure = np.trapezoid(table["partnerships"], table.index)
+    if layer and isinstance(history := layer.source, History):
+        exposure = (
+            np.minimum(history.termini, duration) - np.minimum(history.onsets, duration)
+        ).sum()
+    yield (
+        name,
+        "duration",
+        wanted.get("duration", math.nan),
+        math.nan,
+        exposure / ended if ended else math.inf,
+        math.nan,
+    )
+
+
+def _targets(layer: Layer) -> dict[str, float]:
+    source = layer.source
+    knobs = {"clustering": layer.clustering, "assortativity": layer.assortativity}
+    wanted = {name: value for name, value in knobs.items() if value is not None}
+    if isinstance(source, History):
+        return {
+            "mean_degree": source.time_average(),
+            "duration": float(np.mean(source.termini - source.onsets)),
+        }
+    if layer.duration < math.inf:
+        wanted["duration"] = layer.duration
+    if (law := degree_law(source)) is None:
+        return wanted | {"mean_degree": getattr(source, "degree", math.nan)}
+    degrees = np.arange(len(law))
+    mean = float(law @ degrees)
+    spread = math.sqrt(max(law @ degrees**2 - mean**2, 0)) / mean
+    return wanted | {
+        "mean_degree": mean,
+        "degree_cv": spread,
+        "single": law[0],
+        "concurrency": law[2:].sum(),
+    }
+
+
+def degree_law(source: object) -> np.ndarray | None:
+    """The share of people with each degree, where it is known beforehand."""
+    from scipy.stats import binom
+
+    if isinstance(source, PairFormation):
+        return source.degree_law
+    if isinstance(source, Given):
+        return np.bincount(source.graph.degrees) / source.size
+    if isinstance(source, Regular):
+        return np.bincount([int(source.degree)]).astype(float)
+    if isinstance(source, Poisson):
+        law = binom(source.size - 1, source.degree / (source.size - 1))
+        return law.pmf(np.arange(law.isf(1e-12) + 1))
+    if isinstance(source, FromDegrees):
+        weights = np.bincount(list(source.distribution), list(source.distribution.values()))
+        return weights / weights.sum()
+    return None

@@ -1,0 +1,87 @@
+"""The keys of a scenario's [network] table."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ..networks.pair_formation import MAX_PARTNERS
+from .schema import NonNegative, Number, Positive, Section, Share, Whole, listed
+
+FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding", "sheet", "decimal")
+WHOLE_NETWORK_KEYS = ("redraw", "match", "sexes", "activity")
+LAYER_KINDS = ("pairs", "regular", "poisson", "small-world", "scale-free", "degrees")
+
+_KEPT = ("redraw", "match", "partnership_duration", "clustering", "assortativity")
+# The keys that each kind of network takes.
+NETWORK_KEYS = {
+    "well-mixed": (),
+    "regular": ("degree", *_KEPT),
+    "poisson": ("degree", *_KEPT),
+    "small-world": ("degree", "rewiring", *_KEPT),
+    "scale-free": ("degree", *_KEPT),
+    "degrees": ("distribution", *FILE_KEYS, *_KEPT),
+    "file": ("weights", *FILE_KEYS, *_KEPT),
+    "graph": ("graph", "weights", *_KEPT),
+    "pairs": (
+        *("degree", "partnership_duration", "max_partners", "concurrency", "redraw"),
+        *("sexes", "activity", "by_activity", "mixing", "mixing_by"),
+    ),
+    "layers": ("layers", "sexes", "activity", "redraw"),
+    "temporal": ("weights", "contact_length", "time_unit", "day_first", *FILE_KEYS),
+}
+
+
+def _by_degree(value: Any) -> Any:
+    """A list counts from degree 0. TOML and JSON keys are text."""
+    if isinstance(value, Mapping):
+        return {str(degree): weight for degree, weight in value.items()}
+    return _by_degree(dict(enumerate(value))) if isinstance(value, list | tuple) else value
+
+
+class ActivityClass(Section):
+    share: Annotated[Share, Field(gt=0)]
+    level: NonNegative
+
+
+class NetworkSection(Section):
+    kind: str = "well-mixed"
+    degree: Positive | None = None
+    rewiring: Share = 0.1
+    distribution: Annotated[dict[str, NonNegative], BeforeValidator(_by_degree)] | None = None
+    graph: Any = None
+    redraw: bool = True
+    match: Literal["contact-rate", "r0"] = "contact-rate"
+    partnership_duration: Positive | None = None
+    clustering: Share | None = None
+    assortativity: Annotated[Number, Field(ge=-1, le=1)] | None = None
+
+    max_partners: Annotated[Whole, Field(ge=1, le=MAX_PARTNERS)] | None = None
+    concurrency: Share | None = None
+    sexes: Annotated[Whole, Field(ge=1, le=2)] = 1
+    activity: Annotated[list[ActivityClass], Field(max_length=20)] | None = None
+    by_activity: bool = True
+    mixing: Share = 0.0
+    mixing_by: Literal["activity", "education"] = "activity"
+
+    layers: "dict[str, NetworkSection] | None" = None
+    weight: Positive = 1.0
+
+    path: str | None = None
+    columns: Annotated[list[str | int], BeforeValidator(listed)] | None = None
+    weights: str | int | None = None
+    contact_length: Positive | None = None
+    time_unit: str | None = None
+    header: bool | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    day_first: bool | None = None
+
+    @property
+    def implied_kind(self) -> str:
+        """The kind as given, or as the other keys imply it."""
+        clues = {"path": "file", "graph": "graph", "distribution": "degrees", "layers": "layers"}
+        implied = (kind for key, kind in clues.items() if getattr(self, key) is not None)
+        return self.kind if "kind" in self.model_fields_set else next(implied, self.kind)

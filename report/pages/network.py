@@ -1,0 +1,105 @@
+"""A network, diagnosed."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...compare.diagnosis import NetworkDiagnosis
+from ...experiments.charts import Chart, Panel
+from ...inputs.standalone import write_graphml
+from .. import words
+from ..page import Attachment, Block, Page, Plot, Table, Text
+
+
+def network_page(result: NetworkDiagnosis) -> Page:
+    scenario, table = result.scenario, result.targets
+    summary = [f"{result.people:,} people start in {result.partnerships:,} partnerships."]
+    for name, rows in table.groupby("layer", sort=False):
+        shown = (
+            rows.drop(columns="layer")
+            .assign(measure=rows["measure"].str.replace("_", " "))
+            .to_string(index=False, float_format=words.number, na_rep="")
+        )
+        summary.append((f"Layer {name}\n" if table["layer"].nunique() > 1 else "") + shown)
+    data = {"people": result.people, "partnerships": result.partnerships, "time": scenario.times}
+    data |= result.drift[["mean_degree", "degree_cv", "concurrency"]].to_dict("list")
+    data["targets"] = table.to_dict("records")
+
+    def blocks() -> Iterator[Block]:
+        from ..figures.charts import chart_plot
+        from ..figures.curves import draw_degrees
+        from ..figures.network import MOST_DRAWN, draw_network, neighbourhood
+
+        yield Text(
+            "“Achieved” is the mean over time. Single and concurrency are the shares of people with no "
+            "partner and with two or more. The largest component is a share of everyone.",
+            "note",
+        )
+        yield from map(Text, words.rules(scenario))
+        is_history = scenario.network and scenario.network.history
+        caption = "Everyone who was ever together." if is_history else "The network at the start."
+        if result.people > MOST_DRAWN:
+            caption += f" Only {MOST_DRAWN} people are drawn, found by following partnerships."
+        yield Plot(
+            "network",
+            caption,
+            lambda f: draw_network(f.add_subplot(), neighbourhood(result._start)),
+            (7, 5),
+        )
+        xlabel = words.time_label(scenario)
+        yield Plot(
+            "degrees",
+            "The degrees, and how they hold.",
+            lambda f: draw_degrees(f, result.degrees, result.drift, xlabel),
+            (7, 3),
+        )
+        yield chart_plot(_drift_chart(result))
+        yield Table("targets", table)
+        yield Table("drift", result.drift.reset_index())
+        yield Table("degrees", result.degrees.reset_index())
+        yield Attachment("start.graphml", lambda path: write_graphml(result._start, path))
+
+    return Page(
+        "network", f"The network of {words.setting(scenario)}", summary, data, blocks, scenario
+    )
+
+
+def _drift_chart(result: NetworkDiagnosis) -> Chart:
+    assert result.scenario.network is not None
+    xlabel, drift, times = words.time_label(result.scenario), result.drift, result.scenario.times
+    layers = result.scenario.network.layers
+    targets = {
+        f"Target{f', {each.name}' * (len(layers) > 1)}": pd.Series(
+            np.exp(-times / each.duration), times
+        )
+        for each in layers
+        if each.duration < math.inf
+    }
+    standing = {
+        name if len(layers) > 1 else "Achieved": each for name, each in result.survival.items()
+    }
+
+    def lines(*names: str) -> dict[str, pd.Series]:
+        return {name.replace("_", " ").capitalize(): drift[name].dropna() for name in names}
+
+    panels = [
+        Panel("First partnerships that stand", xlabel, "Share", targets, standing),
+        Panel(
+            "People",
+            xlabel,
+            "Share",
+            lines("single", "concurrency", "largest_component"),
+            ylim=(0, 1.02),
+        ),
+        Panel(
+            "Structure",
+            xlabel,
+            "Coefficient",
+            lines("clustering", "assortativity"),
+            ylim=(None, None),
+        ),
+        Panel("Population", xlabel, "People", lines("people")),
+    ]
+    return Chart("drift", "Durations, and drift over time.", panels)
