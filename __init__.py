@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from .abm.ensemble import Ensemble, simulate
     from .abm.mesa_model import SyphilisModel
     from .abm.person import Event, Person
+    from .abm.saved_run import Run
     from .abm.trace import trace
     from .compare.comparison import Comparison, compare
     from .compare.diagnosis import network
+    from .compare.extinction.study import extinction
     from .experiments.arms import experiment
     from .experiments.fit import fit
     from .experiments.reproduce import reproduce
@@ -32,6 +34,7 @@ __all__ = [
     "Event",
     "InputError",
     "Person",
+    "Run",
     "Scenario",
     "Solution",
     "SyphilisModel",
@@ -39,6 +42,7 @@ __all__ = [
     "bifurcation",
     "compare",
     "experiment",
+    "extinction",
     "fit",
     "network",
     "reproduce",
@@ -56,6 +60,7 @@ _HOMES = {
     "Event": "abm.person",
     "InputError": "models.errors",
     "Person": "abm.person",
+    "Run": "abm.saved_run",
     "Scenario": "inputs.scenario",
     "Solution": "ode.solution",
     "SyphilisModel": "abm.mesa_model",
@@ -63,6 +68,7 @@ _HOMES = {
     "bifurcation": "ode.bifurcation",
     "compare": "compare.comparison",
     "experiment": "experiments.arms",
+    "extinction": "compare.extinction.study",
     "fit": "experiments.fit",
     "network": "compare.diagnosis",
     "reproduce": "experiments.reproduce",

@@ -94,14 +94,12 @@ class SyphilisModel(mesa.Model):
     @property
     def counts(self) -> dict[str, int]:
         """People in each compartment."""
-        counts = self._simulation.run.counts[:-1] @ self._disease.showing
-        return dict(zip(self._disease.shown, counts.tolist(), strict=True))
+        return self._simulation.shown_counts()
 
     @property
     def flows(self) -> dict[str, int]:
         """Transitions of each tag since time 0."""
-        totals = self._disease.tag_matrix @ self._simulation.run.fired
-        return dict(zip(self._disease.tags, totals.tolist(), strict=True))
+        return self._simulation.tagged_flows()
 
     @property
     def graph(self) -> nx.Graph:

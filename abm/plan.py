@@ -11,7 +11,7 @@ from .kernel.state import CHANGE, NONE
 from .tables import build_tables, transition_table
 
 # What each of a replicate's streams is for.
-ENGINE, NETWORK, PLACEMENT, NEWCOMERS, BRANCH = range(5)
+ENGINE, NETWORK, PLACEMENT, NEWCOMERS, BRANCH, SELECTION = range(6)
 
 
 class Plan:
@@ -46,10 +46,13 @@ class Plan:
         compartments[chosen] = np.repeat(np.arange(len(counts)), counts)
         return compartments
 
-    def network_start(self, replicate: int, compartments: np.ndarray) -> Start:
+    @property
+    def redraws(self) -> bool:
         network = self.scenario.network
-        assert network is not None
-        if replicate and network.is_random and self.scenario.settings.network.redraw:
+        return network is not None and network.is_random and self.scenario.settings.network.redraw
+
+    def network_start(self, replicate: int, compartments: np.ndarray) -> Start:
+        if replicate and self.redraws:
             return self._drawn(replicate, compartments)
         return self._first_start
 

@@ -1,5 +1,6 @@
 """One replicate, and the calls that advance it."""
 
+import copy
 import math
 from collections.abc import Callable
 
@@ -21,7 +22,7 @@ from .kernel.state import (
     Run,
     World,
 )
-from .plan import ENGINE, NEWCOMERS, Plan
+from .plan import BRANCH, ENGINE, NEWCOMERS, Plan
 from .world import with_longer_log, with_longer_queues, with_rows
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
@@ -33,6 +34,8 @@ class Simulation:
 
     def __init__(self, plan: Plan, replicate: int, individuals: bool = False) -> None:
         self.plan, self.replicate = plan, replicate
+        self._tables = plan.tables
+        self._watched: np.ndarray | None = None
         scenario = plan.scenario
         events, picks = plan.seeds(replicate, ENGINE).generate_state(8, np.uint64).reshape(2, 4)
         clock = np.zeros(1, CLOCK)
@@ -74,9 +77,7 @@ class Simulation:
         clock = self.run.clock[0]
         clock["next_output"] = 0
         while True:
-            why = loop.advance(
-                self.plan.tables[clock["phase"]], self.run, self.world, outputs, _BUDGET
-            )
+            why = loop.advance(self._tables[clock["phase"]], self.run, self.world, outputs, _BUDGET)
             if why in (FINISHED, AT_LEVEL):
                 return outputs
             if why == NEEDS_ROOM:
@@ -91,6 +92,50 @@ class Simulation:
         if NONE in (person, target):
             self._make_room(for_newcomer=person == NONE)
         return loop.intervene(self.run, self.individuals, person, target)
+
+    def watch(self, members: np.ndarray, floor: float, ceiling: float) -> None:
+        """Stop ``advance`` when the number of people in these compartments reaches a bound."""
+        if self._watched is not members:
+            transitions = self.plan.transitions.copy()
+            transitions["step"] = members @ self.plan.scenario.model.rates.change
+            self._tables = [each._replace(transitions=transitions) for each in self.plan.tables]
+            self._watched = members
+        clock = self.run.clock[0]
+        clock["level"], clock["floor"], clock["ceiling"] = (
+            self.run.counts[:-1] @ members,
+            floor,
+            ceiling,
+        )
+
+    def branched(self, *key: int) -> "Simulation":
+        """A copy with fresh streams, which follow from the present ones and ``key``."""
+        twin = copy.copy(self)
+        twin.run, twin.world = copy.deepcopy((self.run, self.world))
+        seeds = np.random.SeedSequence(self.run.events.tolist(), spawn_key=(BRANCH, *key))
+        twin.run.events[:], picks = seeds.generate_state(8, np.uint64).reshape(2, 4)
+        twin.run.clock["next_event"] = UNDRAWN
+        if twin.world:
+            twin.world.picks[:] = picks
+        return twin
+
+    def adopt(self, plan: Plan) -> None:
+        """Go on from now with another plan's rates. It must have the same transitions."""
+        self.plan, self._tables, self._watched = plan, plan.tables, None
+        self.run = self.run._replace(cumulative=np.zeros(plan.channels))
+        clock = self.run.clock[0]
+        clock["phase"] = sum(phase.start <= self.time for phase in plan.phases) - 1
+        clock["pulse"], clock["next_event"] = len(plan.phases[clock["phase"]].pulses), UNDRAWN
+        if self.world:
+            self.world.census["live_rate"] = -1
+        self._pass_horizon()
+
+    def shown_counts(self) -> dict[str, int]:
+        model = self.plan.scenario.model
+        return dict(zip(model.shown, (self.run.counts[:-1] @ model.showing).tolist(), strict=True))
+
+    def tagged_flows(self) -> dict[str, int]:
+        model = self.plan.scenario.model
+        return dict(zip(model.tags, (model.tag_matrix @ self.run.fired).tolist(), strict=True))
 
     def keep_log(self) -> None:
         self.world = with_longer_log(self.individuals)

@@ -10,7 +10,7 @@ import typer
 import syphsim
 
 from ..models.errors import InputError
-from . import analysis_commands, network_commands
+from . import analysis_commands, network_commands, study_commands
 from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load
 
 app = typer.Typer(
@@ -130,7 +130,7 @@ def demo(
     deliver(lambda: demo_page(workers), out or unused_folder(Path("results/demo")), overwrite, json)
 
 
-for command in (*network_commands.COMMANDS, *analysis_commands.COMMANDS):
+for command in (*study_commands.COMMANDS, *network_commands.COMMANDS, *analysis_commands.COMMANDS):
     app.command()(command)
 
 

@@ -14,11 +14,9 @@ from ..abm.simulation import Simulation
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from ..networks import measures
-from ..networks.generators import FromDegrees, Given, Poisson, Regular
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
-from ..networks.pair_formation import PairFormation
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -176,7 +174,7 @@ def _targets(layer: Layer) -> dict[str, float]:
         }
     if layer.duration < math.inf:
         wanted["duration"] = layer.duration
-    if (law := degree_law(source)) is None:
+    if (law := layer.degree_law) is None:
         return wanted | {"mean_degree": getattr(source, "degree", math.nan)}
     degrees = np.arange(len(law))
     mean = float(law @ degrees)
@@ -187,22 +185,3 @@ def _targets(layer: Layer) -> dict[str, float]:
         "single": law[0],
         "concurrency": law[2:].sum(),
     }
-
-
-def degree_law(source: object) -> np.ndarray | None:
-    """The share of people with each degree, where it is known beforehand."""
-    from scipy.stats import binom
-
-    if isinstance(source, PairFormation):
-        return source.degree_law
-    if isinstance(source, Given):
-        return np.bincount(source.graph.degrees) / source.size
-    if isinstance(source, Regular):
-        return np.bincount([int(source.degree)]).astype(float)
-    if isinstance(source, Poisson):
-        law = binom(source.size - 1, source.degree / (source.size - 1))
-        return law.pmf(np.arange(law.isf(1e-12) + 1))
-    if isinstance(source, FromDegrees):
-        weights = np.bincount(list(source.distribution), list(source.distribution.values()))
-        return weights / weights.sum()
-    return None

@@ -15,3 +15,8 @@ def share_interval(hits: int, trials: int, alpha: float = 0.05) -> tuple[float, 
     low = betaincinv(hits, trials - hits + 1, alpha / 2) if hits else 0.0
     high = betaincinv(hits + 1, trials - hits, 1 - alpha / 2) if hits < trials else 1.0
     return float(low), float(high)
+
+
+def share_intervals(hits: np.ndarray, trials: int, alpha: float = 0.05) -> np.ndarray:
+    """The lower ends and the upper ends, for many counts of hits."""
+    return np.reshape([share_interval(int(each), trials, alpha) for each in hits], (-1, 2)).T

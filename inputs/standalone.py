@@ -13,7 +13,7 @@ from ..networks.network import Layer
 from .network_schema import FILE_KEYS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .scenario import Scenario
 
-_GRAPH_FILE, _HISTORY_FILE = "network.graphml", "history.csv"
+NETWORK_FILES = _GRAPH_FILE, _HISTORY_FILE = "network.graphml", "history.csv"
 _READING_KEYS = {
     "graph",
     "layers",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .generators import Given, Recipe
+from .generators import FromDegrees, Given, Poisson, Recipe, Regular
 from .graph import Graph
 from .history import History
 from .pair_formation import Classes, PairFormation
@@ -24,6 +24,26 @@ class Layer:
     @property
     def is_tuned(self) -> bool:
         return self.clustering is not None or self.assortativity is not None
+
+    @property
+    def degree_law(self) -> np.ndarray | None:
+        """The share of people with each degree, where it is known beforehand."""
+        from scipy.stats import binom
+
+        source = self.source
+        if isinstance(source, PairFormation):
+            return source.degree_law
+        if isinstance(source, Given):
+            return np.bincount(source.graph.degrees) / source.size
+        if isinstance(source, Regular):
+            return np.bincount([int(source.degree)]).astype(float)
+        if isinstance(source, Poisson):
+            law = binom(source.size - 1, source.degree / (source.size - 1))
+            return law.pmf(np.arange(law.isf(1e-12) + 1))
+        if isinstance(source, FromDegrees):
+            weights = np.bincount(list(source.distribution), list(source.distribution.values()))
+            return weights / weights.sum()
+        return None
 
 
 @dataclass(frozen=True, eq=False)

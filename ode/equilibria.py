@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..models.disease_free import disease_free
+from ..models.groups import carriers
 from ..models.model import INFECTION, Model
 from .forces import Forces
 
@@ -83,6 +84,19 @@ def find_equilibria(model: Model) -> tuple[list[Equilibrium], list[str]]:
         if not each.isolated
     ]
     return found, notes
+
+
+def stable_endemic_state(model: Model) -> np.ndarray | None:
+    """The one with the most infected, if there are several."""
+    forces = Forces(model)
+    states = [] if forces.is_degenerate() else [forces.state(*each) for each in forces.solutions()]
+    stable = [
+        state
+        for state in states
+        if state[carriers(model)].sum() > 1e-12 * state.sum()
+        and stability(eigenvalues(reduced_jacobian(model, state, forces.conserved))) == "stable"
+    ]
+    return max(stable, key=lambda state: state[model.infected].sum(), default=None)
 
 
 def force_of_infection(model: Model, state: np.ndarray) -> float:

@@ -83,6 +83,7 @@ _PRESENTERS = {
     "Fit": "fit.fit_page",
     "Reproduction": "reproduction.reproduction_page",
     "NetworkDiagnosis": "network.network_page",
+    "Extinction": "extinction.extinction_page",
     "Trace": "outcomes.trace_page",
     "Experiment": "outcomes.experiment_page",
 }

@@ -1,0 +1,73 @@
+"""Many short well-mixed runs in one call, each until its level leaves a range.
+
+In a large population, nearly all events are entries and deaths among the never infected: the bulk.
+Left alone, the bulk's size after any time has a known law. So it is drawn afresh at each other
+event, and contacts are thinned against it. That is exact, and skips those events.
+"""
+
+import math
+
+import numpy as np
+
+from ...networks.compiled import compiled
+from .events import by_chance, count, sum_rates
+from .random import exponential, uniform
+from .state import NONE, Run, Tables
+
+
+@compiled
+def advance_swarm(
+    tables: Tables,
+    run: Run,
+    members: np.ndarray,
+    counts: np.ndarray,
+    steps: np.ndarray,
+    bulk: tuple[int, float, float],
+    bounds: tuple[float, float, float],
+    rng: np.random.Generator,
+    budget: int,
+) -> int:
+    """Advance ``members`` and their ``counts`` in place. Returns how many are done.
+
+    ``steps`` is by transition: its change of level, whether it is an infection, and whether it is
+    thinned. ``bulk`` is a compartment (or NONE), its entry rate and its death rate. ``bounds`` are
+    the floor, the ceiling and the end of time.
+    """
+    (compartment, entry, death), (floor, ceiling, until) = bulk, bounds
+    clock = run.clock[0]
+    for place in range(len(members)):
+        member, clock.living = members[place], 0
+        for column in range(counts.shape[1]):
+            run.counts[column] = counts[place, column]
+            clock.living += counts[place, column]
+        while floor < member.level < ceiling and member.time < until and budget > 0:
+            budget -= 1
+            channels = sum_rates(tables, run, None)
+            total, left = run.cumulative[channels - 1], until - member.time
+            wait = min(exponential(run.events) / total, left) if total > 0 else left
+            if compartment != NONE:
+                dying = -math.expm1(-death * wait)
+                arrived = rng.poisson(entry * (dying / death if death else wait))
+                change = arrived - rng.binomial(run.counts[compartment], dying)
+                run.counts[compartment] += change
+                clock.living += change
+            if wait == left:
+                member.time = until
+                break
+            member.time += wait
+            transition = by_chance(tables, run, None, channels)[0]
+            source, target = (
+                tables.transitions[transition].source,
+                tables.transitions[transition].target,
+            )
+            if steps[transition, 2] and uniform(run.events) * clock.living >= run.counts[source]:
+                continue
+            count(run, int(source), int(target))
+            member.level += steps[transition, 0]
+            member.lowest = min(member.lowest, member.level)
+            member.infections += steps[transition, 1]
+        for column in range(counts.shape[1]):
+            counts[place, column] = run.counts[column]
+        if floor < member.level < ceiling and member.time < until:
+            return place
+    return len(members)

@@ -1,0 +1,144 @@
+"""Many runs that advance together, until the number of carriers leaves a range."""
+
+import math
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from ..models.groups import carriers
+from ..models.model import INFECTION
+from .kernel.state import NONE, Tables
+from .kernel.swarm import advance_swarm
+from .parallel import Checkpoint
+from .plan import BRANCH, Plan
+from .simulation import Simulation
+from .tables import build_tables
+
+# `level` is the number of carriers, and `lowest` its least value in the latest advance.
+MEMBER = np.dtype([("time", "f8"), ("level", "i8"), ("lowest", "i8"), ("infections", "i8")])
+
+_BUDGET = 2_000_000
+# Skipping the bulk's events costs about as much as this many of them, per other event.
+_WORTH_SKIPPING = 20
+
+
+class Swarm(Protocol):
+    members: np.ndarray
+
+    def advance(
+        self, floor: float, ceiling: float, checkpoint: Checkpoint, track: bool = False
+    ) -> None:
+        """Until each is at a bound or at the scenario's end. ``track`` asks for ``lowest``."""
+
+    def offspring(self, parents: np.ndarray, key: int) -> "Swarm":
+        """Copies of these members, which go their own ways."""
+
+
+def is_countable(plan: Plan) -> bool:
+    return plan.scenario.network is None and len(plan.phases) == 1
+
+
+def new_swarm(plan: Plan, replicates: range) -> Swarm:
+    if is_countable(plan):
+        return CountSwarm(plan, replicates.start, len(replicates))
+    return SimulationSwarm([Simulation(plan, each) for each in replicates])
+
+
+class CountSwarm:
+    """For a well-mixed population with constant rates. Its members share one stream."""
+
+    def __init__(self, plan: Plan, first: int, size: int) -> None:
+        model = plan.scenario.model
+        self._plan, self._key = plan, (first, BRANCH)
+        self._tables, self._bulk = _without_bulk_events(plan)
+        spreaders = carriers(model)
+        thinned = model.rates.contact & (self._bulk[0] != NONE)
+        steps = [spreaders @ model.rates.change, model.tagged(INFECTION), thinned]
+        self._steps = np.column_stack(steps).astype(np.int64)
+        self.counts = np.tile(np.array(model.initial, np.int64), (size, 1))
+        self.members = np.zeros(size, MEMBER)
+        self.members["level"] = self.counts @ spreaders
+        self._run = Simulation(plan, first).run
+        self._reseed()
+
+    def advance(
+        self, floor: float, ceiling: float, checkpoint: Checkpoint, track: bool = False
+    ) -> None:
+        self.members["lowest"], done = self.members["level"], 0
+        bounds = (float(floor), float(ceiling), float(self._plan.scenario.duration))
+        while done < len(self.members):
+            checkpoint()
+            rest = self.members[done:], self.counts[done:]
+            done += advance_swarm(
+                self._tables, self._run, *rest, self._steps, self._bulk, bounds, self._rng, _BUDGET
+            )
+
+    def offspring(self, parents: np.ndarray, key: int) -> "CountSwarm":
+        young = object.__new__(CountSwarm)
+        vars(young).update(vars(self), counts=self.counts[parents], members=self.members[parents])
+        young._key = (*self._key, key)  # type: ignore[assignment]
+        young._reseed()
+        return young
+
+    def _reseed(self) -> None:
+        self._rng = np.random.Generator(np.random.SFC64(self._plan.seeds(*self._key)))
+        self._run = self._run._replace(events=self._rng.integers(2**64, size=4, dtype=np.uint64))
+
+
+class SimulationSwarm:
+    def __init__(self, simulations: list[Simulation]) -> None:
+        self._simulations = simulations
+        self.members = np.zeros(len(simulations), MEMBER)
+        self._spreaders = carriers(simulations[0].plan.scenario.model)
+        self.members["level"] = [each.run.counts[:-1] @ self._spreaders for each in simulations]
+
+    def advance(
+        self, floor: float, ceiling: float, checkpoint: Checkpoint, track: bool = False
+    ) -> None:
+        scenario = self._simulations[0].plan.scenario
+        infections = scenario.model.tagged(INFECTION)
+        for member, simulation in zip(self.members, self._simulations, strict=True):
+            lowest = level = member["level"]
+            while floor < level < ceiling and simulation.time < scenario.duration:
+                checkpoint()
+                simulation.watch(
+                    self._spreaders, max(floor, lowest - 1) if track else floor, ceiling
+                )
+                simulation.advance(scenario.times[-1:], checkpoint)
+                level = simulation.run.counts[:-1] @ self._spreaders
+                lowest = min(lowest, level)
+            member["time"], member["level"], member["lowest"] = simulation.time, level, lowest
+            member["infections"] = simulation.run.fired @ infections
+
+    def offspring(self, parents: np.ndarray, key: int) -> "SimulationSwarm":
+        return SimulationSwarm(
+            [self._simulations[p].branched(key, child) for child, p in enumerate(parents)]
+        )
+
+
+def _without_bulk_events(plan: Plan) -> tuple[Tables, tuple[int, float, float]]:
+    """Tables that leave out the first compartment's entries and deaths, where that is exact and pays."""
+    model = plan.scenario.model
+    rates, live = model.rates, model.rates.rate > 0
+    enters = live & (rates.source == NONE) & ~rates.driven & (rates.target == 0)
+    dies = live & (rates.source == 0) & (rates.target == NONE)
+    is_passive = (
+        not rates.weights[live, 0].any()
+        and not (live & (rates.source == 0) & ~dies & ~rates.contact).any()
+    )
+    can_thin = is_passive and (rates.standard | ~rates.contact).all()
+    entry, death = float(rates.rate[enters].sum()), float(rates.rate[dies].sum())
+    others = rates.flows(np.array(model.initial, dtype=float))[~enters & ~dies].sum()
+    if not can_thin or entry + death * model.initial[0] < _WORTH_SKIPPING * max(
+        others, math.ulp(0)
+    ):
+        return plan.tables[0], (NONE, 0.0, 0.0)
+    steps = (
+        replace(s, factor=0.0) if skip else s
+        for s, skip in zip(model.transitions, enters | dies, strict=True)
+    )
+    tables = build_tables(plan.scenario, replace(model, transitions=tuple(steps)), plan.transitions)
+    # The last count is always 1, so each contact is offered as if everyone were at risk.
+    tables.contacts["source"], tables.contacts["mass_action"] = len(model.names), True
+    return tables, (0, entry, death)

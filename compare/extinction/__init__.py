@@ -1,0 +1,1 @@
+"""How likely the infection is to die out, how soon, and in how small a community."""

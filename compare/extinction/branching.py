@@ -1,0 +1,199 @@
+"""The first few cases as a multitype branching process, well mixed or on a static network."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import binom
+
+from ...abm.plan import Plan
+from ...inputs.scenario import Scenario
+from ...models.groups import carriers
+from ...models.rates import NOBODY
+from ...networks import measures
+from ...networks.transmission import replacement_rate
+from ...ode.integrate import integrate
+
+
+class NotApplicable(Exception):
+    """Its message says why a theory does not fit the scenario."""
+
+
+@dataclass(frozen=True, eq=False)
+class Theory:
+    #: By carrier compartment: the chance that the chain of one case dies out.
+    by_case: dict[str, float]
+    #: The same for the scenario's first cases together: eventually, and by each output time.
+    probability: float
+    by_time: np.ndarray
+    caveats: tuple[str, ...] = ()
+
+
+class _Cases:
+    """What one carrier does among people who are as at the start."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if len(scenario.timeline.phases) > 1:
+            raise NotApplicable("the rates change over time")
+        if scenario.settings.notification:
+            raise NotApplicable("partner notification ties the fates of cases together")
+        model, rates = scenario.model, scenario.model.rates
+        self.mask = mask = carriers(model)
+        self.names = [name for name, kept in zip(model.names, mask, strict=True) if kept]
+        self.first = np.array(model.initial)[mask]
+        self.others = np.where(mask, 0.0, model.initial)
+        self.others[0] += self.first.sum()
+        slopes, inside = rates.flow_jacobian(self.others)[:, mask], np.append(mask, False)
+        arrives = (rates.target[:, None] == np.flatnonzero(mask)).astype(float)
+        own = inside[rates.source]
+        #: [from, to] rates of moving, and the total rate of leaving each.
+        self.moves, self.leaving = slopes[own].T @ arrives[own], slopes[own].sum(axis=0)
+        #: By the partner's compartment: [parent, new case] rates.
+        self.births = {
+            int(source): slopes[rows].T @ arrives[rows]
+            for source in np.unique(rates.source[~own & inside[rates.target]])
+            if slopes[rows := (rates.source == source) & inside[rates.target]].any()
+        }
+        self.ending = self.leaving - self.moves.sum(axis=1)
+        lifetime = np.linalg.pinv(np.diag(self.leaving) - self.moves).sum(axis=1).max()
+        self.lifetime = float(lifetime)
+        later = self.others + rates.derivative(self.others) * lifetime
+        drift = np.abs(later / later.sum() - self.others / self.others.sum()).max()
+        self.caveats = []
+        if drift > 0.01:
+            self.caveats.append(
+                "The uninfected are changing, and branching theory holds them as they start."
+            )
+        if self.first.sum() > max(0.02 * self.others.sum(), 1):
+            self.caveats.append(
+                "Branching theory is for a few cases among many people, and this start has many."
+            )
+
+
+def well_mixed(scenario: Scenario) -> Theory:
+    cases = _Cases(scenario)
+    births = sum(cases.births.values(), np.zeros_like(cases.moves))
+    total = cases.leaving + births.sum(axis=1)
+
+    def gain(chances: np.ndarray) -> np.ndarray:
+        return cases.ending + cases.moves @ chances + chances * (births @ chances)
+
+    eventually = _least_fixed_point(lambda q: gain(q) / np.where(total > 0, total, 1), len(total))
+    by_time = integrate(
+        lambda q: gain(q) - total * q, 0 * total, scenario.times, None, atol=1e-30
+    ).y.T
+    return Theory(
+        dict(zip(cases.names, eventually.tolist(), strict=True)),
+        float(np.prod(eventually**cases.first)),
+        np.prod(np.clip(by_time, 0, 1) ** cases.first, axis=1),
+        tuple(cases.caveats),
+    )
+
+
+def on_network(scenario: Scenario) -> Theory:
+    """A case's state is its stage and the number of partners whom it has yet to infect."""
+    cases, plan = _Cases(scenario), Plan(scenario)
+    caveats = _check_network(scenario, cases)
+    start = plan.network_start(0, plan.placement(0))
+    if measures.clustering(start.graph) > 0.02 or abs(measures.assortativity(start.graph)) > 0.1:
+        caveats.append(
+            "The theory is for a random network with these degrees, so it ignores clustering and assortativity."
+        )
+    ((source, births),) = cases.births.items() or [(0, 0 * cases.moves)]
+    at_risk = cases.others[source] / cases.others.sum()
+    hazards = births / at_risk * plan.per_partnership(start)
+    assert scenario.network is not None
+    law = scenario.network.layers[0].degree_law
+    law = np.bincount(start.graph.degrees) / start.graph.size if law is None else law
+    counts = np.arange(max(len(law), start.graph.degrees.max() + 1))
+    law = np.pad(law, (0, len(counts) - len(law)))
+    # [partners, those of them at risk]
+    thinning = binom.pmf(counts, counts[:, None], at_risk) if at_risk < 1 else np.eye(len(counts))
+    onward = (counts * law)[1:] @ thinning[:-1] / (counts @ law)
+    used_up = counts[:, None] * hazards.sum(axis=1)
+    leaving = np.diag(cases.leaving) - cases.moves
+    inverses = np.linalg.pinv(leaving + used_up[:, :, None] * np.eye(len(leaving)))
+
+    def by_partners(new_case: np.ndarray) -> np.ndarray:
+        chances = np.zeros((len(counts), len(leaving)), new_case.dtype)
+        for left in counts:
+            chances[left] = inverses[left] @ (
+                cases.ending + left * (hazards @ new_case) * chances[left - 1]
+            )
+        return chances
+
+    def change(flat: np.ndarray) -> np.ndarray:
+        chances = flat.reshape(len(counts), -1)
+        infecting = counts[:, None] * (hazards @ (onward @ chances)) * np.roll(chances, 1, axis=0)
+        return (cases.ending - chances @ leaving.T + infecting - used_up * chances).ravel()
+
+    def of_first_cases(chances: np.ndarray) -> float:
+        by_degree, total = np.clip(thinning @ chances, 0, 1), 1.0
+        for column, name in enumerate(cases.names):
+            is_fixed = name in scenario.placed and not plan.redraws
+            own = (
+                by_degree[start.graph.degrees[scenario.placed[name]], column] if is_fixed else None
+            )
+            total *= (
+                np.prod(own)
+                if own is not None
+                else (law @ by_degree[:, column]) ** cases.first[column]
+            )
+        return float(total)
+
+    eventually = by_partners(_least_fixed_point(lambda q: onward @ by_partners(q), len(leaving)))
+    method = "RK45" if used_up.size > 300 else "LSODA"
+    path = integrate(
+        change, np.zeros(used_up.size), scenario.times, None, method=method, rtol=1e-7, atol=1e-12
+    )
+    return Theory(
+        dict(zip(cases.names, np.clip(law @ thinning @ eventually, 0, 1).tolist(), strict=True)),
+        of_first_cases(eventually),
+        np.array([of_first_cases(each.reshape(used_up.shape)) for each in path.y.T]),
+        tuple(caveats),
+    )
+
+
+def _check_network(scenario: Scenario, cases: _Cases) -> list[str]:
+    """Returns the caveats."""
+    network, model, rates = scenario.network, scenario.model, scenario.model.rates
+    assert network is not None
+    if not network.keeps_degrees or network.layers[0].duration < math.inf:
+        raise NotApplicable("it is for one static layer without weights")
+    if replacement_rate(model, cases.others, math.inf) * cases.lifetime > 0.05:
+        raise NotApplicable("entries and deaths change many partners during one infection")
+    if len(cases.births) > 1 or NOBODY in cases.births:
+        raise NotApplicable(
+            "it is for one kind of susceptible partner, with no cases from elsewhere"
+        )
+    if any(
+        each and each.target != "random"
+        for each in (scenario.settings.education, scenario.settings.screening)
+    ):
+        raise NotApplicable("aimed programmes treat people by their degree")
+    caveats = list(cases.caveats)
+    inside, live = np.append(cases.mask, False), rates.rate > 0
+    recovered = rates.target[
+        live & inside[rates.source] & ~inside[rates.target] & (rates.target != NOBODY)
+    ]
+    if np.isin(rates.source[live & rates.contact & inside[rates.target]], recovered).any():
+        caveats.append(
+            "The theory leaves out partners who reinfect each other, so it overstates the chance of dying out."
+        )
+    return caveats
+
+
+def _least_fixed_point(function: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
+    """Newton's method from zero, which climbs to the least fixed point of a generating function."""
+    point = np.zeros(size)
+    for _ in range(200):
+        slopes = np.transpose(
+            [function(point + 1e-30j * unit).imag / 1e-30 for unit in np.eye(size)]
+        )
+        step = np.linalg.lstsq(np.eye(size) - slopes, function(point) - point, rcond=None)[0]
+        point = np.clip(point + step, 0, 1)
+        if np.abs(step).max() < 1e-14:
+            break
+    # At R0 = 1 the root is double, and rounding stops the climb just short of it.
+    return np.where(point > 1 - 1e-7, 1.0, point)
