@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from .abm.trace import trace
     from .compare.comparison import Comparison, compare
     from .compare.diagnosis import network
+    from .compare.explanation import explain
     from .compare.extinction.study import extinction
     from .experiments.arms import experiment
     from .experiments.fit import fit
     from .experiments.reproduce import reproduce
     from .experiments.sensitivity import sensitivity
+    from .experiments.validity import convergence, validity_map
     from .inputs.scenario import Scenario
     from .models.errors import InputError
     from .ode.analysis import analyze
@@ -41,7 +43,9 @@ __all__ = [
     "analyze",
     "bifurcation",
     "compare",
+    "convergence",
     "experiment",
+    "explain",
     "extinction",
     "fit",
     "network",
@@ -51,6 +55,7 @@ __all__ = [
     "simulate",
     "solve",
     "trace",
+    "validity_map",
 ]
 
 # Imported on first use, so that the command line starts without Numba, Mesa or Matplotlib.
@@ -67,7 +72,9 @@ _HOMES = {
     "analyze": "ode.analysis",
     "bifurcation": "ode.bifurcation",
     "compare": "compare.comparison",
+    "convergence": "experiments.validity",
     "experiment": "experiments.arms",
+    "explain": "compare.explanation",
     "extinction": "compare.extinction.study",
     "fit": "experiments.fit",
     "network": "compare.diagnosis",
@@ -77,6 +84,7 @@ _HOMES = {
     "simulate": "abm.ensemble",
     "solve": "ode.solution",
     "trace": "abm.trace",
+    "validity_map": "experiments.validity",
 }
 
 # Python binds a subpackage to its parent on first import. Get that over with, so that

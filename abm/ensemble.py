@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
-from .parallel import Checkpoint, in_pieces
+from . import cluster
+from .parallel import Checkpoint, Workers, carry_on, cut, in_pieces, progress_bar
 from .plan import Plan
 from .simulation import Simulation
 
@@ -27,6 +28,11 @@ class Runs:
     events: np.ndarray
     # [start or end, degree]: people, summed over replicates.
     degrees: np.ndarray
+
+    @property
+    def columns(self) -> np.ndarray:
+        """The counts followed by the flows."""
+        return np.concatenate([self.counts, self.flows], axis=2)
 
     @staticmethod
     def joined(parts: list["Runs"]) -> "Runs":
@@ -119,31 +125,56 @@ class Ensemble:
 
 
 def simulate(
-    scenario: ScenarioLike, *, workers: int | None = None, progress: bool = False
+    scenario: ScenarioLike, *, workers: Workers = None, progress: bool = False
 ) -> Ensemble:
-    """Run the scenario's replicates, on all cores unless ``workers`` says otherwise."""
+    """Run the scenario's replicates. ``workers`` is a number of cores (all, by default) or a Dask client."""
     scenario = as_scenario(scenario)
     check_storage(scenario)
-    plan = Plan(scenario)
+    return Ensemble(scenario, *_run(scenario, range(scenario.replicates), workers, progress))
+
+
+def extended(ensemble: Ensemble, replicates: int, workers: Workers, progress: bool) -> Ensemble:
+    """With the replicates that follow, up to this many in all."""
+    seconds, more = _run(
+        ensemble.scenario, range(ensemble.replicates, replicates), workers, progress
+    )
+    return Ensemble(
+        ensemble.scenario, ensemble.seconds + seconds, Runs.joined([ensemble._raw, more])
+    )
+
+
+def _run(
+    scenario: Scenario, replicates: range, workers: Workers, progress: bool
+) -> tuple[float, Runs]:
+    plan, label = Plan(scenario), "Simulating" if progress else None
     # Compiles if need be, and meets an impossible network before any work is done.
     Simulation(plan, 0).advance(np.zeros(1))
     started = time.perf_counter()
-    label = "Simulating" if progress else None
-    parts = in_pieces(partial(run_replicates, plan), range(scenario.replicates), workers, label)
-    return Ensemble(scenario, time.perf_counter() - started, Runs.joined(parts))
+    if cluster.is_client(workers):
+        pieces = cut(replicates, cluster.piece_length(workers, len(replicates)))
+        done = {}
+        with progress_bar(label, len(replicates)) as tick:
+            for place, part in cluster.as_they_finish(workers, run_replicates, plan, pieces):
+                done[place] = part
+                tick(len(pieces[place]))
+        parts = [done[place] for place in range(len(pieces))]
+    else:
+        parts = in_pieces(partial(run_replicates, plan), replicates, workers, label)
+    return time.perf_counter() - started, Runs.joined(parts)
 
 
 def check_storage(scenario: Scenario) -> None:
     columns = len(scenario.model.names) + len(scenario.model.tags)
-    if scenario.replicates * len(scenario.times) * columns > MAX_STORED_NUMBERS:
+    replicates = max(scenario.replicates, scenario.settings.compare.max_replicates or 0)
+    if replicates * len(scenario.times) * columns > MAX_STORED_NUMBERS:
         raise InputError(
-            f"{scenario.replicates:,} replicates of {len(scenario.times):,} points and {columns} "
+            f"{replicates:,} replicates of {len(scenario.times):,} points and {columns} "
             f"columns exceed the limit of {MAX_STORED_NUMBERS:,} numbers. "
             "Lower run.points or run.replicates."
         )
 
 
-def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint) -> Runs:
+def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint = carry_on) -> Runs:
     scenario = plan.scenario
     shape = (len(replicates), len(scenario.times))
     counts = np.zeros((*shape, len(scenario.model.names)), np.int64)

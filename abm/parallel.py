@@ -1,15 +1,18 @@
 """Spreading work over the cores, with a progress bar."""
 
+import numbers
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from ..models.errors import InputError
 
 Result = TypeVar("Result")
+# A number of cores, None for all of them, or a Dask client.
+Workers: TypeAlias = Any
 # Long work calls this now and then. It raises once the work is no longer wanted.
 Checkpoint = Callable[..., None]
 
@@ -20,9 +23,17 @@ def worker_count(workers: int | None) -> int:
     if workers is None:
         has_affinity = hasattr(os, "sched_getaffinity")
         return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    if workers < 1:
-        raise InputError(f"workers should be 1 or more, not {workers}.")
-    return workers
+    if not isinstance(workers, numbers.Integral) or workers < 1:
+        raise InputError(f"workers should be a number of cores here, 1 or more, not {workers!r}.")
+    return int(workers)
+
+
+def carry_on(*_: object) -> None:
+    """The checkpoint of work that nothing will cancel."""
+
+
+def cut(items: range, length: int) -> list[range]:
+    return [items[start : start + length] for start in range(0, len(items), length)]
 
 
 def in_pieces(
@@ -37,9 +48,7 @@ def in_pieces(
     """
     threads = worker_count(workers)
     length = max(1, len(items) // (threads * _PIECES_PER_WORKER))
-    pieces: Sequence[range] = [
-        items[start : start + length] for start in range(0, len(items), length)
-    ]
+    pieces = cut(items, length)
     unwanted = threading.Event()
 
     def checkpoint(*_: object) -> None:

@@ -4,14 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from ..inputs import streams
 from ..inputs.scenario import Scenario
 from ..networks.network import Start
 from ..networks.transmission import NetworkThreshold
 from .kernel.state import CHANGE, NONE
 from .tables import build_tables, transition_table
-
-# What each of a replicate's streams is for.
-ENGINE, NETWORK, PLACEMENT, NEWCOMERS, BRANCH, SELECTION = range(6)
 
 
 class Plan:
@@ -27,10 +25,10 @@ class Plan:
         )
 
     def seeds(self, replicate: int, *purpose: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(self.seed, spawn_key=(replicate, *purpose))
+        return streams.seeds(self.seed, replicate, *purpose)
 
-    def rng(self, replicate: int, purpose: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(self.seeds(replicate, purpose)))
+    def rng(self, replicate: int, *purpose: int) -> np.random.Generator:
+        return streams.generator(self.seed, replicate, *purpose)
 
     def placement(self, replicate: int) -> np.ndarray:
         """Everyone's compartment: the named as named, and the rest at random."""
@@ -42,7 +40,7 @@ class Plan:
         unnamed = np.flatnonzero(compartments == NONE)
         commonest = np.argmax(counts)
         compartments[unnamed], counts[commonest] = commonest, 0
-        chosen = self.rng(replicate, PLACEMENT).choice(unnamed, counts.sum(), False)
+        chosen = self.rng(replicate, streams.PLACEMENT).choice(unnamed, counts.sum(), False)
         compartments[chosen] = np.repeat(np.arange(len(counts)), counts)
         return compartments
 
@@ -63,7 +61,7 @@ class Plan:
     def _drawn(self, replicate: int, compartments: np.ndarray) -> Start:
         assert self.scenario.network is not None
         educated = self.tables[0].compartments["educated"][compartments]
-        return self.scenario.network.draw(self.rng(replicate, NETWORK), educated)
+        return self.scenario.network.draw(self.rng(replicate, streams.NETWORK), educated)
 
     def per_partnership(self, start: Start) -> float:
         """The multiple of the ODE's contact rate at which a partnership of weight 1 transmits."""
@@ -76,7 +74,9 @@ class Plan:
     @cached_property
     def _threshold(self) -> NetworkThreshold:
         assert self.scenario.network is not None
-        return NetworkThreshold(self.scenario.model, self.scenario.network.layers[0].duration)
+        return NetworkThreshold(
+            self.scenario.matched_model, self.scenario.network.layers[0].duration
+        )
 
     @cached_property
     def recorded_changes(self) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..inputs.streams import BRANCH, ENGINE, NEWCOMERS
 from ..networks.graph import Graph
 from .founding import found_world
 from .kernel import loop
@@ -22,7 +23,7 @@ from .kernel.state import (
     Run,
     World,
 )
-from .plan import BRANCH, ENGINE, NEWCOMERS, Plan
+from .plan import Plan
 from .world import with_longer_log, with_longer_queues, with_rows
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.

@@ -6,12 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
+from ..inputs.streams import BRANCH
 from ..models.groups import carriers
 from ..models.model import INFECTION
 from .kernel.state import NONE, Tables
 from .kernel.swarm import advance_swarm
 from .parallel import Checkpoint
-from .plan import BRANCH, Plan
+from .plan import Plan
 from .simulation import Simulation
 from .tables import build_tables
 
@@ -82,7 +83,7 @@ class CountSwarm:
         return young
 
     def _reseed(self) -> None:
-        self._rng = np.random.Generator(np.random.SFC64(self._plan.seeds(*self._key)))
+        self._rng = self._plan.rng(*self._key)
         self._run = self._run._replace(events=self._rng.integers(2**64, size=4, dtype=np.uint64))
 
 

@@ -11,7 +11,19 @@ import syphsim
 
 from ..models.errors import InputError
 from . import analysis_commands, network_commands, study_commands
-from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load
+from .options import (
+    Json,
+    Level,
+    Out,
+    Overwrite,
+    Scheduler,
+    Settings,
+    Source,
+    Workers,
+    deliver,
+    executor,
+    load,
+)
 
 app = typer.Typer(
     help="Can you trust this ODE for these people on this partner network?",
@@ -42,20 +54,29 @@ def _root(
 @app.command()
 def compare(
     scenario: Source,
+    level: Level = "ode",
     settings: Settings = None,
     out: Out = None,
     overwrite: Overwrite = False,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
     """Run the agents against the ODE, and say whether they agree."""
     loaded = load(scenario, settings)
-    deliver(lambda: syphsim.compare(loaded, workers=workers, progress=True), out, overwrite, json)
+    with executor(workers, scheduler) as cores:
+        deliver(
+            lambda: syphsim.compare(loaded, level=level, workers=cores, progress=True),
+            out,
+            overwrite,
+            json,
+        )
 
 
 @app.command()
 def solve(
     scenario: Source,
+    level: Level = "ode",
     method: Annotated[
         str, typer.Option(help="scipy, or dtm: the differential transform.")
     ] = "scipy",
@@ -69,7 +90,10 @@ def solve(
     """Solve the ODE."""
     loaded = load(scenario, settings)
     deliver(
-        lambda: syphsim.solve(loaded, method=method, order=order, step=step), out, overwrite, json
+        lambda: syphsim.solve(loaded, level=level, method=method, order=order, step=step),
+        out,
+        overwrite,
+        json,
     )
 
 
@@ -80,11 +104,15 @@ def simulate(
     out: Out = None,
     overwrite: Overwrite = False,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
     """Run an ensemble of the agents."""
     loaded = load(scenario, settings)
-    deliver(lambda: syphsim.simulate(loaded, workers=workers, progress=True), out, overwrite, json)
+    with executor(workers, scheduler) as cores:
+        deliver(
+            lambda: syphsim.simulate(loaded, workers=cores, progress=True), out, overwrite, json
+        )
 
 
 @app.command()

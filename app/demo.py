@@ -1,41 +1,48 @@
-"""The `demo` command: two comparisons in one report."""
+"""The `demo` command: two comparisons and an explanation, in one report."""
 
 from collections.abc import Iterator
 
 from ..compare.comparison import compare
+from ..compare.explanation import explain
 from ..report.page import Block, Heading, Page, Text, renamed
-from ..report.pages.comparison import comparison_page, verdict_blocks
+from ..report.pages import comparison, explanation
 from ..report.pages.model import model_blocks
 from ..report.pages.runs import ensemble_blocks
 
-_PARTS = {"demo-well-mixed": "Well mixed", "demo-network": "On a heavy-tailed network"}
+_MIXED, _NETWORK = "demo-well-mixed", "demo-network"
+_HEADINGS = {_MIXED: "Well mixed", _NETWORK: "On a heavy-tailed network"}
 
 
 def demo_page(workers: int | None) -> Page:
-    results = {name: compare(name, workers=workers, progress=True) for name in _PARTS}
-    pages = {name: comparison_page(result) for name, result in results.items()}
+    results = {_MIXED: compare(_MIXED, workers=workers, progress=True)}
+    explained = explain(_NETWORK, workers=workers, progress=True)
+    results[_NETWORK] = explained.comparison
+    pages = {name: comparison.comparison_page(result) for name, result in results.items()}
 
     def blocks() -> Iterator[Block]:
         for name, result in results.items():
-            yield Heading(_PARTS[name])
+            yield Heading(_HEADINGS[name])
             yield Text(
                 f"{pages[name].title}. For the full report: syphsim compare {name} --out DIR"
             )
             yield from map(Text, pages[name].summary[1:])
-            yield from renamed(verdict_blocks(result), name)
-        yield from renamed(ensemble_blocks(results["demo-network"].ensemble), "demo-network")
-        yield from model_blocks(results["demo-network"].scenario)
+            yield from renamed(comparison.verdict_blocks(result), name)
+        yield Heading("Why the ODE fails on the network")
+        yield from map(Text.of, explanation.explanation_sentences(explained))
+        yield from explanation.explanation_blocks(explained)
+        yield from ensemble_blocks(explained.comparison.ensemble)
+        yield from model_blocks(explained.scenario)
 
-    summary = [
-        f"{_PARTS[name]}, the ODE {result.verdict.replace('inconclusive', 'is not settled')}: "
-        f"the gap is {result.gap:.1%} of its peak, against a tolerance of {result.tolerance:.0%}."
+    verdicts = " ".join(
+        f"{_HEADINGS[name]}, the verdict is “{result.verdict}”: the gap is {result.gap:.1%} of the ODE's peak."
         for name, result in results.items()
-    ]
+    )
     return Page(
         "demo",
         "Does the ODE of Andrawus and Eguda hold for 10,000 people?",
-        [" ".join(summary)],
-        {name: page.data for name, page in pages.items()},
+        [verdicts, explanation.advice(explained)],
+        {name: page.data for name, page in pages.items()}
+        | {"causes": explained.causes["share"].to_dict()},
         blocks,
-        arguments={"scenarios": list(_PARTS)},
+        arguments={"scenarios": list(_HEADINGS)},
     )

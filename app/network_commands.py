@@ -8,7 +8,18 @@ import typer
 import syphsim
 
 from ..models.errors import InputError
-from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load
+from .options import (
+    Json,
+    Out,
+    Overwrite,
+    Scheduler,
+    Settings,
+    Source,
+    Workers,
+    deliver,
+    executor,
+    load,
+)
 
 
 def network(
@@ -44,13 +55,15 @@ def experiment(
     out: Out = None,
     overwrite: Overwrite = False,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
     """Run the scenario's arms against it, and count the infections averted."""
     loaded = load(scenario, settings)
-    deliver(
-        lambda: syphsim.experiment(loaded, workers=workers, progress=True), out, overwrite, json
-    )
+    with executor(workers, scheduler) as cores:
+        deliver(
+            lambda: syphsim.experiment(loaded, workers=cores, progress=True), out, overwrite, json
+        )
 
 
 def trace(

@@ -2,7 +2,8 @@
 
 import sys
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,6 +34,10 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use. All, by default.")]
+Level = Annotated[str, typer.Option(help="The equations: ode, degree or pairwise.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -62,6 +67,25 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         return key, float(text)  # TOML refuses .5
     except ValueError:
         return key, text
+
+
+@contextmanager
+def executor(workers: int | None, scheduler: str | None) -> Iterator[Any]:
+    """What to pass as ``workers``."""
+    if scheduler is None:
+        yield workers
+        return
+    from ..abm.cluster import connect
+
+    with connect(scheduler) as client:
+        yield client
+
+
+def numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(each) for each in names(text)]
+    except ValueError:
+        raise InputError(f"{option} {text}: write numbers with commas between them.") from None
 
 
 def names(text: str) -> list[str]:

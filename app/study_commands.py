@@ -6,7 +6,21 @@ import typer
 
 import syphsim
 
-from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load
+from .options import (
+    Json,
+    Level,
+    Out,
+    Overwrite,
+    Scheduler,
+    Settings,
+    Source,
+    Workers,
+    deliver,
+    executor,
+    load,
+    numbers,
+    pairs,
+)
 
 
 def extinction(
@@ -71,4 +85,71 @@ def extinction(
     deliver(work, out, overwrite, json)
 
 
-COMMANDS = (extinction,)
+def explain(
+    scenario: Source,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+) -> None:
+    """Split the gap between the agents and the ODE into its causes."""
+    loaded = load(scenario, settings)
+    with executor(workers, scheduler) as cores:
+        deliver(lambda: syphsim.explain(loaded, workers=cores, progress=True), out, overwrite, json)
+
+
+def validity_map(
+    scenario: Source,
+    axis: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME=A,B,...", help="Give two of population, degree, spread, duration and R0."
+        ),
+    ],
+    level: Level = "ode",
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+) -> None:
+    """Map the verdict over two features of the scenario."""
+    loaded = load(scenario, settings)
+    axes = {name: numbers(text, "--axis") for name, text in pairs(axis, "--axis").items()}
+    with executor(workers, scheduler) as cores:
+        deliver(
+            lambda: syphsim.validity_map(loaded, axes, level=level, workers=cores, progress=True),
+            out,
+            overwrite,
+            json,
+        )
+
+
+def convergence(
+    scenario: Source,
+    populations: Annotated[
+        str, typer.Option(metavar="A,B,...", help="The sizes to run.")
+    ] = "3000,10000,30000,100000",
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+) -> None:
+    """Measure how a run's error falls as the population grows."""
+    loaded = load(scenario, settings)
+    sizes = [int(min(size, 1e18)) for size in numbers(populations, "--populations") if size == size]
+    with executor(workers, scheduler) as cores:
+        deliver(
+            lambda: syphsim.convergence(loaded, sizes, workers=cores, progress=True),
+            out,
+            overwrite,
+            json,
+        )
+
+
+COMMANDS = (explain, extinction, validity_map, convergence)

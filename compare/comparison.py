@@ -2,18 +2,19 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
-from ..abm.ensemble import Ensemble, check_storage, simulate
+from ..abm.ensemble import Ensemble, check_storage
+from ..abm.parallel import Workers
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from ..ode.noise import covariance
 from ..ode.solution import Solution, solve
 from . import summaries
-from .gap import Verdict, measure_gap
+from .gap import Gap, Verdict, measure_gap
 from .intervals import share_interval
-from .quantities import Paired, left_out, measurable, watched_names
+from .quantities import Paired, measurable, watched_names
+from .sequential import run_until_settled
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +47,33 @@ class Comparison:
     ensemble: Ensemble = field(repr=False)
 
 
-def compare(
-    scenario: ScenarioLike, *, workers: int | None = None, progress: bool = False
-) -> Comparison:
-    """Run the ensemble, solve the ODE, and say whether they agree."""
-    scenario = as_scenario(scenario)
+def judge(
+    scenario: Scenario, level: str, workers: Workers, progress: bool
+) -> tuple[Solution, list[str], Ensemble, Gap]:
+    """The solution, the watched quantities, the ensemble, and the gap between them."""
     if scenario.replicates < 2:
         raise InputError("a comparison needs 2 or more replicates. Raise run.replicates.")
     check_storage(scenario)
-    model, times, tolerance = scenario.model, scenario.times, scenario.settings.compare.tolerance
     names = watched_names(scenario)
-    solution = solve(scenario)
-    ode = solution._raw
-    watched = measurable(model, ode, names)
+    solution = solve(scenario, level=level)
+    watched = measurable(scenario.model, solution._raw, names)
 
-    ensemble = simulate(scenario, workers=workers, progress=progress)
-    pair = Paired(model, np.concatenate([ensemble._raw.counts, ensemble._raw.flows], axis=2), ode)
-    gap = measure_gap(*pair.stacked(watched))
+    def measure(ensemble: Ensemble, alpha: float) -> Gap:
+        return measure_gap(
+            *Paired(scenario.model, ensemble._raw.columns, solution._raw).stacked(watched), alpha
+        )
+
+    return solution, watched, *run_until_settled(scenario, measure, workers, progress)
+
+
+def compare(
+    scenario: ScenarioLike, *, level: str = "ode", workers: Workers = None, progress: bool = False
+) -> Comparison:
+    """Run the ensemble, solve the equations of ``level``, and say whether they agree."""
+    scenario = as_scenario(scenario)
+    times, tolerance = scenario.times, scenario.settings.compare.tolerance
+    solution, watched, ensemble, gap = judge(scenario, level, workers, progress)
+    pair = Paired(scenario.model, ensemble._raw.columns, solution._raw)
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
     return Comparison(
         scenario=scenario,
@@ -76,7 +87,7 @@ def compare(
         worst_time=float(times[gap.time]),
         died_out=died_out / ensemble.replicates,
         died_out_interval=share_interval(died_out, ensemble.replicates),
-        left_out=tuple(left_out(scenario)),
+        left_out=solution.left_out,
         curves=summaries.curves(pair, times, covariance(scenario, times)),
         errors=summaries.errors(pair),
         epidemic=summaries.epidemic(pair, times, watched),

@@ -175,7 +175,7 @@ def _targets(layer: Layer) -> dict[str, float]:
     if layer.duration < math.inf:
         wanted["duration"] = layer.duration
     if (law := layer.degree_law) is None:
-        return wanted | {"mean_degree": getattr(source, "degree", math.nan)}
+        return wanted | {"mean_degree": layer.mean_degree}
     degrees = np.arange(len(law))
     mean = float(law @ degrees)
     spread = math.sqrt(max(law @ degrees**2 - mean**2, 0)) / mean

@@ -45,13 +45,16 @@ class Gap:
         return math.ceil(needed / digit) * digit
 
 
-def measure_gap(runs: np.ndarray, reference: np.ndarray, alpha: float = 0.05) -> Gap:
+def measure_gap(
+    runs: np.ndarray, reference: np.ndarray, alpha: float = 0.05, peaks: np.ndarray | None = None
+) -> Gap:
     """``runs`` is [replicate, time, quantity], and ``reference`` is [time, quantity].
 
     With chance 1 - alpha, the true mean lies within ``margin`` of the ensemble's at every time and
     for every quantity at once. The true gap then lies within ``margin`` of the measured one.
     """
-    errors = ((runs - reference) / reference.max(axis=0)).reshape(len(runs), -1)
+    peaks = reference.max(axis=0) if peaks is None else peaks
+    errors = ((runs - reference) / peaks).reshape(len(runs), -1)
     distance = np.abs(errors.mean(axis=0))
     time, quantity = np.unravel_index(np.argmax(distance), reference.shape)
     gap = float(distance.max())

@@ -1,4 +1,6 @@
-"""95% intervals for means and shares."""
+"""95% intervals for means, shares and ratios."""
+
+import math
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
@@ -20,3 +22,19 @@ def share_interval(hits: int, trials: int, alpha: float = 0.05) -> tuple[float, 
 def share_intervals(hits: np.ndarray, trials: int, alpha: float = 0.05) -> np.ndarray:
     """The lower ends and the upper ends, for many counts of hits."""
     return np.reshape([share_interval(int(each), trials, alpha) for each in hits], (-1, 2)).T
+
+
+def ratio_interval(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float, float]:
+    """The ratio of two paired means, with Fieller's interval. NaN unless the bottom is above zero."""
+    means = np.array([top.mean(), bottom.mean()])
+    terms = np.outer(means, means) - stdtrit(len(top) - 1, 0.975) ** 2 * np.cov(top, bottom) / len(
+        top
+    )
+    if terms[1, 1] <= 0 or means[1] <= 0:
+        return math.nan, math.nan, math.nan
+    reach = math.sqrt(max(terms[0, 1] ** 2 - terms[0, 0] * terms[1, 1], 0))
+    return (
+        means[0] / means[1],
+        (terms[0, 1] - reach) / terms[1, 1],
+        (terms[0, 1] + reach) / terms[1, 1],
+    )

@@ -50,14 +50,3 @@ def measurable(model: Model, ode: np.ndarray, names: list[str]) -> list[str]:
             "Name some cases under [initial], or set compare.watch."
         )
     return kept
-
-
-def left_out(scenario: Scenario) -> list[str]:
-    """The scenario's controls that have no mean-field counterpart."""
-    settings, missing = scenario.settings, []
-    if settings.notification and settings.notification.coverage > 0:
-        missing.append("partner notification")
-    for name, section in (("education", settings.education), ("screening", settings.screening)):
-        if section and section.target != "random":
-            missing.append(f"the aiming of {name} (it spreads the same effort evenly)")
-    return missing

@@ -1,16 +1,15 @@
 """The arms of an experiment, each against the baseline."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ..abm.ensemble import Ensemble, simulate
-from ..compare.intervals import mean_interval
+from ..abm.parallel import Workers
+from ..compare.intervals import mean_interval, ratio_interval
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError, located
 from ..models.model import INFECTION, TREATMENT
@@ -31,7 +30,7 @@ def experiment(
     scenario: ScenarioLike,
     arms: Mapping[str, Mapping[str, Any]] | None = None,
     *,
-    workers: int | None = None,
+    workers: Workers = None,
     progress: bool = False,
 ) -> Experiment:
     """Run the scenario, and each arm as changes to it. ``arms`` replaces the scenario's own [arms].
@@ -89,19 +88,3 @@ def _effects(arm: Ensemble, baseline: Ensemble) -> dict[str, float]:
     for name, values in estimates.items():
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
     return row
-
-
-def ratio_interval(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float, float]:
-    """The ratio of two paired means, with Fieller's interval. NaN unless the bottom is above zero."""
-    means = np.array([top.mean(), bottom.mean()])
-    terms = np.outer(means, means) - stdtrit(len(top) - 1, 0.975) ** 2 * np.cov(top, bottom) / len(
-        top
-    )
-    if terms[1, 1] <= 0 or means[1] <= 0:
-        return math.nan, math.nan, math.nan
-    reach = math.sqrt(max(terms[0, 1] ** 2 - terms[0, 0] * terms[1, 1], 0))
-    return (
-        means[0] / means[1],
-        (terms[0, 1] - reach) / terms[1, 1],
-        (terms[0, 1] + reach) / terms[1, 1],
-    )

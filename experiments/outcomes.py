@@ -56,5 +56,4 @@ def _runs(scenario: Scenario, seed: int) -> np.ndarray:
     from ..abm.ensemble import run_replicates
     from ..abm.plan import Plan
 
-    runs = run_replicates(Plan(scenario, seed), range(scenario.replicates), lambda *_: None)
-    return np.concatenate([runs.counts, runs.flows], axis=2)
+    return run_replicates(Plan(scenario, seed), range(scenario.replicates)).columns

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..abm.parallel import Checkpoint, in_pieces
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..inputs.streams import side_seed
 from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_number
 from . import indices
@@ -68,7 +69,7 @@ def sensitivity(
             checkpoint()
             varied = scenario.varied(dict(zip(laws, inputs[row], strict=True)))
             # Each sample has streams of its own, so that the samples' errors are independent.
-            value = evaluate(varied, scenario.seed + (row + 1 << 64))
+            value = evaluate(varied, side_seed(scenario.seed, row))
             results.append((value if outcome == "R0" else reproduction_number(varied.model), value))
         return results
 

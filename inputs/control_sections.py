@@ -129,7 +129,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
         sections.screening,
         sections.notification,
     )
-    if education or screening or notification:
+    if education or screening or notification or sections.erlang:
         model = programmes.with_treatments_tagged(model)
     with located("erlang"):
         for name in sections.erlang.keys() - model.names:

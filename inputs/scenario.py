@@ -90,6 +90,7 @@ class Scenario:
         other._data = self._data | {"parameters": parameters}
         other.settings = self.settings.model_copy(update={"parameters": parameters})
         other.timeline = self.timeline.varied(values)
+        other.matched_model = other.model
         return other
 
     def _resolve(self, notes: list[str]) -> None:
@@ -117,6 +118,8 @@ class Scenario:
             _ = self.timeline.model.rates
         with located("changes"):
             _ = [phase.model.rates for phase in self.timeline.phases]
+        # The model whose R0 the network is given under match = "r0".
+        self.matched_model = self.model
         with located("network"):
             self.network = build_network(settings.network, given, self.model, notes)
         self.placed = named_people(start, self.network.labels if self.network else None)

@@ -31,6 +31,7 @@ class RunSection(Section):
 
 class CompareSection(Section):
     tolerance: Positive = 0.05
+    max_replicates: Annotated[Whole, Field(ge=2, le=100_000_000)] | None = None
     watch: Names | None = None
 
 

@@ -32,3 +32,9 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def missing_extra(extra: str, feature: str) -> InputError:
+    return InputError(
+        f'{feature} needs the {extra} extra. In a clone of syphsim, run: pip install ".[{extra}]"'
+    )

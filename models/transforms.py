@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from .errors import InputError, unknown_name
-from .model import Model, Transition
+from .model import CARE, TREATMENT, Model, Transition
+from .programmes import with_treatments_tagged
 
 
 def with_parameters(model: Model, values: Mapping[str, float]) -> Model:
@@ -22,6 +23,18 @@ def with_parameters(model: Model, values: Mapping[str, float]) -> Model:
 def without_demography(model: Model) -> Model:
     kept = tuple(each for each in model.transitions if not each.is_demographic)
     return replace(model, transitions=kept)
+
+
+def with_scaled(model: Model, tag: str, factor: float) -> Model:
+    """With every transition of this tag that much faster. Any recovery can stand for treatment."""
+    tagged = with_treatments_tagged(model) if tag == TREATMENT else model
+    steps = (
+        replace(step, factor=step.factor * factor)
+        if tag in twin.tags or (tag, twin.mark) == (TREATMENT, CARE)
+        else step
+        for step, twin in zip(model.transitions, tagged.transitions, strict=True)
+    )
+    return replace(model, transitions=tuple(steps))
 
 
 def rescaled(model: Model, population: int) -> Model:
@@ -42,12 +55,12 @@ def rescaled(model: Model, population: int) -> Model:
 
     return replace(
         model,
-        initial=_apportion(model.initial, population),
+        initial=apportion(model.initial, population),
         transitions=tuple(map(scale, model.transitions)),
     )
 
 
-def _apportion(counts: Sequence[int], total: int) -> tuple[int, ...]:
+def apportion(counts: Sequence[int], total: int) -> tuple[int, ...]:
     """Whole numbers in the proportions of ``counts`` that sum to ``total``: largest remainders."""
     parts = [divmod(count * total, sum(counts)) for count in counts]
     spare = total - sum(whole for whole, _ in parts)

@@ -26,6 +26,15 @@ class Layer:
         return self.clustering is not None or self.assortativity is not None
 
     @property
+    def mean_degree(self) -> float:
+        if isinstance(self.source, History):
+            return self.source.time_average()
+        law = self.degree_law
+        return float(
+            getattr(self.source, "degree", 0) if law is None else law @ np.arange(len(law))
+        )
+
+    @property
     def degree_law(self) -> np.ndarray | None:
         """The share of people with each degree, where it is known beforehand."""
         from scipy.stats import binom

@@ -4,9 +4,10 @@ A single person takes a partner at some rate, and one who has partners but is be
 another at ``eagerness`` times that. Each partnership ends at one rate.
 """
 
+import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
@@ -85,6 +86,15 @@ class PairFormation:
         for share, each in zip(self.classes.shares, self.laws, strict=True):
             law[: len(each)] += share * each
         return law
+
+    def unmixed(self) -> "PairFormation":
+        """The same rates, with one sex and partners chosen at random."""
+        plain = copy.copy(self)
+        plain.targets, plain.classes = (
+            replace(self.targets, mixing=0.0),
+            replace(self.classes, sexes=1),
+        )
+        return plain
 
     def choice_of_kind(self) -> np.ndarray:
         """[seeker's kind, partner's kind] chances."""

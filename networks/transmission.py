@@ -9,9 +9,10 @@ from ..models.model import INFECTION, Model
 from ..models.threshold import linearize, reproduction_number, spectral_radius
 
 
-def excess_degree(degrees: np.ndarray) -> float:
+def excess_degree(degrees: np.ndarray, shares: np.ndarray | None = None) -> float:
     """How many other partners a person reached through a partnership has, on average."""
-    return float(degrees @ (degrees - 1.0) / max(degrees.sum(), 1))
+    weights = degrees if shares is None else degrees * shares
+    return float(weights @ (degrees - 1.0) / (weights.sum() or 1))
 
 
 def replacement_rate(model: Model, state: np.ndarray, duration: float) -> float:
@@ -44,7 +45,9 @@ class NetworkThreshold:
                 )
             )
 
-    def reproduction_number(self, degrees: np.ndarray, per_partnership: float) -> float:
+    def reproduction_number(
+        self, degrees: np.ndarray, per_partnership: float, shares: np.ndarray | None = None
+    ) -> float:
         """R0 when a partnership transmits at ``per_partnership`` times the ODE's rate."""
         leaving = self._transfers + self._replacement * np.eye(len(self._transfers))
         first = np.zeros_like(leaving)
@@ -57,15 +60,15 @@ class NetworkThreshold:
             )
         # Later partners come in every place, that of the case's own infector too.
         later = self._replacement * first @ np.linalg.pinv(self._transfers)
-        return spectral_radius(excess_degree(degrees) * (first + later) + later)
+        return spectral_radius(excess_degree(degrees, shares) * (first + later) + later)
 
-    def matching_factor(self, degrees: np.ndarray) -> float:
+    def matching_factor(self, degrees: np.ndarray, shares: np.ndarray | None = None) -> float:
         """The multiple of the ODE's rate at which the network has the ODE's R0."""
         from scipy.optimize import brentq
 
         if self.ode_value == 0:
-            return 1 / degrees.mean()
-        ceiling = self.reproduction_number(degrees, 1e9)
+            return 1 / float(np.average(degrees, weights=shares))
+        ceiling = self.reproduction_number(degrees, 1e9, shares)
         if not self.ode_value < ceiling:
             raise InputError(
                 f"match = 'r0' is impossible: the ODE's R0 is {self.ode_value:.3g}, and even "
@@ -74,6 +77,6 @@ class NetworkThreshold:
             )
 
         def miss(log_factor: float) -> float:
-            return self.reproduction_number(degrees, math.exp(log_factor)) - self.ode_value
+            return self.reproduction_number(degrees, math.exp(log_factor), shares) - self.ode_value
 
         return math.exp(brentq(miss, -60, math.log(1e9), xtol=1e-12))

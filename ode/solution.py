@@ -1,16 +1,20 @@
 """Solve a scenario's ODE."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError, unknown_name
-from ..models.threshold import reproduction_number
 from . import series
+from .closures import Closure
 from .integrate import Solver, by_scipy, trajectory
+from .invasion import Invasion, closure_invasion, ode_invasion
+from .mixing import mixing_of, unexpressed
+
+LEVELS = ("ode", "degree", "pairwise")
 
 _DEFAULT_ORDER = 15
 
@@ -20,7 +24,10 @@ class Solution:
     """The deterministic solution. ``counts`` and ``flows`` have one row per time."""
 
     scenario: Scenario
-    R0: float
+    #: "ode", "degree" or "pairwise".
+    level: str
+    #: What the scenario has and these equations cannot express.
+    left_out: tuple[str, ...]
     #: People in each compartment.
     counts: pd.DataFrame = field(repr=False)
     #: Events of each tag since time 0.
@@ -32,36 +39,76 @@ class Solution:
     series_valid_until: float | None = None
     _arguments: dict[str, object] = field(default_factory=dict, repr=False)
 
+    @property
+    def R0(self) -> float | None:
+        """None where this level has no formula for it. ``threshold`` then says the same."""
+        return self._invasion.R0
+
+    @property
+    def growth_rate(self) -> float | None:
+        """The early exponential growth rate, per unit of time."""
+        return self._invasion.growth_rate
+
+    @property
+    def threshold(self) -> float | None:
+        """The multiple of the contact rate at which that growth is zero."""
+        return self._invasion.threshold
+
+    @cached_property
+    def _invasion(self) -> Invasion:
+        closure = _closure(self.scenario, self.level)
+        return closure_invasion(closure) if closure else ode_invasion(self.scenario.model)
+
 
 def solve(
     scenario: ScenarioLike,
     *,
+    level: str = "ode",
     method: str = "scipy",
     order: int | None = None,
     step: float | None = None,
 ) -> Solution:
     """Solve the ODE from the same whole numbers that the agents start from.
 
+    On a network, ``level`` "degree" allows for uneven numbers of partners, and "pairwise" for
+    lasting partnerships too. Well mixed, all three are the same.
+
     Method "dtm" is the multi-step differential transform, with series of the given ``order``.
     It chooses its own steps unless ``step`` is given.
     """
     scenario = as_scenario(scenario)
     model, index = scenario.model, pd.Index(scenario.times, name="time")
-    values = trajectory(scenario, scenario.times, _solver(method, order, step))
+    solver, closure = _solver(method, order, step), _closure(scenario, level)
+    if closure and method != "scipy":
+        raise InputError(f"method {method!r} is for level 'ode' only.")
+    values = (
+        closure.trajectory(scenario.times)
+        if closure
+        else trajectory(scenario, scenario.times, solver)
+    )
     counts, flows = np.hsplit(values, [len(model.names)])
     terms = limit = None
     if method == "dtm":
         terms, limit = _single_series(scenario, order or _DEFAULT_ORDER)
     return Solution(
         scenario,
-        reproduction_number(model),
+        level,
+        tuple(unexpressed(scenario, level)),
         pd.DataFrame(counts @ model.showing, index, list(model.shown)),
         pd.DataFrame(flows, index, list(model.tags)),
         values,
         terms,
         limit,
-        {"method": method, "order": order, "step": step},
+        {"level": level, "method": method, "order": order, "step": step},
     )
+
+
+def _closure(scenario: Scenario, level: str) -> Closure | None:
+    if level not in LEVELS:
+        raise unknown_name("level", level, LEVELS)
+    if level == "ode" or scenario.network is None:
+        return None
+    return Closure(scenario, mixing_of(scenario, level == "pairwise"), level == "pairwise")
 
 
 def _solver(method: str, order: int | None, step: float | None) -> Solver:

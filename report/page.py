@@ -24,6 +24,11 @@ class Text:
     text: str
     style: str = "plain"  # Or "lead", "note" or "code".
 
+    @classmethod
+    def of(cls, text: str) -> "Text":
+        """Text of several lines is laid out already."""
+        return cls(text, "code" if "\n" in text else "plain")
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -84,6 +89,9 @@ _PRESENTERS = {
     "Reproduction": "reproduction.reproduction_page",
     "NetworkDiagnosis": "network.network_page",
     "Extinction": "extinction.extinction_page",
+    "Explanation": "explanation.explanation_page",
+    "ValidityMap": "explanation.map_page",
+    "Convergence": "explanation.convergence_page",
     "Trace": "outcomes.trace_page",
     "Experiment": "outcomes.experiment_page",
 }

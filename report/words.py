@@ -5,13 +5,20 @@ from collections.abc import Iterator, Sequence
 
 from ..inputs.scenario import Scenario
 
+LEVELS = {"ode": "the ODE", "degree": "the degree-based ODE", "pairwise": "the pairwise ODE"}
 
-def number(value: float, digits: int = 4) -> str:
-    if math.isnan(value):
+
+def number(value: float | None, digits: int = 4) -> str:
+    if value is None or math.isnan(value):
         return "–"
     if math.isinf(value):
         return "infinite"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def line_label(level: str) -> str:
+    name = LEVELS[level].removeprefix("the ")
+    return name[0].upper() + name[1:]
 
 
 def percent(share: float) -> str:

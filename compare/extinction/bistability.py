@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...abm.plan import Plan
 from ...inputs.scenario import Scenario
+from ...inputs.streams import side_seed
 from ...models.groups import carriers
 from ...models.threshold import reproduction_number
 from ...ode.equilibria import eigenvalues, reduced_jacobian, stable_endemic_state
@@ -72,7 +73,7 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     ):
         start = {model.names[0]: size - cases, model.origins[model.names[place]]: cases}
         trial = Scenario(scenario, initial=start, run={"duration": horizon})
-        plan = Plan(trial, scenario.seed + (number + 1 << 64))
+        plan = Plan(trial, side_seed(scenario.seed, number))
         lasted = int(
             (settle(plan, scenario.replicates, math.inf, workers, None)[0]["level"] > 0).sum()
         )

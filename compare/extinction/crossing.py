@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from ...abm.plan import Plan
 from ...inputs.scenario import Scenario
+from ...inputs.streams import side_seed
 from ...models.errors import InputError
 from ...ode.equilibria import stable_endemic_state
 from ...ode.parameters import require_parameter, valid_range
@@ -49,7 +50,7 @@ class _Trials:
 
     def __call__(self, wanted: float, runs: int) -> float:
         value, scenario = self._build(wanted)
-        plan = Plan(scenario, scenario.seed + (len(self.rows) + 1 << 64))
+        plan = Plan(scenario, side_seed(scenario.seed, len(self.rows)))
         died = int((settle(plan, runs, math.inf, self._workers, None)[0]["level"] == 0).sum())
         self.rows.append((value, runs, died))
         return died / runs

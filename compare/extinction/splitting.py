@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ...abm.parallel import Checkpoint, in_pieces
-from ...abm.plan import SELECTION, Plan
+from ...abm.parallel import Checkpoint, carry_on, in_pieces
+from ...abm.plan import Plan
 from ...abm.swarm import is_countable, new_swarm
+from ...inputs.streams import SELECTION
 from ..intervals import share_interval
 
 _BATCHES = 32
@@ -82,10 +83,10 @@ def _choose_levels(plan: Plan, size: int) -> list[int]:
     rng, level = plan.rng(0, SELECTION), int(swarm.members["level"].max())
     while level > 0 and len(levels) < _MOST_LEVELS:
         scouts = swarm.offspring(np.arange(size), 0)
-        scouts.advance(0, math.inf, lambda *_: None, track=True)
+        scouts.advance(0, math.inf, carry_on, track=True)
         level = min(int(np.quantile(scouts.members["lowest"], _SHARE_PER_LEVEL)), level - 1)
         levels.append(level)
-        swarm.advance(level, math.inf, lambda *_: None)
+        swarm.advance(level, math.inf, carry_on)
         if not (arrived := np.flatnonzero(swarm.members["level"] <= level)).size:
             break
         swarm = swarm.offspring(np.resize(rng.permutation(arrived), size), 1)

@@ -39,6 +39,7 @@ def findings() -> Findings:
     sampled = sensitivity(printed, laws, samples=1610)
     ranking = list(sampled.indices["prcc"].abs().sort_values(ascending=False).index)
     above_one = (sampled.samples["R0"] > 1).mean()
+    threshold = solution.R0 or 0.0
     claims = [
         statement(
             f"Series coefficient {power}",
@@ -54,15 +55,15 @@ def findings() -> Findings:
         numeric(
             "R0",
             -1.43,
-            solution.R0,
+            threshold,
             if_not="No R0 is negative. The paper's k1, k2 and m have the wrong sign, and with them its "
             f"formula gives {_printed_r0(**values):.4f}.",
         ),
         statement(
             "R0 is below 1, so the disease-free state is stable",
             "below 1",
-            f"{solution.R0:.4f}",
-            solution.R0 < 1,
+            f"{threshold:.4f}",
+            threshold < 1,
             "Judged by the next-generation matrix.",
             "The claim rests on the negative R0.",
         ),

@@ -26,7 +26,7 @@ from .style import (
 MOST_PANELS = 24
 
 
-def draw_band(axes: Axes, curve: pd.DataFrame) -> None:
+def draw_band(axes: Axes, curve: pd.DataFrame, reference: str = "ODE") -> None:
     """Whichever of the ensemble and the ODE the table has."""
     time = curve["time"]
     if "mean" in curve:
@@ -37,13 +37,17 @@ def draw_band(axes: Axes, curve: pd.DataFrame) -> None:
     if "died_out" in curve and curve["died_out"].any():
         axes.plot(time, curve["surviving_mean"], ":", color=VERMILION, label="Mean of survivors")
     if "ode" in curve:
-        axes.plot(time, curve["ode"], "--" if "mean" in curve else "-", color=BLACK, label="ODE")
+        axes.plot(
+            time, curve["ode"], "--" if "mean" in curve else "-", color=BLACK, label=reference
+        )
 
 
-def draw_bands(figure: Figure, curves: pd.DataFrame, names: Sequence[str], xlabel: str) -> None:
+def draw_bands(
+    figure: Figure, curves: pd.DataFrame, names: Sequence[str], xlabel: str, reference: str
+) -> None:
     names = names[:MOST_PANELS]
     for axes, name in zip(panels(figure, len(names)), names, strict=True):
-        draw_band(axes, curves[curves["quantity"] == name])
+        draw_band(axes, curves[curves["quantity"] == name], reference)
         count_axes(axes, xlabel, title=name)
     shared_legend(figure)
 

@@ -70,7 +70,15 @@ def log_scale(axes: Axes, which: str) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     axis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
-    axis.set_minor_formatter(FuncFormatter(lambda *_: ""))
+    axis.set_minor_formatter(
+        FuncFormatter(lambda value, _: short(value) * _is_worth_a_label(axis, value))
+    )
+
+
+def _is_worth_a_label(axis: Any, value: float) -> bool:
+    """A short logarithmic axis would otherwise have one label, or none."""
+    low, high = axis.get_view_interval()
+    return bool(high < 100 * low and f"{value:e}"[0] in "25")
 
 
 def short(value: float) -> str:

@@ -17,8 +17,12 @@ def comparison_page(result: Comparison) -> Page:
         yield from ensemble_blocks(result.ensemble)
         yield from model_blocks(result.scenario)
 
-    title = words.setting(result.scenario)
-    return Page("compare", title, summary(result), _data(result), blocks, result.scenario)
+    title, level = words.setting(result.scenario), result.solution.level
+    if level != "ode":
+        title += f", against {words.LEVELS[level]}"
+    return Page(
+        "compare", title, summary(result), _data(result), blocks, result.scenario, {"level": level}
+    )
 
 
 def verdict_sentence(result: Comparison) -> str:
@@ -57,7 +61,7 @@ def summary(result: Comparison) -> list[str]:
     if scenario.model.infected.any():
         lines.append(died)
     if result.left_out:
-        lines.append(f"The ODE leaves out {' and '.join(result.left_out)}.")
+        lines.append(f"The ODE leaves out {'; '.join(result.left_out)}.")
     return lines + drift_sentence(result.ensemble)
 
 
@@ -75,7 +79,8 @@ def _epidemic_sentence(result: Comparison) -> str:
             f" Infections in all: agents {words.number(total['agents'])}, "
             f"ODE {words.number(total['ode'])}."
         )
-    return sentence + f" The ODE's R0 is {words.number(result.solution.R0)}."
+    threshold = result.solution.R0
+    return sentence + ("" if threshold is None else f" The ODE's R0 is {words.number(threshold)}.")
 
 
 def _data(result: Comparison) -> dict[str, Any]:
@@ -86,6 +91,7 @@ def _data(result: Comparison) -> dict[str, Any]:
     by_quantity = dict(list(result.curves.groupby("quantity", sort=False)))
     return {name: getattr(result, name) for name in scalars} | {
         "replicates": result.ensemble.replicates,
+        "level": result.solution.level,
         "R0": result.solution.R0,
         "epidemic": result.epidemic.to_dict("records"),
         "errors": result.errors.to_dict("records"),
@@ -101,11 +107,11 @@ def verdict_blocks(result: Comparison) -> Iterator[Block]:
     from ..figures.curves import draw_bands, draw_gap
     from ..figures.style import grid_size
 
-    xlabel = words.time_label(result.scenario)
+    xlabel, reference = words.time_label(result.scenario), words.line_label(result.solution.level)
     yield Plot(
         "comparison",
         "The ODE over the ensemble. Survivors are the runs that have not died out by that time.",
-        lambda figure: draw_bands(figure, result.curves, result.watched, xlabel),
+        lambda figure: draw_bands(figure, result.curves, result.watched, xlabel, reference),
         grid_size(len(result.watched)),
     )
     yield Plot(
@@ -131,7 +137,9 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
         "median of the same measure taken on each run. Peaks are found among the output times.",
     )
     yield Heading("Each compartment")
-    yield compartments_plot(result.scenario, result.curves, "Each compartment on both sides.")
+    yield compartments_plot(
+        result.scenario, result.curves, "Each compartment on both sides.", result.solution.level
+    )
     yield Table(
         "errors",
         result.errors,

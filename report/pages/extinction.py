@@ -95,11 +95,15 @@ def _sentences(result: Extinction) -> Iterator[str]:
     yield from _search_sentences(result, by)
 
 
+def _first_cases(result: Extinction) -> int:
+    return int(carriers(result.scenario.model) @ np.array(result.scenario.model.initial))
+
+
 def _takeoff_sentence(result: Extinction) -> str:
-    model, level = result.scenario.model, result.takeoff
+    level = result.takeoff
     if level == np.inf:
         sentence = "Each of a few cases causes fewer than one other, so they do not take off."
-    elif (first := carriers(model) @ np.array(model.initial)) >= level:
+    elif (first := _first_cases(result)) >= level:
         sentence = f"With {first:,} carriers at the start, every run counts as having taken off."
     else:
         early = _chance_with_interval(*result.early_probability)
@@ -149,12 +153,14 @@ def _blocks(result: Extinction) -> Iterator[Block]:
         Panel("Survival", xlabel, "Chance of still going", curves, bands=band, ylim=(0, 1.02))
     ]
     if len(sizes := result.outbreak_sizes):
-        points = {"Outbreaks": sizes.set_axis(sizes.index + 1)}
+        points = {
+            "Outbreaks": sizes[::-1].cumsum()[::-1].set_axis(sizes.index + _first_cases(result))
+        }
         panels.append(
             Panel(
                 "Outbreaks that died early",
-                "Infections + 1",
-                "Share of runs",
+                "Cases, with the first",
+                "Share of runs with this many or more",
                 points=points,
                 log="xy",
             )

@@ -22,7 +22,9 @@ def tidy(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
     return frame.rename_axis(columns=name).stack(future_stack=True).rename(value).reset_index()
 
 
-def compartments_plot(scenario: Scenario, curves: pd.DataFrame, caption: str) -> Plot:
+def compartments_plot(
+    scenario: Scenario, curves: pd.DataFrame, caption: str, level: str = "ode"
+) -> Plot:
     from ..figures.curves import MOST_PANELS, draw_bands
     from ..figures.style import grid_size
 
@@ -32,7 +34,9 @@ def compartments_plot(scenario: Scenario, curves: pd.DataFrame, caption: str) ->
     return Plot(
         "compartments",
         caption,
-        lambda figure: draw_bands(figure, curves, names, words.time_label(scenario)),
+        lambda figure: draw_bands(
+            figure, curves, names, words.time_label(scenario), words.line_label(level)
+        ),
         grid_size(min(len(names), MOST_PANELS)),
     )
 
@@ -67,10 +71,21 @@ def series_plot(result: "Solution") -> Plot:
     return chart_plot(Chart("series", "Where the series about time 0 stops being valid.", panels))
 
 
+def _invasion_sentence(result: "Solution") -> str:
+    parts = [] if result.R0 is None else [f"R0 is {words.number(result.R0)}."]
+    if result.growth_rate is not None:
+        parts.append(
+            f"A few cases grow at a rate of {result.growth_rate:.4g} per {result.scenario.model.time_unit}."
+        )
+    if result.level != "ode" and result.threshold is not None:
+        parts.append(f"That is zero at {result.threshold:.4g} times the contact rate.")
+    return " ".join(parts) or "There is no threshold to give."
+
+
 def solution_page(result: "Solution") -> Page:
     scenario = result.scenario
     summary = [
-        f"R0 is {words.number(result.R0)}.",
+        _invasion_sentence(result),
         f"At the end: {_listing(result.counts.iloc[-1])}.",
     ]
     if len(result.flows.columns):
@@ -79,8 +94,12 @@ def solution_page(result: "Solution") -> Page:
         "time": scenario.times,
         "counts": result.counts.to_dict("list"),
         "flows": result.flows.to_dict("list"),
-        "R0": result.R0,
     }
+    data |= {
+        key: getattr(result, key) for key in ("level", "R0", "growth_rate", "threshold", "left_out")
+    }
+    if result.left_out:
+        summary.append(f"These equations leave out {'; '.join(result.left_out)}.")
 
     if result.series is not None and result.series_valid_until is not None:
         data |= {
@@ -93,7 +112,9 @@ def solution_page(result: "Solution") -> Page:
         )
 
     def blocks() -> Iterator[Block]:
-        yield compartments_plot(scenario, tidy(result.counts, "quantity", "ode"), "The solution.")
+        yield compartments_plot(
+            scenario, tidy(result.counts, "quantity", "ode"), "The solution.", result.level
+        )
         if result.series is not None:
             yield series_plot(result)
             yield Table("series", result.series.reset_index(), "Taylor coefficients about time 0.")
@@ -101,7 +122,7 @@ def solution_page(result: "Solution") -> Page:
         yield Table("flows", tidy(result.flows, "tag", "cumulative"))
         yield from model_blocks(scenario)
 
-    title = f"The ODE of {words.setting(scenario, mixing=False)}"
+    title = f"{words.line_label(result.level)} of {words.setting(scenario, mixing=result.level != 'ode')}"
     return Page("solve", title, summary, data, blocks, scenario, result._arguments)
 
 

@@ -1,0 +1,195 @@
+"""Why the ODE and the agents differ: a ladder from one to the other, an assumption at a time."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from ..abm.ensemble import simulate
+from ..abm.parallel import Workers
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..inputs.streams import side_seed
+from ..inputs.variations import on_network
+from ..models.groups import quantity_weights
+from ..networks.random_twin import is_own_twin, random_twin
+from ..ode.closures import Closure
+from ..ode.mixing import fixed_degrees, mixing_of, unexpressed
+from ..ode.solution import LEVELS, Solution, solve
+from .comparison import Comparison, compare
+from .gap import measure_gap
+from .misreading import Misreading, misreading
+
+RUNGS = ("ode", "degree", "pairwise", "large", "random", "agents")
+# Each is the step from one rung to the next.
+CAUSES = ("degree", "partnerships", "unexplained", "chance", "structure")
+
+_LARGE_ENOUGH, _TOO_LARGE = 100_000, 3_000_000
+_FEWEST_COPIES, _FEWEST_LARGE_RUNS = 10, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    scenario: Scenario
+    comparison: Comparison = field(repr=False)
+    #: By cause: its signed `share` of the ODE's peak where the gap is widest, with `low` and `high`.
+    causes: pd.DataFrame = field(repr=False)
+    #: None if the ODE agrees, or no cause stands out from chance in the runs.
+    main_cause: str | None
+    #: The first of "ode", "degree" and "pairwise" that agrees with the agents, if any.
+    simplest_level: str | None
+    #: By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate` and `threshold`.
+    verdicts: pd.DataFrame = field(repr=False)
+    #: One row per quantity, cause and time.
+    over_time: pd.DataFrame = field(repr=False)
+    #: For each rung of the ladder, the mean people in each compartment over time.
+    levels: dict[str, pd.DataFrame] = field(repr=False)
+    misreading: Misreading | None
+    #: How many people the "large" rung has. Its counts are scaled down to the scenario's.
+    large_population: int
+    notes: tuple[str, ...]
+    _means: dict[str, np.ndarray] = field(repr=False)
+
+
+def explain(
+    scenario: ScenarioLike, *, workers: Workers = None, progress: bool = False
+) -> Explanation:
+    """Split the gap between the agents and the ODE into causes that add up to it."""
+    scenario = as_scenario(scenario)
+    model, times = scenario.model, scenario.times
+    result = compare(scenario, workers=workers, progress=progress)
+    solutions = {
+        level: solve(scenario, level=level) if level != "ode" else result.solution
+        for level in LEVELS
+    }
+    copies = _copies(scenario)
+    # Each rung is [replicate, time, column]. A deterministic one has a single replicate.
+    rungs = {level: each._raw[None] for level, each in solutions.items()}
+    if scenario.network:  # Clustering belongs to `structure`, so leave its correction out.
+        rungs["pairwise"] = Closure(
+            scenario, mixing_of(scenario, True, clustered=False), True
+        ).trajectory(times)[None]
+    rungs["agents"] = rungs["random"] = result.ensemble._raw.columns
+    if scenario.network and not is_own_twin(scenario.network):
+        rungs["random"] = _twin_runs(scenario, 1, result.ensemble.replicates, workers, progress)
+    runs = max(_FEWEST_LARGE_RUNS, math.ceil(result.ensemble.replicates / copies))
+    rungs["large"] = (
+        _twin_runs(scenario, copies, runs, workers, progress) if copies > 1 else rungs["random"]
+    )
+
+    weights = {name: quantity_weights(model)[name] for name in result.watched}
+    steps = list(zip(CAUSES, pairwise(rungs[rung] for rung in RUNGS), strict=True))
+    over_time = pd.concat(
+        _step(lower, upper, each / (rungs["ode"][0] @ each).max()).assign(
+            quantity=name, cause=cause, time=times
+        )
+        for name, each in weights.items()
+        for cause, (lower, upper) in steps
+    )[["quantity", "cause", "time", "share", "low", "high"]].reset_index(drop=True)
+    at_worst = (over_time["quantity"] == result.worst_quantity) & (
+        over_time["time"] == result.worst_time
+    )
+    causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
+    clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
+    verdicts = _verdicts(result, solutions, np.column_stack(list(weights.values())))
+    means = {rung: rungs[rung].mean(axis=0) for rung in RUNGS}
+    index = pd.Index(times, name="time")
+    return Explanation(
+        scenario=scenario,
+        comparison=result,
+        causes=causes,
+        main_cause=str(clear.idxmax()) if result.verdict != "agrees" and len(clear) else None,
+        simplest_level=next(iter(verdicts.index[verdicts["verdict"] == "agrees"]), None),
+        verdicts=verdicts,
+        over_time=over_time,
+        levels={
+            rung: pd.DataFrame(
+                mean[:, : len(model.names)] @ model.showing, index, list(model.shown)
+            )
+            for rung, mean in means.items()
+        },
+        misreading=misreading(result.ensemble, list(result.watched), workers, progress),
+        large_population=scenario.population * copies,
+        notes=tuple(_notes(scenario, copies)),
+        _means=means,
+    )
+
+
+def _copies(scenario: Scenario) -> int:
+    size = max(scenario.population, 1)
+    return (
+        max(min(max(_FEWEST_COPIES, math.ceil(_LARGE_ENOUGH / size)), _TOO_LARGE // size), 1)
+        if scenario.population
+        else 1
+    )
+
+
+def _twin_runs(
+    scenario: Scenario, copies: int, replicates: int, workers: Workers, progress: bool
+) -> np.ndarray:
+    """Runs on a random network with the same degrees, scaled to the scenario's size."""
+    network = scenario.network and random_twin(scenario.network, copies, fixed_degrees(scenario))
+    base = Scenario(
+        scenario,
+        run={
+            "replicates": replicates,
+            "duration": scenario.duration,
+            "seed": side_seed(scenario.seed, copies),
+        },
+    )
+    twin = on_network(base, network, copies)
+    twin.settings = twin.settings.model_copy(
+        update={"network": twin.settings.network.model_copy(update={"redraw": True})}
+    )
+    return simulate(twin, workers=workers, progress=progress)._raw.columns / copies
+
+
+def _step(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
+    """The difference between two rungs over time, with Welch's interval."""
+    sides = [each @ weights for each in (lower, upper)]
+    change = sides[1].mean(axis=0) - sides[0].mean(axis=0)
+    sampled = [] if lower is upper else [each for each in sides if len(each) > 1]
+    variances = [each.var(axis=0, ddof=1) / len(each) for each in sampled]
+    total = sum(variances, np.zeros(len(change)))
+    weight = sum(
+        (v**2 / (len(each) - 1) for v, each in zip(variances, sampled, strict=True)),
+        np.zeros(len(change)),
+    )
+    margin = stdtrit(
+        np.where(weight > 0, total**2 / np.maximum(weight, 1e-300), 1), 0.975
+    ) * np.sqrt(total)
+    return pd.DataFrame({"share": change, "low": change - margin, "high": change + margin})
+
+
+def _verdicts(
+    result: Comparison, solutions: dict[str, Solution], weights: np.ndarray
+) -> pd.DataFrame:
+    rows = {}
+    for level, solution in solutions.items():
+        judged = (result.verdict, result.gap, *result.gap_interval)
+        if level != "ode" and result.scenario.network:
+            gap = measure_gap(result.ensemble._raw.columns @ weights, solution._raw @ weights)
+            judged = (gap.verdict(result.tolerance), gap.value, *gap.interval)
+        rows[level] = (*judged, solution.R0, solution.growth_rate, solution.threshold)
+    columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold"]
+    return (
+        pd.DataFrame.from_dict(rows, "index", columns=columns)
+        .astype(dict.fromkeys(columns[1:], float))
+        .rename_axis("level")
+    )
+
+
+def _notes(scenario: Scenario, copies: int) -> list[str]:
+    notes = []
+    if copies < _FEWEST_COPIES:
+        notes.append(
+            f"The larger population is only {copies} times this one, so some chance counts as unexplained."
+        )
+    if scenario.network and (missing := unexpressed(scenario, "pairwise")):
+        notes.append(
+            f"The network equations leave out {'; '.join(missing)}. Controls that they leave out count as "
+            "unexplained, and features of the network as structure."
+        )
+    return notes

@@ -1,0 +1,114 @@
+"""What someone would get wrong who fitted the ODE to the agents, and then relied on it."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..abm.ensemble import Ensemble, simulate
+from ..abm.parallel import Workers
+from ..inputs.scenario import Scenario
+from ..inputs.variations import with_model
+from ..models.groups import quantity_weights
+from ..models.model import INFECTION, TREATMENT
+from ..models.programmes import with_treatments_tagged
+from ..models.threshold import reproduction_number
+from ..models.transforms import with_scaled
+from ..networks.transmission import NetworkThreshold
+from ..ode.integrate import trajectory
+from ..ode.mixing import mixing_of
+from .gap import Verdict, measure_gap
+from .intervals import ratio_interval
+
+MORE_TREATMENT = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Misreading:
+    #: The multiple of the contact rate that brings the ODE closest to the agents' mean.
+    contact_factor: float
+    #: What remains after that, as a share of the first ODE's peak.
+    gap: float
+    gap_interval: tuple[float, float]
+    verdict: Verdict
+    fitted_R0: float
+    #: For a random network with these degrees, in which a partner is infected once. It is the
+    #: ODE's own when well mixed, and None under pair formation or for a history.
+    true_R0: float | None
+    #: The share of infections that half as much treatment again averts. None without treatment.
+    predicted_averted: float | None
+    #: The same among the agents, with its 95% interval.
+    averted: tuple[float, float, float] | None
+    _curves: np.ndarray = field(repr=False)
+
+
+def misreading(
+    ensemble: Ensemble, watched: list[str], workers: Workers, progress: bool
+) -> Misreading | None:
+    scenario = ensemble.scenario
+    if INFECTION not in scenario.model.tags:
+        return None
+    known = quantity_weights(scenario.model)
+    weights = np.column_stack([known[name] for name in watched])
+    runs = ensemble._raw.columns @ weights
+    mean = runs.mean(axis=0)
+
+    def refitted(log_factor: float) -> Scenario:
+        return with_model(
+            scenario, lambda model: with_scaled(model, INFECTION, math.exp(log_factor))
+        )
+
+    def misfit(log_factor: float) -> float:
+        misses = trajectory(refitted(log_factor), scenario.times) @ weights - mean
+        return float(((misses / np.maximum(mean.max(axis=0), 1)) ** 2).sum())
+
+    # A wave that comes too early and one that never comes are separate valleys, so scan first.
+    grid = np.linspace(-4, 3, 36)
+    nearest = grid[np.argmin([misfit(each) + 1e-12 * abs(each) for each in grid])]
+    best = minimize_scalar(misfit, bounds=(nearest - 0.2, nearest + 0.2), options={"xatol": 1e-4}).x
+    fitted = refitted(best)
+    curves = trajectory(fitted, scenario.times)
+    gap = measure_gap(
+        runs, curves @ weights, peaks=(trajectory(scenario, scenario.times) @ weights).max(axis=0)
+    )
+    predicted = averted = None
+    if (
+        TREATMENT in with_treatments_tagged(scenario.model).tags
+        and (total := curves[-1] @ known[INFECTION]) > 0
+    ):
+        column = len(scenario.model.names) + scenario.model.tags.index(INFECTION)
+        predicted = float(
+            1 - trajectory(_better_treated(fitted), scenario.times)[-1, column] / total
+        )
+        treated = simulate(_better_treated(scenario), workers=workers, progress=progress)
+        before, after = (
+            each._raw.columns[: treated.replicates, -1, column] for each in (ensemble, treated)
+        )
+        averted = ratio_interval(before - after, before)
+    verdict = gap.verdict(scenario.settings.compare.tolerance)
+    return Misreading(
+        math.exp(best),
+        gap.value,
+        gap.interval,
+        verdict,
+        reproduction_number(fitted.model),
+        _true_r0(scenario),
+        predicted,
+        averted,
+        curves,
+    )
+
+
+def _true_r0(scenario: Scenario) -> float | None:
+    if scenario.network is None:
+        return reproduction_number(scenario.model)
+    if scenario.network.forms_pairs or scenario.network.history:
+        return None
+    mixing = mixing_of(scenario, pairwise=False)
+    threshold = NetworkThreshold(scenario.model, mixing.duration)
+    return threshold.reproduction_number(mixing.degrees, mixing.per_partnership, mixing.shares)
+
+
+def _better_treated(scenario: Scenario) -> Scenario:
+    return with_model(scenario, lambda model: with_scaled(model, TREATMENT, MORE_TREATMENT))

@@ -1,0 +1,34 @@
+"""Spend replicates only while the verdict is open.
+
+The ensemble doubles at each look. Each look may err with chance 5% over the number of looks
+allowed, so the interval at whichever look is the last still covers the truth 95% of the time.
+"""
+
+from collections.abc import Callable
+
+from ..abm.ensemble import Ensemble, extended, simulate
+from ..abm.parallel import Workers
+from ..inputs.scenario import Scenario
+from .gap import Gap
+
+
+def looks(first: int, most: int) -> list[int]:
+    sizes = [first]
+    while sizes[-1] < most:
+        sizes.append(min(2 * sizes[-1], most))
+    return sizes
+
+
+def run_until_settled(
+    scenario: Scenario, measure: Callable[[Ensemble, float], Gap], workers: Workers, progress: bool
+) -> tuple[Ensemble, Gap]:
+    settings = scenario.settings.compare
+    sizes = looks(scenario.replicates, settings.max_replicates or 0)
+    ensemble = simulate(scenario, workers=workers, progress=progress)
+    gap = measure(ensemble, 0.05 / len(sizes))
+    for size in sizes[1:]:
+        if gap.verdict(settings.tolerance) != "inconclusive":
+            break
+        ensemble = extended(ensemble, size, workers, progress)
+        gap = measure(ensemble, 0.05 / len(sizes))
+    return ensemble, gap

@@ -1,0 +1,221 @@
+"""Where the ODE holds: maps over two features of a scenario, and its error against size."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+
+from ..abm.parallel import Workers, progress_bar
+from ..compare.comparison import compare, judge
+from ..inputs.network_schema import NETWORK_KEYS
+from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..inputs.streams import side_seed
+from ..inputs.variations import resized, with_model
+from ..models.errors import InputError, located, unknown_name
+from ..models.groups import quantity_weights
+from ..models.model import INFECTION
+from ..models.threshold import reproduction_number
+from ..models.transforms import with_scaled
+
+AXES = ("population", "degree", "spread", "duration", "R0")
+MAX_CELLS = 2500
+
+_FIRST_LOOK = 25
+
+
+@dataclass(frozen=True, eq=False)
+class ValidityMap:
+    scenario: Scenario
+    level: str
+    #: The first is drawn across, and the second up.
+    axes: dict[str, list[float]]
+    #: One row per cell: the two axes, `verdict`, `gap` with `low` and `high`, and `replicates`.
+    cells: pd.DataFrame = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    scenario: Scenario
+    #: By population: a single run's `error` (with `low` and `high`), and the `gap` of the mean.
+    errors: pd.DataFrame = field(repr=False)
+    #: Of log error against log population. Chance alone gives -0.5.
+    slope: float
+    slope_interval: tuple[float, float]
+
+
+def validity_map(
+    scenario: ScenarioLike,
+    axes: Mapping[str, Sequence[float]],
+    *,
+    level: str = "ode",
+    workers: Workers = None,
+    progress: bool = False,
+) -> ValidityMap:
+    """Compare at every combination of two of population, degree, spread, duration and R0.
+
+    `spread` is the degrees' coefficient of variation. A cell starts with 25 replicates, and doubles
+    them while its verdict is open, up to compare.max_replicates or else run.replicates.
+    """
+    scenario = as_scenario(scenario)
+    for name in axes.keys() - set(AXES):
+        raise unknown_name("axis", name, AXES)
+    values = {name: sorted({float(value) for value in each}) for name, each in axes.items()}
+    if len(values) != 2 or not 0 < math.prod(map(len, values.values())) <= MAX_CELLS:
+        raise InputError(
+            f"a map needs two different axes with some values each, and {MAX_CELLS:,} cells at most."
+        )
+    most = scenario.settings.compare.max_replicates or scenario.replicates
+    base = Scenario(
+        scenario, run={"replicates": min(_FIRST_LOOK, most)}, compare={"max_replicates": most}
+    )
+    points = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+    cells = [_cell(base, point, number) for number, point in enumerate(points)]
+    rows = []
+    with progress_bar("Mapping" if progress else None, len(cells)) as tick:
+        for point, cell in zip(points, cells, strict=True):
+            _, _, ensemble, gap = judge(cell, level, workers, False)
+            verdict = gap.verdict(scenario.settings.compare.tolerance)
+            rows.append((*point.values(), verdict, gap.value, *gap.interval, ensemble.replicates))
+            tick(1)
+    return ValidityMap(
+        scenario,
+        level,
+        values,
+        pd.DataFrame(rows, columns=[*values, "verdict", "gap", "low", "high", "replicates"]),
+    )
+
+
+def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
+    with located(", ".join(f"{name} = {value:g}" for name, value in point.items())):
+        if not all(
+            value >= 0 and (value < math.inf or name == "duration") for name, value in point.items()
+        ):
+            raise InputError("values should be finite, and 0 or more.")
+        if "population" in point:
+            scenario = resized(scenario, round(point["population"]))
+        section, network = scenario.settings.network, dict[str, object]()
+        if "degree" in point:
+            network = {"degree": point["degree"]} | (
+                {} if scenario.network else {"kind": "poisson"}
+            )
+        if "spread" in point:
+            if (mean := point.get("degree", section.degree)) is None:
+                raise InputError(
+                    "a spread needs a mean: set network.degree, or make degree the other axis."
+                )
+            network = {
+                "kind": "degrees",
+                "distribution": degree_distribution(mean, point["spread"], scenario.population),
+            }
+        if "duration" in point:
+            if (
+                "partnership_duration"
+                not in NETWORK_KEYS[str(network.get("kind", section.implied_kind))]
+            ):
+                raise InputError(
+                    "a duration needs a network with partnerships that can end, or a degree axis."
+                )
+            network["partnership_duration"] = (
+                point["duration"] if point["duration"] < math.inf else None
+            )
+        scenario = Scenario(
+            scenario,
+            **({"network": network} if network else {}),
+            run={"seed": side_seed(scenario.seed, number)},
+        )
+        if "R0" not in point:
+            return scenario
+        if not 0 < (present := reproduction_number(scenario.model)) < math.inf:
+            raise InputError(f"the model's R0 is {present:g}, and no contact rate changes that.")
+        scenario = with_model(
+            scenario, lambda model: with_scaled(model, INFECTION, point["R0"] / present)
+        )
+        scenario.matched_model = scenario.model
+        return scenario
+
+
+def degree_distribution(mean: float, spread: float, population: int) -> dict[int, float]:
+    """A gamma law, rounded so that its mean and its coefficient of variation are as given."""
+    largest = int(min(mean * (1 + 20 * spread + 20 * spread**2) + 2, population // 4))
+    degrees = np.arange(largest + 1)
+
+    def law(width: float) -> np.ndarray:
+        # Sharing each value between its two whole neighbours keeps the mean.
+        shape, knots = 1 / width**2, np.maximum(np.arange(-1, largest + 2), 0)
+        shortfall = knots * stats.gamma.cdf(
+            knots, shape, scale=mean / shape
+        ) - mean * stats.gamma.cdf(knots, shape + 1, scale=mean / shape)
+        shares = np.maximum(np.diff(shortfall, 2), 0)
+        return np.where(shares > 1e-10, shares, 0)
+
+    def excess(width: float) -> float:
+        return math.sqrt(law(width) @ (degrees - mean) ** 2) / mean - spread
+
+    if excess(1e-5) > 0.01:
+        raise InputError(
+            f"whole degrees with mean {mean:g} have a spread of at least {excess(1e-5) + spread:.2f}."
+        )
+    shares = law(
+        1e-5
+        if excess(1e-5) >= 0 or excess(1.1 * spread) <= 0
+        else brentq(excess, 1e-5, 1.1 * spread)
+    )
+    if (
+        abs(shares @ degrees / mean - 1) > 0.01
+        or math.sqrt(shares @ (degrees - mean) ** 2) < 0.98 * spread * mean - 0.01
+    ):
+        raise InputError(f"{population:,} people are too few for so wide a spread.")
+    return {int(k): float(share) for k, share in enumerate(shares) if share > 0}
+
+
+def convergence(
+    scenario: ScenarioLike,
+    populations: Sequence[int] = (3000, 10_000, 30_000, 100_000),
+    *,
+    workers: Workers = None,
+    progress: bool = False,
+) -> Convergence:
+    """How a single run's distance from the ODE falls as the population grows, with shares kept.
+
+    The error is the root mean square over runs, times and watched quantities, as a share of the peak.
+    """
+    scenario, sizes = as_scenario(scenario), sorted(set(populations))
+    if len(sizes) < 2:
+        raise InputError("a slope needs two or more different populations.")
+    scenarios = [
+        Scenario(resized(scenario, size), run={"seed": side_seed(scenario.seed, n)})
+        for n, size in enumerate(sizes)
+    ]
+    rows = []
+    for each in scenarios:
+        result = compare(each, workers=workers, progress=progress)
+        weights = np.column_stack([quantity_weights(each.model)[name] for name in result.watched])
+        ode = result.solution._raw @ weights
+        squares = (((result.ensemble._raw.columns @ weights - ode) / ode.max(axis=0)) ** 2).mean(
+            axis=(1, 2)
+        )
+        rows.append(
+            (
+                math.sqrt(squares.mean()),
+                stats.sem(squares) / squares.mean() / 2,
+                result.gap,
+                result.verdict,
+            )
+        )
+    table = pd.DataFrame(
+        rows, pd.Index(sizes, name="population"), ["error", "log_error", "gap", "verdict"]
+    )
+    centred = np.log(sizes) - np.log(sizes).mean()
+    pulls, log_errors = centred / (centred @ centred), table.pop("log_error")
+    slope, margin = (
+        float(pulls @ np.log(table["error"])),
+        1.96 * math.sqrt(pulls**2 @ log_errors**2),
+    )
+    table.insert(1, "low", table["error"] * np.exp(-1.96 * log_errors))
+    table.insert(2, "high", table["error"] * np.exp(1.96 * log_errors))
+    return Convergence(scenario, table, slope, (slope - margin, slope + margin))

@@ -1,0 +1,52 @@
+"""Scenarios that studies make from a user's scenario."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..models import transforms
+from ..models.model import Model
+from ..networks.network import Network
+from .scenario import Scenario
+
+
+def resized(scenario: Scenario, population: int) -> Scenario:
+    """At another size, with the start in the same shares."""
+    start = scenario.settings.initial
+    if start is None:
+        return Scenario(scenario, population=population)
+    model = scenario.model
+    names = list(dict.fromkeys(model.origins.values()))
+    counts = [
+        sum(
+            n
+            for each, n in zip(model.names, model.initial, strict=True)
+            if model.origins[each] == name
+        )
+        for name in names
+    ]
+    scaled = dict(zip(names, transforms.apportion(counts, population), strict=True))
+    return Scenario(scenario, population=population, initial=scaled)
+
+
+def with_model(scenario: Scenario, change: Callable[[Model], Model]) -> Scenario:
+    """With the model changed in every phase. Like the next, it has no file that gives it again."""
+    other = copy.copy(scenario)
+    other.timeline = replace(scenario.timeline, model=change(scenario.timeline.model))
+    return other
+
+
+def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> Scenario:
+    """On another network, which holds ``copies`` of everyone, one after another."""
+    size = scenario.population
+    other = with_model(scenario, lambda model: transforms.rescaled(model, size * copies))
+    pulses = {
+        time: tuple(replace(pulse, count=pulse.count * copies) for pulse in each)
+        for time, each in scenario.timeline.pulses.items()
+    }
+    other.timeline, other.network = replace(other.timeline, pulses=pulses), network
+    other.placed = {
+        name: [person + size * each for each in range(copies) for person in people]
+        for name, people in scenario.placed.items()
+    }
+    return other

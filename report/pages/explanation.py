@@ -1,0 +1,283 @@
+"""Why the ODE fails, and where."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ...experiments.charts import Chart, Panel
+from ...models.groups import quantity_weights
+from .. import words
+from ..page import Block, Heading, Page, Plot, Table, Text
+from .comparison import verdict_sentence
+from .model import model_blocks
+
+if TYPE_CHECKING:
+    from ...compare.explanation import Explanation
+    from ...experiments.validity import Convergence, ValidityMap
+
+_MEANINGS = {
+    "degree": "uneven numbers of partners",
+    "partnerships": "the same partners, again and again",
+    "unexplained": "what the pairwise closure misses",
+    "chance": "small numbers and die-out",
+    "structure": "clustering, assortativity or timing",
+}
+_RUNGS = {
+    "ode": "ODE",
+    "degree": "Degree-based",
+    "pairwise": "Pairwise",
+    "large": "Agents, large and random",
+    "random": "Agents, random",
+    "agents": "Agents",
+}
+
+
+def explanation_page(result: "Explanation") -> Page:
+    scenario, compared, wrong = result.scenario, result.comparison, result.misreading
+    data = {
+        "time": scenario.times,
+        "levels": {rung: table.to_dict("list") for rung, table in result.levels.items()},
+        "causes": result.causes["share"].to_dict(),
+        "cause_intervals": {
+            cause: list(row[["low", "high"]]) for cause, row in result.causes.iterrows()
+        },
+        "verdicts": result.verdicts.to_dict("index"),
+        "misreading": wrong
+        and {key: value for key, value in vars(wrong).items() if key != "_curves"},
+    }
+    data |= {
+        key: getattr(compared, key)
+        for key in ("verdict", "gap", "gap_interval", "worst_quantity", "worst_time")
+    }
+    data |= {
+        key: getattr(result, key)
+        for key in ("main_cause", "simplest_level", "large_population", "notes")
+    }
+
+    def blocks() -> Iterator[Block]:
+        yield from explanation_blocks(result)
+        yield from map(Text, words.rules(scenario))
+        yield from model_blocks(scenario)
+
+    lines = [verdict_sentence(compared), *explanation_sentences(result)]
+    return Page("explain", words.setting(scenario), lines, data, blocks, scenario)
+
+
+def explanation_sentences(result: "Explanation") -> Iterator[str]:
+    compared = result.comparison
+    yield (
+        f"The gap is widest for {compared.worst_quantity!r} at {words.span(result.scenario, compared.worst_time)}: "
+        f"{result.causes['share'].sum():+.1%} of the ODE's peak. Its parts are:"
+    )
+    rows = []
+    for cause, row in result.causes.iterrows():
+        interval = f"({row['low']:+.1%} to {row['high']:+.1%})" if row["low"] < row["high"] else ""
+        rows.append(f"  {cause:<13}{row['share']:>+8.1%} {interval:<22}{_MEANINGS[str(cause)]}")
+    yield "\n".join(rows)
+    yield from _misreading_sentences(result)
+    yield from result.notes
+    yield advice(result)
+
+
+def advice(result: "Explanation") -> str:
+    cause, level, verdicts = result.main_cause, result.simplest_level, result.verdicts
+    if level == "ode":
+        return "Advice: the ODE is enough here."
+    opening = (
+        f"Advice: the main cause is {cause} ({_MEANINGS[cause]})."
+        if cause
+        else "Advice: no cause stands out yet."
+    )
+    if level:
+        gap = words.percent(verdicts.loc[level, "gap"])
+        return f"{opening} The simplest level that agrees is --level {level}, with a gap of {gap}."
+    if len(still_open := verdicts.index[verdicts["verdict"] == "inconclusive"]):
+        return f"{opening} No level is shown to agree, but --level {still_open[0]} may. Raise run.replicates."
+    nearest = verdicts["gap"].idxmin()
+    gap = words.percent(verdicts.loc[nearest, "gap"])
+    return f"{opening} No level agrees ({nearest} is nearest, at {gap}), so use the agents."
+
+
+def _misreading_sentences(result: "Explanation") -> Iterator[str]:
+    if (wrong := result.misreading) is None:
+        return
+    sentence = (
+        f"Fitted to the agents, the ODE takes {wrong.contact_factor:.3g} times the contact rate, and a gap of "
+        f"{words.percent(wrong.gap)} remains ({wrong.verdict}). It puts R0 at {words.number(wrong.fitted_R0, 3)}"
+    )
+    if wrong.true_R0:
+        where = "on a random network with these degrees" if result.scenario.network else "in truth"
+        sentence += f", against {words.number(wrong.true_R0, 3)} {where} ({wrong.fitted_R0 / wrong.true_R0 - 1:+.0%})"
+    yield sentence + "."
+    if wrong.averted and wrong.predicted_averted is not None:
+        value, low, high = (-each for each in wrong.averted)
+        yield (
+            f"That ODE says that 50% faster treatment changes infections by {-wrong.predicted_averted:+.1%}. "
+            f"Among the agents it changes them by {value:+.1%} ({high:+.1%} to {low:+.1%})."
+        )
+
+
+def explanation_blocks(result: "Explanation") -> Iterator[Block]:
+    from ..figures.charts import chart_plot, draw_panel
+    from ..figures.explanation import draw_waterfall
+    from ..figures.style import panels, shared_legend
+
+    scenario, name = result.scenario, result.comparison.worst_quantity
+    weights, xlabel = quantity_weights(scenario.model)[name], words.time_label(scenario)
+    curves = {
+        _RUNGS[rung]: pd.Series(mean @ weights, scenario.times)
+        for rung, mean in result._means.items()
+    }
+    mark = {"Widest gap": result.comparison.worst_time}
+
+    def draw(figure: Any) -> None:
+        left, right = panels(figure, 2)
+        draw_panel(left, Panel(name, xlabel, "People", curves, marks=mark))
+        draw_waterfall(right, result.causes)
+        shared_legend(figure)
+
+    yield Heading("From the ODE to the agents")
+    caption = f"Each rung, and the steps between them. The large rung has {result.large_population:,} people."
+    yield Plot("waterfall", caption, draw, (7.0, 3.8))
+    parts = {
+        cause: rows.set_index("time")
+        for cause, rows in result.over_time[result.over_time["quantity"] == name].groupby(
+            "cause", sort=False
+        )
+    }
+    lines = {cause: 100 * rows["share"] for cause, rows in parts.items()}
+    bands = {cause: (100 * rows["low"], 100 * rows["high"]) for cause, rows in parts.items()}
+    split = Panel(
+        name, xlabel, "% of the ODE's peak", lines, bands=bands, marks=mark, ylim=(None, None)
+    )
+    yield chart_plot(
+        Chart(
+            "causes",
+            "The parts over time, with 95% intervals at each time. They add up to the gap.",
+            [split],
+        )
+    )
+    yield Table(
+        "verdicts",
+        result.verdicts.reset_index(),
+        "Each level against the agents. "
+        "The threshold is the multiple of the contact rate at which the infection just persists.",
+    )
+    yield Table("causes", result.causes.reset_index())
+    yield Table("causes_over_time", result.over_time)
+    if wrong := result.misreading:
+        lines = {
+            "Agents": curves["Agents"],
+            "Fitted ODE": pd.Series(wrong._curves @ weights, scenario.times),
+            "ODE": curves["ODE"],
+        }
+        yield chart_plot(
+            Chart(
+                "refitted",
+                "The ODE with its contact rate fitted to the agents.",
+                [Panel(name, xlabel, "People", lines)],
+            )
+        )
+
+
+def map_page(result: "ValidityMap") -> Page:
+    scenario, cells, tolerance = (
+        result.scenario,
+        result.cells,
+        result.scenario.settings.compare.tolerance,
+    )
+    across, up = result.axes
+    counts = ", ".join(
+        f"{count} {verdict}" for verdict, count in cells["verdict"].value_counts().items()
+    )
+    shown = cells.assign(
+        cell=cells["gap"].map(words.percent)
+        + " "
+        + cells["verdict"].str[:6].replace("inconc", "open").replace("differ", "differs")
+    )
+    grid = shown.pivot(index=up, columns=across, values="cell").rename(
+        index=words.number, columns=words.number
+    )
+    summary = [
+        f"Of {len(cells)} cells: {counts}. They took {cells['replicates'].sum():,} runs.",
+        grid.iloc[::-1].to_string(),
+    ]
+    titles = {
+        "population": "Population",
+        "degree": "Mean degree",
+        "spread": "Degree spread (coefficient of variation)",
+        "R0": "R0",
+    }
+    titles["duration"] = f"Partnership duration ({words.time_unit(scenario)})"
+
+    def blocks() -> Iterator[Block]:
+        from ..figures.explanation import draw_map
+
+        labels = {name: titles[name] for name in result.axes}
+        caption = f"At a tolerance of {words.percent(tolerance)}. Each cell's verdict has 95% confidence by itself."
+        yield Plot(
+            "map", caption, lambda figure: draw_map(figure, cells, labels, tolerance), (7.0, 4.5)
+        )
+        yield Table("cells", cells, "Replicates were doubled while the verdict was open.")
+
+    arguments = {"axes": result.axes, "level": result.level}
+    title = f"Where {words.LEVELS[result.level]} of {scenario.model.name} holds"
+    return Page(
+        "validity-map",
+        title,
+        summary,
+        arguments | {"cells": cells.to_dict("records")},
+        blocks,
+        scenario,
+        arguments,
+    )
+
+
+def convergence_page(result: "Convergence") -> Page:
+    table, (low, high) = result.errors, result.slope_interval
+    summary = [
+        f"A single run's error falls with a slope of {result.slope:.3f} ({low:.3f} to {high:.3f}) against "
+        "population, on log axes. Chance alone gives -0.5, and a fault in the ODE gives 0.",
+        table.reset_index().to_string(index=False, float_format=words.number),
+    ]
+
+    def blocks() -> Iterator[Block]:
+        from ..figures.charts import chart_plot
+
+        guide = {
+            "Slope −0.5": table["error"].iloc[-1]
+            * (table.index.to_series() / table.index[-1]) ** -0.5
+        }
+        points = {"A single run": table["error"], "The mean of runs": table["gap"]}
+        panel = Panel(
+            "",
+            "Population",
+            "Error, as a share of the ODE's peak",
+            guide,
+            points,
+            {"A single run": (table["low"], table["high"])},
+            log="xy",
+        )
+        yield chart_plot(
+            Chart(
+                "convergence", "Root mean square error of a run, and the gap of the mean.", [panel]
+            )
+        )
+        yield Table("errors", table.reset_index())
+
+    data = {
+        "slope": result.slope,
+        "slope_interval": result.slope_interval,
+        "errors": table.reset_index().to_dict("list"),
+    }
+    title = f"Convergence of {result.scenario.model.name} to its ODE"
+    return Page(
+        "convergence",
+        title,
+        summary,
+        data,
+        blocks,
+        result.scenario,
+        {"populations": list(table.index)},
+    )
