@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .experiments.fit import fit
     from .experiments.reproduce import reproduce
     from .experiments.sensitivity import sensitivity
+    from .experiments.sweeps.runner import sweep
     from .experiments.validity import convergence, validity_map
     from .inputs.scenario import Scenario
     from .models.errors import InputError
@@ -54,6 +55,7 @@ __all__ = [
     "sensitivity",
     "simulate",
     "solve",
+    "sweep",
     "trace",
     "validity_map",
 ]
@@ -83,6 +85,7 @@ _HOMES = {
     "sensitivity": "experiments.sensitivity",
     "simulate": "abm.ensemble",
     "solve": "ode.solution",
+    "sweep": "experiments.sweeps.runner",
     "trace": "abm.trace",
     "validity_map": "experiments.validity",
 }

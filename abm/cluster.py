@@ -1,7 +1,7 @@
 """Running on a Dask cluster. Workers need syphsim installed, and no shared disk."""
 
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -60,7 +60,7 @@ def piece_length(client: Any, items: int) -> int:
 
 def as_they_finish(
     client: Any, work: Callable[..., Any], shared: object, tasks: Sequence[Any]
-) -> Iterator[tuple[int, Any]]:
+) -> Generator[tuple[int, Any], None, None]:
     """Yields (place in ``tasks``, ``work(shared, task)``). ``shared`` goes to each worker once."""
     from distributed import as_completed
 

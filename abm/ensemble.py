@@ -10,7 +10,7 @@ import pandas as pd
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from . import cluster
-from .parallel import Checkpoint, Workers, carry_on, cut, in_pieces, progress_bar
+from .parallel import Checkpoint, Workers, carry_on, cut, in_order, in_pieces
 from .plan import Plan
 from .simulation import Simulation
 
@@ -152,12 +152,9 @@ def _run(
     started = time.perf_counter()
     if cluster.is_client(workers):
         pieces = cut(replicates, cluster.piece_length(workers, len(replicates)))
-        done = {}
-        with progress_bar(label, len(replicates)) as tick:
-            for place, part in cluster.as_they_finish(workers, run_replicates, plan, pieces):
-                done[place] = part
-                tick(len(pieces[place]))
-        parts = [done[place] for place in range(len(pieces))]
+        parts = in_order(
+            cluster.as_they_finish(workers, run_replicates, plan, pieces), pieces, label
+        )
     else:
         parts = in_pieces(partial(run_replicates, plan), replicates, workers, label)
     return time.perf_counter() - started, Runs.joined(parts)

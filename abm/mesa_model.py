@@ -205,7 +205,7 @@ class SyphilisModel(mesa.Model):
     def _compartment_of(self, person: Person) -> int:
         if person._row is None:
             return person._last_compartment
-        return int(self._simulation.individuals.people["compartment"][person._row])
+        return int(self._simulation.individuals.compartments[person._row])
 
     def _partners_of(self, person: Person) -> list[Person]:
         if person._row is None:

@@ -3,13 +3,15 @@
 import numbers
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
 from ..models.errors import InputError
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 # A number of cores, None for all of them, or a Dask client.
 Workers: TypeAlias = Any
@@ -17,6 +19,10 @@ Workers: TypeAlias = Any
 Checkpoint = Callable[..., None]
 
 _PIECES_PER_WORKER = 50
+# On Windows, Ctrl-C cannot break into a wait.
+_POLL_SECONDS = 0.2
+
+_current = threading.local()
 
 
 def worker_count(workers: int | None) -> int:
@@ -42,30 +48,64 @@ def in_pieces(
     workers: int | None,
     label: str | None,
 ) -> list[Result]:
-    """The results of ``work`` on consecutive pieces of ``items``, in order.
+    """The results of ``work`` on consecutive pieces of ``items``, in order."""
+    pieces = cut(items, max(1, len(items) // (worker_count(workers) * _PIECES_PER_WORKER)))
+    return in_order(as_they_finish(work, pieces, workers), pieces, label)
+
+
+def in_order(
+    finished: Generator[tuple[int, Result], None, None], pieces: list[range], label: str | None
+) -> list[Result]:
+    results = {}
+    with progress_bar(label, sum(map(len, pieces))) as tick, closing(finished):
+        for place, result in finished:
+            results[place] = result
+            tick(len(pieces[place]))
+    return [results[place] for place in range(len(pieces))]
+
+
+def as_they_finish(
+    work: Callable[[Item, Checkpoint], Result], items: Sequence[Item], workers: int | None
+) -> Generator[tuple[int, Result], None, None]:
+    """Yields (place in ``items``, result). Closing it stops the work.
 
     The compiled loop releases the interpreter's lock, so threads are enough.
     """
-    threads = worker_count(workers)
-    length = max(1, len(items) // (threads * _PIECES_PER_WORKER))
-    pieces = cut(items, length)
-    unwanted = threading.Event()
+    threads, unwanted, outer = (
+        worker_count(workers),
+        threading.Event(),
+        getattr(_current, "checkpoint", carry_on),
+    )
 
     def checkpoint(*_: object) -> None:
+        outer()
         if unwanted.is_set():
             raise CancelledError
 
-    with progress_bar(label, len(items)) as tick, ThreadPoolExecutor(threads) as pool:
+    def run(item: Item) -> Result:
+        _current.checkpoint = checkpoint  # Work that this starts in turn stops with it.
+        checkpoint()
+        return work(item, checkpoint)
 
-        def run(piece: range) -> Result:
-            result = work(piece, checkpoint)
-            tick(len(piece))
-            return result
-
-        try:
-            return list(pool.map(run, pieces))
-        finally:
-            unwanted.set()
+    pool, queue, running = (
+        ThreadPoolExecutor(threads),
+        enumerate(items),
+        dict[Future[Result], int](),
+    )
+    try:
+        while True:
+            # Only a few wait at a time, so that memory does not grow with the size of the job.
+            running |= {
+                pool.submit(run, item): place
+                for place, item in islice(queue, 3 * threads - len(running))
+            }
+            if not running:
+                return
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        unwanted.set()
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 @contextmanager

@@ -37,9 +37,11 @@ class Plan:
         compartments = np.full(counts.sum(), NONE, np.int16)
         for name, people in self.scenario.placed.items():
             compartments[people], counts[model.names.index(name)] = model.names.index(name), 0
-        unnamed = np.flatnonzero(compartments == NONE)
+        unnamed = (
+            np.flatnonzero(compartments == NONE) if self.scenario.placed else len(compartments)
+        )
         commonest = np.argmax(counts)
-        compartments[unnamed], counts[commonest] = commonest, 0
+        compartments[compartments == NONE], counts[commonest] = commonest, 0
         chosen = self.rng(replicate, streams.PLACEMENT).choice(unnamed, counts.sum(), False)
         compartments[chosen] = np.repeat(np.arange(len(counts)), counts)
         return compartments

@@ -175,8 +175,8 @@ def _restored(name: str, fresh: Any, archive: zipfile.ZipFile) -> Any:
 def _check_consistent(simulation: Simulation) -> None:
     counts = simulation.run.counts[:-1]
     if world := simulation.world:
-        compartments = world.people["compartment"]
-        present = np.bincount(compartments[compartments != NONE], minlength=len(counts))
+        compartments = world.compartments
+        present = np.bincount(compartments[world.identities != NONE], minlength=len(counts))
         if list(present) != list(counts) or world.stubs["partner"].max(initial=0) >= len(
             compartments
         ):

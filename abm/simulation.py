@@ -27,7 +27,7 @@ from .plan import Plan
 from .world import with_longer_log, with_longer_queues, with_rows
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
-_BUDGET = 500_000
+_BUDGET = 250_000
 
 
 class Simulation:
@@ -143,8 +143,10 @@ class Simulation:
 
     def degree_counts(self) -> np.ndarray:
         """How many of the living have each degree."""
-        people = self.individuals.people
-        return np.bincount(people["degree"][people["compartment"] != NONE], minlength=1)
+        world = self.individuals
+        counts = np.bincount(world.people["degree"], minlength=1)
+        counts[0] -= world.census["vacancies"][0]
+        return counts
 
     def snapshot(self, layer: int | None = None) -> Graph:
         """The living and their partnerships. The labels are their identities."""

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..inputs.network_section import MAX_INDIVIDUALS
 from ..models.errors import InputError
@@ -29,8 +30,9 @@ def empty_world(
         census=census,
         picks=picks,
         people=np.empty(0, state.PERSON),
+        compartments=np.empty(0, np.uint8),
         vacancies=np.empty(0, np.uint32),
-        groups=empty_groups(group_count),
+        groups=empty_groups(group_count, state.MEMBER),
         group_stubs=np.zeros(group_count, np.int64),
         compartment_stubs=np.zeros(compartment_count, np.int64),
         bucket_of_degree=bucket_of_degree,
@@ -59,11 +61,11 @@ def empty_world(
     )
 
 
-def empty_groups(count: int) -> Groups:
+def empty_groups(count: int, member: DTypeLike = np.uint32) -> Groups:
     return Groups(
         size=np.zeros(count, np.int64),
         pages=np.empty((0, count), np.uint32),
-        members=np.empty(0, np.uint32),
+        members=np.empty(0, member),
         spare=np.zeros(1, np.uint32),
     )
 
@@ -80,7 +82,6 @@ def with_rows(world: World, places: np.ndarray, kinds: np.ndarray | None) -> Wor
         )
     people = _longer(world.people, size)
     added = people[before:]
-    added["compartment"] = NONE
     added["first"] = len(world.stubs) + np.cumsum(lengths) - lengths
     all_places = np.concatenate([world.places, places], dtype=np.uint32, casting="unsafe")
     most_stubs = int(all_places.sum(axis=0, dtype=np.int64).max(initial=0))
@@ -92,7 +93,7 @@ def with_rows(world: World, places: np.ndarray, kinds: np.ndarray | None) -> Wor
     if market.rate.size:
         market = market._replace(
             seekers=_groups_for(market.seekers, size * len(world.layers)),
-            position=_longer(market.position, size),
+            cell=_longer(market.cell, size),
             held=_longer(market.held, size),
         )
     if tracing.policy["coverage"][0] > 0:
@@ -100,6 +101,7 @@ def with_rows(world: World, places: np.ndarray, kinds: np.ndarray | None) -> Wor
         tracing.memory["last_parting"][before:] = NONE
     return world._replace(
         people=people,
+        compartments=_longer(world.compartments, size),
         vacancies=vacancies,
         groups=_groups_for(world.groups, size),
         stubs=_longer(world.stubs, stubs),
@@ -163,6 +165,8 @@ def _groups_for(groups: Groups, size: int) -> Groups:
 
 def _longer(array: np.ndarray, length: int) -> np.ndarray:
     longer = np.zeros((length, *array.shape[1:]), array.dtype)
+    if not array.size:
+        return longer
     # As bytes, since NumPy copies records field by field.
     longer.reshape(-1).view(np.uint8)[: array.nbytes] = array.reshape(-1).view(np.uint8)
     return longer

@@ -1,6 +1,7 @@
 """The `syphsim` command. Each subcommand imports late, so that --help is quick."""
 
 import io
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -24,6 +25,8 @@ from .options import (
     executor,
     load,
 )
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Can you trust this ODE for these people on this partner network?",
@@ -168,6 +171,12 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # Windows code pages lack some symbols.
     try:
         app()
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            print("Interrupted.", file=sys.stderr, flush=True)
+            # Python would wait for every thread, and one may be deep in a solver or the compiler.
+            os._exit(_INTERRUPTED)
+        raise
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -1,5 +1,7 @@
 """The commands that run many ensembles."""
 
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,6 +22,7 @@ from .options import (
     load,
     numbers,
     pairs,
+    parse_setting,
 )
 
 
@@ -152,4 +155,38 @@ def convergence(
         )
 
 
-COMMANDS = (explain, extinction, validity_map, convergence)
+def sweep(
+    study: Annotated[Path, typer.Argument(help="A study file.", show_default=False)],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The study's folder. By default, results/ and its name."),
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Only give the size and the likely time.")
+    ] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Write CSV as well as Parquet.")] = False,
+    settings: Settings = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    json: Json = False,
+) -> None:
+    """Run a study over many scenarios. The same command carries on after an interruption."""
+    from ..experiments.sweeps.runner import Sweep
+    from ..report.sweep_folder import write_sweep_report
+
+    folder, changes = out or Path("results") / study.stem, dict(map(parse_setting, settings or ()))
+    with executor(workers, scheduler) as cores:
+        result = syphsim.sweep(
+            study, folder, settings=changes, dry_run=dry_run, workers=cores, progress=True
+        )
+    deliver(lambda: result, None, False, json)
+    if isinstance(result, Sweep):
+        print(
+            f"Report: {write_sweep_report(result, csv).absolute()}",
+            file=sys.stderr if json else sys.stdout,
+        )
+        if result.failures:
+            raise typer.Exit(1)
+
+
+COMMANDS = (explain, extinction, validity_map, convergence, sweep)

@@ -119,3 +119,69 @@ def fastgemf(scenario, graph):
         return _at_times(*simulation.get_results())
 
     return run
+
+
+def eon_fast_sir(scenario, graph):
+    import EoN
+
+    values, cases = scenario.model.values, scenario.model.initial[1]
+    rate = values["beta"] / scenario.network.given.mean_degree
+
+    def run(seed):
+        rng = np.random.default_rng(seed)
+        first = rng.choice(len(graph), cases, replace=False).tolist()
+        times, *counts = EoN.fast_SIR(graph, rate, values["gamma"], first, tmax=TIMES[-1], rng=rng)
+        return _at_times(times, counts)
+
+    return run
+
+
+def rebop(scenario, times):
+    """N is held at its start, which spares rebop its slower parsed rates."""
+    import rebop
+
+    model, system = scenario.model, rebop.Gillespie()
+    for step in model.transitions:
+        rate, ends = (
+            step.rate.evaluate(model.values),
+            [[each] if each else [] for each in (step.source, step.target)],
+        )
+        if not step.by:
+            system.add_reaction(rate, *ends)
+        for name, weight in step.by.items():
+            system.add_reaction(
+                rate * weight.evaluate(model.values) / scenario.population,
+                *([*each, name] for each in ends),
+            )
+
+    def run(seed):
+        start = dict(zip(model.names, model.initial, strict=True))
+        result = system.run(start, tmax=times[-1], nb_steps=len(times) - 1, rng=seed)
+        return np.column_stack([result[name] for name in model.names])
+
+    return run
+
+
+def stisim(people, years):
+    """Its own syphilis model, on its own sexual network, with births and deaths."""
+    import starsim
+    import stisim
+
+    def run(seed):
+        simulation = starsim.Sim(
+            n_agents=people,
+            start=2000,
+            stop=2000 + years,
+            dt=1 / 12,
+            diseases=stisim.Syphilis(init_prev=0.01, beta_m2f=0.1),
+            networks=stisim.StructuredSexual(),
+            demographics=[
+                starsim.Births(birth_rate=starsim.peryear(20)),
+                starsim.Deaths(death_rate=starsim.peryear(20)),
+            ],
+            rand_seed=seed,
+            verbose=0,
+        )
+        return simulation.run()
+
+    return run

@@ -1,7 +1,9 @@
 """Judge a scenario's ODE against its agents."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from ..abm.ensemble import Ensemble, check_storage
@@ -47,10 +49,10 @@ class Comparison:
     ensemble: Ensemble = field(repr=False)
 
 
-def judge(
-    scenario: Scenario, level: str, workers: Workers, progress: bool
-) -> tuple[Solution, list[str], Ensemble, Gap]:
-    """The solution, the watched quantities, the ensemble, and the gap between them."""
+def measurer(
+    scenario: Scenario, level: str
+) -> tuple[Solution, list[str], Callable[[np.ndarray, float], Gap]]:
+    """The solution, the watched quantities, and the function from runs and a risk to their gap."""
     if scenario.replicates < 2:
         raise InputError("a comparison needs 2 or more replicates. Raise run.replicates.")
     check_storage(scenario)
@@ -58,12 +60,10 @@ def judge(
     solution = solve(scenario, level=level)
     watched = measurable(scenario.model, solution._raw, names)
 
-    def measure(ensemble: Ensemble, alpha: float) -> Gap:
-        return measure_gap(
-            *Paired(scenario.model, ensemble._raw.columns, solution._raw).stacked(watched), alpha
-        )
+    def measure(runs: np.ndarray, alpha: float) -> Gap:
+        return measure_gap(*Paired(scenario.model, runs, solution._raw).stacked(watched), alpha)
 
-    return solution, watched, *run_until_settled(scenario, measure, workers, progress)
+    return solution, watched, measure
 
 
 def compare(
@@ -72,7 +72,8 @@ def compare(
     """Run the ensemble, solve the equations of ``level``, and say whether they agree."""
     scenario = as_scenario(scenario)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
-    solution, watched, ensemble, gap = judge(scenario, level, workers, progress)
+    solution, watched, measure = measurer(scenario, level)
+    ensemble, gap = run_until_settled(scenario, measure, workers, progress)
     pair = Paired(scenario.model, ensemble._raw.columns, solution._raw)
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
     return Comparison(

@@ -6,6 +6,8 @@ allowed, so the interval at whichever look is the last still covers the truth 95
 
 from collections.abc import Callable
 
+import numpy as np
+
 from ..abm.ensemble import Ensemble, extended, simulate
 from ..abm.parallel import Workers
 from ..inputs.scenario import Scenario
@@ -20,15 +22,18 @@ def looks(first: int, most: int) -> list[int]:
 
 
 def run_until_settled(
-    scenario: Scenario, measure: Callable[[Ensemble, float], Gap], workers: Workers, progress: bool
+    scenario: Scenario,
+    measure: Callable[[np.ndarray, float], Gap],
+    workers: Workers,
+    progress: bool,
 ) -> tuple[Ensemble, Gap]:
     settings = scenario.settings.compare
     sizes = looks(scenario.replicates, settings.max_replicates or 0)
     ensemble = simulate(scenario, workers=workers, progress=progress)
-    gap = measure(ensemble, 0.05 / len(sizes))
+    gap = measure(ensemble._raw.columns, 0.05 / len(sizes))
     for size in sizes[1:]:
         if gap.verdict(settings.tolerance) != "inconclusive":
             break
         ensemble = extended(ensemble, size, workers, progress)
-        gap = measure(ensemble, 0.05 / len(sizes))
+        gap = measure(ensemble._raw.columns, 0.05 / len(sizes))
     return ensemble, gap

@@ -11,7 +11,8 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from ..abm.parallel import Workers, progress_bar
-from ..compare.comparison import compare, judge
+from ..compare.comparison import compare, measurer
+from ..compare.sequential import run_until_settled
 from ..inputs.network_schema import NETWORK_KEYS
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
@@ -78,7 +79,7 @@ def validity_map(
     rows = []
     with progress_bar("Mapping" if progress else None, len(cells)) as tick:
         for point, cell in zip(points, cells, strict=True):
-            _, _, ensemble, gap = judge(cell, level, workers, False)
+            ensemble, gap = run_until_settled(cell, measurer(cell, level)[2], workers, False)
             verdict = gap.verdict(scenario.settings.compare.tolerance)
             rows.append((*point.values(), verdict, gap.value, *gap.interval, ensemble.replicates))
             tick(1)

@@ -130,6 +130,16 @@ def shuffle_edges(edges: np.ndarray, size: int, attempts: int, rng: np.random.Ge
 
 
 @compiled
+def count_ends(edges: np.ndarray, size: int) -> np.ndarray:
+    """Unlike NumPy's bincount, this lets other threads run."""
+    degrees = np.zeros(size, np.int64)
+    for row in range(len(edges)):
+        degrees[edges[row, 0]] += 1
+        degrees[edges[row, 1]] += 1
+    return degrees
+
+
+@compiled
 def adjacency(edges: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """Person p's partners are ``rows[first[p] : first[p + 1]]``."""
     first = np.zeros(size + 2, np.int64)

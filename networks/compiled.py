@@ -13,6 +13,7 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
+_config: Any = numba.config
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without reference counts, passing a tuple of arrays is free. Such code cannot allocate.
 _INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
@@ -41,21 +42,27 @@ def _digest(folder: Path) -> str:
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 
 
-class _Announcer(event.Listener):
-    """Explains the wait. Numba raises this event only when its cache has missed."""
+class _WhileCompiling(event.Listener):
+    """Numba calls this, under its own lock, only when its cache has missed."""
 
-    announced = False
+    def __init__(self) -> None:
+        self._announced = False
+        self._settings: list[Any] = []
 
     def on_start(self, compilation: Any) -> None:
-        ours = compilation.data["dispatcher"].py_func.__module__.startswith("syphsim.")
-        if ours and not self.announced:
-            self.announced = True
+        self._settings.append(_config.LOOP_VECTORIZE)
+        if not compilation.data["dispatcher"].py_func.__module__.startswith("syphsim."):
+            return
+        # Our loops are a few steps long, and a vector load stalls on the scalar stores before it.
+        _config.LOOP_VECTORIZE = 0
+        if not self._announced:
+            self._announced = True
             logging.getLogger("syphsim").warning(
                 "Compiling the engine. This happens once, and takes up to a minute."
             )
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        _config.LOOP_VECTORIZE = self._settings.pop()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _WhileCompiling())

@@ -15,6 +15,8 @@ from ..models.errors import InputError, unknown_name
 if TYPE_CHECKING:
     import networkx as nx
 
+_WORTH_COMPILING = 5000
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -28,7 +30,11 @@ class Graph:
 
     @cached_property
     def degrees(self) -> np.ndarray:
-        return np.bincount(self.edges.ravel(), minlength=self.size)
+        if len(self.edges) < _WORTH_COMPILING:
+            return np.bincount(self.edges.ravel(), minlength=self.size)
+        from .arrays import count_ends
+
+        return count_ends(self.edges, self.size)
 
     @property
     def mean_degree(self) -> float:

@@ -25,18 +25,23 @@ def save(result: object, folder: str | os.PathLike[str], *, overwrite: bool = Fa
         render(page, draft)
         write_manifest(page, draft)
         stale = _listed_files(folder)
-        for path in sorted(
-            filter(Path.is_file, draft.rglob("*")), key=lambda p: p.name == MANIFEST
-        ):
-            target = folder / path.relative_to(draft)
-            target.parent.mkdir(exist_ok=True)
-            path.replace(target)
-            stale.discard(target)
-        for path in stale:
+        for path in stale - move_into(draft, folder):
             path.unlink()
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     return folder / REPORT
+
+
+def move_into(draft: Path, folder: Path) -> set[Path]:
+    """Move every file, and the manifest last. Returns where they went."""
+    targets = set()
+    for path in sorted(
+        filter(Path.is_file, draft.rglob("*")), key=lambda each: each.name == MANIFEST
+    ):
+        target = folder / path.relative_to(draft)
+        target.parent.mkdir(exist_ok=True)
+        targets.add(path.replace(target))
+    return targets
 
 
 def check_folder(folder: Path, overwrite: bool) -> None:

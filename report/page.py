@@ -32,7 +32,7 @@ class Text:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Saved as ``name``.csv. One without a caption is too long for the report itself."""
+    """Saved as ``name``.csv, if it has a name. One without a caption is too long for the report itself."""
 
     name: str
     frame: pd.DataFrame
@@ -92,6 +92,8 @@ _PRESENTERS = {
     "Explanation": "explanation.explanation_page",
     "ValidityMap": "explanation.map_page",
     "Convergence": "explanation.convergence_page",
+    "Sweep": "sweep.sweep_page",
+    "SweepSize": "sweep.size_page",
     "Trace": "outcomes.trace_page",
     "Experiment": "outcomes.experiment_page",
 }

@@ -42,7 +42,8 @@ def _write(block: Block, folder: Path) -> dict[str, Any] | None:
     if isinstance(block, Attachment):
         block.write(folder / block.name)
         return None
-    write_csv(block.frame, folder / f"{block.name}.csv")
+    if block.name:
+        write_csv(block.frame, folder / f"{block.name}.csv")
     return _shown(block) if block.caption else None
 
 
@@ -84,6 +85,8 @@ def _shown(table: Table) -> dict[str, Any]:
 
 
 def cell_text(cell: Any) -> str:
+    if cell is None or cell is pd.NA:
+        return ""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
-    return words.number(float(cell), 5) if isinstance(cell, numbers.Real) else str(cell or "")
+    return words.number(float(cell), 5) if isinstance(cell, numbers.Real) else str(cell)

@@ -54,5 +54,5 @@ def everyones_states(scenario, replicates):
     for replicate in range(replicates):
         simulation = Simulation(plan, replicate)
         simulation.advance(scenario.times)
-        states[tuple(names[each] for each in simulation.world.people["compartment"])] += 1
+        states[tuple(names[each] for each in simulation.world.compartments)] += 1
     return states

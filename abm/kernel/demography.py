@@ -7,7 +7,17 @@ Under pair formation, the newcomer and the bereaved are simply single.
 
 from ...networks.compiled import called, inlined
 from .market import join_market, leave_market
-from .partnerships import layer_of, link, may_pair, pick_couple, unlink
+from .partnerships import (
+    couple,
+    layer_of,
+    link,
+    may_pair,
+    pick_couple,
+    pick_end,
+    split,
+    unlink,
+    warm_up,
+)
 from .people import enrol, withdraw
 from .random import below
 from .state import NONE, World
@@ -44,6 +54,7 @@ def die(world: World, person: int) -> None:
         for place in range(world.layers[layer].waiting - 1, -1, -1):
             if world.waiting[place, layer] == person:
                 _stop_waiting(world, place, layer)
+    warm_up(world, person)
     while row.degree > 0:
         stub = world.stubs[row.first + row.degree - 1]
         edge = int(stub.edge)
@@ -51,7 +62,7 @@ def die(world: World, person: int) -> None:
             _wait(world, stub.partner, layer_of(world, edge))
         unlink(world, edge)
     withdraw(world, person)
-    row.compartment = world.identities[person] = NONE
+    world.identities[person] = NONE
     world.vacancies[census.vacancies] = person
     census.vacancies += 1
     for layer in range(len(world.layers)):
@@ -82,12 +93,11 @@ def _pair_waiting(world: World, layer: int) -> None:
 def _cut_in(world: World, a: int, b: int, layer: int) -> bool:
     if world.layers[layer].edges == 0:
         return False
-    edge, x, y = pick_couple(world, layer)
+    edge, side = pick_end(world, layer)
+    x, y = couple(world, edge, side)
     if not (may_pair(world, a, x) and may_pair(world, b, y)):
         return False
-    unlink(world, edge)
-    link(world, a, x, layer)
-    link(world, b, y, layer)
+    split(world, edge, side, a, b, layer)
     return True
 
 

@@ -3,7 +3,7 @@
 from ...networks.compiled import inlined
 from .demography import die, enter
 from .notification import deliver, next_notice, notify_partners, update_due
-from .people import enrol, pick_person, withdraw
+from .people import Seat, pick_person, relocate, seat_of
 from .random import below, lot, uniform
 from .state import NONE, RATES_CHANGED, Run, Tables, World
 from .transmission import attempt, attempt_rate, choose, forget_failures
@@ -58,7 +58,7 @@ def by_chance(tables: Tables, run: Run, world: World | None, channels: int) -> C
             forget_failures(world)
             return RATES_CHANGED, NONE, NONE
         by = int(tables.contacts[contact].by)
-        partner = int(pick_person(world, by, run.counts[by]))
+        partner = pick_person(world, by, run.counts[by])[0]
     return int(tables.contacts[contact].transition), NONE, partner
 
 
@@ -74,7 +74,7 @@ def by_schedule(tables: Tables, world: World) -> Choice:
     update_due(world)
     if person == NONE:
         return RATES_CHANGED, NONE, NONE
-    return int(tables.compartments[world.people[person].compartment].notified), person, NONE
+    return int(tables.compartments[world.compartments[person]].notified), person, NONE
 
 
 @inlined
@@ -100,12 +100,14 @@ def fire(tables: Tables, run: Run, world: World | None, choice: Choice) -> bool:
     row, clock = tables.transitions[transition], run.clock[0]
     source, target = int(row.source), int(row.target)
     if world is not None:
-        if person == NONE and source != NONE:
-            person = pick_person(world, source, run.counts[source])
+        if person != NONE or source == NONE:
+            seat = seat_of(world, max(person, 0))  # An entry has no use for it.
+        else:
+            person, seat = pick_person(world, source, run.counts[source])
             if row.aim and not _is_aimed_at(world, row.aim, person):
                 return False
-        identity = NONE if source == NONE else world.identities[person]
-        person = move(world, person, source, target)
+        identity = world.identities[person] if len(world.log) and source != NONE else NONE
+        person = move(world, person, seat, source, target)
         clock.last_person, clock.last_partner = person, partner
         if row.notifies:
             notify_partners(world, person)
@@ -130,15 +132,14 @@ def count(run: Run, source: int, target: int) -> None:
 
 
 @inlined
-def move(world: World, person: int, source: int, target: int) -> int:
+def move(world: World, person: int, seat: Seat, source: int, target: int) -> int:
     forget_failures(world)
     if source == NONE:
         return enter(world, target)
     if target == NONE:
         die(world, person)
     elif target != source:
-        withdraw(world, person)
-        enrol(world, person, target)
+        relocate(world, person, seat, source, target)
     return person
 
 

@@ -1,39 +1,40 @@
-"""Lists in which adding, removing and finding the nth member take constant time."""
+"""Lists in which adding, removing and finding the nth member take constant time.
+
+A member lives in a cell of ``groups.members``, which the caller fills.
+"""
+
+import numpy as np
 
 from ...networks.compiled import inlined
 from .state import PAGE, PAGE_BITS, Groups
 
 
 @inlined
-def member(groups: Groups, group: int, position: int) -> int:
-    return groups.members[_cell(groups, group, position)]
+def cell_at(groups: Groups, group: int, position: int) -> int:
+    # Unsigned indices spare Numba its test for a negative one.
+    page = groups.pages[np.uint64(position >> PAGE_BITS), np.uint64(group)]
+    return np.uint32(page + (position & (PAGE - 1)))  # type: ignore[return-value]
 
 
 @inlined
-def append(groups: Groups, group: int, item: int) -> int:
-    """Returns the item's position."""
-    position = groups.size[group]
-    if position % PAGE == 0:
+def append(groups: Groups, group: int) -> int:
+    """Returns the new cell."""
+    position = groups.size[np.uint64(group)]
+    if position & (PAGE - 1) == 0:
         groups.pages[position >> PAGE_BITS, group] = groups.spare[groups.spare[0]]
         groups.spare[0] -= 1
-    groups.size[group] = position + 1
-    groups.members[_cell(groups, group, position)] = item
-    return position
+    groups.size[np.uint64(group)] = position + 1
+    return cell_at(groups, group, position)
 
 
 @inlined
-def discard(groups: Groups, group: int, position: int) -> int:
-    """Returns the item that takes over the position."""
-    last = groups.size[group] - 1
-    moved = member(groups, group, last)
-    groups.members[_cell(groups, group, position)] = moved
-    groups.size[group] = last
-    if last % PAGE == 0:
+def discard(groups: Groups, group: int, cell: int) -> int:
+    """The group's last member takes over the cell. Returns their old cell, which still names them."""
+    last = groups.size[np.uint64(group)] - 1
+    old = cell_at(groups, group, last)
+    groups.members[cell] = groups.members[old]
+    groups.size[np.uint64(group)] = last
+    if last & (PAGE - 1) == 0:
         groups.spare[0] += 1
         groups.spare[groups.spare[0]] = groups.pages[last >> PAGE_BITS, group]
-    return moved
-
-
-@inlined
-def _cell(groups: Groups, group: int, position: int) -> int:
-    return groups.pages[position >> PAGE_BITS, group] + (position & (PAGE - 1))
+    return old

@@ -9,7 +9,7 @@ from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rat
 from .market import join_market
 from .notification import queues_are_short, update_due
 from .partnerships import attach
-from .people import enrol
+from .people import enrol, seat_of
 from .random import exponential
 from .state import (
     AT_HORIZON,
@@ -78,11 +78,11 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
 @compiled
 def intervene(run: Run, world: World, person: int, target: int) -> int:
     """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
-    source = NONE if person == NONE else int(world.people[person].compartment)
+    source = NONE if person == NONE else int(world.compartments[person])
     count(run, source, target)
     # The rates have changed, and waiting times have no memory.
     run.clock[0].next_event, world.census[0].now = UNDRAWN, run.clock[0].time
-    return move(world, person, source, target)
+    return move(world, person, seat_of(world, person), source, target)
 
 
 @compiled

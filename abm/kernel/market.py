@@ -1,7 +1,7 @@
 """Who is free to take a partner under pair formation."""
 
 from ...networks.compiled import inlined
-from .groups import append, discard, member
+from .groups import append, cell_at, discard
 from .random import below, uniform
 from .state import NONE, World
 
@@ -10,19 +10,17 @@ from .state import NONE, World
 def join_market(world: World, person: int, layer: int) -> None:
     market = world.market
     if market.held[person, layer] < world.places[person, layer]:
-        market.position[person, layer] = append(
-            market.seekers, _group(world, person, layer), person
-        )
+        cell = market.cell[person, layer] = append(market.seekers, _group(world, person, layer))
+        market.seekers.members[cell] = person
 
 
 @inlined
 def leave_market(world: World, person: int, layer: int) -> None:
     market = world.market
     if market.held[person, layer] < world.places[person, layer]:
-        position = market.position[person, layer]
-        market.position[discard(market.seekers, _group(world, person, layer), position), layer] = (
-            position
-        )
+        cell = market.cell[person, layer]
+        discard(market.seekers, _group(world, person, layer), cell)
+        market.cell[market.seekers.members[cell], layer] = cell
 
 
 @inlined
@@ -47,7 +45,7 @@ def pick_seeker(world: World, layer: int, kind: int) -> int:
         return NONE
     group = (layer * world.market.rate.shape[1] + kind) * 2
     group += uniform(world.picks) * total >= seekers.size[group]
-    return int(member(seekers, group, below(world.picks, seekers.size[group])))
+    return int(seekers.members[cell_at(seekers, group, below(world.picks, seekers.size[group]))])
 
 
 @inlined

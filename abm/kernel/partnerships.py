@@ -1,6 +1,7 @@
 """Making and ending single partnerships."""
 
 from ...networks.compiled import called, inlined
+from .machine import prefetch
 from .market import change_held
 from .notification import remember_parting
 from .people import change_degree
@@ -75,6 +76,42 @@ def trade(world: World, one: int, side: int, other: int, other_side: int, layer:
     for edge, first, second in ((one, a, b), (other, x, y)):
         _end(world, first, second, layer)
         _begin(world, edge, layer)
+
+
+@inlined
+def split(world: World, edge: int, side: int, a: int, b: int, layer: int) -> None:
+    """Turn x-y into a-x and b-y. The stubs of x and y stay where they are."""
+    (x, y), stub_x, stub_y = (
+        couple(world, edge, side),
+        world.ends[edge, side],
+        world.ends[edge, 1 - side],
+    )
+    _end(world, x, y, layer)
+    added = world.layers[layer].edges * len(world.layers) + layer
+    world.layers[layer].edges += 1
+    for each, person, partner, far in ((edge, a, x, stub_x), (added, b, y, stub_y)):
+        near = world.people[person].first + world.people[person].degree
+        world.stubs[near].partner, world.stubs[near].edge = partner, each
+        world.stubs[far].partner, world.stubs[far].edge = person, each
+        world.ends[each, 0], world.ends[each, 1] = near, far
+        change_degree(world, person, 1)
+        _begin(world, each, layer)
+
+
+@inlined
+def warm_up(world: World, person: int) -> None:
+    """Fetch all that ending this person's partnerships will need, together and not in turn."""
+    row = world.people[person]
+    for stub in range(row.first, row.first + row.degree):
+        prefetch(world.people, world.stubs[stub].partner)
+        prefetch(world.ends, 2 * world.stubs[stub].edge)
+    for stub in range(row.first, row.first + row.degree):
+        other = world.people[world.stubs[stub].partner]
+        prefetch(world.groups.members, other.cell)
+        prefetch(world.stubs, other.first)
+    for stub in range(row.first, row.first + row.degree):
+        other = world.people[world.stubs[stub].partner]
+        prefetch(world.ends, 2 * world.stubs[other.first + other.degree - 1].edge)
 
 
 @inlined

@@ -1,27 +1,60 @@
-"""Who is in which compartment, and how to pick one of them."""
+"""Who is in which compartment, and how to pick one of them.
+
+A person's cell repeats where their stubs are. So a pick never waits for the person's own row,
+which in a large population is seldom in the cache.
+"""
+
+import numpy as np
 
 from ...networks.compiled import inlined
-from .groups import append, discard, member
+from .groups import append, cell_at, discard
 from .random import below
 from .state import World
+
+# A person's group, cell, first stub and degree.
+Seat = tuple[int, int, int, int]
 
 
 @inlined
 def enrol(world: World, person: int, compartment: int) -> None:
     row = world.people[person]
-    group = compartment * world.census[0].buckets + world.bucket_of_degree[row.degree]
-    row.compartment, row.group = compartment, group
-    row.position = append(world.groups, group, person)
-    world.group_stubs[group] += row.degree
-    world.compartment_stubs[compartment] += row.degree
+    _join(world, person, row.first, row.degree, compartment)
 
 
 @inlined
 def withdraw(world: World, person: int) -> None:
+    _leave(world, seat_of(world, person), world.compartments[person])
+
+
+@inlined
+def seat_of(world: World, person: int) -> Seat:
     row = world.people[person]
-    world.people[discard(world.groups, row.group, row.position)].position = row.position
-    world.group_stubs[row.group] -= row.degree
-    world.compartment_stubs[row.compartment] -= row.degree
+    return row.group, row.cell, row.first, row.degree
+
+
+@inlined
+def relocate(world: World, person: int, seat: Seat, source: int, target: int) -> None:
+    _leave(world, seat, source)
+    _join(world, person, seat[2], seat[3], target)
+
+
+@inlined
+def _join(world: World, person: int, first: int, degree: int, compartment: int) -> None:
+    group = np.uint32(compartment * world.census[0].buckets + world.bucket_of_degree[degree])
+    cell = append(world.groups, group)  # type: ignore[arg-type]
+    member, row = world.groups.members[cell], world.people[person]
+    member.person, member.first, member.degree = person, first, degree
+    row.group, row.cell, world.compartments[person] = group, cell, compartment
+    world.group_stubs[group] += degree
+    world.compartment_stubs[np.uint64(compartment)] += degree
+
+
+@inlined
+def _leave(world: World, seat: Seat, compartment: int) -> None:
+    group, cell, _, degree = seat
+    world.people[world.groups.members[discard(world.groups, group, cell)].person].cell = cell
+    world.group_stubs[np.uint64(group)] -= degree
+    world.compartment_stubs[np.uint64(compartment)] -= degree
 
 
 @inlined
@@ -32,37 +65,53 @@ def change_degree(world: World, person: int, change: int) -> None:
     census.degree_sum += change
     census.degree_squares += after * after - before * before
     if world.bucket_of_degree[after] == world.bucket_of_degree[before]:
-        row.degree = after
+        row.degree = world.groups.members[row.cell].degree = after
         world.group_stubs[row.group] += change
-        world.compartment_stubs[row.compartment] += change
+        world.compartment_stubs[world.compartments[person]] += change
     else:
         withdraw(world, person)
         row.degree = after
-        enrol(world, person, row.compartment)
+        enrol(world, person, world.compartments[person])
 
 
 @inlined
-def pick_person(world: World, compartment: int, count: int) -> int:
-    position = below(world.picks, count)
-    group = compartment * world.census[0].buckets
-    while position >= world.groups.size[group]:
-        position -= world.groups.size[group]
-        group += 1
-    return member(world.groups, group, position)
+def _locate(sizes: np.ndarray, first: int, buckets: int, position: int) -> tuple[int, int]:
+    """The group that holds a position in the groups from ``first`` on, and the position within it.
+
+    Counting is faster than branching, since the outcome cannot be predicted.
+    """
+    group, passed, before = first, 0, 0
+    for bucket in range(buckets - 1):
+        passed += sizes[np.uint64(first + bucket)]
+        group += passed <= position
+        before = passed if passed <= position else before
+    return group, position - before
+
+
+@inlined
+def pick_person(world: World, compartment: int, count: int) -> tuple[int, Seat]:
+    buckets = world.census[0].buckets
+    group, position = _locate(
+        world.groups.size, compartment * buckets, buckets, below(world.picks, count)
+    )
+    cell = cell_at(world.groups, group, position)
+    member = world.groups.members[cell]
+    return np.int64(member.person), (np.uint32(group), cell, member.first, member.degree)  # type: ignore[return-value]
 
 
 @inlined
 def pick_stub(world: World, compartment: int) -> tuple[int, int]:
     """One of the compartment's stubs, each as likely as any other, and its owner."""
-    remaining = below(world.picks, world.compartment_stubs[compartment])
-    first = group = compartment * world.census[0].buckets
-    while remaining >= world.group_stubs[group]:
-        remaining -= world.group_stubs[group]
-        group += 1
-    width, size = world.bucket_width[group - first], world.groups.size[group]
+    buckets, stub = (
+        world.census[0].buckets,
+        below(world.picks, world.compartment_stubs[compartment]),
+    )
+    first = compartment * buckets
+    group, _ = _locate(world.group_stubs, first, buckets, stub)
+    width, size = world.bucket_width[np.uint64(group - first)], world.groups.size[np.uint64(group)]
     # Degrees within a bucket are alike, so few draws are wasted, even with hubs about.
     while True:
-        person = member(world.groups, group, below(world.picks, size))
+        member = world.groups.members[cell_at(world.groups, group, below(world.picks, size))]
         place = below(world.picks, width)
-        if place < world.people[person].degree:
-            return world.people[person].first + place, person
+        if place < member.degree:
+            return np.uint32(member.first + place), member.person  # type: ignore[return-value]

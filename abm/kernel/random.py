@@ -8,31 +8,64 @@ import math
 import numpy as np
 
 from ...networks.compiled import inlined
+from .machine import high_word
 
 _1, _3, _11, _24, _40 = (np.uint64(bits) for bits in (1, 3, 11, 24, 40))
 
 
+def _ziggurat(layers: int = 256, edge: float = 7.69711747013104972) -> np.ndarray:
+    """The widths of equal slabs that cover exp(-x), from the base up (Marsaglia and Tsang 2000)."""
+    area, widths = (1 + edge) * math.exp(-edge), [1 + edge, edge]
+    while len(widths) < layers:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat()
+
+
 @inlined
-def uniform(stream: np.ndarray) -> float:
-    """On [0, 1)."""
+def _next_bits(stream: np.ndarray) -> np.uint64:
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
     bits = a + b + counter
     stream[0] = b ^ (b >> _11)
     stream[1] = c + (c << _3)
     stream[2] = ((c << _24) | (c >> _40)) + bits
     stream[3] = counter + _1
-    return np.int64(bits >> _11) * 2.0**-53
+    return bits
+
+
+@inlined
+def _fraction(bits: np.uint64) -> float:
+    return float(np.int64(bits >> _11)) * 2.0**-53
+
+
+@inlined
+def uniform(stream: np.ndarray) -> float:
+    """On [0, 1)."""
+    return _fraction(_next_bits(stream))
 
 
 @inlined
 def below(stream: np.ndarray, limit: int) -> int:
     """A whole number from 0 to ``limit - 1``."""
-    return int(uniform(stream) * limit)
+    return high_word(_next_bits(stream), np.uint64(limit))
 
 
 @inlined
 def exponential(stream: np.ndarray) -> float:
-    return -math.log(1.0 - uniform(stream))
+    """By the ziggurat method, which is exact and seldom needs a logarithm."""
+    while True:
+        bits = _next_bits(stream)
+        slab = bits & np.uint64(255)
+        value = _fraction(bits) * _WIDTHS[slab]
+        if value < _WIDTHS[slab + _1]:
+            return value
+        if slab == 0:
+            return _WIDTHS[1] - math.log(1.0 - uniform(stream))
+        low, high = math.exp(-_WIDTHS[slab]), math.exp(-_WIDTHS[slab + _1])
+        if low + uniform(stream) * (high - low) < math.exp(-value):
+            return value
 
 
 @inlined
@@ -41,4 +74,4 @@ def lot(identity: int, salt: int) -> float:
     bits = np.uint64(identity) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(salt)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> _11)) * 2.0**-53
+    return _fraction(bits ^ (bits >> np.uint64(31)))

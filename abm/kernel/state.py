@@ -102,7 +102,8 @@ class Groups(NamedTuple):
     spare: np.ndarray
 
 
-PERSON = _record(compartment="i2", group="i2", position="u4", first="u4", degree="u4")
+PERSON = _record(group="u4", cell="u4", first="u4", degree="u4")
+MEMBER = _record(person="u4", first="u4", degree="u4")
 # A stub is one person's end of a partnership.
 STUB = _record(partner="u4", edge="u4")
 LAYER = _record(
@@ -155,7 +156,7 @@ class Market(NamedTuple):
     # Those who can take a partner, by (layer * kinds + kind) * 2 + whether they have one.
     seekers: Groups
     # [person, layer]
-    position: np.ndarray
+    cell: np.ndarray
     held: np.ndarray
     # [layer, kind]: the rate at which a single person sets out to find a partner.
     rate: np.ndarray
@@ -196,6 +197,8 @@ class World(NamedTuple):
     # The stream that decides who.
     picks: np.ndarray
     people: np.ndarray
+    # By person. It is apart from their row so that all of it stays in the cache.
+    compartments: np.ndarray
     vacancies: np.ndarray
     # People by compartment and, within it, by bucket of similar degree.
     groups: Groups

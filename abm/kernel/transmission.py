@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from ...networks.compiled import called, inlined
-from .groups import member
+from .groups import cell_at
+from .machine import prefetch
 from .people import pick_stub
 from .random import uniform
 from .state import NONE, RATES_CHANGED, Run, Tables, World
@@ -45,8 +46,9 @@ def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int,
         return transition, person, cause
     compartment = int(tables.spreaders[spreader].compartment)
     stub, cause = pick_stub(world, compartment)
-    person = int(world.stubs[stub].partner)
-    choices = tables.spread_choices[spreader, world.people[person].compartment]
+    person = world.stubs[stub].partner
+    prefetch(world.people, person)
+    choices = tables.spread_choices[spreader, world.compartments[person]]
     draw = uniform(run.events)
     transition = choose(choices, draw / _weight(world, stub) if len(world.weights) else draw)
     if len(world.weights) and _weight(world, stub) == 0:
@@ -58,7 +60,7 @@ def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int,
         if census.failures > _FAILURES_ALWAYS_ALLOWED + world.compartment_stubs[compartment]:
             census.live_rate = _scan(tables, run, world, math.inf)[0]
             transition = RATES_CHANGED
-    return transition, person, cause
+    return transition, np.int64(person), np.int64(cause)  # type: ignore[return-value]
 
 
 @inlined
@@ -81,11 +83,11 @@ def _scan(tables: Tables, run: Run, world: World, goal: float) -> tuple[float, i
         first = tables.spreaders[spreader].compartment * buckets
         for group in range(first + 1, first + buckets):  # Bucket 0 holds those without partners.
             for position in range(world.groups.size[group]):
-                cause = int(member(world.groups, group, position))
-                row = world.people[cause]
+                row = world.groups.members[cell_at(world.groups, group, position)]
+                cause = int(row.person)
                 for stub in range(row.first, row.first + row.degree):
                     person = int(world.stubs[stub].partner)
-                    choices = tables.spread_choices[spreader, world.people[person].compartment]
+                    choices = tables.spread_choices[spreader, world.compartments[person]]
                     chance = choices[-2].upto
                     total += rate * chance * (_weight(world, stub) if len(world.weights) else 1.0)
                     if total > goal:

@@ -104,4 +104,4 @@ def _form(tables: Tables, world: World, layer: int) -> None:
 
 @inlined
 def _is_educated(tables: Tables, world: World, person: int) -> bool:
-    return tables.compartments[world.people[person].compartment].educated
+    return tables.compartments[world.compartments[person]].educated

@@ -1,0 +1,1 @@
+"""Studies over many scenarios, which survive being interrupted."""

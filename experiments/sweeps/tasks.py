@@ -1,0 +1,163 @@
+"""The pieces of work in a sweep, and how a point's results follow from them."""
+
+import io
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...abm.ensemble import Runs, run_replicates
+from ...abm.parallel import Checkpoint, carry_on
+from ...abm.plan import Plan
+from ...compare.comparison import measurer
+from ...compare.explanation import explain
+from ...compare.extinction.study import extinction
+from ...compare.quantities import Paired
+from ...compare.sequential import looks
+from ...compare.summaries import surviving
+from ...inputs.scenario import Scenario
+from ...models.groups import quantity_weights
+from .study import Study
+
+Arrays = dict[str, np.ndarray]
+# One row of the results, and the point's curves.
+Outcome = tuple[dict[str, Any], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some replicates of a point, or with ``replicates`` None, all of an analysis at it."""
+
+    name: str
+    point: Mapping[str, Any]
+    replicates: range | None
+    #: The point's scenario, where a worker could not make it for want of its files.
+    scenario: Scenario | None = None
+
+
+def is_divisible(study: Study) -> bool:
+    """Whether a point's replicates can be run, and kept, a few at a time."""
+    return study.run in ("simulate", "compare")
+
+
+def perform(study: Study, task: Task, checkpoint: Checkpoint = carry_on) -> Arrays | str:
+    """The piece to store, or the message of what went wrong."""
+    try:
+        scenario = task.scenario or study.scenario_at(task.point)
+        if task.replicates is not None:
+            return vars(run_replicates(Plan(scenario), task.replicates, checkpoint))
+        row, curves = _analysed(study, scenario)
+    except Exception as error:  # Whatever it is, the other points should go on.
+        checkpoint()
+        return describe(error)
+    return {"row": np.array(json.dumps(row)), "curves": np.array(curves.to_csv(index=False))}
+
+
+def describe(error: Exception) -> str:
+    return (
+        str(error) if type(error).__name__ == "InputError" else f"{type(error).__name__}: {error}"
+    )
+
+
+def unpacked(piece: Arrays) -> Outcome:
+    curves = pd.read_csv(
+        io.StringIO(str(piece["curves"])),
+        float_precision="round_trip",
+        dtype={"quantity": str},
+        keep_default_na=False,
+        na_values=[""],
+    )
+    return json.loads(str(piece["row"])), curves
+
+
+def joined(pieces: list[Arrays], replicates: int) -> Runs:
+    whole = Runs.joined(
+        [Runs(**{each.name: piece[each.name] for each in fields(Runs)}) for piece in pieces]
+    )
+    return Runs(
+        *(getattr(whole, name)[:replicates] for name in ("counts", "flows", "network", "events")),
+        whole.degrees,
+    )
+
+
+def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
+    """A point's results from its replicates, or how many it needs because its verdict is open."""
+    sizes = looks(
+        scenario.replicates,
+        (study.run == "compare" and scenario.settings.compare.max_replicates) or 0,
+    )
+    row: dict[str, Any] = {}
+    columns, weights, solution = runs.columns, quantity_weights(scenario.model), None
+    if study.run == "compare":
+        solution, _, measure = measurer(scenario, study.level)
+        for size in sizes:
+            if size > len(columns):
+                return size
+            gap = measure(columns[:size], 0.05 / len(sizes))
+            if (verdict := gap.verdict(scenario.settings.compare.tolerance)) != "inconclusive":
+                break
+        columns = columns[:size]
+        row = {
+            "verdict": verdict,
+            "gap": gap.value,
+            "gap_low": gap.interval[0],
+            "gap_high": gap.interval[1],
+        }
+    else:
+        columns = columns[: scenario.replicates]
+    values = columns @ np.transpose(list(weights.values()))
+    spread = values.std(axis=0, ddof=1) if len(values) > 1 else values[0] * math.nan
+    curves = pd.DataFrame(
+        {
+            "quantity": np.repeat(list(weights), len(scenario.times)),
+            "time": np.tile(scenario.times, len(weights)),
+            "mean": values.mean(axis=0).T.ravel(),
+            "sd": spread.T.ravel(),
+        }
+    )
+    if solution:
+        curves["ode"] = (np.array(list(weights.values())) @ solution._raw.T).ravel()
+    for name, label, measured in (
+        ("infection", "infections", lambda v: v[:, -1]),
+        ("infectious", "peak_infectious", lambda v: v.max(axis=1)),
+    ):
+        if name in weights:
+            each = pd.Series(measured(columns @ weights[name]))
+            row |= {label: each.mean(), f"{label}_se": each.sem()}
+    died_out = 1 - surviving(Paired(scenario.model, columns, columns[0]))[:, -1].mean()
+    return row | {"died_out": died_out, "replicates": len(columns)}, curves
+
+
+def _analysed(study: Study, scenario: Scenario) -> Outcome:
+    if study.run == "explain":
+        result = explain(scenario, workers=1)
+        low, high = result.comparison.gap_interval
+        row: dict[str, Any] = {
+            "verdict": result.comparison.verdict,
+            "gap": result.comparison.gap,
+            "gap_low": low,
+            "gap_high": high,
+        }
+        row |= result.causes["share"].to_dict() | {
+            "main_cause": result.main_cause,
+            "simplest_level": result.simplest_level,
+        }
+        return row | {"replicates": result.comparison.ensemble.replicates}, result.over_time
+    fate = extinction(scenario, rare=study.rare, workers=1)
+    row = dict(
+        zip(
+            ("probability", "probability_low", "probability_high"),
+            (fate.probability, *fate.probability_interval),
+            strict=True,
+        )
+    )
+    row |= {
+        "early_probability": fate.early_probability[0],
+        "branching_probability": fate.branching_probability,
+    }
+    row |= {"mean_time": fate.mean_time, "median_time": fate.median_time and fate.median_time[0]}
+    return row | {"replicates": scenario.replicates}, fate.by_time.reset_index()

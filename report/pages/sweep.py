@@ -1,0 +1,105 @@
+"""A sweep's results, and the size of one that has yet to run."""
+
+import datetime
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ...experiments.charts import Chart, Panel
+from ..page import Block, Page, Table
+
+if TYPE_CHECKING:
+    from ...experiments.sweeps.runner import Sweep, SweepSize
+
+_PLOTTED = ("gap", "infections", "died_out", "probability", "median_time")
+_MOST_LINES, _MOST_ROWS = 8, 200
+
+
+def size_page(size: "SweepSize") -> Page:
+    left = datetime.timedelta(seconds=max(round(size.seconds), 1) if size.pieces_left else 0)
+    summary = [
+        f"{size.points:,} points and {size.replicates:,} replicates. {size.pieces_left:,} pieces are left to run.",
+        f"That should take roughly {left} (hours:minutes:seconds).",
+        *(
+            f"Point {number} would fail: {error}"
+            for number, error in list(size.errors.items())[:10]
+        ),
+    ]
+    return Page("sweep", "Dry run", summary, vars(size), list)
+
+
+def sweep_page(result: "Sweep") -> Page:
+    study, table = result._study, result.results
+    summary = [
+        f"{len(table) - result.failures:,} of {len(table):,} points are done. {result.pieces_run:,} pieces were run this time."
+    ]
+    if "verdict" in table:
+        summary.append(
+            ", ".join(
+                f"{count:,} {name}" for name, count in table["verdict"].value_counts().items()
+            )
+            + "."
+        )
+    failed = table.dropna(subset="error")
+    summary += [
+        f"Warning: point {row.point} failed: {row.error}" for row in failed.head(10).itertuples()
+    ]
+    data = {"points": len(table), "failures": result.failures, "pieces_run": result.pieces_run}
+    data["results"] = table.astype(object).where(table.notna(), None).to_dict("records")
+
+    def blocks() -> Iterator[Block]:
+        from ..figures.charts import chart_plot
+
+        keys, done = list(study.points[0]), table[table["error"].isna()]
+        for measure in (name for name in _PLOTTED if name in done and done[name].notna().any()):
+            panels = [
+                _panel(done, key, [k for k in keys if k != key], measure, study.is_sampled)
+                for key in keys[:6]
+            ]
+            yield chart_plot(
+                Chart(
+                    measure, f"{measure.replace('_', ' ').capitalize()} against each key.", panels
+                )
+            )
+        shown = (done if result.failures == 0 else table).dropna(axis=1, how="all").head(_MOST_ROWS)
+        yield Table("", shown, f"Up to {_MOST_ROWS} points. All are in results.parquet.")
+
+    return Page(
+        "sweep",
+        f"A sweep of {study.run} over {study.scenario.model.name}",
+        summary,
+        data,
+        blocks,
+        study.scenario,
+    )
+
+
+def _panel(
+    table: pd.DataFrame, key: str, others: list[str], measure: str, is_sampled: bool
+) -> Panel:
+    table = table.astype({measure: float}).sort_values(key).set_index(key)
+    groups = list(table.groupby(others)) if others and not is_sampled else []
+    if not 0 < len(groups) <= _MOST_LINES or table.index.nunique() < 2:
+        lines = (
+            {measure: table[measure]}
+            if not others and not is_sampled and table.index.dtype.kind in "if"
+            else {}
+        )
+        named = {measure: table}
+    else:
+        named = {
+            ", ".join(f"{k.split('.')[-1]} {v}" for k, v in zip(others, values, strict=True)): rows
+            for values, rows in groups
+        }
+        lines = {name: rows[measure] for name, rows in named.items()}
+    low, high = f"{measure}_low", f"{measure}_high"
+    bands = {name: (rows[low], rows[high]) for name, rows in named.items() if low in rows}
+    return Panel(
+        "",
+        key,
+        measure.replace("_", " "),
+        lines,
+        {name: rows[measure] for name, rows in named.items()},
+        bands,
+    )

@@ -1,0 +1,21 @@
+"""A sweep's report, written beside its results."""
+
+import tempfile
+from pathlib import Path
+
+from ..experiments.sweeps.runner import Sweep
+from ..experiments.sweeps.store import write_whole
+from .folder import move_into
+from .page import page_of
+from .render import REPORT, render, write_csv
+
+
+def write_sweep_report(result: Sweep, csv: bool) -> Path:
+    for name, table in (("results", lambda: result.results), ("curves", lambda: result.curves)):
+        path = result.folder / f"{name}.csv"
+        if csv or path.exists():  # One from an earlier call must not go stale.
+            write_whole(path, lambda draft, table=table: write_csv(table(), draft))  # type: ignore[misc]
+    with tempfile.TemporaryDirectory(prefix=".draft-", dir=result.folder) as draft:
+        render(page_of(result), Path(draft))
+        move_into(Path(draft), result.folder)
+    return result.folder / REPORT
