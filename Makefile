@@ -12,13 +12,14 @@ demo: $(VENV)/.has-base
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto
 
-test-slow: $(VENV)/.has-test
+test-slow: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n auto -m slow
 
 # The root folder is the package, so mypy must find it under the package's name.
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	folder=$$(mktemp -d) && ln -s "$(CURDIR)" "$$folder/syphsim" && cd "$$folder" && \
 	"$(abspath $(BIN))/mypy" --config-file syphsim/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p syphsim; \
@@ -27,6 +28,7 @@ lint: $(VENV)/.has-dev
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/interval_coverage.py
+	$(BIN)/python benchmarks/closure_accuracy.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "syphsim needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -7,12 +7,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .abm.ensemble import Ensemble, simulate
+    from .abm.ensemble import simulate
     from .abm.mesa_model import SyphilisModel
     from .abm.person import Event, Person
     from .abm.saved_run import Run
     from .abm.trace import trace
-    from .compare.comparison import Comparison, compare
+    from .compare.comparison import compare
     from .compare.diagnosis import network
     from .compare.explanation import explain
     from .compare.extinction.study import extinction
@@ -26,20 +26,18 @@ if TYPE_CHECKING:
     from .models.errors import InputError
     from .ode.analysis import analyze
     from .ode.bifurcation import bifurcation
-    from .ode.solution import Solution, solve
+    from .ode.solution import solve
+    from .report.export import export
     from .report.folder import save
 
 __version__ = "0.1.0"
 
 __all__ = [
-    "Comparison",
-    "Ensemble",
     "Event",
     "InputError",
     "Person",
     "Run",
     "Scenario",
-    "Solution",
     "SyphilisModel",
     "analyze",
     "bifurcation",
@@ -47,6 +45,7 @@ __all__ = [
     "convergence",
     "experiment",
     "explain",
+    "export",
     "extinction",
     "fit",
     "network",
@@ -62,14 +61,11 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without Numba, Mesa or Matplotlib.
 _HOMES = {
-    "Comparison": "compare.comparison",
-    "Ensemble": "abm.ensemble",
     "Event": "abm.person",
     "InputError": "models.errors",
     "Person": "abm.person",
     "Run": "abm.saved_run",
     "Scenario": "inputs.scenario",
-    "Solution": "ode.solution",
     "SyphilisModel": "abm.mesa_model",
     "analyze": "ode.analysis",
     "bifurcation": "ode.bifurcation",
@@ -77,6 +73,7 @@ _HOMES = {
     "convergence": "experiments.validity",
     "experiment": "experiments.arms",
     "explain": "compare.explanation",
+    "export": "report.export",
     "extinction": "compare.extinction.study",
     "fit": "experiments.fit",
     "network": "compare.diagnosis",

@@ -62,11 +62,14 @@ def as_they_finish(
     client: Any, work: Callable[..., Any], shared: object, tasks: Sequence[Any]
 ) -> Generator[tuple[int, Any], None, None]:
     """Yields (place in ``tasks``, ``work(shared, task)``). ``shared`` goes to each worker once."""
-    from distributed import as_completed
+    from distributed import as_completed, wait
 
     # As the result of a task, and unlike scattered data, it can be made again if a worker is lost.
     name = f"syphsim-{uuid.uuid4().hex}"
     held = client.submit(_Held(shared).value, key=f"{name}-shared")
+    with client.as_current():
+        wait(held)
+    client.replicate(held)  # Or else every task would crowd onto the one worker that has it.
     futures = {
         client.submit(work, held, task, key=f"{name}-{place}"): place
         for place, task in enumerate(tasks)

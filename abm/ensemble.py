@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from . import cluster
@@ -46,7 +47,7 @@ class Runs:
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class Ensemble(Result):
     """The replicates of a scenario. Its tables have one row per time unless they say otherwise."""
 
     scenario: Scenario

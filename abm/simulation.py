@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..inputs.streams import BRANCH, ENGINE, NEWCOMERS
+from ..models.errors import InputError
 from ..networks.graph import Graph
 from .founding import found_world
 from .kernel import loop
@@ -28,6 +29,9 @@ from .world import with_longer_log, with_longer_queues, with_rows
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
 _BUDGET = 250_000
+# A population has exploded once it is past both this many times its start and one of these sizes.
+_EXPLOSIVE_GROWTH = 100
+_EXPLOSION_OF_COUNTS, _EXPLOSION_OF_INDIVIDUALS = 50_000_000, 2_000_000
 
 
 class Simulation:
@@ -51,6 +55,10 @@ class Simulation:
         )
         self.world = (
             found_world(plan, replicate, picks) if individuals or scenario.network else None
+        )
+        usual = _EXPLOSION_OF_COUNTS if self.world is None else _EXPLOSION_OF_INDIVIDUALS
+        self._most_people = scenario.settings.run.max_population or max(
+            usual, _EXPLOSIVE_GROWTH * scenario.population
         )
         self._pass_horizon()
 
@@ -81,6 +89,11 @@ class Simulation:
             why = loop.advance(self._tables[clock["phase"]], self.run, self.world, outputs, _BUDGET)
             if why in (FINISHED, AT_LEVEL):
                 return outputs
+            if clock["living"] > self._most_people:
+                raise InputError(
+                    f"the population has exploded: {clock['living']:,} people by time {self.time:.4g}. "
+                    "Check the entry and birth rates, or raise run.max_population if that is meant."
+                )
             if why == NEEDS_ROOM:
                 self._make_room()
             elif why == AT_HORIZON:

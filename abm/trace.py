@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from ..models.groups import carriers
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class Trace(Result):
     scenario: Scenario
     replicate: int
     #: One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`.

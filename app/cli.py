@@ -151,6 +151,53 @@ def init(
 
 
 @app.command()
+def export(
+    scenario: Source,
+    format: Annotated[str, typer.Option(help="sbml or latex.")] = "sbml",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A file, or a folder for it. By default, it is printed."),
+    ] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Write the model as SBML or LaTeX."""
+    from ..ode.analysis import timeless_notes
+    from ..report.manifest import to_json
+
+    loaded = load(scenario, settings)
+    text = syphsim.export(loaded, format)
+    for note in timeless_notes(loaded):
+        print(f"Note: {note}", file=sys.stderr)
+    if out:
+        out = (
+            out / f"model.{'xml' if format == 'sbml' else 'tex'}"
+            if out.is_dir() or not out.suffix
+            else out
+        )
+        if out.exists() and not overwrite:
+            raise InputError(f"{out} exists. Name another file, or pass --overwrite.")
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.write_text(text, encoding="utf-8")
+    plain = f"Wrote {out}." if out else text.rstrip()
+    print(to_json({"format": format, "path": out and str(out), "text": text}) if json else plain)
+
+
+@app.command()
+def dashboard(
+    scenario: Source = "town",
+    settings: Settings = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")] = 8765,
+    open_browser: Annotated[bool, typer.Option("--open/--no-open", help="Open a browser.")] = True,
+) -> None:
+    """Watch one run live, in a browser."""
+    from .dashboard import serve
+
+    raise typer.Exit(serve(scenario, settings or [], port, open_browser))
+
+
+@app.command()
 def demo(
     out: Out = None, overwrite: Overwrite = False, workers: Workers = None, json: Json = False
 ) -> None:

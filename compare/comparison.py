@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..abm.ensemble import Ensemble, check_storage
+from ..abm.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
 from ..abm.parallel import Workers
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from ..ode.noise import covariance
@@ -20,7 +21,7 @@ from .sequential import run_until_settled
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class Comparison(Result):
     """The verdict and what stands behind it. Intervals are 95%."""
 
     scenario: Scenario
@@ -72,6 +73,13 @@ def compare(
     """Run the ensemble, solve the equations of ``level``, and say whether they agree."""
     scenario = as_scenario(scenario)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
+    if (
+        len(times) * (len(scenario.model.names) + len(scenario.model.tags)) ** 2
+        > MAX_STORED_NUMBERS
+    ):
+        raise InputError(
+            f"the predicted spread would take over {MAX_STORED_NUMBERS:,} numbers, the limit. Lower run.points."
+        )
     solution, watched, measure = measurer(scenario, level)
     ensemble, gap = run_until_settled(scenario, measure, workers, progress)
     pair = Paired(scenario.model, ensemble._raw.columns, solution._raw)

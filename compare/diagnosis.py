@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..abm.plan import Plan
 from ..abm.simulation import Simulation
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from ..networks import measures
@@ -26,7 +27,7 @@ _COSTLY_LOOKS = 11
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkDiagnosis:
+class NetworkDiagnosis(Result):
     scenario: Scenario
     #: At the start.
     people: int

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 from ..abm.ensemble import simulate
 from ..abm.parallel import Workers
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..inputs.variations import on_network
@@ -31,7 +32,7 @@ _FEWEST_COPIES, _FEWEST_LARGE_RUNS = 10, 12
 
 
 @dataclass(frozen=True, eq=False)
-class Explanation:
+class Explanation(Result):
     scenario: Scenario
     comparison: Comparison = field(repr=False)
     #: By cause: its signed `share` of the ODE's peak where the gap is widest, with `low` and `high`.

@@ -10,6 +10,7 @@ import pandas as pd
 from ..abm.ensemble import Ensemble, simulate
 from ..abm.parallel import Workers
 from ..compare.intervals import mean_interval, ratio_interval
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError, located
 from ..models.model import INFECTION, TREATMENT
@@ -19,7 +20,7 @@ BASELINE = "baseline"
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class Experiment(Result):
     scenario: Scenario
     #: One row per arm, the baseline first. Columns that end in _low and _high are 95% intervals.
     effects: pd.DataFrame = field(repr=False)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.rows import Layout
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.series import Data, Selection, read_series
@@ -23,7 +24,7 @@ _TOO_ALIKE = 0.99
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(Result):
     #: The scenario with the estimates in it, running over the span of the data.
     scenario: Scenario
     observe: str

@@ -6,6 +6,7 @@ from importlib import import_module
 import pandas as pd
 
 from ..compare.comparison import Comparison, compare
+from ..inputs.result import Result
 from ..models.errors import unknown_name
 from .papers.claims import Findings
 
@@ -13,7 +14,7 @@ PAPERS = ("andrawus", "bulus", "mbachu", "michael", "zhao")
 
 
 @dataclass(frozen=True, eq=False)
-class Reproduction:
+class Reproduction(Result):
     paper: str
     #: One row per `claim`: the `paper`'s value, `ours`, whether it is `reproduced`, and the `reason`.
     claims: pd.DataFrame = field(repr=False)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..abm.parallel import Checkpoint, in_pieces
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..models.errors import InputError, unknown_name
@@ -21,7 +22,7 @@ _CONTOUR_POINTS = 31
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
+class Sensitivity(Result):
     scenario: Scenario
     outcome: str
     agents: bool

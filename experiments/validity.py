@@ -14,6 +14,7 @@ from ..abm.parallel import Workers, progress_bar
 from ..compare.comparison import compare, measurer
 from ..compare.sequential import run_until_settled
 from ..inputs.network_schema import NETWORK_KEYS
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..inputs.variations import resized, with_model
@@ -30,7 +31,7 @@ _FIRST_LOOK = 25
 
 
 @dataclass(frozen=True, eq=False)
-class ValidityMap:
+class ValidityMap(Result):
     scenario: Scenario
     level: str
     #: The first is drawn across, and the second up.
@@ -40,7 +41,7 @@ class ValidityMap:
 
 
 @dataclass(frozen=True, eq=False)
-class Convergence:
+class Convergence(Result):
     scenario: Scenario
     #: By population: a single run's `error` (with `low` and `high`), and the `gap` of the mean.
     errors: pd.DataFrame = field(repr=False)

@@ -27,6 +27,7 @@ class RunSection(Section):
     points: Annotated[Whole, Field(ge=2, le=1_000_000)] = 101
     replicates: Annotated[Whole, Field(ge=1, le=100_000_000)] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 1
+    max_population: Count | None = None
 
 
 class CompareSection(Section):

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..models.errors import InputError, unknown_name
 
-MAX_FILE_BYTES = 500_000_000
+MAX_FILE_BYTES = 200_000_000
 MAX_TOML_BYTES = 20_000_000
 
 # UTF-32 first: its little-endian mark begins with UTF-16's.

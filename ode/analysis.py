@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.threshold import reproduction_number
 from .equilibria import Equilibrium, find_equilibria
@@ -14,7 +15,7 @@ from .parameters import critical_values, elasticity
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Result):
     scenario: Scenario
     R0: float
     #: None where R0 has no short closed form.

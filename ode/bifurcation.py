@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.disease_free import disease_free
 from ..models.errors import InputError
@@ -24,7 +25,7 @@ _DISEASE_FREE_POINTS = 81
 
 
 @dataclass(frozen=True, eq=False)
-class Bifurcation:
+class Bifurcation(Result):
     scenario: Scenario
     parameter: str
     range: tuple[float, float]

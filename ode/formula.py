@@ -39,11 +39,12 @@ def stage_shares(model: Model) -> dict[str, float]:
 
 def symbolic(expression: Expression) -> sympy.Expr:
     symbols = {name: sympy.Symbol(name) for name in expression.names}
-    return expression.evaluate(symbols, sympy, _constant)
+    # Exact arithmetic on a tower of powers would not end.
+    is_tame = expression.text.count("^") + expression.text.count("**") < 2
+    return expression.evaluate(symbols, sympy, _constant if is_tame else sympy.Float)
 
 
 def _constant(text: str) -> sympy.Expr:
-    # Exact arithmetic on large powers would not end.
     value = float(text)
     return sympy.Integer(int(value)) if value in range(5) else sympy.Float(value)
 

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError, unknown_name
 from . import series
@@ -17,10 +18,11 @@ from .mixing import mixing_of, unexpressed
 LEVELS = ("ode", "degree", "pairwise")
 
 _DEFAULT_ORDER = 15
+_MOST_NUMBERS = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Result):
     """The deterministic solution. ``counts`` and ``flows`` have one row per time."""
 
     scenario: Scenario
@@ -78,6 +80,10 @@ def solve(
     """
     scenario = as_scenario(scenario)
     model, index = scenario.model, pd.Index(scenario.times, name="time")
+    if len(index) * (len(model.names) + len(model.tags)) > _MOST_NUMBERS / (
+        1 if level == "ode" else 100
+    ):
+        raise InputError("the solution would pass the limit on its size. Lower run.points.")
     solver, closure = _solver(method, order, step), _closure(scenario, level)
     if closure and method != "scipy":
         raise InputError(f"method {method!r} is for level 'ode' only.")

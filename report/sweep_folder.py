@@ -1,6 +1,7 @@
 """A sweep's report, written beside its results."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from ..experiments.sweeps.runner import Sweep
@@ -11,10 +12,10 @@ from .render import REPORT, render, write_csv
 
 
 def write_sweep_report(result: Sweep, csv: bool) -> Path:
-    for name, table in (("results", lambda: result.results), ("curves", lambda: result.curves)):
+    for name in ("results", "curves"):
         path = result.folder / f"{name}.csv"
         if csv or path.exists():  # One from an earlier call must not go stale.
-            write_whole(path, lambda draft, table=table: write_csv(table(), draft))  # type: ignore[misc]
+            write_whole(path, partial(write_csv, getattr(result, name)))
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=result.folder) as draft:
         render(page_of(result), Path(draft))
         move_into(Path(draft), result.folder)

@@ -6,6 +6,7 @@ A member lives in a cell of ``groups.members``, which the caller fills.
 import numpy as np
 
 from ...networks.compiled import inlined
+from .machine import index
 from .state import PAGE, PAGE_BITS, Groups
 
 
@@ -13,7 +14,7 @@ from .state import PAGE, PAGE_BITS, Groups
 def cell_at(groups: Groups, group: int, position: int) -> int:
     # Unsigned indices spare Numba its test for a negative one.
     page = groups.pages[np.uint64(position >> PAGE_BITS), np.uint64(group)]
-    return np.uint32(page + (position & (PAGE - 1)))  # type: ignore[return-value]
+    return index(page + (position & (PAGE - 1)))
 
 
 @inlined

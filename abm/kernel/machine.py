@@ -1,11 +1,14 @@
-"""Two machine instructions that Numba has no name for."""
+"""Two machine instructions that Numba has no name for, and two casts."""
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+# It takes away the first argument, which the type checker cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 @intrinsic
@@ -33,3 +36,8 @@ def prefetch(context: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, word(0), word(3), word(1)])  # To read, and to keep, data.
 
     return types.void(array, types.int64), build
+
+
+# Casts, which the type checker may take for plain integers.
+signed: Any = np.int64
+index: Any = np.uint32

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...networks.compiled import inlined
 from .groups import append, cell_at, discard
+from .machine import index, signed
 from .random import below
 from .state import World
 
@@ -40,8 +41,8 @@ def relocate(world: World, person: int, seat: Seat, source: int, target: int) ->
 
 @inlined
 def _join(world: World, person: int, first: int, degree: int, compartment: int) -> None:
-    group = np.uint32(compartment * world.census[0].buckets + world.bucket_of_degree[degree])
-    cell = append(world.groups, group)  # type: ignore[arg-type]
+    group = index(compartment * world.census[0].buckets + world.bucket_of_degree[degree])
+    cell = append(world.groups, group)
     member, row = world.groups.members[cell], world.people[person]
     member.person, member.first, member.degree = person, first, degree
     row.group, row.cell, world.compartments[person] = group, cell, compartment
@@ -96,7 +97,7 @@ def pick_person(world: World, compartment: int, count: int) -> tuple[int, Seat]:
     )
     cell = cell_at(world.groups, group, position)
     member = world.groups.members[cell]
-    return np.int64(member.person), (np.uint32(group), cell, member.first, member.degree)  # type: ignore[return-value]
+    return signed(member.person), (index(group), cell, member.first, member.degree)
 
 
 @inlined
@@ -114,4 +115,4 @@ def pick_stub(world: World, compartment: int) -> tuple[int, int]:
         member = world.groups.members[cell_at(world.groups, group, below(world.picks, size))]
         place = below(world.picks, width)
         if place < member.degree:
-            return np.uint32(member.first + place), member.person  # type: ignore[return-value]
+            return index(member.first + place), member.person

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...networks.compiled import called, inlined
 from .groups import cell_at
-from .machine import prefetch
+from .machine import prefetch, signed
 from .people import pick_stub
 from .random import uniform
 from .state import NONE, RATES_CHANGED, Run, Tables, World
@@ -60,7 +60,7 @@ def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int,
         if census.failures > _FAILURES_ALWAYS_ALLOWED + world.compartment_stubs[compartment]:
             census.live_rate = _scan(tables, run, world, math.inf)[0]
             transition = RATES_CHANGED
-    return transition, np.int64(person), np.int64(cause)  # type: ignore[return-value]
+    return transition, signed(person), signed(cause)
 
 
 @inlined

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...abm.ensemble import check_storage
 from ...abm.plan import Plan
+from ...inputs.result import Result
 from ...inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ...models.errors import InputError
 from ...models.groups import carriers
@@ -32,7 +33,7 @@ Estimate = tuple[float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Extinction:
+class Extinction(Result):
     """None means that a method does not apply or had no data. ``notes`` says which."""
 
     scenario: Scenario

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ import pandas as pd
 from ...abm import cluster
 from ...abm.ensemble import check_storage
 from ...abm.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
+from ...inputs.result import Result
 from ...inputs.scenario import Scenario
 from ...models.errors import InputError
 from . import tasks
@@ -30,7 +31,7 @@ _TIMED_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Result):
     folder: Path
     #: One row per point: its number, its keys, its results, and its `error` if it failed.
     results: pd.DataFrame = field(repr=False)
@@ -241,10 +242,7 @@ def _write_tables(store: Store, points: list[_Point], outcomes: dict[int, Outcom
         else pd.DataFrame({"point": []})
     )
     for name, table in (("results", results), ("curves", curves)):
-        write_whole(
-            store.folder / f"{name}.parquet",
-            lambda path, table=table: table.to_parquet(path, index=False),
-        )  # type: ignore[misc]
+        write_whole(store.folder / f"{name}.parquet", partial(table.to_parquet, index=False))
     return results
 
 

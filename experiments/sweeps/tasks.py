@@ -4,7 +4,7 @@ import io
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -54,7 +54,10 @@ def perform(study: Study, task: Task, checkpoint: Checkpoint = carry_on) -> Arra
     except Exception as error:  # Whatever it is, the other points should go on.
         checkpoint()
         return describe(error)
-    return {"row": np.array(json.dumps(row)), "curves": np.array(curves.to_csv(index=False))}
+    return {
+        "row": np.array(json.dumps(row)),
+        "curves": np.frombuffer(curves.to_parquet(index=False), np.uint8),
+    }
 
 
 def describe(error: Exception) -> str:
@@ -64,23 +67,19 @@ def describe(error: Exception) -> str:
 
 
 def unpacked(piece: Arrays) -> Outcome:
-    curves = pd.read_csv(
-        io.StringIO(str(piece["curves"])),
-        float_precision="round_trip",
-        dtype={"quantity": str},
-        keep_default_na=False,
-        na_values=[""],
-    )
-    return json.loads(str(piece["row"])), curves
+    return json.loads(str(piece["row"])), pd.read_parquet(io.BytesIO(piece["curves"].tobytes()))
 
 
 def joined(pieces: list[Arrays], replicates: int) -> Runs:
     whole = Runs.joined(
         [Runs(**{each.name: piece[each.name] for each in fields(Runs)}) for piece in pieces]
     )
-    return Runs(
-        *(getattr(whole, name)[:replicates] for name in ("counts", "flows", "network", "events")),
-        whole.degrees,
+    return replace(
+        whole,
+        **{
+            name: getattr(whole, name)[:replicates]
+            for name in ("counts", "flows", "network", "events")
+        },
     )
 
 

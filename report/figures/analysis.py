@@ -23,7 +23,10 @@ def draw_tornado(
     axes.set_xlabel(xlabel)
 
 
-def draw_sobol(axes: Axes, indices: pd.DataFrame) -> None:
+def draw_indices(axes: Axes, indices: pd.DataFrame, outcome: str) -> None:
+    if "prcc" in indices:
+        draw_tornado(axes, indices["prcc"], f"PRCC with {outcome}", indices[["low", "high"]])
+        return
     indices = indices.sort_values("total")
     for name, colour, shift in (("total", BLUE, 0.2), ("first_order", SKY, -0.2)):
         rows = np.arange(len(indices)) + shift
@@ -62,21 +65,35 @@ def draw_eigenvalues(axes: Axes, values: np.ndarray, title: str, unit: str) -> N
 def draw_branches(figure: Figure, branches: pd.DataFrame, parameter: str, unit: str) -> None:
     left, right = panels(figure, 2)
     by_r0 = np.isfinite(branches["R0"]).all() and np.ptp(branches["R0"]) > 1e-9
-    views = ((left, "value", "infected"), (right, "R0" if by_r0 else "value", "force_of_infection"))
-    for axes, x, y in views:
-        for _, branch in branches.groupby("branch"):
-            start = 0
-            for kind, run in groupby(branch["stability"]):
-                end = start + len(list(run))
-                colour, dash = _STABILITY[kind]
-                # A lone neutral point is just where stability changes hands.
-                if end - start > 1 or len(branch) == 1:
-                    part = branch.iloc[max(start - 1, 0) : end]
-                    axes.plot(
-                        part[x], part[y], dash, color=colour, label=kind.capitalize(), zorder=3
-                    )
-                start = end
-        ylabel = "Infected people" if y == "infected" else f"Force of infection (per {unit})"
-        count_axes(axes, parameter if x == "value" else x, ylabel)
-        axes.set_ylim(bottom=-0.04 * axes.get_ylim()[1])
+    draw_branch_view(left, branches, ("value", parameter), ("infected", "Infected people"))
+    force = ("force_of_infection", f"Force of infection (per {unit})")
+    draw_branch_view(right, branches, ("R0", "R0") if by_r0 else ("value", parameter), force)
     shared_legend(figure)
+
+
+def draw_branch_view(
+    axes: Axes, branches: pd.DataFrame, x: tuple[str, str], y: tuple[str, str]
+) -> None:
+    """``x`` and ``y`` are each a column and its label."""
+    labels = {kind: kind.capitalize() for kind in _STABILITY}
+    for _, branch in branches.groupby("branch"):
+        start = 0
+        for kind, run in groupby(branch["stability"]):
+            end = start + len(list(run))
+            colour, dash = _STABILITY[kind]
+            # A lone neutral point is just where stability changes hands.
+            if end - start > 1 or len(branch) == 1:
+                part = branch.iloc[max(start - 1, 0) : end]
+                axes.plot(
+                    part[x[0]], part[y[0]], dash, color=colour, label=labels.pop(kind, ""), zorder=3
+                )
+            start = end
+    count_axes(axes, x[1], y[1])
+    axes.set_ylim(bottom=-0.04 * axes.get_ylim()[1])
+
+
+def draw_offspring(axes: Axes, cases: pd.DataFrame) -> None:
+    """Of the cases that can no longer transmit."""
+    counts = cases.loc[~cases["active"], "secondary_cases"].value_counts()
+    axes.bar(counts.index, counts, color=BLUE)
+    axes.set(xlabel="Secondary cases", ylabel="Cases")

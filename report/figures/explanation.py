@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 
 from .. import words
 from .style import BLACK, BLUE, GREY, VERMILION, percent_axis, short
@@ -29,12 +28,12 @@ def draw_waterfall(axes: Axes, causes: pd.DataFrame) -> None:
     percent_axis(axes.xaxis)
 
 
-def draw_map(figure: Figure, cells: pd.DataFrame, labels: dict[str, str], tolerance: float) -> None:
+def draw_map(axes: Axes, cells: pd.DataFrame, labels: dict[str, str], tolerance: float) -> None:
     across, up = labels
     gaps, verdicts = (
         cells.pivot(index=up, columns=across, values=each) for each in ("gap", "verdict")
     )
-    axes, scale = figure.add_subplot(), LogNorm(tolerance / 10, max(1, 2 * tolerance), clip=True)
+    scale = LogNorm(tolerance / 10, max(1, 2 * tolerance), clip=True)
     image = axes.pcolormesh(gaps.clip(lower=1e-9), norm=scale, cmap="cividis", edgecolors="white")
     for (row, column), gap in np.ndenumerate(gaps.to_numpy()) if gaps.size <= 150 else ():
         text = f"{words.percent(gap)}\n{verdicts.iloc[row, column].replace('inconclusive', 'open')}"
@@ -45,7 +44,7 @@ def draw_map(figure: Figure, cells: pd.DataFrame, labels: dict[str, str], tolera
             np.arange(len(values)) + 0.5, [short(v) if v < np.inf else "for life" for v in values]
         )
     axes.set(xlabel=labels[across], ylabel=labels[up])
-    bar = figure.colorbar(
+    bar = axes.figure.colorbar(
         image, ax=axes, label="Gap", ticks=[tolerance / 10, tolerance, 1], extend="both"
     )
     bar.minorticks_off()

@@ -181,6 +181,27 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
         )
 
 
+def draw_validity_map(axes: Any, result: "ValidityMap") -> None:
+    from ..figures.explanation import draw_map
+
+    titles = {"degree": "Mean degree", "spread": "Degree spread (coefficient of variation)"}
+    titles["duration"] = f"Partnership duration ({words.time_unit(result.scenario)})"
+    labels = {name: titles.get(name, name.capitalize()) for name in result.axes}
+    draw_map(axes, result.cells, labels, result.scenario.settings.compare.tolerance)
+
+
+def convergence_panel(result: "Convergence") -> Panel:
+    table = result.errors
+    guide = {
+        "Slope −0.5": table["error"].iloc[-1] * (table.index.to_series() / table.index[-1]) ** -0.5
+    }
+    points = {"A single run": table["error"], "The mean of runs": table["gap"]}
+    bands = {"A single run": (table["low"], table["high"])}
+    return Panel(
+        "", "Population", "Error, as a share of the ODE's peak", guide, points, bands, log="xy"
+    )
+
+
 def map_page(result: "ValidityMap") -> Page:
     scenario, cells, tolerance = (
         result.scenario,
@@ -203,21 +224,14 @@ def map_page(result: "ValidityMap") -> Page:
         f"Of {len(cells)} cells: {counts}. They took {cells['replicates'].sum():,} runs.",
         grid.iloc[::-1].to_string(),
     ]
-    titles = {
-        "population": "Population",
-        "degree": "Mean degree",
-        "spread": "Degree spread (coefficient of variation)",
-        "R0": "R0",
-    }
-    titles["duration"] = f"Partnership duration ({words.time_unit(scenario)})"
 
     def blocks() -> Iterator[Block]:
-        from ..figures.explanation import draw_map
-
-        labels = {name: titles[name] for name in result.axes}
         caption = f"At a tolerance of {words.percent(tolerance)}. Each cell's verdict has 95% confidence by itself."
         yield Plot(
-            "map", caption, lambda figure: draw_map(figure, cells, labels, tolerance), (7.0, 4.5)
+            "map",
+            caption,
+            lambda figure: draw_validity_map(figure.add_subplot(), result),
+            (7.0, 4.5),
         )
         yield Table("cells", cells, "Replicates were doubled while the verdict was open.")
 
@@ -245,20 +259,7 @@ def convergence_page(result: "Convergence") -> Page:
     def blocks() -> Iterator[Block]:
         from ..figures.charts import chart_plot
 
-        guide = {
-            "Slope −0.5": table["error"].iloc[-1]
-            * (table.index.to_series() / table.index[-1]) ** -0.5
-        }
-        points = {"A single run": table["error"], "The mean of runs": table["gap"]}
-        panel = Panel(
-            "",
-            "Population",
-            "Error, as a share of the ODE's peak",
-            guide,
-            points,
-            {"A single run": (table["low"], table["high"])},
-            log="xy",
-        )
+        panel = convergence_panel(result)
         yield chart_plot(
             Chart(
                 "convergence", "Root mean square error of a run, and the gap of the mean.", [panel]

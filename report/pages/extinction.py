@@ -137,21 +137,13 @@ def _blocks(result: Extinction) -> Iterator[Block]:
     def plot(name: str, caption: str, *panels: Panel) -> Block:
         return chart_plot(Chart(name, caption, panels))
 
-    table, xlabel = result.by_time, words.time_label(result.scenario)
+    table = result.by_time
     yield Text(
         "A carrier transmits or can come to. Extinction is the loss of the last one. Intervals are 95%.",
         "note",
     )
     yield Heading("Taking off, and lasting")
-    curves = {
-        name.capitalize(): 1 - table[name]
-        for name in ("simulated", "branching", "exact")
-        if name in table
-    }
-    band = {"Simulated": (1 - table["high"], 1 - table["low"])}
-    panels = [
-        Panel("Survival", xlabel, "Chance of still going", curves, bands=band, ylim=(0, 1.02))
-    ]
+    panels = [survival_panel(result)]
     if len(sizes := result.outbreak_sizes):
         points = {
             "Outbreaks": sizes[::-1].cumsum()[::-1].set_axis(sizes.index + _first_cases(result))
@@ -247,6 +239,24 @@ def _blocks(result: Extinction) -> Iterator[Block]:
         )
         yield Table("bistability", both.chances, "“Ode” says whether the ODE gets there.")
     yield from map(Text, words.rules(result.scenario))
+
+
+def survival_panel(result: Extinction) -> Panel:
+    table = result.by_time
+    curves = {
+        name.capitalize(): 1 - table[name]
+        for name in ("simulated", "branching", "exact")
+        if name in table
+    }
+    band = {"Simulated": (1 - table["high"], 1 - table["low"])}
+    return Panel(
+        "Survival",
+        words.time_label(result.scenario),
+        "Chance of still going",
+        curves,
+        bands=band,
+        ylim=(0, 1.02),
+    )
 
 
 def _chances_panel(

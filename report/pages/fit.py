@@ -15,6 +15,10 @@ from .model import model_blocks
 def fit_plot(result: Fit) -> Plot:
     from ..figures.charts import chart_plot
 
+    return chart_plot(Chart("fit", "The fit, and what it misses.", fit_panels(result)))
+
+
+def fit_panels(result: Fit) -> list[Panel]:
     points, unit = result.points.set_index("time"), "People"
     if result.observe in result.scenario.model.tags:
         running = (
@@ -29,7 +33,7 @@ def fit_plot(result: Fit) -> Plot:
     residuals = Panel(
         "Data minus fit", xlabel, unit, {"Fitted": 0 * misses}, {"Data": misses}, ylim=(None, None)
     )
-    return chart_plot(Chart("fit", "The fit, and what it misses.", [both, residuals]))
+    return [both, residuals]
 
 
 def fit_page(result: Fit) -> Page:

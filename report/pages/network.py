@@ -55,7 +55,7 @@ def network_page(result: NetworkDiagnosis) -> Page:
             lambda f: draw_degrees(f, result.degrees, result.drift, xlabel),
             (7, 3),
         )
-        yield chart_plot(_drift_chart(result))
+        yield chart_plot(drift_chart(result))
         yield Table("targets", table)
         yield Table("drift", result.drift.reset_index())
         yield Table("degrees", result.degrees.reset_index())
@@ -66,7 +66,7 @@ def network_page(result: NetworkDiagnosis) -> Page:
     )
 
 
-def _drift_chart(result: NetworkDiagnosis) -> Chart:
+def drift_chart(result: NetworkDiagnosis) -> Chart:
     assert result.scenario.network is not None
     xlabel, drift, times = words.time_label(result.scenario), result.drift, result.scenario.times
     layers = result.scenario.network.layers

@@ -43,11 +43,11 @@ def trace_page(result: "Trace") -> Page:
         summary.append(f"The mean generation time was {words.span(scenario, waits.mean())}.")
 
     def draw(figure: Any) -> None:
+        from ..figures.analysis import draw_offspring
         from ..figures.style import BLUE, panels
 
         left, right = panels(figure, 2)
-        left.bar(*np.unique(finished, return_counts=True), color=BLUE)
-        left.set(xlabel="Secondary cases", ylabel="Cases")
+        draw_offspring(left, cases)
         right.hist(waits, 40, color=BLUE)
         right.set(xlabel=f"Generation time ({words.time_unit(scenario)})", ylabel="Cases")
 
@@ -81,19 +81,7 @@ def experiment_page(result: "Experiment") -> Page:
     def blocks() -> Iterator[Block]:
         from ..figures.charts import chart_plot
 
-        xlabel = words.time_label(scenario)
-        panels = [
-            Panel(
-                title,
-                xlabel,
-                unit,
-                {arm: _mean_curve(each, name) for arm, each in result.ensembles.items()},
-            )
-            for name, title, unit in (
-                ("infectious", "Infectious", "People"),
-                ("infection", "Infections so far", "Infections"),
-            )
-        ]
+        panels = [arms_panel(result, name) for name in ("infectious", "infection")]
         yield chart_plot(Chart("arms", "The mean of each arm's runs.", panels))
         columns = ["infections", "tests", "treatments", "averted", "averted_low", "averted_high"]
         yield Table(
@@ -104,6 +92,16 @@ def experiment_page(result: "Experiment") -> Page:
 
     data = {"replicates": scenario.replicates, "arms": effects.to_dict("index")}
     return Page("experiment", words.setting(scenario), summary, data, blocks, scenario)
+
+
+def arms_panel(result: "Experiment", name: str) -> Panel:
+    title, unit = (
+        ("Infections so far", "Infections")
+        if name == "infection"
+        else (name.capitalize(), "People")
+    )
+    lines = {arm: _mean_curve(each, name) for arm, each in result.ensembles.items()}
+    return Panel(title, words.time_label(result.scenario), unit, lines)
 
 
 def _mean_curve(ensemble: Any, name: str) -> pd.Series:

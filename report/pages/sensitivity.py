@@ -16,13 +16,8 @@ def sensitivity_plot(result: Sensitivity) -> Plot:
     from ..figures.style import panels
 
     def draw(figure: Any) -> None:
-        (left, right), table = panels(figure, 2), result.indices
-        if result.method == "prcc":
-            analysis.draw_tornado(
-                left, table["prcc"], f"PRCC with {result.outcome}", table[["low", "high"]]
-            )
-        else:
-            analysis.draw_sobol(left, table)
+        left, right = panels(figure, 2)
+        analysis.draw_indices(left, result.indices, result.outcome)
         mark = 1 if result.outcome == "R0" else None
         analysis.draw_histogram(right, result.samples.iloc[:, -1], result.outcome, mark)
 

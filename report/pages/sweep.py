@@ -32,7 +32,7 @@ def size_page(size: "SweepSize") -> Page:
 def sweep_page(result: "Sweep") -> Page:
     study, table = result._study, result.results
     summary = [
-        f"{len(table) - result.failures:,} of {len(table):,} points are done. {result.pieces_run:,} pieces were run this time."
+        f"{len(table) - result.failures:,} of {len(table):,} points are done. This call ran {result.pieces_run:,} pieces."
     ]
     if "verdict" in table:
         summary.append(
@@ -51,12 +51,8 @@ def sweep_page(result: "Sweep") -> Page:
     def blocks() -> Iterator[Block]:
         from ..figures.charts import chart_plot
 
-        keys, done = list(study.points[0]), table[table["error"].isna()]
-        for measure in (name for name in _PLOTTED if name in done and done[name].notna().any()):
-            panels = [
-                _panel(done, key, [k for k in keys if k != key], measure, study.is_sampled)
-                for key in keys[:6]
-            ]
+        done = table[table["error"].isna()]
+        for measure, panels in _panels(result).items():
             yield chart_plot(
                 Chart(
                     measure, f"{measure.replace('_', ' ').capitalize()} against each key.", panels
@@ -73,6 +69,23 @@ def sweep_page(result: "Sweep") -> Page:
         blocks,
         study.scenario,
     )
+
+
+def main_panel(result: "Sweep") -> Panel:
+    return next(iter(_panels(result).values()), [Panel("No point is done", "", "")])[0]
+
+
+def _panels(result: "Sweep") -> dict[str, list[Panel]]:
+    """For each measure, one against each key."""
+    keys, done = list(result._study.points[0]), result.results[result.results["error"].isna()]
+    return {
+        measure: [
+            _panel(done, key, [k for k in keys if k != key], measure, result._study.is_sampled)
+            for key in keys[:6]
+        ]
+        for measure in _PLOTTED
+        if measure in done and done[measure].notna().any()
+    }
 
 
 def _panel(

@@ -23,7 +23,7 @@ ONE_CAUSE = {
     "partnerships": {"model": sir(5000, 100, 3), "network": {"kind": "regular", "degree": 3}},
     "degree": {
         "model": sir(2000, 40, 1.5),
-        "network": {"kind": "degrees", "distribution": {1: 9, 15: 1}, "partnership_duration": 0.05},
+        "network": {"kind": "degrees", "distribution": {1: 9, 15: 1}, "partnership_duration": 0.1},
     },
     "structure": {
         "model": sir(3000, 30, 3),

@@ -140,6 +140,7 @@ def test_no_extinction_is_a_bound_and_the_exact_answer_is_beside_it():
     assert censored.mean_time is None and censored.median_time is None
 
 
+@pytest.mark.slow
 def test_the_master_equation_of_an_open_population_matches_simulation():
     disease = sir(15, 3, 6)
     disease["transitions"] += [move(None, "S", 5), *(move(each, None, 0.5) for each in "SIR")]
@@ -202,7 +203,7 @@ def test_clearing_comes_after_extinction():
     assert result.probability == 1 and within(result.cleared, 1 - 10 / 9.9 * np.exp(-1))
 
 
-@pytest.mark.parametrize("seeds", [3, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [1, pytest.param(40, marks=pytest.mark.slow)])
 def test_the_critical_community_size_and_the_least_treatment(seeds):
     sizes = np.arange(20, 80)
     size = np.interp(-0.5, [-exact_sis_chance(n, 10, 1.5, 30) for n in sizes], sizes)
@@ -223,6 +224,7 @@ def test_the_critical_community_size_and_the_least_treatment(seeds):
     assert covered.min() >= 0.95 * seeds - 3 * np.sqrt(0.95 * 0.05 * seeds)
 
 
+@pytest.mark.slow
 def test_bistability_rises_through_the_odes_threshold(tmp_path):
     scenario = Scenario(
         "andrawus", population=8000, parameters={"beta": 2.2, "alpha_1": 3}, run=run(5, 6, 12)

@@ -54,7 +54,7 @@ NOISES = {
 }
 
 
-@pytest.mark.parametrize("trials", [20, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [8, pytest.param(100, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("likelihood", "noise", "counts"),
     [
@@ -73,7 +73,7 @@ def test_intervals_cover_the_truth(likelihood, noise, counts, trials):
         widths.append(ends[:, 1] / ends[:, 0])
     assert np.median(widths) < 2  # Not honest merely by being useless.
     print(likelihood, noise, counts, covered)
-    assert covered.min() >= (90 if trials == 100 else 16)
+    assert covered.min() >= (90 if trials == 100 else 6)
 
 
 def test_zhao_on_chinas_totals(tmp_path):

@@ -170,6 +170,7 @@ def test_a_failing_point_is_recorded_and_the_exit_code_says_so(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+@pytest.mark.slow
 def test_killed_or_interrupted_at_random_moments_it_ends_the_same(tmp_path):
     (tmp_path / "s.toml").write_text(LONG)
     sweep(tmp_path / "s.toml", tmp_path / "calm")
@@ -241,6 +242,7 @@ def dask(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_even_when_it_loses_a_worker(dask, tmp_path):
     client, workers = dask
     (tmp_path / "gone").mkdir()

@@ -1,0 +1,78 @@
+"""The page that Solara serves. It finds its scenario in the environment."""
+
+import json
+import os
+from typing import Any
+
+import solara
+from mesa.visualization import Slider, SolaraViz
+from mesa.visualization.utils import update_counter
+
+from syphsim.app.dashboard import REQUEST, starting_scenario
+from syphsim.app.dashboard_model import AS_GIVEN, NETWORKS, DashboardModel
+from syphsim.inputs.model_file import bundled_models
+from syphsim.report import words
+from syphsim.report.figures.style import house_style
+
+
+class Town(DashboardModel):
+    base = starting_scenario(*json.loads(os.environ[REQUEST]))
+
+
+def _choice(label: str, values: list[str]) -> dict[str, Any]:
+    return {"type": "Select", "label": label, "value": AS_GIVEN, "values": values}
+
+
+_CONTROLS = {
+    "model": _choice("Model", [AS_GIVEN, *bundled_models()]),
+    "network": _choice("Network", list(NETWORKS)),
+    "people": Slider("People", Town.base.population, 50, max(2000, Town.base.population), 50),
+    "degree": Slider("Partners (for a new network)", 4, 2, 12, 2),
+    "transmission": Slider("Transmission (times)", 1.0, 0.0, 5.0, 0.1),
+    "treatment": Slider("Treatment (times)", 1.0, 0.0, 5.0, 0.1),
+    "education": Slider("Education campaign rate", 0.0, 0.0, 2.0, 0.05),
+    "rng": Slider("Seed", Town.base.seed % 100, 0, 99, 1),
+}
+
+
+@solara.component
+def Network(model: DashboardModel) -> None:
+    update_counter.get()
+    with house_style():
+        solara.FigureMatplotlib(model.network_figure(), format="png", dpi=100)
+
+
+@solara.component
+def Curves(model: DashboardModel) -> None:
+    update_counter.get()
+    with house_style():
+        solara.FigureMatplotlib(model.curves_figure(), format="png", dpi=100)
+
+
+@solara.component
+def Status(model: DashboardModel) -> None:
+    update_counter.get()
+    counts = ", ".join(f"{name} {count:,}" for name, count in model.counts.items())
+    with solara.Column():
+        if model.problem:
+            solara.Text(model.problem, style="color: #D55E00; font-weight: bold")
+        solara.Text(f"{words.setting(model.shown)}. Reset applies the controls.")
+        solara.Text(
+            f"At {words.span(model.shown, model.now)}: {counts}", classes=["syphsim-counts"]
+        )
+
+
+@solara.component
+def Everything(model: DashboardModel) -> None:
+    with solara.Column(style="width: 1060px"):
+        Status(model)
+        with solara.Row():
+            Network(model)
+            Curves(model)
+
+
+@solara.component
+def Page() -> None:
+    # One model per visitor.
+    model = solara.use_memo(lambda: Town(rng=Town.base.seed % 100), [])
+    SolaraViz(model, components=[(Everything, 0)], model_params=_CONTROLS, name="syphsim")

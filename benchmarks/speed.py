@@ -1,0 +1,291 @@
+"""Speed against peers and against itself, side by side in one run.
+
+Run: python benchmarks/speed.py [REPEATS] [WORDS...]. Words choose sections by their names.
+Each time is a median over repeats that take turns, so that the machine's drift hits both sides.
+"""
+
+import os
+
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import peers
+
+import syphsim
+from syphsim.abm.kernel import loop
+from syphsim.abm.plan import Plan
+from syphsim.abm.saved_run import _arrays
+from syphsim.abm.simulation import Simulation
+
+ROOT = Path(__file__).parents[1]
+ROCHA = ROOT.parent / "shared" / "data" / "rocha" / "escort.csv"
+REPEATS = int(sys.argv[1]) if sys.argv[1:] else 3
+sys.path.insert(0, str(ROOT / "tests"))
+
+
+def timed(work, *arguments):
+    started = time.perf_counter()
+    result = work(*arguments)
+    return time.perf_counter() - started, result
+
+
+def row(work, measured, target, detail):
+    print(f"| {work} | {measured} | {target} | {detail} |", flush=True)
+
+
+def race(title, ours, theirs, target, batch, repeats=REPEATS, same=True):
+    """Both sides make one whole run from a network that exists already, start-up included."""
+    ours(0)
+    own, other = [], []
+    for repeat in range(repeats):
+        own += [timed(ours, 1 + repeat * batch + each) for each in range(batch)]
+        other.append(timed(theirs, repeat))
+    (mine, counts), (peer, results) = (zip(*each, strict=True) for each in (own, other))
+    detail = f"{np.median(mine) * 1000:.3g} ms against {np.median(peer):.3g} s"
+    if same:
+        counts = np.array(counts)
+        busy = counts.mean(axis=0) > 50
+        error = counts.std(axis=0, ddof=1) * np.sqrt(1 / len(counts) + 1 / len(results))
+        worst = (
+            np.abs(np.mean(results, axis=0) - counts.mean(axis=0))[busy]
+            / np.maximum(error[busy], 1)
+        ).max()
+        detail += f"; means within {worst:.1f} standard errors"
+        if worst > 5:
+            sys.exit(f"{title}: the two sides give different epidemics ({detail}).")
+    row(
+        title,
+        f"{np.median(peer) / np.median(mine):,.{int(target < 10)}f} times",
+        f"{target:,}",
+        detail,
+    )
+
+
+def graphs():
+    from builders import sir
+
+    for size in (10_000, 100_000):
+        graph = nx.fast_gnp_random_graph(size, 6 / (size - 1), seed=1)
+        scenario, batch = peers.workload(graph), 300_000 // size + 7
+        race(
+            f"andrawus, {size:,}, against FastGEMF",
+            peers.ours(scenario),
+            peers.fastgemf(scenario, graph),
+            250,
+            batch,
+        )
+        if size == 10_000:
+            race(
+                f"andrawus, {size:,}, against EoN",
+                peers.ours(scenario),
+                peers.eon(scenario, graph),
+                1000,
+                batch,
+            )
+        simple = syphsim.Scenario({"model": sir(size, size // 100, 4)}, network=graph)
+        race(
+            f"SIR, {size:,}, against EoN's fast_SIR",
+            peers.ours(simple),
+            peers.eon_fast_sir(simple, graph),
+            50,
+            batch,
+            2 * REPEATS,
+        )
+
+
+def others():
+    scenario, times = syphsim.Scenario("andrawus"), np.linspace(0, 50, 6)
+    race(
+        "Well mixed, 50 years, against rebop",
+        peers.ours(scenario, times),
+        peers.rebop(scenario, times),
+        3,
+        4,
+        2 * REPEATS,
+    )
+    network = {"kind": "pairs", "degree": 0.8, "partnership_duration": 1, "sexes": 2}
+    changing = syphsim.Scenario(
+        "andrawus", population=10_000, parameters={"beta": 10}, network=network
+    )
+    stisim = peers.stisim(10_000, 10)
+    stisim(0)
+    race(
+        "Changing partners, against STIsim",
+        peers.ours(changing, np.linspace(0, 10, 121)),
+        stisim,
+        50,
+        20,
+        same=False,
+    )
+
+
+def poisson(size, degree=6, **changes):
+    network = {"kind": "poisson", "degree": degree}
+    return syphsim.Scenario(
+        "andrawus", population=size, parameters={"beta": 10}, network=network, **changes
+    )
+
+
+def cost_per_event(scenario, runs):
+    """In nanoseconds, with the bytes that the last run held per person."""
+    plan, costs = Plan(scenario), []
+    for replicate in range(runs):
+        simulation = Simulation(plan, replicate)
+        seconds, outputs = timed(simulation.advance, scenario.times)
+        costs.append(1e9 * seconds / outputs.fired[-1].sum())
+    return np.median(costs), sum(
+        each.nbytes for _, each in _arrays("", simulation.world)
+    ) / scenario.population
+
+
+def scaling():
+    pairs = [
+        (cost_per_event(poisson(10_000), 30), cost_per_event(poisson(1_000_000), 1))
+        for _ in range(REPEATS)
+    ]
+    (small, _), (large, size) = np.median(pairs, axis=0)
+    row(
+        "Cost per event, 1,000,000 against 10,000",
+        f"{large / small:.1f} times",
+        "at most 4",
+        f"{large:.0f} against {small:.0f} ns",
+    )
+    row(
+        "Memory at 1,000,000",
+        f"{size:.0f} bytes a person",
+        "at most 250",
+        "all arrays at the end of a run",
+    )
+    if ROCHA.exists():
+        rocha = syphsim.Scenario("andrawus", parameters={"beta": 10}, network={"path": ROCHA})
+        twin = poisson(rocha.population, rocha.network.given.mean_degree)
+        real, random = np.median(
+            [[cost_per_event(each, 10)[0] for each in (rocha, twin)] for _ in range(REPEATS)],
+            axis=0,
+        )
+        row(
+            "Cost per event, Rocha against Poisson",
+            f"{real / random:.2f} times",
+            "at most 2",
+            f"{real:.0f} against {random:.0f} ns",
+        )
+
+
+def whole_runs():
+    scenario, inside, real = poisson(10_000), [], loop.advance
+    syphsim.compare(scenario, workers=1)
+
+    def counted(*arguments):
+        seconds, why = timed(real, *arguments)
+        inside.append(seconds)
+        return why
+
+    loop.advance = counted
+    whole = sum(timed(lambda: syphsim.compare(scenario, workers=1))[0] for _ in range(REPEATS))
+    loop.advance = real
+    row(
+        "A whole compare, in the event loop",
+        f"{sum(inside) / whole:.0%}",
+        "at least 50%",
+        f"{whole / REPEATS:.2f} s for 200 redrawn networks",
+    )
+    one, two = np.median(
+        [
+            [syphsim.simulate(scenario, workers=n).seconds for n in (1, 2)]
+            for _ in range(REPEATS + 2)
+        ],
+        axis=0,
+    )
+    row("Two cores against one", f"{one / two:.2f} times", "1.7", f"{two:.2f} against {one:.2f} s")
+
+
+def growth():
+    def replicates(count):
+        return syphsim.simulate(poisson(2000, run={"replicates": 100 * count}), workers=1)
+
+    def points(count):
+        study = {
+            "scenario": poisson(2000, run={"replicates": 20}),
+            "grid": {"run.seed": range(5 * count)},
+        }
+        with tempfile.TemporaryDirectory() as folder:
+            return syphsim.sweep(study, folder, workers=1).curves
+
+    def peak(work, count):
+        tracemalloc.start()
+        result = work(count)
+        highest = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        arrays = (
+            vars(result._raw).values()
+            if hasattr(result, "_raw")
+            else [result.memory_usage(deep=True).to_numpy()]
+        )
+        return (
+            np.array(
+                [
+                    highest,
+                    sum(each.nbytes if hasattr(result, "_raw") else each.sum() for each in arrays),
+                ]
+            )
+            / 1e6
+        )
+
+    for work in (replicates, points):
+        work(1)
+        few, many = np.median(
+            [[timed(work, count)[0] for count in (1, 10)] for _ in range(REPEATS)], axis=0
+        )
+        more, kept = peak(work, 10) - peak(work, 1)
+        row(
+            f"Ten times the {work.__name__}",
+            f"{many / few:.1f} times",
+            "at most 11",
+            f"peak memory +{more:.1f} MB, results +{kept:.1f} MB",
+        )
+
+
+def start_up():
+    command = str(Path(sys.executable).with_name("syphsim"))
+
+    def seconds(*words, **environment):
+        with tempfile.TemporaryDirectory() as folder:
+            return timed(
+                lambda: subprocess.run(
+                    [command, *words],
+                    cwd=folder,
+                    env=os.environ | environment,
+                    check=True,
+                    capture_output=True,
+                )
+            )[0]
+
+    seconds("demo")
+    demo, usage = (
+        np.median([seconds(word) for _ in range(REPEATS)]) for word in ("demo", "--help")
+    )
+    row("`syphsim demo`", f"{demo:.1f} s", "under 20", "two cores")
+    row("`syphsim --help`", f"{usage:.2f} s", "under 1", "")
+    with tempfile.TemporaryDirectory() as cache:
+        row(
+            "Compiling",
+            f"{seconds('demo', NUMBA_CACHE_DIR=cache) - demo:.0f} s",
+            "",
+            "once; not in any other row",
+        )
+
+
+if __name__ == "__main__":
+    print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
+    for section in (graphs, others, scaling, whole_runs, growth, start_up):
+        if section.__name__ in sys.argv[2:] or not sys.argv[2:]:
+            section()
