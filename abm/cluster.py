@@ -62,18 +62,16 @@ def as_they_finish(
     client: Any, work: Callable[..., Any], shared: object, tasks: Sequence[Any]
 ) -> Generator[tuple[int, Any], None, None]:
     """Yields (place in ``tasks``, ``work(shared, task)``). ``shared`` goes to each worker once."""
-    from distributed import as_completed, wait
+    from distributed import as_completed
 
     # As the result of a task, and unlike scattered data, it can be made again if a worker is lost.
     name = f"syphsim-{uuid.uuid4().hex}"
     held = client.submit(_Held(shared).value, key=f"{name}-shared")
-    with client.as_current():
-        wait(held)
-    client.replicate(held)  # Or else every task would crowd onto the one worker that has it.
-    futures = {
-        client.submit(work, held, task, key=f"{name}-{place}"): place
-        for place, task in enumerate(tasks)
-    }
+    # Keys of one group let Dask spread the tasks, instead of crowding them where the data is.
+    keys = [(name, place) for place in range(len(tasks))]
+    submitted = client.map(work, [held] * len(tasks), tasks, key=keys)
+    futures = {future: place for place, future in enumerate(submitted)}
+    del submitted
     try:
         for future in as_completed(list(futures), loop=client.loop):
             yield futures.pop(future), future.result()

@@ -35,10 +35,12 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(message)
     try:
         with path.open("rb") as file:
-            data = b"" if path.stat().st_size > limit else file.read(limit + 1)
+            # A pipe does not know its size.
+            size = path.stat().st_size
+            data = b"" if size > limit else file.read(size or limit + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    if max(len(data), path.stat().st_size) > limit:
+    if max(len(data), size) > limit:
         raise InputError(f"{path} is over the limit of {limit // 10**6} MB for such a file.")
     return data
 

@@ -251,10 +251,11 @@ def test_a_cluster_gives_the_local_numbers_even_when_it_loses_a_worker(dask, tmp
     shutil.rmtree(tmp_path / "gone")  # The workers cannot be reading it from a shared disk.
     assert simulate(scenario, workers=client).counts.equals(simulate(scenario).counts)
     logs = client.run(
-        lambda dask_worker: [list(each["keys"]) for each in dask_worker.transfer_incoming_log]
+        lambda dask_worker: [list(each["keys"]) for each in dask_worker.transfer_outgoing_log]
     )
     received = [key for log in logs.values() for keys in log for key in keys]
-    assert len(received) == 1 and received[0].endswith("shared")
+    assert sum(key.endswith("shared") for key in received) == 1  # One worker had it, and sent it on once.
+    assert min(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 1
     on_graph = {"scenario": scenario, "grid": {"parameters.beta": [3, 6]}}
     assert sweep(on_graph, tmp_path / "g1", workers=client).failures == 0
     sweep(on_graph, tmp_path / "g2")
