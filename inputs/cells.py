@@ -36,6 +36,10 @@ def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
+def holds_numbers(cells: list[str]) -> bool:
+    return all(is_missing(cell) or _is_number(_tidied(cell)) for cell in cells)
+
+
 def numbers(table: Table, column: int, layout: Layout, notes: list[str]) -> np.ndarray:
     """A column's values, with NaN for the missing. One spelling must fit the whole column."""
     if layout.decimal not in (None, ".", ","):

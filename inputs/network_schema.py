@@ -21,7 +21,7 @@ NETWORK_KEYS = {
     "small-world": ("degree", "rewiring", *_KEPT),
     "scale-free": ("degree", *_KEPT),
     "degrees": ("distribution", *FILE_KEYS, *_KEPT),
-    "file": ("weights", *FILE_KEYS, *_KEPT),
+    "file": ("weights", "attributes", *FILE_KEYS, *_KEPT),
     "graph": ("graph", "weights", *_KEPT),
     "pairs": (
         *("degree", "partnership_duration", "max_partners", "concurrency", "redraw"),
@@ -70,6 +70,7 @@ class NetworkSection(Section):
     path: str | None = None
     columns: Annotated[list[str | int], BeforeValidator(listed)] | None = None
     weights: str | int | None = None
+    attributes: str | None = None
     contact_length: Positive | None = None
     time_unit: str | None = None
     header: bool | None = None

@@ -15,6 +15,7 @@ from ..networks.graph import Graph, from_networkx, unused_labels
 from ..networks.history import History
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import Classes, PairFormation, PairTargets
+from .attribute_files import with_attributes
 from .network_files import read_degrees, read_graph
 from .network_schema import LAYER_KINDS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .rows import Layout
@@ -42,7 +43,12 @@ def read_given(section: NetworkSection, time_unit: str, notes: list[str]) -> Gra
         raise InputError(f"kind = {kind!r} needs `path`.")
     reading = (Path(section.path), notes, _layout(section), section.columns, section.weights)
     if kind == "file":
-        return read_graph(*reading)
+        graph = read_graph(*reading)
+        if section.attributes is None:
+            return graph
+        # The two files may be laid out differently, but they share a way of writing numbers.
+        layout = Layout(decimal=section.decimal)
+        return with_attributes(graph, Path(section.attributes), notes, layout)
     return read_history(*reading, section.contact_length, (section.time_unit, time_unit))
 
 

@@ -118,8 +118,9 @@ def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[st
 
 def _with_absolute_paths(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     table = dict(table)
-    if isinstance(table.get("path"), str | os.PathLike):
-        table["path"] = str((folder / Path(table["path"]).expanduser()).absolute())
+    for key in ("path", "attributes"):
+        if isinstance(table.get(key), str | os.PathLike):
+            table[key] = str((folder / Path(table[key]).expanduser()).absolute())
     if isinstance(layers := table.get("layers"), Mapping):
         table["layers"] = {
             name: _with_absolute_paths(each, folder) if isinstance(each, Mapping) else each

@@ -18,6 +18,7 @@ _READING_KEYS = {
     "graph",
     "layers",
     "weights",
+    "attributes",
     "contact_length",
     "time_unit",
     "day_first",

@@ -254,7 +254,9 @@ def test_a_cluster_gives_the_local_numbers_even_when_it_loses_a_worker(dask, tmp
         lambda dask_worker: [list(each["keys"]) for each in dask_worker.transfer_outgoing_log]
     )
     received = [key for log in logs.values() for keys in log for key in keys]
-    assert sum(key.endswith("shared") for key in received) == 1  # One worker had it, and sent it on once.
+    assert (
+        sum(str(key).endswith("shared") for key in received) == 1
+    )  # One worker had it, and sent it on once.
     assert min(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 1
     on_graph = {"scenario": scenario, "grid": {"parameters.beta": [3, 6]}}
     assert sweep(on_graph, tmp_path / "g1", workers=client).failures == 0

@@ -1,8 +1,9 @@
 import networkx as nx
+import pandas as pd
 import pytest
 
 from builders import shared
-from syphsim import InputError, Scenario
+from syphsim import InputError, Scenario, SyphilisModel, save, simulate
 
 TRIANGLE = {frozenset(pair) for pair in [("1", "2"), ("2", "3"), ("3", "1"), ("3", "4")]}
 
@@ -87,3 +88,38 @@ def test_a_degree_table_with_two_series_needs_a_choice():
         Scenario("michael", network=network)
     scenario = Scenario("michael", network=network | {"columns": ["partners", "men"]})
     assert scenario.network.layers[0].source.distribution[1] == 995
+
+
+def test_an_edge_list_in_a_workbook(tmp_path):
+    table = pd.DataFrame({"Source": [1, 2, 3, 3], "Target": [2, 3, 1, 4]})
+    table.to_excel(tmp_path / "net.xlsx", startrow=1, startcol=1)
+    assert edges(Scenario("michael", network={"path": tmp_path / "net.xlsx"})) == TRIANGLE
+
+
+PEOPLE = {
+    "plain": "id,age,town\n1,20.5,Umeå\n2,,Lund\n3,31,Lund\n4,44,NA\n007,19,Lund\n",
+    "Swedish Excel": "Wave one\r\nID;age;town\r\n1;20,5;Umeå\r\n2;-;Lund\r\n3;31;Lund\r\n4;44;\r\n007;19;Lund",
+    "pandas": ",age,id,town\n0,20.5,1,Umeå\n1,,2,Lund\n2,31,3,Lund\n3,44,4,\n4,19,007,Lund\n",
+}
+
+
+@pytest.mark.parametrize("form", PEOPLE)
+def test_node_attributes_reach_the_mesa_graph(tmp_path, form):
+    (tmp_path / "people.csv").write_text(PEOPLE[form], encoding="utf-8-sig")
+    scenario = read(tmp_path, FORMS["plain"], attributes=tmp_path / "people.csv")
+    nodes = SyphilisModel(scenario).graph.nodes
+    assert dict(nodes(data="age")) == {"1": 20.5, "2": None, "3": 31, "4": 44, "007": 19}
+    assert [town for _, town in nodes(data="town")] == ["Umeå", "Lund", "Lund", None, "Lund"]
+    assert "join without partners: 1" in scenario.notes[-1]
+    save(simulate(Scenario(scenario, run={"replicates": 2, "duration": 1})), tmp_path / "out")
+    assert Scenario(tmp_path / "out").population == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("id,age\n1,20\n1,21\n", "line 3: '1' has two rows"), ("id,age\nA,20\n", "no label")],
+)
+def test_attributes_that_do_not_fit_are_refused(tmp_path, text, message):
+    (tmp_path / "people.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, FORMS["plain"], attributes=tmp_path / "people.csv")

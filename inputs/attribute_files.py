@@ -1,0 +1,48 @@
+"""Tables of what is known about each person."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..networks.graph import Graph
+from .cells import holds_numbers, is_missing, numbers
+from .rows import Layout
+from .tables import Table, read_table
+
+_LABEL_NAMES = ("id", "label", "node", "person", "name")
+
+
+def with_attributes(graph: Graph, path: Path, notes: list[str], layout: Layout) -> Graph:
+    """The graph with the table's columns on its nodes. People it lacked join without partners."""
+    table = read_table(path, notes, replace(layout, header=True), _LABEL_NAMES)
+    header = table.header or []
+    key = table.find(*_LABEL_NAMES) or 0
+    columns = {
+        name: _values(table, column, layout, notes)
+        for column, name in enumerate(header)
+        if name and column != key
+    }
+    described: dict[Any, dict[str, Any]] = {}
+    for row, label in enumerate(table.cells(key)):
+        if not label or label in described:
+            problem = f"{label!r} has two rows." if label else "this row names no person."
+            raise table.fault(row, problem)
+        described[label] = {k: each[row] for k, each in columns.items() if each[row] is not None}
+
+    known = dict(zip(graph.labels, graph.attributes or [{}] * graph.size, strict=True))
+    if undescribed := len(known.keys() - described.keys()):
+        if undescribed == len(known):
+            raise table.fault(0, f"no label in the column {header[key]!r} is in the network.")
+        notes.append(f"{path.name}: people of the network who have no row: {undescribed:,}.")
+    labels = (*known, *(label for label in described if label not in known))
+    if loners := len(labels) - len(known):
+        notes.append(f"{path.name}: people who join without partners: {loners:,}.")
+    attributes = tuple({**known.get(label, {}), **described.get(label, {})} for label in labels)
+    return replace(graph, size=len(labels), labels=labels, attributes=attributes)
+
+
+def _values(table: Table, column: int, layout: Layout, notes: list[str]) -> list[Any]:
+    """Numbers if the whole column is numeric, else text. None stands for a missing value."""
+    cells = table.cells(column)
+    values = numbers(table, column, layout, notes).tolist() if holds_numbers(cells) else cells
+    return [None if is_missing(cell) else value for cell, value in zip(cells, values, strict=True)]
