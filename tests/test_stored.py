@@ -1,0 +1,43 @@
+"""Files as each format first wrote them still open whole. Never regenerate them."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from syphsim import Run, Scenario, analyze, simulate, sweep
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "stored" / "format-1", tmp_path / "stored")
+
+
+def test_a_model(stored):
+    assert analyze(stored / "model.toml").R0 == pytest.approx(3)
+
+
+def test_a_result_folder_holds_all_of_its_scenario(stored):
+    original = simulate(stored / "scenario.toml")
+    for source in ("model.toml", "scenario.toml", "edges.csv"):
+        (stored / source).unlink()
+    repeated = simulate(stored / "result")
+    assert repeated.counts.equals(original.counts) and repeated.flows.equals(original.flows)
+    assert repeated.counts.shape == (16, 6) and Scenario(stored / "result").population == 12
+
+
+def test_a_saved_run(stored):
+    run = Run.load(stored / "run.zip")
+    assert (run.now, run.counts["S"], run.counts["R"], run.flows["test"]) == (1.5, 9, 3, 8)
+    run.advance_to(3)
+    assert sum(run.counts.values()) == 12 and run.flows["imported"] == 2
+
+
+def test_a_study_is_extended_and_not_run_again(stored):
+    before = pd.read_parquet(stored / "swept" / "results.parquet")
+    study = stored / "study.toml"
+    study.write_text(study.read_text().replace("[0.1, 1]", "[0.1, 1, 2]"))
+    after = sweep(study, stored / "swept")
+    assert after.pieces_run == 1 and len(after.results) == 3
+    assert list(after.results["infections_se"][:2]) == list(before["infections_se"])
