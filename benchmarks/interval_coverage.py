@@ -58,7 +58,7 @@ def main():
         truths, shares = zip(*(coverage(case, n, comparisons) for n in sizes), strict=True)
         print(f"| {name} | {truths[0]:.3f} | " + " | ".join(f"{s:.1%}" for s in shares) + " |")
         worst = min(worst, *shares)
-    sys.exit(worst < BAR)
+    sys.exit(int(worst < BAR))
 
 
 if __name__ == "__main__":
