@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..networks.graph import Graph
-from .cells import holds_numbers, is_missing, numbers
+from .cells import is_missing, numbers, words_among
 from .rows import Layout
 from .tables import Table, read_table
 
@@ -44,5 +44,8 @@ def with_attributes(graph: Graph, path: Path, notes: list[str], layout: Layout) 
 def _values(table: Table, column: int, layout: Layout, notes: list[str]) -> list[Any]:
     """Numbers if the whole column is numeric, else text. None stands for a missing value."""
     cells = table.cells(column)
-    values = numbers(table, column, layout, notes).tolist() if holds_numbers(cells) else cells
+    words = words_among(cells)
+    if 0 < len(words) < sum(not is_missing(cell) for cell in cells) / 2:
+        notes.append(f"{table.path.name}: column {column + 1} is text, because of {words[0]!r}.")
+    values = cells if words else numbers(table, column, layout, notes).tolist()
     return [None if is_missing(cell) else value for cell, value in zip(cells, values, strict=True)]

@@ -36,8 +36,9 @@ def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 
 
-def holds_numbers(cells: list[str]) -> bool:
-    return all(is_missing(cell) or _is_number(_tidied(cell)) for cell in cells)
+def words_among(cells: list[str]) -> list[str]:
+    """The cells that are neither numbers nor missing."""
+    return [cell for cell in cells if not (is_missing(cell) or _is_number(_tidied(cell)))]
 
 
 def numbers(table: Table, column: int, layout: Layout, notes: list[str]) -> np.ndarray:
@@ -131,6 +132,15 @@ def times(table: Table, column: int, layout: Layout, notes: list[str]) -> Times:
     if month_ends or len({date.day for date in dates}) == 1:
         return Times(np.array([12.0 * date.year + date.month for date in dates]), "month", dates)
     return Times(days, "day", dates)
+
+
+def refuse_day_numbers(table: Table, values: np.ndarray) -> None:
+    """A spreadsheet stores the dates of 1954 to 2064 as these numbers, and may export them so."""
+    if 20_000 < values.min() <= values.max() < 60_000:
+        raise InputError(
+            f"{table.path}: times such as {values.min():g} could be a spreadsheet's dates. "
+            "Set `time_unit` to 'day' if they are, or else to their unit."
+        )
 
 
 def _is_number(cell: str) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..models.errors import InputError, unknown_name
-from .cells import Times, in_unit, numbers, read_date, times
+from .cells import Times, in_unit, numbers, read_date, refuse_day_numbers, times
 from .rows import Layout, cell_text
 from .tables import Table, read_table
 
@@ -61,6 +61,8 @@ def read_series(
     if missing := int(np.isnan(values).sum()):
         notes.append(f"{table.path.name}: missing values left out: {missing}.")
     unit = moments.unit if moments.dates else selection.time_unit or moments.unit
+    if unit is None:
+        refuse_day_numbers(table, clock)
     if unit and unit != model_unit.removesuffix("s") and not moments.dates:
         notes.append(
             f"{table.path.name}: times were read as {unit}s. Set `time_unit` if they are not."

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..models.errors import InputError
 from ..networks.history import History, merged_spells
-from .cells import in_unit, times
+from .cells import in_unit, refuse_day_numbers, times
 from .network_files import PAIR_NAMES, Columns, find_pair, read_couples, read_weights
 from .rows import Layout
 from .tables import Table, read_table
@@ -34,6 +34,8 @@ def read_history(
     people, clocks = _columns(table, columns, contact_length is not None)
     pairs, labels = read_couples(table, people, notes)
     moments, are_dates = _moments(table, clocks, layout, notes)
+    if not are_dates and units[0] is None:
+        refuse_day_numbers(table, moments)
     onsets, termini = moments[0], moments[-1] + (contact_length or 0)
     if (termini < onsets).any():
         raise table.fault(

@@ -123,3 +123,10 @@ def test_attributes_that_do_not_fit_are_refused(tmp_path, text, message):
     (tmp_path / "people.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read(tmp_path, FORMS["plain"], attributes=tmp_path / "people.csv")
+
+
+def test_a_history_in_a_spreadsheets_day_numbers_needs_its_unit(tmp_path):
+    text = "onset,terminus,tail,head\n43466,43470,a,b\n43468,43480,b,c\n"
+    with pytest.raises(InputError, match="time_unit"):
+        read(tmp_path, text, kind="temporal")
+    assert read(tmp_path, text, kind="temporal", time_unit="day").duration == 14

@@ -157,3 +157,10 @@ def test_one_series_out_of_a_long_table(tmp_path):
 def test_a_cell_that_is_no_count_is_named_by_its_line(tmp_path, cell):
     with pytest.raises(InputError, match="line 3"):
         read(tmp_path, f'year,cases\n2010,1\n2011,"{cell}"\n2012,3\n')
+
+
+def test_a_spreadsheets_day_numbers_are_not_taken_for_years(tmp_path):
+    text, columns = "date,cases\n43466,5\n43831,6\n", ("date", "cases")
+    with pytest.raises(InputError, match="time_unit"):
+        read(tmp_path, text, columns=columns)
+    assert read(tmp_path, text, columns=columns, time_unit="day").times[1] == 365 / 365.25
