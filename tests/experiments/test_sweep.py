@@ -169,9 +169,18 @@ def test_a_failing_point_is_recorded_and_the_exit_code_says_so(tmp_path):
     assert "<img" in (tmp_path / "results/s/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job ignores Ctrl-C, and its children would too."""
+    if sys.platform == "win32":
+        pytest.skip("it sends POSIX signals")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.slow
-def test_killed_or_interrupted_at_random_moments_it_ends_the_same(tmp_path):
+def test_killed_or_interrupted_at_random_moments_it_ends_the_same(tmp_path, ctrl_c):
     (tmp_path / "s.toml").write_text(LONG)
     sweep(tmp_path / "s.toml", tmp_path / "calm")
     rng, folder = np.random.default_rng(1), tmp_path / "rough"
@@ -188,8 +197,7 @@ def test_killed_or_interrupted_at_random_moments_it_ends_the_same(tmp_path):
     assert_same(folder, tmp_path / "calm")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
-def test_ctrl_c_stops_a_long_run_in_python_within_two_seconds():
+def test_ctrl_c_stops_a_long_run_in_python_within_two_seconds(ctrl_c):
     script = """
 import syphsim
 syphsim.simulate(syphsim.Scenario("zhao", population=1000))
