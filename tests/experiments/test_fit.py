@@ -144,10 +144,10 @@ def test_data_that_cannot_be_fitted(values, options, message):
             {
                 "time": "Year",
                 "value": "Cases",
-                "where": {"Indicator": "Gonorrhea", "Geography": "Alabama"},
+                "where": {"Indicator": "Primary and Secondary Syphilis", "Geography": "Ohio"},
             },
             12,
-            14_389,
+            1084,
         ),
         (
             "china/china_monthly_2004_2020.csv",
