@@ -22,7 +22,8 @@ def network_page(result: NetworkDiagnosis) -> Page:
             .assign(measure=rows["measure"].str.replace("_", " "))
             .to_string(index=False, float_format=words.number, na_rep="")
         )
-        summary.append((f"Layer {name}\n" if table["layer"].nunique() > 1 else "") + shown)
+        heading = "All layers together" if name == "together" else f"Layer {name}"
+        summary.append(f"{heading}\n{shown}" if table["layer"].nunique() > 1 else shown)
     data = {"people": result.people, "partnerships": result.partnerships, "time": scenario.times}
     data |= result.drift[["mean_degree", "degree_cv", "concurrency"]].to_dict("list")
     data["targets"] = table.to_dict("records")
