@@ -1,7 +1,7 @@
 """Fit the ODE to a series of counts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import combinations
 from typing import Any
@@ -16,7 +16,8 @@ from ..inputs.series import Data, Selection, read_series
 from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_number
 from .fit_problem import Estimate, Target, Unknowns, target
-from .fit_search import search
+from .fit_profile import profile_ends
+from .fit_search import predictor, search
 from .likelihoods import LIKELIHOODS, Errors, Uncertainty, uncertainty
 
 _STEP = 1e-4
@@ -91,8 +92,22 @@ def fit(
     fitted, start = unknowns.applied(logs)
     means = goal.predicted(fitted, start)
     spread = uncertainty(errors, means, _slopes(unknowns, logs, goal.predicted), goal.running)
+    predicted = predictor(unknowns, goal)
+
+    def far_points(gradient: np.ndarray) -> list[np.ndarray]:
+        if goal.running:  # The errors of running totals are not independent, as a profile needs.
+            return []
+        return profile_ends(
+            lambda point: errors.residuals(predicted(point)), unknowns, logs, spread, gradient
+        )
+
     margins = np.array([spread.margin(unit) for unit in np.eye(len(logs))])
-    ends = np.exp(np.clip([logs - margins, logs + margins], unknowns.low, unknowns.high)).T
+    reaches = [
+        [log - margin, log + margin, *(point @ unit for point in far_points(unit))]
+        for log, margin, unit in zip(logs, margins, np.eye(len(logs)), strict=True)
+    ]
+    lows, highs = ([pick(each) for each in reaches] for pick in (min, max))
+    ends = np.exp(np.clip([lows, highs], unknowns.low, unknowns.high)).T
     correlation = _correlation(spread, unknowns.names)
     doubts = _identification(unknowns, logs, margins, correlation)
     threshold = reproduction_number(fitted.model)
@@ -115,7 +130,7 @@ def fit(
             for name, (low, high) in zip(unknowns.names, ends.tolist(), strict=True)
         },
         R0=threshold,
-        R0_interval=_r0_interval(unknowns, logs, threshold, spread),
+        R0_interval=_r0_interval(unknowns, logs, threshold, spread, far_points),
         identified=not doubts,
         dispersion=errors.dispersion if likelihood == "negative-binomial" else None,
         correlation=correlation,
@@ -159,7 +174,11 @@ def _slopes(unknowns: Unknowns, logs: np.ndarray, function: Any) -> np.ndarray:
 
 
 def _r0_interval(
-    unknowns: Unknowns, logs: np.ndarray, threshold: float, spread: Uncertainty
+    unknowns: Unknowns,
+    logs: np.ndarray,
+    threshold: float,
+    spread: Uncertainty,
+    far_points: Callable[[np.ndarray], list[np.ndarray]],
 ) -> tuple[float, float]:
     if not 0 < threshold < math.inf:
         return threshold, threshold
@@ -167,7 +186,8 @@ def _r0_interval(
         _slopes(unknowns, logs, lambda varied, _: reproduction_number(varied.model)) / threshold
     )
     factor = math.exp(margin) if (margin := spread.margin(gradient)) < 100 else math.inf
-    return threshold / factor, threshold * factor
+    far = [reproduction_number(unknowns.applied(point)[0].model) for point in far_points(gradient)]
+    return min([threshold / factor, *far]), max([threshold * factor, *far])
 
 
 def _correlation(spread: Uncertainty, names: list[str]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The search for the best fit, from several starts."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -14,16 +15,21 @@ _MOST_EVALUATIONS = 300
 _CANDIDATES_PER_START = 10
 
 
-def search(
-    unknowns: Unknowns, goal: Target, errors: Errors, starts: int
-) -> tuple[np.ndarray, Errors, bool]:
-    """The best end of several searches, and whether a distant one fits as well."""
-
+def predictor(unknowns: Unknowns, goal: Target) -> Callable[[np.ndarray], np.ndarray]:
     def predicted(logs: np.ndarray) -> np.ndarray:
         try:
             return goal.predicted(*unknowns.applied(logs))
         except InputError:  # These values make the ODE explode, so steer away from them.
             return np.full(len(goal.observed), 1e6 * goal.observed.max())
+
+    return predicted
+
+
+def search(
+    unknowns: Unknowns, goal: Target, errors: Errors, starts: int
+) -> tuple[np.ndarray, Errors, bool]:
+    """The best end of several searches, and whether a distant one fits as well."""
+    predicted = predictor(unknowns, goal)
 
     def cost_at(logs: np.ndarray) -> float:
         means = predicted(logs)

@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.integrate import odeint
 
-from builders import shared, sir
+from builders import model, move, shared, sir
 from syphsim import InputError, Scenario, compare, fit, save
 from syphsim.experiments import fit_search
 
@@ -71,7 +72,7 @@ def test_intervals_cover_the_truth(likelihood, noise, counts, trials):
         ends = np.array([*result.intervals.values(), result.R0_interval])
         covered += (ends[:, 0] <= [2, 0.8, 2.5]) & (ends[:, 1] >= [2, 0.8, 2.5])
         widths.append(ends[:, 1] / ends[:, 0])
-    assert np.median(widths) < 2  # Not honest merely by being useless.
+    assert np.median(widths) < 3  # Not honest merely by being useless.
     print(likelihood, noise, counts, covered)
     assert covered.min() >= (90 if trials == 100 else 6)
 
@@ -160,3 +161,16 @@ def test_data_that_cannot_be_fitted(values, options, message):
 def test_public_files_are_fitted_as_they_are(name, options, points, last):
     result = fit("zhao", shared(name), observe="onset", estimate=["w"], starts=1, **options)
     assert (len(result.points), result.points["observed"].iloc[-1]) == (points, last)
+
+
+@pytest.mark.parametrize("second", [100, 60])
+def test_an_interval_reaches_the_end_of_a_profile_worked_out_by_hand(second):
+    """A quick decay bounds its rate poorly from above, and with 60 left, not at all."""
+    times, seen = np.arange(6.0), np.array([1000, second, 0, 50, 0, 40])
+    decay = model("A B", [move("A", "B", "k")], {"A": 1000}, k=2)
+    data = pd.DataFrame({"t": times, "n": seen})
+    result = fit({"model": decay}, data, time="t", value="n", observe="A", estimate=["k"], starts=1)
+    rates = np.geomspace(0.5, 2000, 20_000)
+    squares = ((1000 * np.exp(-np.outer(rates, times)) - seen) ** 2).sum(axis=1)
+    allowed = rates[squares <= squares.min() * (1 + stats.f.ppf(0.95, 1, 5) / 5)]
+    assert result.intervals["k"][1] == pytest.approx(allowed.max(), rel=0.05)
