@@ -12,7 +12,7 @@ from .likelihoods import Uncertainty
 
 # Within this margin on the log scale, the model is as good as linear.
 _NEARLY_LINEAR = 0.03
-_MOST_STRETCHES = 8
+_CAREFUL_STRETCHES, _MOST_STRETCHES = 5, 14
 
 
 def profile_ends(
@@ -51,7 +51,7 @@ def profile_ends(
 
     def end(step: np.ndarray) -> np.ndarray:
         inside, depth, point = logs, 0.0, logs + step
-        for _ in range(_MOST_STRETCHES):
+        for stretch in range(_MOST_STRETCHES):
             point, rise = settled(point)
             # This grows about in proportion to the distance, and is 1 at the end.
             reached = math.sqrt(max(rise, 0) / allowed)
@@ -60,7 +60,9 @@ def profile_ends(
             if np.allclose(point, inside):
                 break
             inside, depth = point, reached
-            point = logs + (point - logs) * min(1.05 / max(reached, 1e-9), 2)
+            # A profile that has levelled off may never end, so hurry on to the bounds.
+            careful = stretch < _CAREFUL_STRETCHES and reached > 0.5
+            point = logs + (point - logs) * (1.05 / reached if careful else 2)
         return inside
 
     along = spread.influence @ (gradient @ spread.influence)
