@@ -24,6 +24,7 @@ from .options import (
     deliver,
     executor,
     load,
+    refuse_existing,
 )
 
 _INTERRUPTED = 130
@@ -176,8 +177,7 @@ def export(
             if out.is_dir() or not out.suffix
             else out
         )
-        if out.exists() and not overwrite:
-            raise InputError(f"{out} exists. Name another file, or pass --overwrite.")
+        refuse_existing(out, overwrite)
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, encoding="utf-8")
     plain = f"Wrote {out}." if out else text.rstrip()

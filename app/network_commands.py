@@ -7,7 +7,6 @@ import typer
 
 import syphsim
 
-from ..models.errors import InputError
 from .options import (
     Json,
     Out,
@@ -19,6 +18,7 @@ from .options import (
     deliver,
     executor,
     load,
+    refuse_existing,
 )
 
 
@@ -36,8 +36,7 @@ def network(
     from ..inputs.standalone import write_graphml
 
     loaded = load(scenario, settings)
-    if graphml and graphml.exists() and not overwrite:
-        raise InputError(f"{graphml} exists. Name another file, or pass --overwrite.")
+    refuse_existing(graphml, overwrite)
 
     def work() -> object:
         result = syphsim.network(loaded)

@@ -101,6 +101,11 @@ def pairs(entries: list[str] | None, option: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in split}
 
 
+def refuse_existing(file: Path | None, overwrite: bool) -> None:
+    if file and file.exists() and not overwrite:
+        raise InputError(f"{file} exists. Name another file, or pass --overwrite.")
+
+
 def deliver(
     work: Callable[[], object],
     out: Path | None,

@@ -5,11 +5,9 @@ Run: python benchmarks/closure_accuracy.py [REPLICATES]
 
 import sys
 
-import numpy as np
-
 import syphsim
 from syphsim.compare.gap import measure_gap
-from syphsim.models.groups import quantity_weights
+from syphsim.models.groups import quantity_matrix
 
 SIZE = 100_000
 NETWORKS = {
@@ -38,9 +36,7 @@ def main():
             scenario = syphsim.Scenario(
                 model, population=SIZE, network=network, run={"replicates": runs}, **changes
             )
-            weights = np.column_stack(
-                [quantity_weights(scenario.model)[q] for q in ("infectious", "infected")]
-            )
+            weights = quantity_matrix(scenario.model, ("infectious", "infected"))
             agents = syphsim.simulate(scenario)._raw.columns @ weights
             gaps = [
                 measure_gap(agents, syphsim.solve(scenario, level=each)._raw @ weights)

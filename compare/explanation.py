@@ -14,7 +14,7 @@ from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..inputs.variations import on_network
-from ..models.groups import quantity_weights
+from ..models.groups import quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
 from ..ode.closures import Closure
 from ..ode.mixing import fixed_degrees, mixing_of, unexpressed
@@ -80,13 +80,13 @@ def explain(
         _twin_runs(scenario, copies, runs, workers, progress) if copies > 1 else rungs["random"]
     )
 
-    weights = {name: quantity_weights(model)[name] for name in result.watched}
+    weights = quantity_matrix(model, result.watched)
     steps = list(zip(CAUSES, pairwise(rungs[rung] for rung in RUNGS), strict=True))
     over_time = pd.concat(
         _step(lower, upper, each / (rungs["ode"][0] @ each).max()).assign(
             quantity=name, cause=cause, time=times
         )
-        for name, each in weights.items()
+        for name, each in zip(result.watched, weights.T, strict=True)
         for cause, (lower, upper) in steps
     )[["quantity", "cause", "time", "share", "low", "high"]].reset_index(drop=True)
     at_worst = (over_time["quantity"] == result.worst_quantity) & (
@@ -94,7 +94,7 @@ def explain(
     )
     causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
     clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
-    verdicts = _verdicts(result, solutions, np.column_stack(list(weights.values())))
+    verdicts = _verdicts(result, solutions, weights)
     means = {rung: rungs[rung].mean(axis=0) for rung in RUNGS}
     index = pd.Index(times, name="time")
     return Explanation(
@@ -119,12 +119,10 @@ def explain(
 
 
 def _copies(scenario: Scenario) -> int:
-    size = max(scenario.population, 1)
-    return (
-        max(min(max(_FEWEST_COPIES, math.ceil(_LARGE_ENOUGH / size)), _TOO_LARGE // size), 1)
-        if scenario.population
-        else 1
-    )
+    if not (size := scenario.population):
+        return 1
+    wanted = max(_FEWEST_COPIES, math.ceil(_LARGE_ENOUGH / size))
+    return max(min(wanted, _TOO_LARGE // size), 1)
 
 
 def _twin_runs(

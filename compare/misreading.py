@@ -10,7 +10,7 @@ from ..abm.ensemble import Ensemble, simulate
 from ..abm.parallel import Workers
 from ..inputs.scenario import Scenario
 from ..inputs.variations import with_model
-from ..models.groups import quantity_weights
+from ..models.groups import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged
 from ..models.threshold import reproduction_number
@@ -49,8 +49,7 @@ def misreading(
     scenario = ensemble.scenario
     if INFECTION not in scenario.model.tags:
         return None
-    known = quantity_weights(scenario.model)
-    weights = np.column_stack([known[name] for name in watched])
+    weights = quantity_matrix(scenario.model, watched)
     runs = ensemble._raw.columns @ weights
     mean = runs.mean(axis=0)
 
@@ -75,7 +74,7 @@ def misreading(
     predicted = averted = None
     if (
         TREATMENT in with_treatments_tagged(scenario.model).tags
-        and (total := curves[-1] @ known[INFECTION]) > 0
+        and (total := curves[-1] @ quantity_weights(scenario.model)[INFECTION]) > 0
     ):
         column = len(scenario.model.names) + scenario.model.tags.index(INFECTION)
         predicted = float(

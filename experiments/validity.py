@@ -19,7 +19,7 @@ from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..inputs.variations import resized, with_model
 from ..models.errors import InputError, located, unknown_name
-from ..models.groups import quantity_weights
+from ..models.groups import quantity_matrix
 from ..models.model import INFECTION
 from ..models.threshold import reproduction_number
 from ..models.transforms import with_scaled
@@ -196,7 +196,7 @@ def convergence(
     rows = []
     for each in scenarios:
         result = compare(each, workers=workers, progress=progress)
-        weights = np.column_stack([quantity_weights(each.model)[name] for name in result.watched])
+        weights = quantity_matrix(each.model, result.watched)
         ode = result.solution._raw @ weights
         squares = (((result.ensemble._raw.columns @ weights - ode) / ode.max(axis=0)) ** 2).mean(
             axis=(1, 2)

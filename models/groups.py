@@ -1,5 +1,7 @@
 """Sets of compartments that follow from the transitions, each as a mask."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .model import INFECTION, Model
@@ -47,6 +49,12 @@ def reachable(leads_to: np.ndarray, start: np.ndarray) -> np.ndarray:
     while ((wider := reached | leads_to[reached].any(axis=0)) != reached).any():
         reached = wider
     return reached
+
+
+def quantity_matrix(model: Model, names: Sequence[str]) -> np.ndarray:
+    """The weights of these quantities, a column each."""
+    known = quantity_weights(model)
+    return np.column_stack([known[name] for name in names])
 
 
 def quantity_weights(model: Model) -> dict[str, np.ndarray]:
