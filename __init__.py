@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from .report.export import export
     from .report.folder import save
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Event",

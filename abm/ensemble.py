@@ -7,10 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ..inputs.parts import BY_AGENTS, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
-from . import cluster
+from . import cluster, wear
 from .parallel import Checkpoint, Workers, carry_on, cut, in_order, in_pieces
 from .plan import Plan
 from .simulation import Simulation
@@ -29,6 +30,8 @@ class Runs:
     events: np.ndarray
     # [start or end, degree]: people, summed over replicates.
     degrees: np.ndarray
+    # [replicate, start or end, measure], for the first few replicates.
+    structure: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, len(wear.MEASURES))))
 
     @property
     def columns(self) -> np.ndarray:
@@ -43,6 +46,7 @@ class Runs:
             np.concatenate([part.network for part in parts]),
             np.concatenate([part.events for part in parts]),
             _padded_sum([part.degrees for part in parts]),
+            np.concatenate([part.structure for part in parts]),
         )
 
 
@@ -110,6 +114,11 @@ class Ensemble(Result):
         return pd.DataFrame(shares.T, columns=["start", "end"]).rename_axis("degree")
 
     @cached_property
+    def structure(self) -> pd.DataFrame | None:
+        """The network's measures at the `start` and the `end` of a few runs, where they can change."""
+        return wear.structure_table(self._raw.structure)
+
+    @cached_property
     def _shown(self) -> np.ndarray:
         model = self.scenario.model
         return self._raw.counts if model.shown == model.names else self._raw.counts @ model.showing
@@ -131,7 +140,7 @@ def simulate(
     """Run the scenario's replicates. ``workers`` is a number of cores (all, by default) or a Dask client."""
     scenario = as_scenario(scenario)
     check_storage(scenario)
-    return Ensemble(scenario, *_run(scenario, range(scenario.replicates), workers, progress))
+    return _ensemble(scenario, *_run(scenario, range(scenario.replicates), workers, progress))
 
 
 def extended(ensemble: Ensemble, replicates: int, workers: Workers, progress: bool) -> Ensemble:
@@ -139,8 +148,23 @@ def extended(ensemble: Ensemble, replicates: int, workers: Workers, progress: bo
     seconds, more = _run(
         ensemble.scenario, range(ensemble.replicates, replicates), workers, progress
     )
-    return Ensemble(
+    return _ensemble(
         ensemble.scenario, ensemble.seconds + seconds, Runs.joined([ensemble._raw, more])
+    )
+
+
+def _ensemble(scenario: Scenario, seconds: float, runs: Runs) -> Ensemble:
+    notes = wear.wear_notes(scenario, runs.structure)
+    return Ensemble(scenario, seconds, runs, **remarks(scenario, BY_AGENTS, notes))
+
+
+def measured_wear(scenario: Scenario) -> list[str]:
+    """The notes on lost structure, for a study that keeps no ensemble."""
+    count = wear.runs_to_measure(scenario)
+    return (
+        wear.wear_notes(scenario, run_replicates(Plan(scenario), range(count)).structure)
+        if count
+        else []
     )
 
 
@@ -172,7 +196,9 @@ def check_storage(scenario: Scenario) -> None:
         )
 
 
-def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint = carry_on) -> Runs:
+def run_replicates(
+    plan: Plan, replicates: range, checkpoint: Checkpoint = carry_on, measure: bool = True
+) -> Runs:
     scenario = plan.scenario
     shape = (len(replicates), len(scenario.times))
     counts = np.zeros((*shape, len(scenario.model.names)), np.int64)
@@ -180,6 +206,8 @@ def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint = carry
     network = np.zeros((*shape, 3 if scenario.network else 0), np.int64)
     events = np.zeros(len(replicates), np.int64)
     degrees = np.zeros((2, 1), np.int64)
+    measured = replicates[: max(measure * wear.runs_to_measure(scenario) - replicates.start, 0)]
+    structure = np.zeros((len(measured), 2, len(wear.MEASURES)))
     changes_state = plan.transitions["source"] != plan.transitions["target"]
     for row, replicate in enumerate(replicates):
         checkpoint()
@@ -187,13 +215,17 @@ def run_replicates(plan: Plan, replicates: range, checkpoint: Checkpoint = carry
         if scenario.network:
             simulation.advance(scenario.times[:1])  # A history's first partnerships begin here.
             start = np.outer([1, 0], simulation.degree_counts())
+        if row < len(structure):
+            structure[row, 0] = simulation.structure()
         outputs = simulation.advance(scenario.times, checkpoint)
+        if row < len(structure):
+            structure[row, 1] = simulation.structure()
         counts[row], flows[row] = outputs.counts, outputs.fired @ scenario.model.tag_matrix.T
         events[row] = outputs.fired[-1] @ changes_state
         if scenario.network:
             network[row] = outputs.network
             degrees = _padded_sum([degrees, start, np.outer([0, 1], simulation.degree_counts())])
-    return Runs(counts, flows, network, events, degrees)
+    return Runs(counts, flows, network, events, degrees, structure)
 
 
 def _padded_sum(tables: list[np.ndarray]) -> np.ndarray:

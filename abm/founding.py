@@ -26,19 +26,22 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
     compartments = plan.placement(replicate)
     if network is None:
         places = np.zeros((size, 0), np.int64)
-        world = with_rows(empty_world(compartment_count, places, 0, picks), places, None)
+        world = with_rows(empty_world(compartment_count, places, 0, picks), places)
         populate(
             world, compartments, np.empty((0, 2), np.int32), np.empty(0, np.uint8), np.empty(0)
         )
     else:
         start = plan.network_start(replicate, compartments)
-        world = empty_world(compartment_count, start.places, start.graph.mean_degree, picks)
+        # Vacant places wait in a compartment of their own, after the model's.
+        groups = compartment_count + network.keeps_places
+        world = empty_world(groups, start.places, start.graph.mean_degree, picks)
+        world.census["keeps_places"], world.census["vacant"] = network.keeps_places, groups - 1
         world, heaviest = _with_layers(world, network, start)
         world.census["on_network"], world.census["heaviest"] = True, heaviest
-        world.census["per_partnership"] = plan.per_partnership(start) * heaviest
+        world.census["per_partnership"] = plan.per_partnership(replicate, start) * heaviest
         world = world._replace(history=plan.recorded_changes, aims=_aims(plan, start, picks))
         notifies = _set_policy(world, plan)
-        world = with_rows(world, start.places, start.kinds)
+        world = with_rows(world, start.places, start.kinds, network.sides)
         world = with_longer_queues(world) if notifies else world
         weights = np.empty(0) if start.graph.weights is None else start.graph.weights / heaviest
         populate(world, compartments, start.graph.edges, start.layer_of_edge, weights)
@@ -52,6 +55,7 @@ def _with_layers(world: World, network: Network, start: Start) -> tuple[World, f
     rates, choices = np.zeros((len(rows), kinds)), np.ones((len(rows), kinds, kinds))
     for place, layer in enumerate(network.layers):
         rows["ending"][place] = 1 / layer.duration
+        rows["structured"][place] = network.keeps_places and layer.has_structure
         if isinstance(rules := layer.source, PairFormation):
             rows["forms"][place], rows["eagerness"][place] = True, rules.eagerness
             rows["same_education"][place] = rules.targets.mixing * (
@@ -69,7 +73,7 @@ def _with_layers(world: World, network: Network, start: Start) -> tuple[World, f
             market=world.market._replace(seekers=seekers, rate=rates, choice=choices)
         )
     if start.graph.weights is None:
-        return world, 1.0
+        return world, network.layers[0].weight
     if len(rows) > 1:
         pool = np.array([layer.weight for layer in network.layers])
         rows["first_weight"], rows["weights"] = np.arange(len(rows)), 1

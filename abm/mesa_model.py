@@ -12,6 +12,7 @@ import networkx as nx
 import numpy as np
 
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.classes import classes_of
 from ..models.errors import InputError
 from ..networks.graph import unused_labels
 from .kernel.state import NONE
@@ -61,6 +62,7 @@ class SyphilisModel(mesa.Model):
 
         self._disease, self._duration = scenario.model, scenario.duration
         self._person_class = person
+        self._entrance = classes_of(scenario.model).susceptible[0]
         self._reacts = person.on_transition is not Person.on_transition
         self._simulation = Simulation(Plan(scenario, self.seed), replicate, individuals=True)
         transitions = self._simulation.plan.transitions
@@ -175,7 +177,7 @@ class SyphilisModel(mesa.Model):
 
     def _admit(self, person: Person) -> None:
         row, self._arriving = self._arriving, None
-        person._row = self._simulation.intervene(NONE, 0) if row is None else row
+        person._row = self._simulation.intervene(NONE, self._entrance) if row is None else row
         person.label = next(self._labels)
         self._by_row[person._row] = person
         network = self._simulation.plan.scenario.network
@@ -210,9 +212,7 @@ class SyphilisModel(mesa.Model):
     def _partners_of(self, person: Person) -> list[Person]:
         if person._row is None:
             return []
-        world = self._simulation.individuals
-        first, degree = world.people["first"][person._row], world.people["degree"][person._row]
-        rows = world.stubs["partner"][first : first + degree].tolist()
+        rows = self._simulation.partners_of(person._row).tolist()
         # While the first people are being made, some partners have no agent yet.
         if any(row not in self._by_row for row in rows):
             raise InputError(

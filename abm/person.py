@@ -30,8 +30,8 @@ class Event:
 class Person(mesa.Agent):
     """One individual. Subclass it, and override ``step`` or ``on_transition``.
 
-    The model makes its own people. Calling ``Person(model)`` yourself adds a newcomer in the first
-    compartment, and ``remove()`` is a death.
+    The model makes its own people. Calling ``Person(model)`` yourself adds a newcomer in the
+    susceptible compartment, and ``remove()`` is a death.
     """
 
     model: "SyphilisModel"
@@ -132,7 +132,7 @@ class Person(mesa.Agent):
         return self.model._partners_of(self)
 
     def remove(self) -> None:
-        """Die now. The bereaved find new partners, as after any death."""
+        """Die now. The network takes it as it takes any death."""
         self.model._release(self)
         super().remove()
 

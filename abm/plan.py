@@ -65,20 +65,33 @@ class Plan:
         educated = self.tables[0].compartments["educated"][compartments]
         return self.scenario.network.draw(self.rng(replicate, streams.NETWORK), educated)
 
-    def per_partnership(self, start: Start) -> float:
-        """The multiple of the ODE's contact rate at which a partnership of weight 1 transmits."""
-        if start.mean_strength == 0:
-            return 0.0
-        if self.scenario.settings.network.match == "r0":
-            return self._threshold.matching_factor(start.graph.degrees)
-        return 1 / start.mean_strength
+    def per_partnership(self, replicate: int, start: Start) -> float:
+        """The multiple of the model's contact rate at which a partnership of weight 1 transmits."""
+        scenario, source = self.scenario, self.scenario.rate_source
+        if reference := scenario.settings.network.reference_degree:
+            factor = 1 / reference
+        else:
+            if not scenario.has_network_of(source):
+                start = self._baseline.network_start(replicate, self._baseline.placement(replicate))
+            if start.mean_strength == 0:
+                return 0.0
+            is_matched = source.settings.network.match == "r0"
+            factor = (
+                self._threshold.matching_factor(start.places)
+                if is_matched
+                else 1 / start.mean_strength
+            )
+        return factor / (scenario.contact_scale or 1)
+
+    @cached_property
+    def _baseline(self) -> "Plan":
+        return Plan(self.scenario.rate_source, self.seed)
 
     @cached_property
     def _threshold(self) -> NetworkThreshold:
-        assert self.scenario.network is not None
-        return NetworkThreshold(
-            self.scenario.matched_model, self.scenario.network.layers[0].duration
-        )
+        source = self.scenario.rate_source
+        assert source.network is not None
+        return NetworkThreshold(source.timeline.uncontrolled, source.network)
 
     @cached_property
     def recorded_changes(self) -> np.ndarray:

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from ..inputs.migration import from_release_0_1
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.scenario_file import anchored
+from ..inputs.scenario_file import anchored, nested
 from ..inputs.schema import check_format
 from ..inputs.standalone import NETWORK_FILES, standalone
 from ..models.errors import InputError, located
@@ -25,6 +26,7 @@ FORMAT = 1
 MAX_UNPACKED_BYTES = 20_000_000_000
 
 _HEADER = "run.json"
+_SINCE_0_2 = ("world.sides", "world.marks")
 # What a branch may change. The rest would not fit the people and partnerships that exist.
 _CHANGEABLE = ("parameters", "changes", "run")
 
@@ -75,10 +77,18 @@ class Run:
         twin = object.__new__(Run)
         twin._simulation = self._simulation.branched(number)
         if changes:
-            twin._simulation.adopt(
-                Plan(Scenario(self.scenario, **changes), self._simulation.plan.seed)
-            )
+            twin._simulation.adopt(Plan(self._changed(changes), self._simulation.plan.seed))
         return twin
+
+    def _changed(self, changes: dict[str, Any]) -> Scenario:
+        scenario, values = self.scenario.intervened(**changes), nested(changes).get("parameters")
+        past = [each for each in scenario.settings.changes if each.time <= self.now]
+        if not any(each.parameters.keys() & set(values or ()) for each in past):
+            return scenario
+        # A change that has already come must not override the branch's own values.
+        entries = [each.model_dump() for each in scenario.settings.changes]
+        own = {name: value for name, value in values.items() if value is not None}  # type: ignore[union-attr]
+        return Scenario(scenario, changes=[*entries, {"time": self.now, "parameters": own}])
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write one file, which holds the scenario too."""
@@ -90,6 +100,7 @@ class Run:
             header = {"format": FORMAT, "syphsim": __version__, "seed": simulation.plan.seed}
             header |= {
                 "replicate": simulation.replicate,
+                "contact_scale": self.scenario.contact_scale,
                 "scenario": standalone(self.scenario, Path(folder)),
             }
             extras, draft = list(Path(folder).iterdir()), Path(folder) / "draft"
@@ -126,12 +137,16 @@ class Run:
                 archive.extractall(
                     folder, [name for name in NETWORK_FILES if name in archive.namelist()]
                 )
-                scenario = Scenario(anchored(header["scenario"], Path(folder), []))
+                tables = anchored(header["scenario"], Path(folder), [])
+                if header["syphsim"].startswith("0.1."):
+                    tables = from_release_0_1(tables, [])
+                scenario = Scenario(tables)
                 simulation = Simulation(Plan(scenario, header["seed"]), header["replicate"])
                 simulation.run = _restored("run", simulation.run, archive)
                 simulation.world = simulation.world and _restored(
                     "world", simulation.world, archive
                 )
+                simulation.keep_rate(header.get("contact_scale", 1.0), scenario.contact_scale)
                 _check_consistent(simulation)
         except InputError:
             raise
@@ -160,6 +175,8 @@ def _restored(name: str, fresh: Any, archive: zipfile.ZipFile) -> Any:
         )
     if name == "run.cumulative":  # Scratch space.
         return fresh
+    if name in _SINCE_0_2 and f"{name}.npy" not in archive.namelist():
+        return fresh[:0]
     with archive.open(f"{name}.npy") as file:
         stored = np.lib.format.read_array(file, allow_pickle=False)
     if stored.shape[1:] != fresh.shape[1:] or (
@@ -167,7 +184,7 @@ def _restored(name: str, fresh: Any, archive: zipfile.ZipFile) -> Any:
     ):
         raise ValueError(f"{name} does not fit the scenario")
     array = np.zeros(stored.shape, fresh.dtype)
-    for field in fresh.dtype.names or [...]:
+    for field in stored.dtype.names or [...]:
         array[field] = stored[field]
     return array
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..inputs.streams import BRANCH, ENGINE, NEWCOMERS
 from ..models.errors import InputError
+from ..networks import measures
 from ..networks.graph import Graph
 from .founding import found_world
 from .kernel import loop
@@ -108,18 +109,24 @@ class Simulation:
         return loop.intervene(self.run, self.individuals, person, target)
 
     def watch(self, members: np.ndarray, floor: float, ceiling: float) -> None:
-        """Stop ``advance`` when the number of people in these compartments reaches a bound."""
+        """Stop ``advance`` when ``level`` reaches a bound. ``members`` is [phase, compartment]."""
         if self._watched is not members:
-            transitions = self.plan.transitions.copy()
-            transitions["step"] = members @ self.plan.scenario.model.rates.change
-            self._tables = [each._replace(transitions=transitions) for each in self.plan.tables]
-            self._watched = members
+            self._tables, self._watched = [], members
+            for tables, steps in zip(
+                self.plan.tables, members @ self.plan.scenario.model.rates.change, strict=True
+            ):
+                transitions = self.plan.transitions.copy()
+                transitions["step"] = steps
+                self._tables.append(tables._replace(transitions=transitions))
         clock = self.run.clock[0]
-        clock["level"], clock["floor"], clock["ceiling"] = (
-            self.run.counts[:-1] @ members,
-            floor,
-            ceiling,
-        )
+        clock["level"], clock["floor"], clock["ceiling"] = self.level, floor, ceiling
+
+    @property
+    def level(self) -> int:
+        """How many people are in the compartments that are watched at this time."""
+        if self._watched is None:
+            return 0
+        return int(self.run.counts[:-1] @ self._watched[self.run.clock["phase"][0]])
 
     def branched(self, *key: int) -> "Simulation":
         """A copy with fresh streams, which follow from the present ones and ``key``."""
@@ -134,6 +141,7 @@ class Simulation:
 
     def adopt(self, plan: Plan) -> None:
         """Go on from now with another plan's rates. It must have the same transitions."""
+        self.keep_rate(self.plan.scenario.contact_scale, plan.scenario.contact_scale)
         self.plan, self._tables, self._watched = plan, plan.tables, None
         self.run = self.run._replace(cumulative=np.zeros(plan.channels))
         clock = self.run.clock[0]
@@ -142,6 +150,11 @@ class Simulation:
         if self.world:
             self.world.census["live_rate"] = -1
         self._pass_horizon()
+
+    def keep_rate(self, old_scale: float, new_scale: float) -> None:
+        """Keep the rate per partnership, where the model's contact rates are scaled otherwise."""
+        if self.world and old_scale != new_scale:
+            self.world.census["per_partnership"] *= old_scale / new_scale
 
     def shown_counts(self) -> dict[str, int]:
         model = self.plan.scenario.model
@@ -157,9 +170,17 @@ class Simulation:
     def degree_counts(self) -> np.ndarray:
         """How many of the living have each degree."""
         world = self.individuals
-        counts = np.bincount(world.people["degree"], minlength=1)
-        counts[0] -= world.census["vacancies"][0]
-        return counts
+        census, degrees = world.census[0], world.people["degree"].astype(np.int64)
+        for place in world.vacancies[census["vacancies"] - census["held"] : census["vacancies"]]:
+            np.subtract.at(degrees, self.partners_of(place), 1)
+        return np.bincount(degrees[world.identities != NONE], minlength=1)
+
+    def partners_of(self, person: int) -> np.ndarray:
+        """The living ones, once for each layer that they share."""
+        world = self.individuals
+        first, degree = world.people["first"][person], world.people["degree"][person]
+        partners = world.stubs["partner"][first : first + degree]
+        return partners[world.identities[partners] != NONE]
 
     def snapshot(self, layer: int | None = None) -> Graph:
         """The living and their partnerships. The labels are their identities."""
@@ -170,7 +191,9 @@ class Simulation:
             np.arange(world.layers["edges"][each]) * len(world.layers) + each for each in layers
         ]
         edges = np.concatenate([np.zeros(0, int), *chosen])
-        couples = (np.cumsum(alive) - 1)[world.stubs["partner"][world.ends[edges]]]
+        rows = world.stubs["partner"][world.ends[edges]]
+        both_alive = alive[rows].all(axis=1)
+        edges, couples = edges[both_alive], (np.cumsum(alive) - 1)[rows[both_alive]]
         weights = world.weights[edges] * world.census["heaviest"][0] if len(world.weights) else None
         return Graph(
             int(alive.sum()),
@@ -179,12 +202,28 @@ class Simulation:
             weights=weights,
         )
 
+    @property
+    def sides(self) -> np.ndarray | None:
+        """Of the living, in a two-sided network."""
+        world = self.individuals
+        return world.sides[world.identities != NONE] if len(world.sides) else None
+
+    def structure(self) -> tuple[float, float, float]:
+        """The clustering, the assortativity, and the share of partnerships within one side."""
+        graph = self.snapshot()
+        return (
+            measures.clustering(graph),
+            measures.assortativity(graph),
+            measures.within_side(graph, self.sides),
+        )
+
     def _pass_horizon(self) -> None:
         """Start the next pulse that is due, or else the next phase, or else set the next horizon."""
         clock, phases = self.run.clock[0], self.plan.phases
         later = phases[clock["phase"] + 1].start if clock["phase"] + 1 < len(phases) else math.inf
         if later <= clock["time"]:
             clock["phase"], clock["pulse"] = clock["phase"] + 1, 0
+            clock["level"] = self.level
             if self.world:
                 self.world.census["live_rate"] = -1
             return
@@ -209,14 +248,13 @@ class Simulation:
         self.world = with_longer_queues(world) if len(world.tracing.memory) else world
 
     def _with_more_rows(self, world: World) -> World:
-        """The new rows copy the degrees and kinds of the first people, dealt from a shuffled deck."""
+        """The new rows copy the degrees, kinds and sides of the first people, dealt from a shuffled deck."""
         founders, rows = (
             self.plan.scenario.population,
             np.arange(len(world.people), len(world.people) * 9 // 8 + 16),
         )
         if not self.plan.scenario.network:
-            return with_rows(world, np.zeros((len(rows), 0), np.int64), None)
+            return with_rows(world, np.zeros((len(rows), 0), np.int64))
         dealt = self.plan.rng(self.replicate, NEWCOMERS).permutation(founders)[rows % founders]
-        return with_rows(
-            world, world.places[dealt], world.kinds[dealt] if len(world.kinds) else None
-        )
+        kinds, sides = (each[dealt] if len(each) else None for each in (world.kinds, world.sides))
+        return with_rows(world, world.places[dealt], kinds, sides)

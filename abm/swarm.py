@@ -91,8 +91,10 @@ class SimulationSwarm:
     def __init__(self, simulations: list[Simulation]) -> None:
         self._simulations = simulations
         self.members = np.zeros(len(simulations), MEMBER)
-        self._spreaders = carriers(simulations[0].plan.scenario.model)
-        self.members["level"] = [each.run.counts[:-1] @ self._spreaders for each in simulations]
+        self._spreaders = simulations[0].plan.scenario.timeline.carriers
+        for member, simulation in zip(self.members, simulations, strict=True):
+            simulation.watch(self._spreaders, -math.inf, math.inf)
+            member["level"] = simulation.level
 
     def advance(
         self, floor: float, ceiling: float, checkpoint: Checkpoint, track: bool = False
@@ -107,7 +109,7 @@ class SimulationSwarm:
                     self._spreaders, max(floor, lowest - 1) if track else floor, ceiling
                 )
                 simulation.advance(scenario.times[-1:], checkpoint)
-                level = simulation.run.counts[:-1] @ self._spreaders
+                level = simulation.level
                 lowest = min(lowest, level)
             member["time"], member["level"], member["lowest"] = simulation.time, level, lowest
             member["infections"] = simulation.run.fired @ infections

@@ -66,8 +66,11 @@ def _compartments(model: Model, own: list[Options]) -> np.ndarray:
         table[column] = [sum(rate for row, rate in each if ends[row] == NOBODY) for each in own]
     table["educated"][:-1] = [each.educated for each in model.compartments]
     for row, step in enumerate(model.transitions):
-        if step.mark == NOTIFIED:
+        if step.mark == NOTIFIED and step.chance is None:
+            table["missed"][rates.source[row]] = row
+        elif step.mark == NOTIFIED:
             table["notified"][rates.source[row]] = row
+            table["sensitivity"][rates.source[row]] = step.chance
     return table
 
 
@@ -85,11 +88,12 @@ def _spreaders(rates: Rates, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarra
         of_kind = hazards * (rates.standard != mass_action)[:, None]
         for by in np.flatnonzero(of_kind.any(axis=0)):
             by_partner = [_options(of_kind[:, by] * leaves) for leaves in rates.leaves.T]
+            by_partner.append([])  # A vacant place takes up nothing.
             spreaders.append((max(map(_total, by_partner)), by, mass_action))
             outcomes.append(by_partner)
     # The last choice stands for an attempt that fails.
     width = 1 + max((len(options) for each in outcomes for options in each), default=1)
-    choices = np.zeros((len(spreaders), hazards.shape[1], width), CHOICE)
+    choices = np.zeros((len(spreaders), hazards.shape[1] + 1, width), CHOICE)
     for place, by_partner in enumerate(outcomes):
         choices[place] = _choices(by_partner, np.full(len(by_partner), spreaders[place][0]), width)
     return np.array(spreaders, SPREADER), choices

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..inputs.parts import BY_AGENTS, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
-from ..models.groups import carriers
 from ..models.model import INFECTION
 from ..networks.graph import unused_labels
+from . import wear
 from .kernel.state import NONE
 from .plan import Plan
 from .simulation import Simulation
@@ -52,7 +53,9 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     model, plan = scenario.model, Plan(scenario)
     simulation = Simulation(plan, replicate, individuals=True)
     simulation.keep_log()
+    measured = [simulation.structure()] if wear.runs_to_measure(scenario) else []
     simulation.advance(scenario.times[-1:])
+    ends = np.array([[start, simulation.structure()] for start in measured])
     world = simulation.individuals
     log = world.log[: world.census["logged"][0]]
 
@@ -71,12 +74,19 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     events["partner"] = labels[log["partner"]]
     cases = _cases(scenario, plan.placement(replicate), log)
     cases["person"] = labels[cases["person"].to_numpy(dtype=int)]
-    return Trace(scenario, replicate, events, cases)
+    return Trace(
+        scenario,
+        replicate,
+        events,
+        cases,
+        **remarks(scenario, BY_AGENTS, wear.wear_notes(scenario, ends)),
+    )
 
 
 def _cases(scenario: Scenario, placement: np.ndarray, log: np.ndarray) -> pd.DataFrame:
     model = scenario.model
-    infected, spreads = np.append(model.infected, False), np.append(carriers(model), False)
+    infected = np.append(model.infected, False)
+    spreads = np.append(scenario.timeline.carriers_at(scenario.duration), False)
     sources, targets = model.rates.source[log["transition"]], model.rates.target[log["transition"]]
     begins = ~infected[sources] & infected[targets]
     by_contact = model.tagged(INFECTION)[log["transition"]]

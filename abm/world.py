@@ -44,6 +44,8 @@ def empty_world(
         waiting=by_layer(),
         identities=np.empty(0, np.int64),
         kinds=np.empty(0, np.uint32),
+        sides=np.empty(0, np.uint8),
+        marks=np.empty(0, np.bool_),
         weights=np.empty(0),
         weight_pool=np.empty(0),
         history=np.empty(0, state.CHANGE),
@@ -70,7 +72,12 @@ def empty_groups(count: int, member: DTypeLike = np.uint32) -> Groups:
     )
 
 
-def with_rows(world: World, places: np.ndarray, kinds: np.ndarray | None) -> World:
+def with_rows(
+    world: World,
+    places: np.ndarray,
+    kinds: np.ndarray | None = None,
+    sides: np.ndarray | None = None,
+) -> World:
     """The world with a vacant row for each row of ``places``. Call it when no row is vacant."""
     before, size = len(world.people), len(world.people) + len(places)
     lengths = places.sum(axis=1, dtype=np.int64)
@@ -110,6 +117,8 @@ def with_rows(world: World, places: np.ndarray, kinds: np.ndarray | None) -> Wor
         waiting=_longer(world.waiting, most_stubs),
         identities=np.concatenate([world.identities, np.full(len(places), NONE)]),
         kinds=world.kinds if kinds is None else np.append(world.kinds, kinds.astype(np.uint32)),
+        sides=world.sides if sides is None else np.append(world.sides, sides.astype(np.uint8)),
+        marks=_longer(world.marks, size * bool(world.layers["structured"].any())),
         weights=_longer(world.weights, edges if len(world.weight_pool) else 0),
         market=market,
         tracing=tracing,

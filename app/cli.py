@@ -164,12 +164,13 @@ def export(
     json: Json = False,
 ) -> None:
     """Write the model as SBML or LaTeX."""
-    from ..ode.analysis import timeless_notes
+    from ..inputs.parts import AT_START, remarks
     from ..report.manifest import to_json
 
     loaded = load(scenario, settings)
     text = syphsim.export(loaded, format)
-    for note in timeless_notes(loaded):
+    said = remarks(loaded, AT_START, subject="The export leaves")
+    for note in said["notes"][len(loaded.notes) :]:
         print(f"Note: {note}", file=sys.stderr)
     if out:
         out = (
@@ -181,7 +182,8 @@ def export(
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, encoding="utf-8")
     plain = f"Wrote {out}." if out else text.rstrip()
-    print(to_json({"format": format, "path": out and str(out), "text": text}) if json else plain)
+    data = {"format": format, "path": out and str(out), "text": text, **said}
+    print(to_json(data) if json else plain)
 
 
 @app.command()

@@ -12,8 +12,7 @@ from ..inputs.scenario import Scenario
 from ..inputs.variations import resized, with_model
 from ..models.errors import InputError
 from ..models.groups import named_groups
-from ..models.model import INFECTION, TREATMENT
-from ..models.transforms import with_scaled
+from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..ode.solution import solve
 from ..report import words
 from ..report.figures.network import draw_network, positions
@@ -49,9 +48,7 @@ class DashboardModel(SyphilisModel):
             scenario = configured(self.base, model, network, people, degree, education)
             scenario = with_model(
                 scenario,
-                lambda m: with_scaled(
-                    with_scaled(m, INFECTION, transmission), TREATMENT, treatment
-                ),
+                lambda m: with_treatment_scaled(with_contacts_scaled(m, transmission), treatment),
             )
             super().__init__(scenario, rng=int(rng))
         except InputError as error:

@@ -122,14 +122,19 @@ def deliver(
     if out:
         check_folder(out, overwrite)
     page = page_of(work())
-    for note in page.notes:
-        print(f"Note: {note}", file=sys.stderr)
     # Show it before saving, so that a full disk does not cost the answer.
+    # The scenario's own notes were printed when it was loaded.
+    told = (
+        {f"Note: {note}" for note in page.scenario.notes}
+        if page.scenario and page.command != "sweep"
+        else ()
+    )
+    lines = [line for line in page.summary if line not in told]
     if not as_json:
-        show_summary(page)
+        show_summary(page.title, lines)
     else:
-        for line in page.summary:
-            if line.startswith("Warning:"):
+        for line in lines:
+            if line.startswith(("Warning:", "Note:")):
                 print(line, file=sys.stderr)
         if not silent:
             print(to_json(page.data))

@@ -145,7 +145,7 @@ def convergence(
 ) -> None:
     """Measure how a run's error falls as the population grows."""
     loaded = load(scenario, settings)
-    sizes = [int(min(size, 1e18)) for size in numbers(populations, "--populations") if size == size]
+    sizes = numbers(populations, "--populations")
     with executor(workers, scheduler) as cores:
         deliver(
             lambda: syphsim.convergence(loaded, sizes, workers=cores, progress=True),

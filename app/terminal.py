@@ -7,7 +7,6 @@ from collections.abc import Iterable, Sequence
 from ..inputs.scenario import Scenario
 from ..models.equations import equations
 from ..report import words
-from ..report.page import Page
 from ..report.pages.model import compartment_table, model_page, parameter_table
 
 
@@ -20,10 +19,10 @@ def paragraph(text: str, indent: str = "", hanging: str = "") -> None:
     print(textwrap.indent(text, indent) if is_laid_out else wrapper.fill(text))
 
 
-def show_summary(page: Page) -> None:
-    paragraph(page.title)
+def show_summary(title: str, lines: Iterable[str]) -> None:
+    paragraph(title)
     print()
-    for line in page.summary:
+    for line in lines:
         paragraph(line, hanging="  ")
 
 

@@ -1,6 +1,6 @@
 """Judge a scenario's ODE against its agents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,12 +8,14 @@ import pandas as pd
 
 from ..abm.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
 from ..abm.parallel import Workers
+from ..inputs.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError
 from ..ode.noise import covariance
 from ..ode.solution import Solution, solve
 from . import summaries
+from .cautions import cautions
 from .gap import Gap, Verdict, measure_gap
 from .intervals import share_interval
 from .quantities import Paired, measurable, watched_names
@@ -38,8 +40,8 @@ class Comparison(Result):
     #: The share of runs in which, at the end, nobody transmits or can come to.
     died_out: float
     died_out_interval: tuple[float, float]
-    #: What the scenario has and the ODE cannot express.
-    left_out: tuple[str, ...]
+    #: What the verdict does not see, such as a late level that differs. They are among the notes.
+    cautions: tuple[str, ...]
     #: One row per quantity and time.
     curves: pd.DataFrame = field(repr=False)
     #: One row per compartment.
@@ -62,7 +64,7 @@ def measurer(
     watched = measurable(scenario.model, solution._raw, names)
 
     def measure(runs: np.ndarray, alpha: float) -> Gap:
-        return measure_gap(*Paired(scenario.model, runs, solution._raw).stacked(watched), alpha)
+        return measure_gap(*Paired(scenario, runs, solution._raw).stacked(watched), alpha)
 
     return solution, watched, measure
 
@@ -82,8 +84,9 @@ def compare(
         )
     solution, watched, measure = measurer(scenario, level)
     ensemble, gap = run_until_settled(scenario, measure, workers, progress)
-    pair = Paired(scenario.model, ensemble._raw.columns, solution._raw)
+    pair = Paired(scenario, ensemble._raw.columns, solution._raw)
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
+    unseen = cautions(solution, pair.runs, watched, gap.verdict(tolerance))
     return Comparison(
         scenario=scenario,
         verdict=gap.verdict(tolerance),
@@ -96,10 +99,21 @@ def compare(
         worst_time=float(times[gap.time]),
         died_out=died_out / ensemble.replicates,
         died_out_interval=share_interval(died_out, ensemble.replicates),
-        left_out=solution.left_out,
+        cautions=tuple(unseen),
         curves=summaries.curves(pair, times, covariance(scenario, times)),
         errors=summaries.errors(pair),
         epidemic=summaries.epidemic(pair, times, watched),
         solution=solution,
         ensemble=ensemble,
+        **comparison_remarks(solution, [*unseen, *ensemble.notes]),
     )
+
+
+def comparison_remarks(solution: Solution, notes: Iterable[str] = ()) -> Remarks:
+    """Its `left_out` is what the agents have and the equations lack, besides the network on trial."""
+    scenario = solution.scenario
+    on_trial = left_out(scenario, BY_AGENTS - {"network"})
+    missing = [each for each in solution.left_out if each not in on_trial]
+    notes = [*notes, *r0_notes(scenario)]
+    notes += [f"The equations leave out {'; '.join(missing)}."] if missing else []
+    return Remarks(left_out=tuple(missing), notes=remarks(scenario, BY_AGENTS, notes)["notes"])

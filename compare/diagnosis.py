@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..abm import wear
 from ..abm.plan import Plan
 from ..abm.simulation import Simulation
+from ..inputs.parts import BY_AGENTS, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..models.classes import classes_of
 from ..models.errors import InputError
 from ..networks import measures
 from ..networks.graph import Graph
@@ -55,10 +58,10 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
         raise InputError(
             f"{scenario.name} is well mixed. Give it a [network], as in --set network.kind=poisson --set network.degree=4"
         )
-    healthy = Scenario(
-        scenario, initial={scenario.model.names[0]: scenario.population}, imports=None
-    )
-    plan = Plan(healthy)
+    model = scenario.model
+    nobody_ill = classes_of(model).filled(np.zeros(len(model.names), int), model.initial)
+    start = {name: int(count) for name, count in zip(model.names, nobody_ill, strict=True) if count}
+    plan = Plan(Scenario(scenario, initial=start, imports=None))
     simulation, layers = Simulation(plan, 0), range(len(setup.layers))
     views = [*layers, *([None] if len(layers) > 1 else [])]
     rows: dict[int | None, list[dict[str, float]]] = {view: [] for view in views}
@@ -67,7 +70,7 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
     for place, time in enumerate(scenario.times):
         simulation.advance(np.array([time]))
         if place == 0:
-            start_degrees = simulation.degree_counts()
+            start_degrees, first_structure = simulation.degree_counts(), simulation.structure()
         for view in views:
             graph = simulation.snapshot(view)
             couples = np.sort(np.array(graph.labels, dtype=np.int64)[graph.edges], axis=1) @ [
@@ -79,6 +82,9 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
             rows[view].append(
                 _measured(graph, place in costly) | {"first_partnerships": standing.sum()}
             )
+            if setup.sides is not None and place in costly:
+                rows[view][-1]["within_side"] = measures.within_side(graph, simulation.sides)
+    worn = np.array([[first_structure, simulation.structure()]])[: wear.runs_to_measure(scenario)]
     tables = {
         view: pd.DataFrame(rows[view], pd.Index(scenario.times, name="time")) for view in views
     }
@@ -110,6 +116,11 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
         setup.history.collapsed
         if setup.history
         else plan.network_start(0, plan.placement(0)).graph,
+        **remarks(
+            scenario,
+            BY_AGENTS - {"steady imports", "notification"},
+            wear.wear_notes(scenario, worn),
+        ),
     )
 
 

@@ -10,25 +10,27 @@ from scipy.special import stdtrit
 
 from ..abm.ensemble import simulate
 from ..abm.parallel import Workers
+from ..inputs.parts import BY_AGENTS, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..inputs.variations import on_network
-from ..models.groups import quantity_matrix
+from ..models.groups import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
 from ..ode.closures import Closure
-from ..ode.mixing import fixed_degrees, mixing_of, unexpressed
+from ..ode.mixing import fixed_degrees, mixing_of
 from ..ode.solution import LEVELS, Solution, solve
-from .comparison import Comparison, compare
+from .comparison import Comparison, compare, comparison_remarks
 from .gap import measure_gap
 from .misreading import Misreading, misreading
+from .sequential import risk_per_look
 
 RUNGS = ("ode", "degree", "pairwise", "large", "random", "agents")
 # Each is the step from one rung to the next.
 CAUSES = ("degree", "partnerships", "unexplained", "chance", "structure")
 
 _LARGE_ENOUGH, _TOO_LARGE = 100_000, 3_000_000
-_FEWEST_COPIES, _FEWEST_LARGE_RUNS = 10, 12
+_FEWEST_COPIES, _FEWEST_LARGE_RUNS, _ENOUGH_CASES = 10, 12, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +51,8 @@ class Explanation(Result):
     levels: dict[str, pd.DataFrame] = field(repr=False)
     misreading: Misreading | None
     #: How many people the "large" rung has. Its counts are scaled down to the scenario's.
-    large_population: int
-    notes: tuple[str, ...]
+    #: Well mixed it is infinite, for the ODE is then that limit.
+    large_population: float
     _means: dict[str, np.ndarray] = field(repr=False)
 
 
@@ -65,20 +67,24 @@ def explain(
         level: solve(scenario, level=level) if level != "ode" else result.solution
         for level in LEVELS
     }
-    copies = _copies(scenario)
+    copies, replicates = _copies(scenario), result.ensemble.replicates
     # Each rung is [replicate, time, column]. A deterministic one has a single replicate.
     rungs = {level: each._raw[None] for level, each in solutions.items()}
-    if scenario.network:  # Clustering belongs to `structure`, so leave its correction out.
-        rungs["pairwise"] = Closure(
-            scenario, mixing_of(scenario, True, clustered=False), True
-        ).trajectory(times)[None]
     rungs["agents"] = rungs["random"] = result.ensemble._raw.columns
-    if scenario.network and not is_own_twin(scenario.network):
-        rungs["random"] = _twin_runs(scenario, 1, result.ensemble.replicates, workers, progress)
-    runs = max(_FEWEST_LARGE_RUNS, math.ceil(result.ensemble.replicates / copies))
-    rungs["large"] = (
-        _twin_runs(scenario, copies, runs, workers, progress) if copies > 1 else rungs["random"]
-    )
+    # Well mixed, the ODE is itself the limit of a large population.
+    rungs["large"] = rungs["pairwise"]
+    if scenario.network:
+        if mixing_of(scenario, True).clustering.any():  # It belongs to `structure`.
+            plain = Closure(scenario, mixing_of(scenario, True, clustered=False), True)
+            rungs["pairwise"] = plain.trajectory(times)[None]
+        if not is_own_twin(scenario.network):
+            rungs["random"] = _twin_runs(scenario, 1, replicates, workers, progress)
+        runs = max(_FEWEST_LARGE_RUNS, math.ceil(replicates / copies))
+        rungs["large"] = (
+            _twin_runs(scenario, int(copies), runs, workers, progress)
+            if copies > 1
+            else rungs["random"]
+        )
 
     weights = quantity_matrix(model, result.watched)
     steps = list(zip(CAUSES, pairwise(rungs[rung] for rung in RUNGS), strict=True))
@@ -112,17 +118,31 @@ def explain(
             for rung, mean in means.items()
         },
         misreading=misreading(result.ensemble, list(result.watched), workers, progress),
-        large_population=scenario.population * copies,
-        notes=tuple(_notes(scenario, copies)),
+        large_population=max(scenario.population, 1) * copies,
         _means=means,
+        **remarks(
+            scenario, BY_AGENTS, [*result.notes, *_notes(scenario, copies, solutions["pairwise"])]
+        ),
     )
 
 
-def _copies(scenario: Scenario) -> int:
-    if not (size := scenario.population):
-        return 1
-    wanted = max(_FEWEST_COPIES, math.ceil(_LARGE_ENOUGH / size))
-    return max(min(wanted, _TOO_LARGE // size), 1)
+def _copies(scenario: Scenario) -> float:
+    """How many times the population the large rung has."""
+    if not scenario.network:
+        return math.inf
+    size, cases = scenario.population, _first_cases(scenario)
+    wanted = max(_FEWEST_COPIES, _LARGE_ENOUGH / size, _ENOUGH_CASES / cases)
+    return max(min(math.ceil(wanted), _TOO_LARGE // size), 1)
+
+
+def _first_cases(scenario: Scenario) -> float:
+    """Chance acts on these, however many others there are."""
+    pulses = (each.count for phase in scenario.timeline.phases for each in phase.pulses)
+    return (
+        int(carriers(scenario.model) @ np.array(scenario.model.initial))
+        or next(pulses, 0)
+        or math.inf
+    )
 
 
 def _twin_runs(
@@ -139,9 +159,6 @@ def _twin_runs(
         },
     )
     twin = on_network(base, network, copies)
-    twin.settings = twin.settings.model_copy(
-        update={"network": twin.settings.network.model_copy(update={"redraw": True})}
-    )
     return simulate(twin, workers=workers, progress=progress)._raw.columns / copies
 
 
@@ -169,7 +186,8 @@ def _verdicts(
     for level, solution in solutions.items():
         judged = (result.verdict, result.gap, *result.gap_interval)
         if level != "ode" and result.scenario.network:
-            gap = measure_gap(result.ensemble._raw.columns @ weights, solution._raw @ weights)
+            runs, risk = result.ensemble._raw.columns @ weights, risk_per_look(result.scenario)
+            gap = measure_gap(runs, solution._raw @ weights, risk)
             judged = (gap.verdict(result.tolerance), gap.value, *gap.interval)
         rows[level] = (*judged, solution.R0, solution.growth_rate, solution.threshold)
     columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold"]
@@ -180,13 +198,15 @@ def _verdicts(
     )
 
 
-def _notes(scenario: Scenario, copies: int) -> list[str]:
-    notes = []
-    if copies < _FEWEST_COPIES:
+def _notes(scenario: Scenario, copies: float, pairwise: Solution) -> list[str]:
+    notes, cases = [], copies * _first_cases(scenario)
+    if copies < _FEWEST_COPIES or cases < _ENOUGH_CASES / 3:
         notes.append(
-            f"The larger population is only {copies} times this one, so some chance counts as unexplained."
+            f"The larger population is only {copies} times this one"
+            + f", with {cases:,} first cases" * (cases < _ENOUGH_CASES / 3)
+            + ", so some chance counts as unexplained."
         )
-    if scenario.network and (missing := unexpressed(scenario, "pairwise")):
+    if missing := comparison_remarks(pairwise)["left_out"]:
         notes.append(
             f"The network equations leave out {'; '.join(missing)}. Controls that they leave out count as "
             "unexplained, and features of the network as structure."

@@ -60,7 +60,7 @@ def measure_gap(
     gap = float(distance.max())
     # An outcome never seen in n runs may still have a chance of 4 / n. Allow for one as far from
     # the mean as the reference is, or farther where most runs died out: survivors overshoot.
-    mostly_dead = (runs[:, time, quantity] == 0).mean() > 0.75
+    mostly_dead = (runs[:, time] == 0).mean(axis=0).max() > 0.75
     unseen = math.log(2 / alpha) / len(runs) * gap * (2 if mostly_dead else 1)
     return Gap(gap, _simultaneous_margin(errors, unseen, alpha), int(time), int(quantity))
 

@@ -14,19 +14,20 @@ from ..models.groups import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged
 from ..models.threshold import reproduction_number
-from ..models.transforms import with_scaled
+from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..networks.transmission import NetworkThreshold
 from ..ode.integrate import trajectory
 from ..ode.mixing import mixing_of
 from .gap import Verdict, measure_gap
 from .intervals import ratio_interval
+from .sequential import risk_per_look
 
 MORE_TREATMENT = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Misreading:
-    #: The multiple of the contact rate that brings the ODE closest to the agents' mean.
+    #: The multiple of the contact rate that makes the gap to the agents' mean smallest.
     contact_factor: float
     #: What remains after that, as a share of the first ODE's peak.
     gap: float
@@ -51,26 +52,23 @@ def misreading(
         return None
     weights = quantity_matrix(scenario.model, watched)
     runs = ensemble._raw.columns @ weights
-    mean = runs.mean(axis=0)
+    mean, peaks = runs.mean(axis=0), (trajectory(scenario, scenario.times) @ weights).max(axis=0)
 
     def refitted(log_factor: float) -> Scenario:
-        return with_model(
-            scenario, lambda model: with_scaled(model, INFECTION, math.exp(log_factor))
-        )
+        return with_model(scenario, lambda model: with_contacts_scaled(model, math.exp(log_factor)))
 
     def misfit(log_factor: float) -> float:
         misses = trajectory(refitted(log_factor), scenario.times) @ weights - mean
-        return float(((misses / np.maximum(mean.max(axis=0), 1)) ** 2).sum())
+        return float(np.abs(misses / peaks).max())
 
     # A wave that comes too early and one that never comes are separate valleys, so scan first.
     grid = np.linspace(-4, 3, 36)
     nearest = grid[np.argmin([misfit(each) + 1e-12 * abs(each) for each in grid])]
-    best = minimize_scalar(misfit, bounds=(nearest - 0.2, nearest + 0.2), options={"xatol": 1e-4}).x
+    found = minimize_scalar(misfit, bounds=(nearest - 0.2, nearest + 0.2), options={"xatol": 1e-4})
+    best = found.x if found.fun < misfit(nearest) else nearest
     fitted = refitted(best)
     curves = trajectory(fitted, scenario.times)
-    gap = measure_gap(
-        runs, curves @ weights, peaks=(trajectory(scenario, scenario.times) @ weights).max(axis=0)
-    )
+    gap = measure_gap(runs, curves @ weights, risk_per_look(scenario), peaks)
     predicted = averted = None
     if (
         TREATMENT in with_treatments_tagged(scenario.model).tags
@@ -105,9 +103,9 @@ def _true_r0(scenario: Scenario) -> float | None:
     if scenario.network.forms_pairs or scenario.network.history:
         return None
     mixing = mixing_of(scenario, pairwise=False)
-    threshold = NetworkThreshold(scenario.model, mixing.duration)
-    return threshold.reproduction_number(mixing.degrees, mixing.per_partnership, mixing.shares)
+    threshold, bins = NetworkThreshold(scenario.model, scenario.network), mixing.bins
+    return threshold.reproduction_number(bins.degrees, mixing.per_partnership, bins.shares)
 
 
 def _better_treated(scenario: Scenario) -> Scenario:
-    return with_model(scenario, lambda model: with_scaled(model, TREATMENT, MORE_TREATMENT))
+    return with_model(scenario, lambda model: with_treatment_scaled(model, MORE_TREATMENT))

@@ -7,7 +7,7 @@ import numpy as np
 from ..inputs.scenario import Scenario
 from ..models.errors import InputError, located, unknown_name
 from ..models.groups import quantity_weights
-from ..models.model import Model
+from ..models.model import INFECTION, Model
 
 
 def watched_names(scenario: Scenario) -> list[str]:
@@ -18,7 +18,7 @@ def watched_names(scenario: Scenario) -> list[str]:
         for name in chosen or ():
             if name not in known:
                 raise unknown_name("quantity", name, known)
-    usual = [name for name in ("infectious", "infected") if name in known]
+    usual = [name for name in ("infectious", "infected", INFECTION) if name in known]
     return list(dict.fromkeys(chosen or usual or model.shown))
 
 
@@ -26,12 +26,12 @@ def watched_names(scenario: Scenario) -> list[str]:
 class Paired:
     """Both sides. ``runs`` is [replicate, time, column], and ``ode`` is [time, column]."""
 
-    model: Model
+    scenario: Scenario
     runs: np.ndarray
     ode: np.ndarray
 
     def of(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        weights = quantity_weights(self.model)[name]
+        weights = quantity_weights(self.scenario.model)[name]
         used = np.flatnonzero(weights)
         return self.runs[..., used].sum(axis=-1).astype(float), self.ode[:, used].sum(axis=-1)
 

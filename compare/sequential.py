@@ -21,6 +21,10 @@ def looks(first: int, most: int) -> list[int]:
     return sizes
 
 
+def risk_per_look(scenario: Scenario) -> float:
+    return 0.05 / len(looks(scenario.replicates, scenario.settings.compare.max_replicates or 0))
+
+
 def run_until_settled(
     scenario: Scenario,
     measure: Callable[[np.ndarray, float], Gap],
@@ -30,10 +34,10 @@ def run_until_settled(
     settings = scenario.settings.compare
     sizes = looks(scenario.replicates, settings.max_replicates or 0)
     ensemble = simulate(scenario, workers=workers, progress=progress)
-    gap = measure(ensemble._raw.columns, 0.05 / len(sizes))
+    gap = measure(ensemble._raw.columns, risk_per_look(scenario))
     for size in sizes[1:]:
         if gap.verdict(settings.tolerance) != "inconclusive":
             break
         ensemble = extended(ensemble, size, workers, progress)
-        gap = measure(ensemble._raw.columns, 0.05 / len(sizes))
+        gap = measure(ensemble._raw.columns, risk_per_look(scenario))
     return ensemble, gap

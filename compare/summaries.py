@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..models.groups import carriers, quantity_weights
+from ..models.groups import quantity_weights
 from ..models.model import INFECTION
 from .gap import mean_curve_resamples
 from .intervals import mean_interval
@@ -14,17 +14,17 @@ _MIDDLE_95 = (0.025, 0.975)
 
 def surviving(pair: Paired) -> np.ndarray:
     """[replicate, time]: whether anyone is left who transmits or can come to."""
-    spreaders = carriers(pair.model)
+    spreaders = pair.scenario.timeline.carriers_at(pair.scenario.times)
     if not spreaders.any():
         return np.ones(pair.runs.shape[:2], dtype=bool)
-    return pair.runs[..., np.flatnonzero(spreaders)].sum(axis=-1) > 0
+    return ((pair.runs[..., : spreaders.shape[1]] > 0) & spreaders).any(axis=-1)
 
 
 def curves(pair: Paired, times: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
     alive = surviving(pair)
     survivors = alive.sum(axis=0)
     tables = []
-    for name, weights in quantity_weights(pair.model).items():
+    for name, weights in quantity_weights(pair.scenario.model).items():
         runs, ode = pair.of(name)
         low, high = np.quantile(runs, _MIDDLE_95, axis=0)
         columns = {
@@ -45,7 +45,7 @@ def curves(pair: Paired, times: np.ndarray, covariance: np.ndarray) -> pd.DataFr
 
 def errors(pair: Paired) -> pd.DataFrame:
     rows = []
-    for name in pair.model.shown:
+    for name in pair.scenario.model.shown:
         runs, ode = pair.of(name)
         error = runs.mean(axis=0) - ode
         low, high = mean_interval((runs - ode).mean(axis=1))
@@ -69,8 +69,9 @@ def epidemic(pair: Paired, times: np.ndarray, names: list[str]) -> pd.DataFrame:
         "peak height": lambda curve: curve.max(axis=-1),
         "peak time": lambda curve: times[curve.argmax(axis=-1)],
     }
-    wanted = [(name, *each) for name in names for each in measures.items()]
-    if INFECTION in pair.model.tags:
+    levels = [name for name in names if name != INFECTION] or names
+    wanted = [(name, *each) for name in levels for each in measures.items()]
+    if INFECTION in pair.scenario.model.tags:
         wanted.append((INFECTION, "cumulative", lambda curve: curve[..., -1]))
     rows = []
     for name, label, measure in wanted:

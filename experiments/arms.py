@@ -1,6 +1,6 @@
 """The arms of an experiment, each against the baseline."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,8 @@ import pandas as pd
 from ..abm.ensemble import Ensemble, simulate
 from ..abm.parallel import Workers
 from ..compare.intervals import mean_interval, ratio_interval
+from ..inputs.cautions import changed_later
+from ..inputs.parts import BY_AGENTS, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError, located
@@ -37,6 +39,7 @@ def experiment(
     """Run the scenario, and each arm as changes to it. ``arms`` replaces the scenario's own [arms].
 
     Replicates are paired: the nth of each arm has the same seed, so the same network and start.
+    Every arm keeps the baseline's rate per partnership.
     """
     scenario = as_scenario(scenario)
     if arms is not None:
@@ -48,18 +51,40 @@ def experiment(
         )
     if scenario.replicates < 2 or INFECTION not in scenario.model.tags:
         raise InputError("an experiment needs 2 or more replicates, and a model with infection.")
-    scenarios = {BASELINE: scenario}
+    scenarios = {BASELINE: (alone := Scenario(scenario, arms=None))}
     for name, changes in arms.items():
         with located(f"arms.{name}"):
             if {"run", "arms"} & changes.keys():
                 raise InputError("all arms share the baseline's [run].")
             fixed = {"duration": scenario.duration, "replicates": scenario.replicates}
-            scenarios[name] = Scenario(scenario, **changes, run=fixed)
+            scenarios[name] = alone.intervened(**changes, run=fixed)
     ensembles = {
         name: simulate(each, workers=workers, progress=progress) for name, each in scenarios.items()
     }
     rows = {name: _effects(each, ensembles[BASELINE]) for name, each in ensembles.items()}
-    return Experiment(scenario, pd.DataFrame.from_dict(rows, "index").rename_axis("arm"), ensembles)
+    shared = remarks(scenario, BY_AGENTS | {"arms"}, ensembles[BASELINE].notes)
+    notes = [
+        f"{name}: {note}"
+        for name, changes in arms.items()
+        for note in (*ensembles[name].notes, *_side_effects(scenario, scenarios[name], changes))
+        if note not in shared["notes"]
+    ]
+    effects = pd.DataFrame.from_dict(rows, "index").rename_axis("arm")
+    return Experiment(
+        scenario, effects, ensembles, left_out=shared["left_out"], notes=(*shared["notes"], *notes)
+    )
+
+
+def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any]) -> Iterator[str]:
+    """Where an arm does more, or less, than what it names."""
+    yield from changed_later(arm, changes.get("parameters") or ())
+    if dropped := (baseline.settings.initial or {}).keys() - (arm.settings.initial or {}).keys():
+        yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
+    if baseline.network and not arm.network:
+        yield "It is well mixed, so it has the model's contact rate, and no rate per partnership to keep."
+    elif baseline.network and arm.contact_scale != baseline.contact_scale and arm.baseline:
+        ratio = arm.contact_scale / baseline.contact_scale
+        yield f"It keeps the baseline's rate per partnership, so the average person has {ratio:.3g} times the contact."
 
 
 def _totals(ensemble: Ensemble, tag: str) -> np.ndarray:

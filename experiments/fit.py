@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..inputs.cautions import changed_later
+from ..inputs.parts import BY_ODE, r0_notes, remarks
 from ..inputs.result import Result
 from ..inputs.rows import Layout
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.series import Data, Selection, read_series
+from ..models.classes import classes_of
 from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_number
 from .fit_problem import Estimate, Target, Unknowns, target
@@ -43,7 +46,6 @@ class Fit(Result):
     #: One row per fitted point: `label`, `time`, `observed` and `fitted`.
     points: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...]
-    notes: tuple[str, ...]
     _arguments: dict[str, Any] = field(repr=False)
 
 
@@ -121,7 +123,7 @@ def fit(
     }
     arguments["guess"] = dict(zip(unknowns.names, np.exp(unknowns.guess), strict=True))
     return Fit(
-        scenario=_as_whole_scenario(fitted, start, float(series.times[-1])),
+        scenario=_as_whole_scenario(scenario, fitted, start, float(series.times[-1])),
         observe=observe,
         likelihood=likelihood,
         estimates=dict(zip(unknowns.names, np.exp(logs).tolist(), strict=True)),
@@ -138,8 +140,12 @@ def fit(
             {"label": goal.labels, "time": goal.ends, "observed": goal.observed, "fitted": means}
         ),
         warnings=(*doubts, *_misfit(errors, means, spread, goal, rivals)),
-        notes=tuple(notes),
         _arguments=arguments | asdict(selection) | layout,
+        **remarks(
+            scenario,
+            BY_ODE,
+            [*notes, *changed_later(scenario, unknowns.names), *r0_notes(scenario)],
+        ),
     )
 
 
@@ -247,12 +253,13 @@ def _misfit(
     return warnings
 
 
-def _as_whole_scenario(fitted: Scenario, start: np.ndarray, duration: float) -> Scenario:
-    changes: dict[str, Any] = {"run.duration": duration}
-    if (start != fitted.model.initial).any():
-        counts = dict(zip(fitted.model.names[1:], map(round, start[1:]), strict=True))
-        counts = {name: n for name, n in counts.items() if fitted.model.origins[name] == name}
-        changes["initial"] = {
-            fitted.model.names[0]: max(fitted.population - sum(counts.values()), 0)
-        } | counts
-    return Scenario(fitted, **changes)
+def _as_whole_scenario(
+    scenario: Scenario, fitted: Scenario, start: np.ndarray, duration: float
+) -> Scenario:
+    model = scenario.model
+    changes: dict[str, Any] = {"run.duration": duration, "parameters": fitted.settings.parameters}
+    if (start != model.initial).any():
+        counts = classes_of(model).filled(start.round().astype(int), model.initial).tolist()
+        named = zip(model.names, counts, strict=True)
+        changes["initial"] = {name: n for name, n in named if model.origins[name] == name}
+    return Scenario(scenario, **changes)

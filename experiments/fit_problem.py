@@ -7,6 +7,7 @@ import numpy as np
 
 from ..inputs.scenario import Scenario
 from ..inputs.series import Series
+from ..models.classes import classes_of
 from ..models.errors import InputError, unknown_name
 from ..models.groups import quantity_weights
 from ..ode.integrate import trajectory
@@ -29,7 +30,9 @@ class Unknowns:
         bounds = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(estimate)
         # An education programme shares out the start in its own way.
         is_free = not (scenario.settings.education and scenario.settings.education.initial)
-        own = list(dict.fromkeys(model.origins.values()))[1:] if is_free else []
+        self._classes = classes_of(model)
+        takers = {model.names[each] for each in self._classes.susceptible}
+        own = [n for n in dict.fromkeys(model.origins.values()) if is_free and n not in takers]
         starts = {_START + name: model.initial[model.names.index(name)] for name in own}
         present = model.values | starts
         if not bounds:
@@ -53,10 +56,9 @@ class Unknowns:
         """The scenario with these values, and its start, which need not be whole."""
         model, values = self.scenario.model, dict(zip(self.names, np.exp(logs), strict=True))
         start = np.array(model.initial, dtype=float)
-        for place, name in enumerate(model.names[1:], 1):
+        for place, name in enumerate(model.names):
             start[place] = values.pop(_START + name, start[place])
-        start[0] = max(self.scenario.population - start[1:].sum(), 0)
-        return self.scenario.varied(values), start
+        return self.scenario.varied(values), self._classes.filled(start, model.initial)
 
 
 def _bounds(

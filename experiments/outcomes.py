@@ -6,7 +6,7 @@ import numpy as np
 
 from ..inputs.scenario import Scenario
 from ..models.errors import InputError, unknown_name
-from ..models.groups import carriers, quantity_weights
+from ..models.groups import quantity_weights
 from ..models.threshold import reproduction_number
 from ..ode.integrate import trajectory
 
@@ -33,8 +33,7 @@ def outcome_function(
             raise InputError(
                 "an ODE never dies out. Ask for the agents with --agents (agents=True)."
             )
-        spreaders = np.append(carriers(scenario.model), np.zeros(len(scenario.model.tags)))
-        return lambda varied, seed: float((_runs(varied, seed)[:, -1] @ spreaders == 0).mean())
+        return _died_out
     measure, colon, quantity = outcome.partition(":")
     known = quantity_weights(scenario.model)
     if not colon:
@@ -52,8 +51,13 @@ def outcome_function(
     return evaluate
 
 
+def _died_out(scenario: Scenario, seed: int) -> float:
+    spreaders = scenario.timeline.carriers_at(scenario.duration)
+    return float((_runs(scenario, seed)[:, -1, : len(spreaders)] @ spreaders == 0).mean())
+
+
 def _runs(scenario: Scenario, seed: int) -> np.ndarray:
     from ..abm.ensemble import run_replicates
     from ..abm.plan import Plan
 
-    return run_replicates(Plan(scenario, seed), range(scenario.replicates)).columns
+    return run_replicates(Plan(scenario, seed), range(scenario.replicates), measure=False).columns

@@ -29,4 +29,11 @@ def reproduce(paper: str, *, workers: int | None = None, progress: bool = False)
         raise unknown_name("paper", paper, PAPERS)
     findings = import_module(f".papers.{paper}", __package__).findings()
     comparison = compare(findings.agents, workers=workers, progress=progress)
-    return Reproduction(paper, pd.DataFrame(findings.claims), comparison, findings)
+    return Reproduction(
+        paper,
+        pd.DataFrame(findings.claims),
+        comparison,
+        findings,
+        left_out=comparison.left_out,
+        notes=comparison.notes,
+    )

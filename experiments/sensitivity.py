@@ -1,18 +1,23 @@
 """Which parameters an outcome depends on, over their uncertain ranges."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..abm.ensemble import measured_wear
 from ..abm.parallel import Checkpoint, in_pieces
+from ..compare.cautions import coarse_times
+from ..inputs.cautions import changed_later
+from ..inputs.parts import AT_START, BY_AGENTS, BY_ODE, r0_notes, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.streams import side_seed
 from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_number
+from ..ode.solution import solve
 from . import indices
 from .laws import Law, parameter_laws
 from .outcomes import outcome_function
@@ -35,7 +40,6 @@ class Sensitivity(Result):
     samples: pd.DataFrame = field(repr=False)
     #: R0 over two parameters: the first along the columns, the second down the index.
     contour: pd.DataFrame | None = field(repr=False)
-    notes: tuple[str, ...]
 
 
 def sensitivity(
@@ -58,6 +62,8 @@ def sensitivity(
     scenario, notes = as_scenario(scenario), list[str]()
     laws = parameter_laws(scenario.model, vary, notes)
     evaluate = outcome_function(scenario, outcome, agents)
+    honoured = BY_AGENTS if agents else AT_START if outcome == "R0" else BY_ODE
+    notes += _cautions(scenario, list(laws), outcome, agents)
     axes = _contour_axes(scenario, laws, contour)
     cube, samples = _design(method, len(laws), samples, scenario.seed, notes)
     inputs = np.column_stack(
@@ -80,9 +86,11 @@ def sensitivity(
     if not np.isfinite(outputs).all():
         raise InputError(f"{outcome} is not finite for some samples. Narrow the laws.")
     if np.ptp(outputs) <= 1e-9 * np.abs(outputs).max():
-        raise InputError(
+        reasons = remarks(scenario, honoured, notes)["notes"][len(scenario.notes) :]
+        message = (
             f"{outcome} is {outputs[0]:g} in every sample: it does not depend on these parameters."
         )
+        raise InputError(" ".join([message, *reasons]))
     if method == "prcc":
         table = indices.prcc(inputs, outputs)
     else:
@@ -103,8 +111,18 @@ def sensitivity(
         table.set_index(pd.Index(list(laws), name="parameter")),
         drawn.iloc[:samples],
         r0_grid(scenario, axes) if axes else None,
-        tuple(notes),
+        **remarks(scenario, honoured, notes),
     )
+
+
+def _cautions(scenario: Scenario, varied: list[str], outcome: str, agents: bool) -> Iterator[str]:
+    yield from changed_later(scenario, varied)
+    if outcome != "R0":
+        yield from r0_notes(scenario)
+    if outcome.startswith("peak"):
+        yield from coarse_times(solve(scenario), [outcome.partition(":")[2]])
+    if agents:
+        yield from measured_wear(scenario)
 
 
 def _design(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
@@ -11,18 +11,22 @@ from scipy import stats
 from scipy.optimize import brentq
 
 from ..abm.parallel import Workers, progress_bar
-from ..compare.comparison import compare, measurer
+from ..compare.cautions import cautions
+from ..compare.comparison import compare, comparison_remarks, measurer
 from ..compare.sequential import run_until_settled
 from ..inputs.network_schema import NETWORK_KEYS
+from ..inputs.parts import BY_AGENTS, left_out, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..inputs.schema import MAX_POPULATION
 from ..inputs.streams import side_seed
-from ..inputs.variations import resized, with_model
+from ..inputs.variations import resized
 from ..models.errors import InputError, located, unknown_name
 from ..models.groups import quantity_matrix
-from ..models.model import INFECTION
-from ..models.threshold import reproduction_number
-from ..models.transforms import with_scaled
+from ..models.model import Model
+from ..models.threshold import linearize, next_generation, reproduction_number
+from ..models.transforms import with_contacts_scaled
+from .question import question_notes
 
 AXES = ("population", "degree", "spread", "duration", "R0")
 MAX_CELLS = 2500
@@ -36,7 +40,7 @@ class ValidityMap(Result):
     level: str
     #: The first is drawn across, and the second up.
     axes: dict[str, list[float]]
-    #: One row per cell: the two axes, `verdict`, `gap` with `low` and `high`, and `replicates`.
+    #: One row per cell: the two axes, `verdict`, `gap` with `low` and `high`, `replicates` and `notes`.
     cells: pd.DataFrame = field(repr=False)
 
 
@@ -77,18 +81,45 @@ def validity_map(
     )
     points = [dict(zip(values, each, strict=True)) for each in product(*values.values())]
     cells = [_cell(base, point, number) for number, point in enumerate(points)]
-    rows = []
+    rows, notes, missing = [], list[str](), dict[str, None]()
     with progress_bar("Mapping" if progress else None, len(cells)) as tick:
         for point, cell in zip(points, cells, strict=True):
-            ensemble, gap = run_until_settled(cell, measurer(cell, level)[2], workers, False)
+            solution, watched, measure = measurer(cell, level)
+            ensemble, gap = run_until_settled(cell, measure, workers, False)
             verdict = gap.verdict(scenario.settings.compare.tolerance)
-            rows.append((*point.values(), verdict, gap.value, *gap.interval, ensemble.replicates))
+            own = [*cautions(solution, ensemble._raw.columns, watched, verdict), *ensemble.notes]
+            own = [each for each in own if each not in remarks(scenario, BY_AGENTS)["notes"]]
+            rows.append(
+                (
+                    *point.values(),
+                    verdict,
+                    gap.value,
+                    *gap.interval,
+                    ensemble.replicates,
+                    " ".join(own),
+                )
+            )
+            missing |= dict.fromkeys(comparison_remarks(solution)["left_out"])
             tick(1)
+    table = pd.DataFrame(
+        rows, columns=[*values, "verdict", "gap", "low", "high", "replicates", "notes"]
+    )
+    if networked := [each for each in cells if each.network]:
+        notes += question_notes(
+            networked[0], [each.mean_strength for each in networked], "R0" in values
+        )
+    if len(noted := table["notes"][table["notes"] != ""]):
+        notes.append(
+            f"{len(noted)} of the cells have notes, in the table of cells. The first: {noted.iloc[0]}"
+        )
+    notes += [f"The equations leave out {'; '.join(missing)}."] if missing else []
     return ValidityMap(
         scenario,
         level,
         values,
-        pd.DataFrame(rows, columns=[*values, "verdict", "gap", "low", "high", "replicates"]),
+        table,
+        left_out=(*left_out(scenario, BY_AGENTS), *missing),
+        notes=remarks(scenario, BY_AGENTS, notes)["notes"],
     )
 
 
@@ -132,13 +163,25 @@ def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
         )
         if "R0" not in point:
             return scenario
-        if not 0 < (present := reproduction_number(scenario.model)) < math.inf:
-            raise InputError(f"the model's R0 is {present:g}, and no contact rate changes that.")
-        scenario = with_model(
-            scenario, lambda model: with_scaled(model, INFECTION, point["R0"] / present)
+        factor, timeline = _contact_factor(scenario.model, point["R0"]), scenario.timeline
+        scenario.timeline = replace(
+            timeline,
+            model=with_contacts_scaled(timeline.model, factor),
+            uncontrolled=with_contacts_scaled(timeline.uncontrolled, factor),
         )
-        scenario.matched_model = scenario.model
         return scenario
+
+
+def _contact_factor(model: Model, wanted: float) -> float:
+    """The multiple of the contact rate that gives this R0. Cases by birth do not grow with it."""
+    linear = linearize(model)
+    born = linear.infections - linear.contacts
+    at_one = next_generation(linear.contacts, wanted * linear.transfers - born) if wanted else 1.0
+    if not 0 < at_one < math.inf:
+        raise InputError(
+            f"the model's R0 is {reproduction_number(model):g}, and no contact rate makes it that."
+        )
+    return bool(wanted) / at_one
 
 
 def degree_distribution(mean: float, spread: float, population: int) -> dict[int, float]:
@@ -177,7 +220,7 @@ def degree_distribution(mean: float, spread: float, population: int) -> dict[int
 
 def convergence(
     scenario: ScenarioLike,
-    populations: Sequence[int] = (3000, 10_000, 30_000, 100_000),
+    populations: Sequence[float] = (3000, 10_000, 30_000, 100_000),
     *,
     workers: Workers = None,
     progress: bool = False,
@@ -186,16 +229,22 @@ def convergence(
 
     The error is the root mean square over runs, times and watched quantities, as a share of the peak.
     """
-    scenario, sizes = as_scenario(scenario), sorted(set(populations))
+    for size in populations:
+        if not (1 <= size <= MAX_POPULATION and size == int(size)):
+            raise InputError(
+                f"a population is a whole number from 1 to {MAX_POPULATION:,}, not {size}."
+            )
+    scenario, sizes = as_scenario(scenario), sorted(set(map(int, populations)))
     if len(sizes) < 2:
         raise InputError("a slope needs two or more different populations.")
     scenarios = [
         Scenario(resized(scenario, size), run={"seed": side_seed(scenario.seed, n)})
         for n, size in enumerate(sizes)
     ]
-    rows = []
+    rows, notes = [], list[str]()
     for each in scenarios:
         result = compare(each, workers=workers, progress=progress)
+        notes += result.notes
         weights = quantity_matrix(each.model, result.watched)
         ode = result.solution._raw @ weights
         squares = (((result.ensemble._raw.columns @ weights - ode) / ode.max(axis=0)) ** 2).mean(
@@ -220,4 +269,11 @@ def convergence(
     )
     table.insert(1, "low", table["error"] * np.exp(-1.96 * log_errors))
     table.insert(2, "high", table["error"] * np.exp(1.96 * log_errors))
-    return Convergence(scenario, table, slope, (slope - margin, slope + margin))
+    return Convergence(
+        scenario,
+        table,
+        slope,
+        (slope - margin, slope + margin),
+        left_out=result.left_out,
+        notes=tuple(dict.fromkeys(notes)),
+    )

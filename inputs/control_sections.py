@@ -1,8 +1,6 @@
 """The scenario's sections for control, and the timeline that they make of a model."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Collection
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -10,9 +8,10 @@ from pydantic import Field
 from ..models import programmes
 from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model, Window
-from ..models.transforms import with_parameters
+from ..models.timeline import Pulse, Timeline
+from ..models.treatment import found_by_tests, treated_into
 from .model_file import check_size
-from .schema import Count, Names, NonNegative, Number, Section, Share, Whole
+from .schema import Count, Names, NonNegative, Number, Section, Share, Whole, one_or_table
 
 MAX_SHAPE = 50
 
@@ -43,19 +42,33 @@ class EducationSection(Aimed):
     initial: Share = 0.0
 
 
-class ScreeningSection(Aimed):
-    rate: NonNegative
-    sensitivity: Share = 1.0
+class Testing(Section):
+    sensitivity: Annotated[Share | dict[str, Share], one_or_table(Share)] = 1.0
     detects: Names | None = None
-    to: str | None = None
+    to: Annotated[str | dict[str, str] | None, one_or_table(str)] = None
+
+    def routes(self, model: Model) -> dict[str, str]:
+        """For each compartment in which a test finds cases, where treatment then takes them."""
+        detects, table = self.detects, self.sensitivity
+        if isinstance(table, dict):
+            for name in table.keys() ^ set(detects or table):
+                raise InputError(
+                    f"`sensitivity` and `detects` should both have {name}, or neither."
+                )
+            detects = list(table)
+        targets = [self.to] if isinstance(self.to, str) else (self.to or {}).values()
+        return treated_into(model, found_by_tests(model, detects, targets), self.to)
 
 
-class NotificationSection(_Timed):
+class ScreeningSection(Aimed, Testing):
+    rate: NonNegative
+
+
+class NotificationSection(_Timed, Testing):
     coverage: Share
     delay: NonNegative = 0.0
     lookback: NonNegative = 0.0
     onward: bool = True
-    to: str | None = None
 
 
 class ChangeEntry(Section):
@@ -80,48 +93,6 @@ class ControlSections(Section):
     imports: list[ImportEntry] = Field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class Pulse:
-    """``count`` people, drawn from the sources of these transitions, go through them at once."""
-
-    transitions: range
-    count: int
-
-
-@dataclass(frozen=True, eq=False)
-class Phase:
-    start: float
-    model: Model
-    pulses: tuple[Pulse, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """A model with everything switched on, and what happens to it when."""
-
-    model: Model
-    changes: list[ChangeEntry] = field(default_factory=list)
-    pulses: Mapping[float, tuple[Pulse, ...]] = field(default_factory=dict)
-
-    @cached_property
-    def phases(self) -> list[Phase]:
-        """All have the same compartments and transitions. Only the rates differ."""
-        edges = {time for step in self.model.transitions for time in step.window[:2]}
-        times = sorted(
-            {0.0, *edges, *self.pulses, *(each.time for each in self.changes)} - {float("inf")}
-        )
-        model, phases = self.model, []
-        for time in times:
-            for change in self.changes:
-                if change.time == time:
-                    model = with_parameters(model, change.parameters)
-            phases.append(Phase(time, programmes.at_time(model, time), self.pulses.get(time, ())))
-        return phases
-
-    def varied(self, values: Mapping[str, float]) -> "Timeline":
-        return replace(self, model=with_parameters(self.model, values))
-
-
 def build_timeline(model: Model, sections: ControlSections, named: Collection[str]) -> Timeline:
     """``named`` are the compartments whose people were listed by label."""
     education, screening, notification = (
@@ -137,6 +108,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
         for name, shape in sections.erlang.items():
             model = programmes.with_erlang_stage(model, name, shape)
             check_size(len(model.names), len(model.transitions))
+    uncontrolled = model
     if education:
         with located("education"):
             values = education.model_dump(exclude={*Aimed.model_fields, "initial"})
@@ -146,15 +118,15 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
     untested = model
     if screening:
         with located("screening"):
-            routes = programmes.treated_into(untested, screening.to, screening.detects)
-            values = screening.model_dump(include={"rate", "sensitivity"})
-            model = programmes.with_screening(model, values, screening.window, routes)
+            routes, chances = screening.routes(untested), screening.sensitivity
+            model = programmes.with_screening(
+                model, screening.rate, chances, screening.window, routes
+            )
     if notification:
         with located("notification"):
             _ = notification.window
-            model = programmes.with_notification(
-                model, programmes.treated_into(untested, notification.to, None)
-            )
+            routes, chances = notification.routes(untested), notification.sensitivity
+            model = programmes.with_notification(model, chances, routes)
     pulses: dict[float, tuple[Pulse, ...]] = {}
     for number, entry in enumerate(sections.imports, 1):
         with located(f"imports[{number}]"):
@@ -165,7 +137,8 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
     check_size(len(model.names), len(model.transitions))
     for tag in set(model.tags) & set(model.names):
         raise InputError(f"the compartment {tag!r} has the name of a tag that this scenario needs.")
-    return Timeline(model, sections.changes, pulses)
+    changes = tuple((each.time, each.parameters) for each in sections.changes)
+    return Timeline(model, uncontrolled, changes, pulses)
 
 
 def _with_import(model: Model, entry: ImportEntry) -> Model:
@@ -174,5 +147,6 @@ def _with_import(model: Model, entry: ImportEntry) -> Model:
         raise InputError(
             "give `time` and `count`, or else `rate` with an optional `start` and `stop`."
         )
-    source = entry.source or model.names[0]
-    return programmes.with_imports(model, source, entry.compartment, entry.rate or 0, entry.window)
+    return programmes.with_imports(
+        model, entry.source, entry.compartment, entry.rate or 0, entry.window
+    )

@@ -9,10 +9,14 @@ from ..networks.pair_formation import MAX_PARTNERS
 from .schema import NonNegative, Number, Positive, Section, Share, Whole, listed
 
 FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding", "sheet", "decimal")
-WHOLE_NETWORK_KEYS = ("redraw", "match", "sexes", "activity")
+WHOLE_NETWORK_KEYS = ("redraw", "match", "sexes", "activity", "reference_degree", "newcomers")
 LAYER_KINDS = ("pairs", "regular", "poisson", "small-world", "scale-free", "degrees")
 
-_KEPT = ("redraw", "match", "partnership_duration", "clustering", "assortativity")
+# These say what to do with a network in which people keep their degree, and not how to get it.
+KEPT_KEYS = _KEPT = (
+    *("redraw", "match", "reference_degree", "newcomers"),
+    *("partnership_duration", "clustering", "assortativity"),
+)
 # The keys that each kind of network takes.
 NETWORK_KEYS = {
     "well-mixed": (),
@@ -25,10 +29,17 @@ NETWORK_KEYS = {
     "graph": ("graph", "weights", *_KEPT),
     "pairs": (
         *("degree", "partnership_duration", "max_partners", "concurrency", "redraw"),
-        *("sexes", "activity", "by_activity", "mixing", "mixing_by"),
+        *("sexes", "activity", "by_activity", "mixing", "mixing_by", "reference_degree"),
     ),
-    "layers": ("layers", "sexes", "activity", "redraw"),
-    "temporal": ("weights", "contact_length", "time_unit", "day_first", *FILE_KEYS),
+    "layers": ("layers", "sexes", "activity", "redraw", "reference_degree", "newcomers"),
+    "temporal": (
+        "weights",
+        "contact_length",
+        "time_unit",
+        "day_first",
+        "reference_degree",
+        *FILE_KEYS,
+    ),
 }
 
 
@@ -52,6 +63,8 @@ class NetworkSection(Section):
     graph: Any = None
     redraw: bool = True
     match: Literal["contact-rate", "r0"] = "contact-rate"
+    reference_degree: Positive | None = None
+    newcomers: Literal["replace", "rewire"] = "replace"
     partnership_duration: Positive | None = None
     clustering: Share | None = None
     assortativity: Annotated[Number, Field(ge=-1, le=1)] | None = None
@@ -65,7 +78,7 @@ class NetworkSection(Section):
     mixing_by: Literal["activity", "education"] = "activity"
 
     layers: "dict[str, NetworkSection] | None" = None
-    weight: Positive = 1.0
+    weight: NonNegative = 1.0
 
     path: str | None = None
     columns: Annotated[list[str | int], BeforeValidator(listed)] | None = None

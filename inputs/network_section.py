@@ -15,6 +15,7 @@ from ..networks.graph import Graph, from_networkx, unused_labels
 from ..networks.history import History
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import Classes, PairFormation, PairTargets
+from ..networks.transmission import broken_by_demography
 from .attribute_files import with_attributes
 from .network_files import read_degrees, read_graph
 from .network_schema import LAYER_KINDS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
@@ -66,7 +67,7 @@ def size_with(given: Graph | History, population: int | None) -> int:
 def build_network(
     section: NetworkSection, given: Graph | History | None, model: Model, notes: list[str]
 ) -> Network | None:
-    """None stands for a well-mixed population."""
+    """None stands for a well-mixed population. ``model`` is the one before any intervention."""
     size = sum(model.initial)
     if section.implied_kind == "well-mixed":
         return None
@@ -80,9 +81,11 @@ def build_network(
         return Network(
             size, [Layer(replace(given, labels=(*given.labels, *(n for n, _ in others))))]
         )
-    classes = _classes(section)
+    classes, rewires = _classes(section), section.newcomers == "rewire"
     if section.implied_kind != "layers":
-        return Network(size, [_layer(section, given, classes, model, notes)], classes)
+        return Network(
+            size, [_layer(section, given, classes, rewires, model, notes)], classes, rewires
+        )
     if not 1 <= len(section.layers or ()) <= MAX_LAYERS:
         raise InputError(
             f"kind = 'layers' needs 1 to {MAX_LAYERS} tables such as [network.layers.steady]."
@@ -97,20 +100,32 @@ def build_network(
             if classes.sexes == 2 and each.implied_kind != "pairs":
                 raise InputError("with two sexes, every layer needs kind = 'pairs'.")
             layers.append(
-                replace(_layer(each, None, classes, model, notes), name=name, weight=each.weight)
+                replace(
+                    _layer(each, None, classes, rewires, model, notes),
+                    name=name,
+                    weight=each.weight,
+                )
             )
-    return Network(size, layers, classes)
+    if not any(layer.weight for layer in layers):
+        raise InputError("every layer has a weight of 0, so nothing can be transmitted.")
+    return Network(size, layers, classes, rewires)
 
 
 def _layer(
-    section: NetworkSection, given: Graph | None, classes: Classes, model: Model, notes: list[str]
+    section: NetworkSection,
+    given: Graph | None,
+    classes: Classes,
+    rewires: bool,
+    model: Model,
+    notes: list[str],
 ) -> Layer:
     kind, size, degree = section.implied_kind, sum(model.initial), section.degree
     duration = section.partnership_duration or math.inf
     deaths, entries = model.rates.turnover(np.array(model.initial, dtype=float))
-    broken_up = 2 * deaths + entries * (kind != "pairs")
+    broken_up = 2 * deaths if kind == "pairs" else broken_by_demography(deaths, entries, rewires)
     if 1 < duration * broken_up < math.inf:
-        cause = f"at the start, deaths{' and entries' * (kind != 'pairs')} alone end partnerships after {1 / broken_up:.3g}"
+        events = "deaths and entries" if broken_up > 2 * deaths else "deaths"
+        cause = f"at the start, {events} alone end partnerships after {1 / broken_up:.3g}"
         if kind == "pairs":
             raise InputError(
                 f"partnership_duration {duration:g} is out of reach: {cause} on average."
@@ -130,7 +145,8 @@ def _layer(
     elif degree is None:
         raise InputError(f"kind = {kind!r} needs `degree`, the mean number of partners at a time.")
     elif kind == "pairs":
-        _check_mixing(section, classes, model)
+        if section.mixing and section.mixing_by == "activity" and len(classes.shares) == 1:
+            raise InputError("mixing by activity needs `activity` classes.")
         own = section.model_dump(include={each.name for each in fields(PairTargets)})
         source = PairFormation(PairTargets(duration=duration, **own), classes, deaths, entries)
         generators.check_partnerships(size * len(source.degree_law) / 2)
@@ -142,15 +158,6 @@ def _layer(
         clustering=section.clustering,
         assortativity=section.assortativity,
     )
-
-
-def _check_mixing(section: NetworkSection, classes: Classes, model: Model) -> None:
-    if section.mixing and section.mixing_by == "activity" and len(classes.shares) == 1:
-        raise InputError("mixing by activity needs `activity` classes.")
-    if section.mixing_by == "education" and not any(each.educated for each in model.compartments):
-        raise InputError(
-            "mixing by education needs educated compartments, or an [education] section."
-        )
 
 
 def _classes(section: NetworkSection) -> Classes:

@@ -4,6 +4,7 @@ Showing a result is the report's job, and the report stands above the science. S
 reach it by name and only when called. They are the one exception to the order of imports.
 """
 
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
+    #: The parts of the scenario that this result does not take into account.
+    left_out: tuple[str, ...] = field(repr=False)
+    #: All that should be known before relying on it, the scenario's own notes included.
+    notes: tuple[str, ...] = field(repr=False)
+
     def to_pandas(self) -> "pd.DataFrame":
         """The main table, in tidy form."""
         return _views().main_table(self)

@@ -10,13 +10,14 @@ from pydantic import Field
 
 from ..models.errors import InputError, located, unknown_name
 from .control_sections import ControlSections
+from .migration import from_release_0_1
 from .model_file import bundled_models
 from .network_schema import NETWORK_KEYS, NetworkSection
 from .schema import Count, Names, Number, Positive, Section, Whole, check_format
 from .text import read_text, read_toml
 
 FORMAT = 1
-MANIFEST_FORMAT = 1
+MANIFEST_FORMAT = 2
 MANIFEST = "manifest.json"
 
 _BUNDLED = Path(__file__).parents[1] / "experiments" / "scenarios"
@@ -93,7 +94,8 @@ def _scenario_in_manifest(path: Path, notes: list[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not the manifest of a syphsim result: it has no scenario.")
     with located(path):
         check_format(manifest, MANIFEST_FORMAT)
-    return manifest["scenario"]
+    is_first = manifest.get("format", 1) == 1
+    return from_release_0_1(manifest["scenario"], notes) if is_first else manifest["scenario"]
 
 
 def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[str, Any]:
@@ -145,6 +147,14 @@ def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
             value = (table[key] if isinstance(table.get(key), dict) else {}) | dict(value)
         table[key] = value
     return tables
+
+
+def changed(
+    data: Mapping[str, Any], changes: Mapping[str, Any], notes: list[str]
+) -> dict[str, Any]:
+    """``data`` with a user's changes, whose keys may be dotted. `initial` replaces the whole start."""
+    kept = {key: data[key] for key in data if key != "initial" or key not in changes}
+    return overlaid(kept, anchored(nested(changes), Path(), notes))
 
 
 def overlaid(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    WrapValidator,
+)
 
 from ..models.errors import InputError, unknown_name
 
@@ -36,6 +44,16 @@ Number = Annotated[float, BeforeValidator(_real)]
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+def one_or_table(kind: Any) -> WrapValidator:
+    """For a value that may be given by name. A union would report each fault twice, and less well."""
+
+    def check(value: Any, _: Any) -> Any:
+        adapter = TypeAdapter(dict[str, kind] if isinstance(value, dict) else kind)
+        return None if value is None else adapter.validate_python(value, strict=True)
+
+    return WrapValidator(check)
 
 
 class Section(BaseModel):

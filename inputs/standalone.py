@@ -10,6 +10,9 @@ from ..networks.generators import FromDegrees
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
+from ..networks.random_twin import drawn_degrees
+from ..networks.transmission import NetworkThreshold
+from . import streams
 from .network_schema import FILE_KEYS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .scenario import Scenario
 
@@ -38,6 +41,9 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
             layer.name: _layer_table(section, layer, WHOLE_NETWORK_KEYS) | {"weight": layer.weight}
             for section, layer in zip(settings.network.layers.values(), network.layers, strict=True)
         }
+    if (reference := _kept_reference(scenario)) is not None:
+        tables["network"]["reference_degree"] = reference
+        tables["network"].pop("match", None)
     labels: Sequence[Any] = network.labels if network else ()
     if given:
         names = _as_text(given.labels)
@@ -57,6 +63,20 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
             for name, count in settings.initial.items()
         }
     return tables
+
+
+def _kept_reference(scenario: Scenario) -> float | None:
+    """The `reference_degree` that gives an intervention its baseline's rate per partnership."""
+    baseline = scenario.baseline
+    if baseline is None or baseline.network is None or baseline.settings.network.reference_degree:
+        return None
+    if baseline.settings.network.match != "r0":
+        return None if scenario.contact_scale == 1 else baseline.mean_strength
+    matched = baseline.timeline.uncontrolled
+    if scenario.has_network_of(baseline) and scenario.timeline.uncontrolled == matched:
+        return None
+    degrees = drawn_degrees(baseline.network, streams.generator(baseline.seed, 0, streams.NETWORK))
+    return 1 / NetworkThreshold(matched, baseline.network).matching_factor(degrees)
 
 
 def _layer_table(
@@ -81,8 +101,12 @@ def _as_text(labels: Sequence[Hashable]) -> list[str]:
 def write_graphml(graph: Graph, path: Path) -> None:
     import networkx as nx
 
+    # Of all attributes, only one that tells two sides apart changes what a run does.
+    sides = (
+        None if graph.stated_sides is None else [{"side": s} for s in graph.stated_sides.tolist()]
+    )
     nx.write_graphml_xml(
-        replace(graph, labels=_as_text(graph.labels), attributes=None).to_networkx(),
+        replace(graph, labels=_as_text(graph.labels), attributes=sides).to_networkx(),
         path,
         prettyprint=False,
     )

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
+from ..models.classes import classes_of
 from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model
+from ..models.transforms import apportion
 from ..networks.graph import find_people
 from .schema import Count, Section, validated
 
@@ -14,27 +16,45 @@ class _Counts(Section):
 
 
 def start_counts(model: Model, table: Mapping[str, Any], population: int | None) -> tuple[int, ...]:
-    """The counts as written. The first compartment, unless named, gets the rest."""
+    """The counts as written. The susceptible of each class, unless named, get the rest of it."""
     for name in table:
         if name not in model.names:
             raise InputError(f"initial: {unknown_name('compartment', name, model.names)}")
     sizes = {name: len(each) if _is_list(each) else each for name, each in table.items()}
-    counts = validated(_Counts, {"initial": sizes}).initial
-    named, first = sum(counts.values()), model.names[0]
-    if first not in counts:
-        total = sum(model.initial) if population is None else population
-        if named > total:
+    given = validated(_Counts, {"initial": sizes}).initial
+    counts, classes = [given.get(name, 0) for name in model.names], classes_of(model)
+    named, first = sum(counts), model.names[classes.susceptible[0]]
+    if first in given:
+        if population is not None and named != population:
             raise InputError(
-                f"initial: the counts sum to {named:,}, but the population is {total:,}. "
-                f"Lower them, raise `population`, or name {first} too."
+                f"initial: the counts sum to {named:,}, but the population is {population:,}. "
+                f"Leave {first} out, and it gets the rest."
             )
-        counts = counts | {first: total - named}
-    elif population is not None and named != population:
+        return tuple(counts)
+    total = sum(model.initial) if population is None else population
+    if named > total:
         raise InputError(
-            f"initial: the counts sum to {named:,}, but the population is {population:,}. "
-            f"Leave {first} out, and it gets the rest."
+            f"initial: the counts sum to {named:,}, but the population is {total:,}. "
+            f"Lower them, raise `population`, or name {first} too."
         )
-    return tuple(counts.get(name, 0) for name in model.names)
+    room = classes.sizes(model.initial) - classes.sizes(tuple(counts))
+    takers = {
+        place: int(left)
+        for place, left in zip(classes.susceptible, room, strict=True)
+        if model.names[place] not in given
+        and (not model.infected[place] or model.names[place] == first)
+    }
+    if len(takers) > 1 and (min(takers.values()) < 0 or not any(takers.values())) and named < total:
+        raise InputError(
+            "initial: the model's own start does not say how the rest are shared among "
+            f"{', '.join(model.names[place] for place in takers)}, or it has fewer people in one "
+            "of their classes than are named. Give a count for each."
+        )
+    shares = [max(left, 0) for left in takers.values()]
+    rest = apportion(shares if any(shares) else [1] * len(shares), total - named)
+    for place, count in zip(takers, rest, strict=True):
+        counts[place] = count
+    return tuple(counts)
 
 
 def named_people(

@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 
+from ..models.classes import classes_of
 from ..models.errors import InputError
 from ..models.groups import infectious
 from .model_file import bundled_models
@@ -31,6 +32,7 @@ degree = 6               # the mean number of partners
 # path = "contacts.csv"  # file: an edge list or GraphML, in place of `degree` and `population`
 # redraw = false         # keep one network for all replicates
 # match = "r0"           # give the network the ODE's R0, instead of its contact rate
+# reference_degree = 1   # take the model's contact rate to be per partnership
 
 [run]
 duration = {duration:g}
@@ -40,7 +42,7 @@ seed = 1
 
 [compare]
 tolerance = 0.05  # the largest gap that counts as agreement, as a share of the ODE's peak
-# watch = ["infectious", "infected"]  # or compartments, or tags
+# watch = ["infectious", "infected", "infection"]  # or compartments, or tags
 """
 
 
@@ -61,7 +63,7 @@ def write_template(path: Path, model_name: str, overwrite: bool) -> None:
         model=json.dumps(model_name, ensure_ascii=False),
         unit=" ".join(model.time_unit.split()),
         parameters="\n".join(lines),
-        first=model.names[0],
+        first=model.names[classes_of(model).susceptible[0]],
         case=(name if (name := (cases or model.names[-1:])[0]).isascii() else f'"{name}"'),
         duration=model.duration,
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 from ..models import transforms
 from ..models.model import Model
 from ..networks.network import Network
+from .cautions import lost_cases
 from .scenario import Scenario
 
 
@@ -26,7 +27,9 @@ def resized(scenario: Scenario, population: int) -> Scenario:
         for name in names
     ]
     scaled = dict(zip(names, transforms.apportion(counts, population), strict=True))
-    return Scenario(scenario, population=population, initial=scaled)
+    other = Scenario(scenario, population=population, initial=scaled)
+    other.notes = (*other.notes, *lost_cases(model, other.model))
+    return other
 
 
 def with_model(scenario: Scenario, change: Callable[[Model], Model]) -> Scenario:
@@ -37,7 +40,7 @@ def with_model(scenario: Scenario, change: Callable[[Model], Model]) -> Scenario
 
 
 def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> Scenario:
-    """On another network, which holds ``copies`` of everyone, one after another."""
+    """On another network, drawn afresh for each run, which holds ``copies`` of everyone, one after another."""
     size = scenario.population
     other = with_model(scenario, lambda model: transforms.rescaled(model, size * copies))
     pulses = {
@@ -45,6 +48,10 @@ def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> 
         for time, each in scenario.timeline.pulses.items()
     }
     other.timeline, other.network = replace(other.timeline, pulses=pulses), network
+    # The model's contact rates already allow for a rate that was fixed from outside.
+    table = other.settings.network.model_copy(update={"redraw": True, "reference_degree": None})
+    other.settings = other.settings.model_copy(update={"network": table})
+    other.baseline, other.contact_scale = None, 1.0
     other.placed = {
         name: [person + size * each for each in range(copies) for person in people]
         for name, people in scenario.placed.items()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
+from .classes import susceptible_first
 from .groups import links, reachable
 from .model import INFECTION, Model
 from .rates import NOBODY, Rates
@@ -27,6 +28,7 @@ class DiseaseFree:
 
 def disease_free(model: Model) -> DiseaseFree:
     """Where the uninfected compartments settle, from a start in which nobody was ever infected."""
+    model = model.noticeable
     start, naive = _naive_start(model)
     rates = _among(model, naive)
     state = np.zeros(len(start))
@@ -44,18 +46,18 @@ def disease_free(model: Model) -> DiseaseFree:
 def _naive_start(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """The start with past and present cases sent back, and the compartments open to the rest.
 
-    Cases go back to their origin: the first compartment, or in a model of separate groups, the
-    first compartment of their own group.
+    Cases go back to their origin: the first susceptible compartment that leads to theirs.
     """
     rates = model.rates
     healthy = ~model.infected
     any_path = links(model, rates.source != NOBODY)
     origin = np.full(len(healthy), -1)
-    for compartment in np.flatnonzero(healthy):
-        if origin[compartment] < 0:
+    order = susceptible_first(model)
+    for compartment in order:
+        if healthy[compartment] and origin[compartment] < 0:
             descendants = reachable(any_path, np.arange(len(healthy)) == compartment)
             origin[descendants & (origin < 0)] = compartment
-    origin[origin < 0] = np.argmax(healthy)
+    origin[origin < 0] = order[0]
 
     roots = origin == np.arange(len(healthy))
     roots[rates.target[(rates.source == NOBODY) & ~rates.driven & (rates.rate > 0)]] = True

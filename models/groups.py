@@ -4,19 +4,43 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .model import INFECTION, Model
+from .model import IMPORTED, INFECTION, Model
 from .rates import NOBODY
 
 
 def infectious(model: Model) -> np.ndarray:
-    """Those who transmit."""
-    return (model.rates.weights[model.tagged(INFECTION)] > 0).any(axis=0)
+    """Those who transmit, in any phase of the scenario."""
+    return _transmitting(model) | model.among(model.ever_infectious)
 
 
 def carriers(model: Model) -> np.ndarray:
-    """Those who transmit or can come to. The infection has died out when they are gone."""
-    leads_to = links(model, ~model.tagged(INFECTION))
-    return reachable(leads_to.T, infectious(model))
+    """Those who transmit or can come to, now or in a later phase.
+
+    The infection has died out when they are gone.
+    """
+    return leading_to_cases(model, model.among(model.later_carriers))
+
+
+def leading_to_cases(model: Model, also: np.ndarray | bool = False) -> np.ndarray:
+    """Those who transmit, those in ``also``, and all who can give rise to either at these rates."""
+    model = model.noticeable
+    rates, found = model.rates, _transmitting(model) | also
+    # An import is a new introduction, and no sign that the infection was still there.
+    is_import = np.array([step.mark == IMPORTED for step in model.transitions], dtype=bool)
+    by_themselves = links(model, ~rates.contact & ~is_import).T
+    while True:
+        found = reachable(by_themselves, found)
+        # A contact that needs a carrier cannot happen once they are gone. Any other can.
+        rows = rates.contact & (rates.rate > 0) & found[rates.target] & ~found[rates.source]
+        drivers = (rates.weights[rows] > 0) & ~found
+        if not drivers.any():
+            return found
+        found = found | (drivers & model.infected).any(axis=0)
+        found[rates.source[rows][(drivers & ~model.infected).any(axis=1)]] = True
+
+
+def _transmitting(model: Model) -> np.ndarray:
+    return (model.noticeable.rates.weights[model.tagged(INFECTION)] > 0).any(axis=0)
 
 
 def named_groups(model: Model) -> dict[str, np.ndarray]:

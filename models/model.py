@@ -1,20 +1,22 @@
 """A disease model: compartments, parameters, a start and one list of transitions."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .errors import located
-from .expression import Expression
+from .expression import Expression, parse
 from .rates import NOBODY, Rates
 
 INFECTION, TREATMENT = "infection", "treatment"
-# Marks on transitions: a step towards treatment, and those that the engine sets off itself.
-CARE, NOTIFIED, PULSE = "care", "notified", "pulse"
+# Marks on transitions: a step towards treatment, an import, and those that the engine sets off itself.
+CARE, IMPORTED, NOTIFIED, PULSE = "care", "imported", "notified", "pulse"
+# A rate is negligible below this share of the fastest, if a run is also expected to see it less often.
+_NEGLIGIBLE_SHARE, _NEGLIGIBLE_EVENTS = 1e-9, 0.02
 
 
 class Window(NamedTuple):
@@ -67,6 +69,8 @@ class Transition:
     window: Window = ALWAYS
     # What the engine or a programme needs to know of it.
     mark: str = ""
+    # For the treatment of a partner who is notified: the chance that their test finds the case.
+    chance: float | None = None
 
     @property
     def is_contact(self) -> bool:
@@ -102,6 +106,9 @@ class Model:
     citation: str = ""
     notes: tuple[str, ...] = ()
     errata: tuple[str, ...] = ()
+    # For one phase of a scenario: those who transmit in any phase, and the carriers of the next.
+    ever_infectious: frozenset[str] = frozenset()
+    later_carriers: frozenset[str] = frozenset()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -139,6 +146,18 @@ class Model:
     def tags(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(tag for each in self.transitions for tag in each.tags))
 
+    def twin_like(self, like: str, name: str) -> str:
+        """``name``, or its educated twin for someone who is in one."""
+        twins = (each.name for each in self.compartments if each.twin_of == name)
+        return next(twins, name) if self.compartments[self.names.index(like)].twin_of else name
+
+    def among(self, names: Collection[str]) -> np.ndarray:
+        """A mask over compartments."""
+        return np.array([name in names for name in self.names])
+
+    def named(self, mask: np.ndarray) -> tuple[str, ...]:
+        return tuple(name for name, kept in zip(self.names, mask, strict=True) if kept)
+
     def tagged(self, tag: str) -> np.ndarray:
         """A mask over transitions."""
         return np.array([tag in each.tags for each in self.transitions], dtype=bool)
@@ -174,3 +193,43 @@ class Model:
                 [each.is_contact and not each.mass_action for each in self.transitions], dtype=bool
             ),
         )
+
+    @cached_property
+    def _per_person(self) -> np.ndarray:
+        """By transition: its rate for one person, if all whom they meet have a weight of 1."""
+        rates, size = self.rates, max(sum(self.initial), 1)
+        scale = np.where(rates.contact & ~rates.standard, size, 1.0)
+        return rates.rate * np.where((rates.source == NOBODY) & ~rates.driven, 1 / size, scale)
+
+    @cached_property
+    def fastest_rates(self) -> np.ndarray:
+        """By transition: about the highest rate at which it can happen to one person."""
+        heaviest = self.rates.weights.max(axis=1, initial=0)
+        return self._per_person * np.where(self.rates.driven, heaviest, 1)
+
+    @cached_property
+    def noticeable(self) -> "Model":
+        """Without the rates and weights that are too small ever to be seen.
+
+        What follows from the mere presence of a transition, such as who is a carrier or where the
+        uninfected settle, would otherwise jump between a rate of 0 and one of 1e-12.
+        """
+        fastest, per_person = self.fastest_rates, self._per_person
+        hazards = per_person[:, None] * self.rates.weights
+        least = min(
+            _NEGLIGIBLE_SHARE * fastest.max(initial=0),
+            _NEGLIGIBLE_EVENTS / (max(sum(self.initial), 1) * self.duration),
+        )
+        slow = (fastest > 0) & (fastest < least)
+        light = (hazards > 0) & (hazards < least) & (per_person >= least)[:, None]
+        if not (slow.any() or light.any()):
+            return self
+        steps = (
+            replace(
+                step,
+                factor=0.0 if is_slow and not weights.any() else step.factor,
+                by={**step.by, **dict.fromkeys(self.named(weights), parse(0))},
+            )
+            for step, is_slow, weights in zip(self.transitions, slow, light, strict=True)
+        )
+        return replace(self, transitions=tuple(steps))

@@ -7,23 +7,24 @@ from itertools import pairwise
 
 import numpy as np
 
+from .classes import SHARED, classes_of
 from .errors import InputError, unknown_name
 from .expression import Expression, parse
 from .model import (
     ALWAYS,
     CARE,
+    IMPORTED,
     INFECTION,
     NOTIFIED,
     PULSE,
     TREATMENT,
-    Compartment,
     Model,
     Parameter,
     Transition,
     Window,
 )
 
-EDUCATION, SCREENING, TEST, FOUND, IMPORTED = "education", "screening", "test", "found", "imported"
+EDUCATION, SCREENING, TEST, FOUND = "education", "screening", "test", "found"
 
 _DESCRIPTIONS = {
     "education_rate": "rate at which the campaign reaches a person",
@@ -151,98 +152,86 @@ def _educated_versions(
         yield copy
 
 
-def treated_into(model: Model, to: str | None, detects: Collection[str] | None) -> dict[str, str]:
-    """For each compartment in which a test finds cases, where treatment then takes them."""
-    for name in (*(detects or ()), *filter(None, [to])):
-        if name not in model.names:
-            raise unknown_name("compartment", name, model.origins.values())
-    cures = [
-        each
-        for each in model.transitions
-        if TREATMENT in each.tags and each.target and not each.mark
-    ]
-    if to is None and not cures:
-        raise InputError("the model has no treatment or recovery. Set `to`, where the treated go.")
-    in_treatment = {model.origins[str(each.target)] for each in cures} | {to}
-    routes = {}
-    for each in model.compartments:
-        origin = model.origins[each.name]
-        if not each.infected or (
-            origin in in_treatment if detects is None else origin not in detects
-        ):
-            continue
-        ahead = [each.name]
-        for name in ahead:
-            onward = (
-                s.target for s in model.transitions if s.source == name and s.mark in ("", CARE)
-            )
-            ahead += [n for n in dict.fromkeys(onward) if n and n not in ahead]
-        nearest = [step.target for name in ahead for step in cures if step.source == name]
-        routes[each.name] = _twin_like(
-            model, each, to or model.origins[str((nearest or [cures[0].target])[0])]
-        )
-    return routes
-
-
 def with_screening(
-    model: Model, values: Mapping[str, float], window: Window, routes: Mapping[str, str]
+    model: Model,
+    rate: float,
+    sensitivity: float | Mapping[str, float],
+    window: Window,
+    routes: Mapping[str, str],
 ) -> Model:
     """A test that finds nothing is a transition from a compartment to itself."""
-    steps = []
+    usual, steps = "screening_sensitivity", []
+    is_table = isinstance(sensitivity, Mapping)
     for name in model.names:
         test = Transition(
             name, name, parse("screening_rate"), {}, tags=(TEST,), window=window, mark=SCREENING
         )
         if name in routes:
-            found = _times("screening_sensitivity", test.rate)
+            chance = f"{usual}_{model.origins[name]}" if is_table else usual
+            found = _times(chance, test.rate)
             steps.append(
                 replace(test, target=routes[name], rate=found, tags=(TEST, FOUND, TREATMENT))
             )
-            test = replace(test, rate=_times("(1 - screening_sensitivity)", test.rate))
+            test = replace(test, rate=_times(f"(1 - {chance})", test.rate))
         steps.append(test)
-    added = _with_added(model, {f"screening_{key}": value for key, value in values.items()})
-    return _with_steps(added, steps)
-
-
-def with_notification(model: Model, routes: Mapping[str, str]) -> Model:
-    """What happens to a partner who is reached. These have no rate: the engine sets them off."""
-    return _with_steps(
-        model,
-        (
-            Transition(
-                name,
-                routes.get(name, name),
-                parse(0),
-                {},
-                tags=(TEST, FOUND, TREATMENT) if name in routes else (TEST,),
-                mark=NOTIFIED,
-            )
-            for name in model.names
-        ),
+    chances = (
+        {f"{usual}_{name}": value for name, value in sensitivity.items()}
+        if isinstance(sensitivity, Mapping)
+        else {usual: sensitivity}
     )
+    return _with_steps(_with_added(model, {"screening_rate": rate, **chances}), steps)
 
 
-def with_imports(model: Model, source: str, target: str, rate: float, window: Window) -> Model:
+def with_notification(
+    model: Model, sensitivity: float | Mapping[str, float], routes: Mapping[str, str]
+) -> Model:
+    """What happens to a partner who is reached. These have no rate: the engine sets them off."""
+    steps = []
+    for name, origin in model.origins.items():
+        test, chance = Transition(name, name, parse(0), {}, tags=(TEST,), mark=NOTIFIED), 0.0
+        if name in routes:
+            chance = sensitivity[origin] if isinstance(sensitivity, Mapping) else sensitivity
+            steps.append(
+                replace(test, target=routes[name], tags=(TEST, FOUND, TREATMENT), chance=chance)
+            )
+        if chance < 1:
+            steps.append(test)
+    return _with_steps(model, steps)
+
+
+def with_imports(
+    model: Model, source: str | None, target: str, rate: float, window: Window
+) -> Model:
     """People in ``source`` are infected elsewhere. A rate of 0 makes the steps for a pulse."""
-    for name in (source, target):
+    for name in filter(None, (source, target)):
         if name not in model.origins.values():
             raise unknown_name("compartment", name, dict.fromkeys(model.origins.values()))
+    classes, place = classes_of(model), model.names.index(target)
+    if source is None and classes.of[place] == SHARED and len(classes) > 1:
+        raise InputError(f"several classes of people lead to {target}. Set `source`.")
+    source = source or model.names[classes.susceptible[classes.of[place]]]
     if source == target:
         raise InputError(
             f"imported cases come from {source}, so name another compartment for them."
         )
-    each_at = parse(rate / max(sum(model.initial), 1))
+    if not classes.may_move(origin := model.names.index(source), place):
+        raise InputError(
+            f"that would move people from {source} to {target}, and nothing else moves anyone "
+            "between their classes. Leave `source` out."
+        )
+    size = classes.sizes(model.initial)[classes.of[origin]] * (len(classes) > 1)
+    each_at = parse(rate / max(float(size) or sum(model.initial), 1))
     return _with_steps(
         model,
         (
             Transition(
                 each.name,
-                _twin_like(model, each, target),
+                model.twin_like(each.name, target),
                 each_at,
                 {},
                 tags=(IMPORTED,),
                 window=window,
-                mark="" if rate else PULSE,
+                mark=IMPORTED if rate else PULSE,
             )
             for each in model.compartments
             if model.origins[each.name] == source
@@ -272,12 +261,6 @@ def unused_name(name: str, taken: Collection[str]) -> str:
     return name
 
 
-def _twin_like(model: Model, like: Compartment, name: str) -> str:
-    """``name``, or its educated twin for someone who is in one."""
-    twins = (each.name for each in model.compartments if each.twin_of == name)
-    return next(twins) if like.twin_of else name
-
-
 def _times(factor: str, rate: Expression) -> Expression:
     return parse(f"{factor} * {rate}" if rate.text.isidentifier() else f"{factor} * ({rate})")
 
@@ -289,8 +272,9 @@ def _with_steps(model: Model, steps: Iterable[Transition]) -> Model:
 def _with_added(model: Model, values: Mapping[str, float]) -> Model:
     for name in values.keys() & model.parameters.keys():
         raise InputError(f"the model has a parameter {name}, which this section needs. Rename it.")
-    added = {
-        name: Parameter(value, _DESCRIPTIONS[name], "the scenario")
-        for name, value in values.items()
-    }
+    added = {}
+    for name, value in values.items():
+        section, key, *compartment = name.split("_", 2)
+        description = " in ".join([_DESCRIPTIONS[f"{section}_{key}"], *compartment])
+        added[name] = Parameter(value, description, "the scenario")
     return replace(model, parameters={**model.parameters, **added})

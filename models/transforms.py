@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from .errors import InputError, unknown_name
-from .model import CARE, TREATMENT, Model, Transition
+from .model import CARE, INFECTION, TREATMENT, Model, Transition
 from .programmes import with_treatments_tagged
 
 
@@ -25,14 +25,25 @@ def without_demography(model: Model) -> Model:
     return replace(model, transitions=kept)
 
 
-def with_scaled(model: Model, tag: str, factor: float) -> Model:
-    """With every transition of this tag that much faster. Any recovery can stand for treatment."""
-    tagged = with_treatments_tagged(model) if tag == TREATMENT else model
+def with_treatment_scaled(model: Model, factor: float) -> Model:
+    """With every treatment that much faster. Any recovery can stand for treatment."""
+    tagged = with_treatments_tagged(model)
     steps = (
         replace(step, factor=step.factor * factor)
-        if tag in twin.tags or (tag, twin.mark) == (TREATMENT, CARE)
+        if TREATMENT in twin.tags or twin.mark == CARE
         else step
         for step, twin in zip(model.transitions, tagged.transitions, strict=True)
+    )
+    return replace(model, transitions=tuple(steps))
+
+
+def with_contacts_scaled(model: Model, factor: float, tag: str | None = INFECTION) -> Model:
+    """With the contacts of this tag, or else all of them, that much faster. Births are no contacts."""
+    steps = (
+        replace(step, factor=step.factor * factor)
+        if step.is_contact and (tag is None or tag in step.tags)
+        else step
+        for step in model.transitions
     )
     return replace(model, transitions=tuple(steps))
 

@@ -195,6 +195,27 @@ class FromDegrees:
         return f"a random network with given degrees, of mean {self.mean_degree:.3g}"
 
 
+@dataclass(frozen=True, eq=False)
+class Shuffled:
+    """One random network over several copies of another's people, each with their own degree."""
+
+    #: A recipe, or the degrees if they are the same in every replicate.
+    original: Recipe | np.ndarray
+    copies: int
+
+    @property
+    def size(self) -> int:
+        return self.original.size * self.copies
+
+    def draw(self, rng: np.random.Generator) -> Graph:
+        original = self.original
+        parts = [
+            original if isinstance(original, np.ndarray) else original.draw(rng).degrees
+            for _ in range(self.copies)
+        ]
+        return Graph(self.size, with_degrees(np.concatenate(parts), rng), range(self.size))
+
+
 def with_degrees(degrees: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The edges of a random simple graph with exactly these degrees."""
     from . import arrays

@@ -40,6 +40,38 @@ class Graph:
     def mean_degree(self) -> float:
         return 2 * len(self.edges) / self.size
 
+    @cached_property
+    def sides(self) -> np.ndarray | None:
+        """Everyone's side, 0 or 1, if every partnership joins the two."""
+        from scipy import sparse
+        from scipy.sparse.csgraph import connected_components
+
+        if (stated := self.stated_sides) is not None:
+            return stated
+        # Give everyone a copy on each side. The two meet only by a cycle of odd length.
+        a, b = self.edges.astype(np.int64).T
+        pairs = np.append(a, b), np.append(b, a) + self.size
+        cover = sparse.coo_array((np.ones(2 * len(a), bool), pairs), shape=(2 * self.size,) * 2)
+        labels = connected_components(cover, directed=False)[1]
+        firsts = np.unique(labels, return_index=True)[1][labels].reshape(2, -1)
+        # The first person of each component is on side 0, as is an edge list's first column.
+        return None if (firsts[0] == firsts[1]).any() else (firsts[0] > firsts[1]).astype(np.uint8)
+
+    @cached_property
+    def stated_sides(self) -> np.ndarray | None:
+        """The sides by a node attribute that has two values, one at each end of every partnership."""
+        if not self.attributes or not len(self.edges):
+            return None
+        for key, value in self.attributes[self.edges[0, 0]].items():
+            texts = np.array([repr(each.get(key)) for each in self.attributes])
+            sides = (texts != repr(value)).astype(np.uint8)
+            if (
+                len(set(texts[self.degrees > 0])) == 2
+                and (sides[self.edges].sum(axis=1) == 1).all()
+            ):
+                return sides
+        return None
+
     def to_networkx(self) -> "nx.Graph":
         import networkx as nx
 

@@ -34,6 +34,13 @@ def assortativity(graph: Graph) -> float:
     return float((np.mean(ends[:, 0] * ends[:, 1]) - ends.mean() ** 2) / ends.var())
 
 
+def within_side(graph: Graph, sides: np.ndarray | None) -> float:
+    """The share of partnerships that join two people of one side. It is NaN without sides."""
+    if sides is None or not len(graph.edges):
+        return math.nan
+    return float((sides[graph.edges].sum(axis=1) != 1).mean())
+
+
 def components(graph: Graph) -> np.ndarray:
     """Each person's component. Component 0 is the largest."""
     labels = connected_components(_matrix(graph.edges, graph.size), directed=False)[1]

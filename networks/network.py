@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .generators import FromDegrees, Given, Poisson, Recipe, Regular
+from .generators import FromDegrees, Given, Poisson, Recipe, Regular, Shuffled
 from .graph import Graph
 from .history import History
 from .pair_formation import Classes, PairFormation
@@ -24,6 +24,26 @@ class Layer:
     @property
     def is_tuned(self) -> bool:
         return self.clustering is not None or self.assortativity is not None
+
+    @property
+    def has_structure(self) -> bool:
+        """Whether people keep their degree in it, and more than chance decides with whom."""
+        is_plain = isinstance(self.source, Regular | Poisson | FromDegrees | Shuffled)
+        return not isinstance(self.source, PairFormation | History) and (
+            self.is_tuned or not is_plain
+        )
+
+    @property
+    def mean_strength(self) -> float:
+        """⟨k⟩, with each partnership counted by its weight. If it is random, what to expect."""
+        source = self.source
+        if isinstance(source, History):
+            return source.time_average(1.0 if source.weights is None else source.weights)
+        if isinstance(source, Given) and source.graph.weights is not None:
+            return float(2 * source.graph.weights.sum() / source.size)
+        if isinstance(source, PairFormation):
+            return self.weight * source.targets.degree
+        return self.weight * self.mean_degree
 
     @property
     def mean_degree(self) -> float:
@@ -74,6 +94,24 @@ class Network:
     size: int
     layers: Sequence[Layer]
     classes: Classes = field(default_factory=Classes)
+    #: Whether newcomers cut into random partnerships, and do not take the places of the dead.
+    rewires: bool = False
+
+    @property
+    def keeps_places(self) -> bool:
+        sources = (layer.source for layer in self.layers)
+        return not (self.rewires or all(isinstance(s, PairFormation | History) for s in sources))
+
+    @property
+    def has_structure(self) -> bool:
+        return any(layer.has_structure for layer in self.layers)
+
+    @property
+    def sides(self) -> np.ndarray | None:
+        """Everyone's side, if the user's own graph has two. Tuning does not keep them."""
+        layer = self.layers[0]
+        is_given = isinstance(layer.source, Given) and not layer.is_tuned
+        return layer.source.graph.sides if is_given else None  # type: ignore[union-attr]
 
     @property
     def history(self) -> History | None:
@@ -117,13 +155,12 @@ class Network:
             nobody = Graph(
                 self.size, np.empty((0, 2), np.int32), history.labels, weights=history.weights
             )
-            strength = history.time_average(1.0 if history.weights is None else history.weights)
             return Start(
                 nobody,
                 np.empty(0, np.uint8),
                 history.places[:, None],
                 history.collapsed.degrees,
-                strength,
+                self.layers[0].mean_strength,
             )
         kinds = self.classes.deal(self.size, rng) if self.forms_pairs else None
         graphs, places, strengths = zip(
@@ -142,8 +179,7 @@ class Network:
             self.labels,
             weights=weights[layer_of_edge] if self.is_weighted else None,
         )
-        strength = np.array(strengths) @ (weights if self.is_weighted else np.ones(len(weights)))
-        return Start(joined, layer_of_edge, np.column_stack(places), kinds, float(strength))
+        return Start(joined, layer_of_edge, np.column_stack(places), kinds, sum(strengths))
 
     def _drawn(
         self, layer: Layer, kinds: np.ndarray | None, educated: np.ndarray, rng: np.random.Generator
@@ -153,16 +189,16 @@ class Network:
         if isinstance(source, PairFormation):
             assert kinds is not None
             graph = Graph(self.size, source.draw(kinds, educated, rng), self.labels)
-            return graph, source.places(kinds), source.targets.degree
+            return graph, source.places(kinds), layer.mean_strength
         graph = source.draw(rng)
         if layer.is_tuned and len(graph.edges):
             from .tuning import tuned
 
             graph = tuned(graph, layer.clustering, layer.assortativity, rng)
         strength = (
-            graph.mean_degree if graph.weights is None else 2 * graph.weights.sum() / self.size
+            layer.weight * graph.mean_degree if graph.weights is None else layer.mean_strength
         )
-        return graph, graph.degrees, float(strength)
+        return graph, graph.degrees, strength
 
     def __str__(self) -> str:
         if len(self.layers) > 1:

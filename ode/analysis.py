@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ..inputs.parts import AT_START, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..models.threshold import reproduction_number
+from ..models.threshold import reproduction_number, reproduction_numbers
 from .equilibria import Equilibrium, find_equilibria
 from .formula import Formula, r0_formula, stage_shares
 from .global_stability import GlobalStability, castillo_chavez
@@ -26,17 +27,8 @@ class Analysis(Result):
     parameters: pd.DataFrame = field(repr=False)
     equilibria: tuple[Equilibrium, ...]
     global_stability: GlobalStability
-    notes: tuple[str, ...]
-
-
-def timeless_notes(scenario: Scenario) -> list[str]:
-    """What an analysis of the ODE at rest leaves out of the scenario."""
-    notes = []
-    if scenario.network:
-        notes.append("This is the ODE alone, which knows nothing of the network or its uses.")
-    if len(scenario.timeline.phases) > 1:
-        notes.append("The scenario changes over time. This is about its rates at time 0.")
-    return notes
+    #: For each infection or strain, by the compartment in which it begins. R0 is the largest.
+    R0_by_infection: dict[str, float]
 
 
 def analyze(scenario: ScenarioLike) -> Analysis:
@@ -44,7 +36,6 @@ def analyze(scenario: ScenarioLike) -> Analysis:
     scenario = as_scenario(scenario)
     model = scenario.model
     equilibria, notes = find_equilibria(model)
-    notes += timeless_notes(scenario)
     rows = []
     for name, value in model.values.items():
         roots = critical_values(model, name)
@@ -63,5 +54,6 @@ def analyze(scenario: ScenarioLike) -> Analysis:
         pd.DataFrame(rows, columns=columns).set_index("parameter"),
         tuple(equilibria),
         castillo_chavez(model),
-        tuple(notes),
+        reproduction_numbers(model),
+        **remarks(scenario, AT_START, notes),
     )

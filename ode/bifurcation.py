@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ..inputs.parts import AT_START, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.disease_free import disease_free
@@ -14,7 +15,6 @@ from ..models.errors import InputError
 from ..models.model import Model
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
-from .analysis import timeless_notes
 from .continuation import Tracer, lies_on
 from .equilibria import eigenvalues, force_of_infection, reduced_jacobian, stability
 from .forces import Forces
@@ -40,7 +40,6 @@ class Bifurcation(Result):
     folds: tuple[float, ...]
     #: One row per point. Branch 0 is disease-free.
     branches: pd.DataFrame = field(repr=False)
-    notes: tuple[str, ...]
 
 
 def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) -> Bifurcation:
@@ -48,7 +47,7 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
     scenario = as_scenario(scenario)
     model = scenario.model
     low, high = _checked_range(model, parameter, range)
-    notes = timeless_notes(scenario)
+    notes = []
     crossings = critical_values(model, parameter, (low, high))
     threshold = next(iter(crossings or critical_values(model, parameter)), None)
     if threshold is None:
@@ -102,7 +101,7 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
         b,
         tuple(sorted(folds)),
         pd.DataFrame(rows, columns=columns),
-        tuple(notes),
+        **remarks(scenario, AT_START, notes),
     )
 
 
@@ -112,7 +111,7 @@ def centre_manifold(model: Model, parameter: str) -> tuple[float, float] | None:
     The right null vector w has infected parts that sum to 1, and the left one v has v.w = 1.
     """
     linear, conserved = linearize(model), Forces(model).conserved
-    state, rates = linear.state, model.rates
+    state, rates = linear.state, model.noticeable.rates
     stacked = np.vstack([rates.jacobian(state), conserved])
     _, sizes, directions = np.linalg.svd(stacked)
     if not disease_free(model).settled or (sizes < 1e-11 * sizes[0]).sum() != 1:

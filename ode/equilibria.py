@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import null_space
 
+from ..models.classes import susceptible_first
 from ..models.disease_free import disease_free
 from ..models.groups import carriers
 from ..models.model import INFECTION, Model
@@ -100,12 +101,13 @@ def stable_endemic_state(model: Model) -> np.ndarray | None:
 
 
 def force_of_infection(model: Model, state: np.ndarray) -> float:
-    """Per person in the compartment that the model's first infection starts from."""
+    """Per person in the first susceptible compartment that can be infected."""
     rates = model.rates
     infections = model.tagged(INFECTION) & rates.contact
     if not infections.any():
         return 0.0
-    rows = infections & (rates.source == rates.source[np.argmax(infections)])
+    first = next(each for each in susceptible_first(model) if each in rates.source[infections])
+    rows = infections & (rates.source == first)
     per_person = (
         rates.rate * (rates.weights @ state) / np.where(rates.standard, state.sum() or 1, 1)
     )
@@ -113,7 +115,7 @@ def force_of_infection(model: Model, state: np.ndarray) -> float:
 
 
 def reduced_jacobian(model: Model, state: np.ndarray, conserved: np.ndarray) -> np.ndarray:
-    jacobian = model.rates.jacobian(state)
+    jacobian = model.noticeable.rates.jacobian(state)
     if len(conserved) == 0:
         return jacobian
     basis = null_space(conserved)

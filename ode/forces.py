@@ -24,7 +24,8 @@ class Forces:
     """Contacts with the same ``by`` share one force."""
 
     def __init__(self, model: Model) -> None:
-        self.model, rates = model, model.rates
+        self.model = model = model.noticeable
+        rates = model.rates
         groups: dict[object, list[int]] = {}
         for row, step in enumerate(model.transitions):
             if step.is_contact:

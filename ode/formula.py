@@ -1,17 +1,25 @@
 """R0 as a formula in the parameters, and each stage's share of it."""
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 import sympy
 
+from ..models.disease_free import disease_free
 from ..models.expression import Expression
+from ..models.infections import infections_of
 from ..models.model import INFECTION, Model, Transition
 from ..models.threshold import linearize, reproduction_number
+from ..models.transforms import with_parameters
+from .parameters import is_valid
 
 _MOST_STAGES = 20
 _MOST_STAGES_WITH_RELAPSE = 6
 _LONGEST = 4000
+_CHECKS = 3
+# Lengths of text.
+_WORTH_NAMING, _ONE_PARAGRAPH, _HALF_A_PAGE = 16, 500, 1500
 
 
 @dataclass(frozen=True)
@@ -21,6 +29,10 @@ class Formula:
     text: str
     latex: str
     constants: dict[str, float]
+    #: Those of the constants that stand for a part of the formula. The rest are disease-free counts.
+    definitions: dict[str, str]
+    #: The parameters that must keep these values for the formula to hold.
+    holds_at: dict[str, float]
 
 
 def stage_shares(model: Model) -> dict[str, float]:
@@ -54,37 +66,155 @@ def symbolic_rate(transition: Transition) -> sympy.Expr:
 
 
 def r0_formula(model: Model) -> Formula | None:
-    """None where R0 has no closed form of readable length."""
-    linear, threshold = linearize(model), reproduction_number(model)
-    cases = [name for name, kept in zip(model.names, linear.cases, strict=True) if kept]
-    if not 0 < threshold < np.inf or len(cases) > _MOST_STAGES:
+    """None where R0 has no closed form of readable length.
+
+    What the present values hide, such as a term that a 0 switches off, would make a formula wrong
+    elsewhere. So it is derived at other values, and checked at more of them. Failing that, it is
+    given for the parameters that sit at an edge of their range staying there.
+    """
+    if not 0 < reproduction_number(model) < np.inf:
         return None
-    counts, shares, constants = _disease_free(model, linear.state)
-    infections, transfers = _matrices(model, cases, counts, shares)
-    if not transfers.is_lower and len(cases) > _MOST_STAGES_WITH_RELAPSE:
+    edges = _at_an_edge(model)
+    model = with_parameters(model, edges)
+    for held in (set(), set(edges))[: 1 + bool(edges)]:
+        formula = _derived(_shifted(model, held, 0))
+        if formula is None or not _holds(formula, model, held):
+            continue
+        for name in sorted(held):
+            held -= {name} if _holds(formula, model, held - {name}) else set()
+        holds_at = {name: edges[name] for name in edges if name in held}
+        fixed = {sympy.Symbol(name): sympy.Integer(int(value)) for name, value in holds_at.items()}
+        if shown := _shown(formula.xreplace(fixed), model, holds_at):
+            return shown
+    return None
+
+
+def _at_an_edge(model: Model) -> dict[str, float]:
+    """The parameters that are 0 or as good as 0, and the shares that are 1."""
+    edges = {}
+    for name, value in model.values.items():
+        if value == 1 and not is_valid(model, name, 1 + 1e-6):
+            edges[name] = 1.0
+        elif value == 0 or (abs(value) < 1e-8 and _is_unnoticed(model, name)):
+            edges[name] = 0.0
+    return edges
+
+
+def _is_unnoticed(model: Model, name: str) -> bool:
+    if not is_valid(model, name, 0):
+        return False
+    now, without = (each.noticeable.rates for each in (model, with_parameters(model, {name: 0.0})))
+    return np.allclose(now.rate, without.rate, 1e-7, 0) and np.allclose(
+        now.weights, without.weights, 1e-7, 0
+    )
+
+
+def _shifted(model: Model, held: set[str], seed: int) -> Model:
+    """With every parameter that is not held moved to some other valid value."""
+    rng = np.random.default_rng(seed)
+    for name, value in model.values.items():
+        factors = rng.permutation([1 + rng.uniform(0.1, 0.5), 1 - rng.uniform(0.1, 0.4)])
+        options = (value or 0.3) * np.append(factors, [0.99, 1.01, 0.01])
+        valid = (each for each in options if name not in held and is_valid(model, name, each))
+        model = with_parameters(model, {name: next(valid, value)})
+    return model
+
+
+def _values(model: Model) -> dict[str, float]:
+    counts = zip(model.names, disease_free(model).state.tolist(), strict=True)
+    return {f"{name}_dfe": count for name, count in counts} | model.values
+
+
+def _evaluated(formula: sympy.Expr, model: Model) -> complex:
+    values = {sympy.Symbol(name): sympy.Float(value) for name, value in _values(model).items()}
+    try:
+        return complex(formula.xreplace(values))
+    except (TypeError, ValueError):  # It divides by zero there.
+        return complex(np.nan)
+
+
+def _holds(formula: sympy.Expr, model: Model, held: set[str]) -> bool:
+    for each in (model, *(_shifted(model, held, seed) for seed in range(1, 1 + _CHECKS))):
+        truth = reproduction_number(each)
+        if truth < np.inf and not abs(_evaluated(formula, each) - truth) <= 1e-7 * truth:
+            return False
+    return True
+
+
+def _derived(model: Model) -> sympy.Expr | None:
+    """The largest of the formulas of each infection, for the matrices' shape at these values."""
+    model, parts = model.noticeable, []
+    linear = linearize(model)
+    counts, shares = _disease_free(model, linear.state)
+    for members in infections_of(model).values():
+        cases, kept = list(model.named(linear.cases & members)), members[linear.cases]
+        rank = np.linalg.matrix_rank(linear.infections[np.ix_(kept, kept)]) if cases else 0
+        if len(cases) > _MOST_STAGES or rank > 2:
+            return None
+        parts += [_largest_root(*_matrices(model, cases, counts, shares), rank)] if rank else []
+    if not parts or None in parts:
         return None
-    # Rank one leaves the trace, which is a sum over stages. Rank two leaves a quadratic.
+    return parts[0] if len(parts) == 1 else sympy.Max(*parts, evaluate=False)
+
+
+def _largest_root(
+    infections: sympy.Matrix, transfers: sympy.Matrix, rank: int
+) -> sympy.Expr | None:
+    """Rank one leaves the trace, which is a sum over stages. Rank two leaves a quadratic."""
+    if not transfers.is_lower and transfers.rows > _MOST_STAGES_WITH_RELAPSE:
+        return None
     solve = transfers.lower_triangular_solve if transfers.is_lower else transfers.LUsolve
-    matrix = solve(infections)
-    if sympy.count_ops(matrix.diagonal()) > _LONGEST:
+    if rank == 1:
+        terms = solve(infections).diagonal()
+        return None if sympy.count_ops(terms) > _LONGEST else sympy.Add(*map(_tidied, terms))
+    entries = [row for row in range(infections.rows) if not infections[row, :].is_zero_matrix]
+    matrix = infections[entries, :] * solve(sympy.eye(transfers.rows)[:, entries])
+    if sympy.count_ops(matrix) > _LONGEST:
         return None
-    terms = [_tidied(term) for term in matrix.diagonal()]
-    trace = sympy.Add(*terms)
-    values = {sympy.Symbol(name): value for name, value in (model.values | constants).items()}
-    formula = trace
-    if np.linalg.matrix_rank(linear.infections) == 2:
-        size = len(cases)
-        minors = sum(
-            matrix[i, i] * matrix[j, j] - matrix[i, j] * matrix[j, i]
-            for i in range(size)
-            for j in range(i)
-        )
-        formula = (trace + sympy.sqrt(trace**2 - 4 * minors)) / 2
-    is_right = abs(complex(formula.xreplace(values)) - threshold) < 1e-7 * threshold
-    if not is_right or sympy.count_ops(formula) > _LONGEST:
+    matrix = matrix.applyfunc(_tidied)
+    pairs = [(i, j) for i in range(len(entries)) for j in range(i)]
+    crossed = sum(matrix[i, j] * matrix[j, i] for i, j in pairs)
+    spread = (
+        (matrix[0, 0] - matrix[1, 1]) ** 2
+        if len(entries) == 2
+        else matrix.trace() ** 2 - 4 * sum(matrix[i, i] * matrix[j, j] for i, j in pairs)
+    )
+    return sympy.Mul(
+        sympy.Rational(1, 2), matrix.trace() + sympy.sqrt(spread + 4 * crossed), evaluate=False
+    )
+
+
+def _shown(formula: sympy.Expr, model: Model, holds_at: dict[str, float]) -> Formula | None:
+    """A long formula gets names for the parts that it repeats."""
+    values, parts = _values(model), dict[sympy.Symbol, sympy.Expr]()
+    constants = {
+        name: values[name]
+        for name in values
+        if name not in model.values and formula.has(sympy.Symbol(name))
+    }
+    if len(_text(formula)) > _ONE_PARAGRAPH:
+        repeated, (formula,) = sympy.cse(formula, sympy.numbered_symbols(cls=sympy.Dummy))
+        names, put_back = (f"k_{n}" for n in count(1) if f"k_{n}" not in values), {}
+        for dummy, part in repeated:
+            put_back[dummy] = part = part.xreplace(put_back)
+            if len(_text(part)) > _WORTH_NAMING:
+                put_back[dummy] = symbol = sympy.Symbol(next(names))
+                parts[symbol] = part
+        formula = formula.xreplace(put_back)
+    if sum(len(_text(each)) for each in (formula, *parts.values())) > _HALF_A_PAGE:
         return None
-    used = {name: constants[name] for name in constants if formula.has(sympy.Symbol(name))}
-    return Formula(sympy.sstr(formula, full_prec=False), sympy.latex(formula), used)
+    for symbol, part in parts.items():
+        known = {sympy.Symbol(name): value for name, value in constants.items()}
+        constants[symbol.name] = _evaluated(part.xreplace(known), model).real
+    where = [f"{sympy.latex(symbol)} = {sympy.latex(part)}" for symbol, part in parts.items()]
+    where += [f"{sympy.latex(sympy.Symbol(name))} = {value:g}" for name, value in holds_at.items()]
+    latex = r", \quad ".join([sympy.latex(formula), *where])
+    definitions = {symbol.name: _text(part) for symbol, part in parts.items()}
+    return Formula(_text(formula), latex, constants, definitions, holds_at)
+
+
+def _text(expression: sympy.Expr) -> str:
+    return sympy.sstr(expression, full_prec=False)
 
 
 def _tidied(term: sympy.Expr) -> sympy.Expr:
@@ -103,11 +233,9 @@ def _tidied(term: sympy.Expr) -> sympy.Expr:
 
 def _disease_free(
     model: Model, state: np.ndarray
-) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr], dict[str, float]]:
-    """The occupied compartments' counts and shares, and the values of any new symbols."""
-    occupied = [
-        name for name, count in zip(model.names, state, strict=True) if count > 1e-12 * state.sum()
-    ]
+) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
+    """The occupied compartments' counts and shares. Without a closed form, X has X_dfe people."""
+    occupied = list(model.named(state > 1e-12 * state.sum()))
     numbers = state[[model.names.index(name) for name in occupied]]
     balance, entries = sympy.zeros(len(occupied)), sympy.zeros(len(occupied), 1)
     for step in model.transitions:
@@ -121,19 +249,13 @@ def _disease_free(
     values = {sympy.Symbol(name): value for name, value in model.values.items()}
     numeric = np.array(balance.xreplace(values), dtype=float).reshape(len(occupied), -1)
     inflow = np.array(entries.xreplace(values), dtype=float).ravel()
-    constants: dict[str, float] = {}
     is_balanced = np.allclose(numeric @ numbers, inflow, 1e-8, 1e-9 * inflow.max())
     if is_balanced and inflow.any() and np.linalg.matrix_rank(numeric) == len(occupied) <= 4:
         counts = [sympy.factor(each) for each in balance.LUsolve(entries)]
     else:
-        constants = {f"{name}_dfe": float(n) for name, n in zip(occupied, numbers, strict=True)}
-        counts = [sympy.Symbol(name) for name in constants]
-    shares = [sympy.factor(count / sum(counts)) for count in counts]
-    return (
-        dict(zip(occupied, counts, strict=True)),
-        dict(zip(occupied, shares, strict=True)),
-        constants,
-    )
+        counts = [sympy.Symbol(f"{name}_dfe") for name in occupied]
+    shares = [sympy.factor(each / sum(counts)) for each in counts]
+    return dict(zip(occupied, counts, strict=True)), dict(zip(occupied, shares, strict=True))
 
 
 def _matrices(

@@ -32,6 +32,7 @@ class GlobalStability:
 
 
 def castillo_chavez(model: Model) -> GlobalStability:
+    model = model.noticeable
     free, threshold = disease_free(model), reproduction_number(model)
     if not free.settled:
         reason = "There is no disease-free equilibrium."

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from ..inputs.control_sections import Pulse
 from ..inputs.scenario import Scenario
 from ..models.errors import InputError
 from ..models.model import Model
+from ..models.timeline import Pulse
 
 _RELATIVE_TOLERANCE = 1e-10
 # Between waves the infected can fall to a tiny fraction of a person. The next wave's timing

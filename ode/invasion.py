@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
+from ..inputs.scenario import Scenario
 from ..models.groups import carriers, links, reachable
 from ..models.model import INFECTION, Model
-from ..models.threshold import linearize, reproduction_number
-from ..models.transforms import with_scaled
-from ..networks.transmission import NetworkThreshold
+from ..models.threshold import linearize, next_generation, reproduction_number
+from ..models.transforms import with_contacts_scaled
+from ..networks.transmission import NetworkThreshold, by_route, partners_of_cases
 from .closures import Closure
 
 _FIRST_CASES = 1e-120
@@ -28,47 +29,42 @@ class Invasion:
 
 
 def ode_invasion(model: Model) -> Invasion:
-    linear, value = linearize(model), reproduction_number(model)
-    growth = (
-        np.linalg.eigvals(linear.infections - linear.transfers).real.max()
-        if linear.cases.any()
-        else None
+    linear = linearize(model)
+    return _linear_invasion(linear.infections, linear.transfers, linear.contacts)
+
+
+def _linear_invasion(
+    infections: np.ndarray, transfers: np.ndarray, contacts: np.ndarray
+) -> Invasion:
+    if not len(transfers):
+        return Invasion(0.0, None, None)
+    by_contact = next_generation(contacts, transfers - (infections - contacts))
+    return Invasion(
+        next_generation(infections, transfers),
+        float(np.linalg.eigvals(infections - transfers).real.max()),
+        1 / by_contact if by_contact else None,
     )
-    return Invasion(value, growth and float(growth), 1 / value if value else None)
 
 
 def closure_invasion(closure: Closure) -> Invasion:
-    model, mixing = closure.scenario.model, closure.mixing
-    plain = reproduction_number(model)
-    if not 0 < plain < math.inf:
+    model, mixing, bins = closure.scenario.model.noticeable, closure.mixing, closure.mixing.bins
+    if not 0 < reproduction_number(model) < math.inf:
         return Invasion(None, None, None)
-    settings = closure.scenario.settings
-    is_even = all(
-        each is None or each.target == "random" for each in (settings.education, settings.screening)
-    )
-    value = None
+    linear, value = linearize(model), None
+    is_even = _is_even(closure.scenario, linear.state)
     if is_even and not closure.pairwise:
-        value = (
-            plain
-            * mixing.per_partnership
-            * (mixing.shares @ mixing.degrees**2)
-            / (mixing.shares @ mixing.degrees)
+        exposure = partners_of_cases(bins.degrees, bins.shares) * mixing.transmission
+        contacts = np.kron(exposure.T, linear.contacts)
+        return _linear_invasion(
+            *by_route(linear, contacts), np.pad(contacts, ((0, len(linear.contacts)), (0, 0)))
         )
-        return Invasion(
-            value, ode_invasion(with_scaled(model, INFECTION, value / plain)).growth_rate, 1 / value
-        )
-    if (
-        is_even
-        and mixing.forming is None
-        and not mixing.clustering
-        and not _allows_reinfection(model)
-    ):
-        value = NetworkThreshold(model, mixing.duration).reproduction_number(
-            mixing.degrees, mixing.per_partnership, mixing.shares
+    if is_even and not (mixing.formation or mixing.clustering.any() or _allows_reinfection(model)):
+        value = NetworkThreshold(model, mixing.network).reproduction_number(
+            bins.degrees, mixing.per_partnership, bins.shares
         )
 
     def growth(log_factor: float) -> float:
-        return _growth_rate(closure, with_scaled(model, INFECTION, math.exp(log_factor)))
+        return _growth_rate(closure, with_contacts_scaled(model, math.exp(log_factor)))
 
     now = growth(0.0)
     steps = -np.sign(now) * np.arange(8.0)
@@ -79,6 +75,16 @@ def closure_invasion(closure: Closure) -> Invasion:
         else math.exp(brentq(growth, crossed, crossed + np.sign(now), xtol=1e-5))
     )
     return Invasion(value, now, threshold)
+
+
+def _is_even(scenario: Scenario, state: np.ndarray) -> bool:
+    """Whether, infection aside, people fare the same whatever their number of partners."""
+    sections, rates = (
+        (scenario.settings.education, scenario.settings.screening),
+        scenario.model.noticeable.rates,
+    )
+    is_aimed = any(each and each.target != "random" for each in sections)
+    return not is_aimed and not (rates.contact * rates.rate * (rates.weights @ state)).any()
 
 
 def _allows_reinfection(model: Model) -> bool:
@@ -96,7 +102,7 @@ def _growth_rate(closure: Closure, model: Model) -> float:
     """
     linear = linearize(model)
     counts = linear.state + _FIRST_CASES * linear.state.sum() * linear.cases
-    state = closure.start(np.outer(closure.mixing.shares, counts))
+    state = closure.start(np.outer(closure.mixing.bins.shares, counts))
     lifetime = float(np.linalg.inv(linear.transfers).sum(axis=0).max())
 
     def rate(at: np.ndarray) -> float:

@@ -90,7 +90,10 @@ def critical_values(
 ) -> list[float]:
     """The parameter's values at which R0 is 1, in increasing order."""
     low, high = within or valid_range(model, name)
-    sizes = (abs(model.values[name]) or 1.0) * np.logspace(-_DECADES, _DECADES, 4 * _DECADES + 1)
+    # A value that is all but 0 says nothing of the parameter's scale, so look round 1 too.
+    present = math.log10(abs(model.values[name]) or 1.0)
+    ends = max(present - _DECADES, -300), max(present + _DECADES, _DECADES * (present < -6))
+    sizes = np.logspace(*ends, round(2 * (ends[1] - ends[0])) + 1)
     grid = np.concatenate(
         [-sizes, [0], sizes, np.linspace(low, high, 21) if high - low < math.inf else []]
     )

@@ -6,9 +6,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ..inputs.parts import BY_ODE, r0_notes, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.errors import InputError, unknown_name
+from ..models.threshold import reproduction_numbers
 from . import series
 from .closures import Closure
 from .integrate import Solver, by_scipy, trajectory
@@ -28,8 +30,6 @@ class Solution(Result):
     scenario: Scenario
     #: "ode", "degree" or "pairwise".
     level: str
-    #: What the scenario has and these equations cannot express.
-    left_out: tuple[str, ...]
     #: People in each compartment.
     counts: pd.DataFrame = field(repr=False)
     #: Events of each tag since time 0.
@@ -40,6 +40,12 @@ class Solution(Result):
     #: With method "dtm": how long that single series stays within 1% of the solution.
     series_valid_until: float | None = None
     _arguments: dict[str, object] = field(default_factory=dict, repr=False)
+    _closure: Closure | None = field(default=None, repr=False)
+
+    @cached_property
+    def R0_by_infection(self) -> dict[str, float]:
+        """The ODE's R0 for each infection or strain, by the compartment in which it begins."""
+        return reproduction_numbers(self.scenario.model)
 
     @property
     def R0(self) -> float | None:
@@ -58,8 +64,9 @@ class Solution(Result):
 
     @cached_property
     def _invasion(self) -> Invasion:
-        closure = _closure(self.scenario, self.level)
-        return closure_invasion(closure) if closure else ode_invasion(self.scenario.model)
+        return (
+            closure_invasion(self._closure) if self._closure else ode_invasion(self.scenario.model)
+        )
 
 
 def solve(
@@ -99,14 +106,27 @@ def solve(
     return Solution(
         scenario,
         level,
-        tuple(unexpressed(scenario, level)),
         pd.DataFrame(counts @ model.showing, index, list(model.shown)),
         pd.DataFrame(flows, index, list(model.tags)),
         values,
         terms,
         limit,
         {"level": level, "method": method, "order": order, "step": step},
+        closure,
+        **remarks(
+            scenario,
+            BY_ODE | {"network", "targeting"} if closure else BY_ODE,
+            r0_notes(scenario),
+            unexpressed(scenario, closure.mixing, closure.pairwise) if closure else (),
+            "These equations leave",
+        ),
     )
+
+
+def values_at(solution: Solution, times: np.ndarray) -> np.ndarray:
+    """The counts followed by the cumulative flows, at other times that begin with 0."""
+    closure = solution._closure
+    return closure.trajectory(times) if closure else trajectory(solution.scenario, times)
 
 
 def _closure(scenario: Scenario, level: str) -> Closure | None:

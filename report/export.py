@@ -57,7 +57,7 @@ def _latex(model: Model) -> str:
     equations.append(f"{sympy.latex(living)} &= {' + '.join(map(sympy.latex, counts.values()))}")
     parts = [f"% {_text(model.name)}, from syphsim. It needs \\usepackage{{amsmath}}."]
     parts += [r"\begin{align*}", (r" \\" + "\n").join(equations), r"\end{align*}"]
-    if (formula := r0_formula(model)) and not formula.constants:
+    if (formula := r0_formula(model)) and formula.constants.keys() <= formula.definitions.keys():
         parts.append(rf"\[ \mathcal{{R}}_0 = {formula.latex} \]")
     parts += [r"\begin{tabular}{lrp{0.6\linewidth}}", r"Parameter & Value & Meaning \\ \hline"]
     for name, each in model.parameters.items():

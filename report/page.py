@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..inputs.result import Result
 from ..inputs.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -73,8 +74,6 @@ class Page:
     scenario: Scenario | None = None
     #: What the command was given besides the scenario.
     arguments: dict[str, Any] = field(default_factory=dict)
-    #: How input was read, besides the scenario's own notes.
-    notes: Sequence[str] = ()
 
 
 # The module and function that present each kind of result.
@@ -105,7 +104,18 @@ def page_of(result: object) -> Page:
     if type(result).__name__ not in _PRESENTERS:
         raise TypeError(f"expected a result of syphsim, not {type(result).__name__}.")
     module, function = _PRESENTERS[type(result).__name__].split(".")
-    return getattr(import_module(f".pages.{module}", __package__), function)(result)
+    page = getattr(import_module(f".pages.{module}", __package__), function)(result)
+    return _with_remarks(page, result) if isinstance(result, Result) else page
+
+
+def _with_remarks(page: Page, result: Result) -> Page:
+    """Every result's notes reach its summary and its JSON, whatever its own page says."""
+    shown = " ".join(page.summary)
+    return replace(
+        page,
+        summary=[*page.summary, *(f"Note: {note}" for note in result.notes if note not in shown)],
+        data=page.data | {"left_out": result.left_out, "notes": result.notes},
+    )
 
 
 def renamed(blocks: Iterable[Block], prefix: str) -> Iterable[Block]:

@@ -20,8 +20,6 @@ _TEMPLATE = Path(__file__).parent / "templates" / REPORT
 
 def render(page: Page, folder: Path) -> None:
     blocks: list[Block] = [Text(page.summary[0], "lead"), *map(Text.of, page.summary[1:])]
-    notes = (*(page.scenario.notes if page.scenario else ()), *page.notes)
-    blocks += [Text(note, "note") for note in notes]
     items = [item for block in (*blocks, *page.blocks()) if (item := _write(block, folder))]
     template = Environment(autoescape=True, trim_blocks=True).from_string(
         _TEMPLATE.read_text(encoding="utf-8")

@@ -100,7 +100,7 @@ def _curves(axes: Axes, result: Any, quantity: str | None) -> None:
     count_axes(
         axes,
         words.time_label(scenario),
-        "Events so far" if name in scenario.model.tags else "People",
+        words.unit(scenario, name),
         name,
     )
 

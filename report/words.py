@@ -1,7 +1,7 @@
 """Numbers and scenarios in words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..inputs.scenario import Scenario
 
@@ -47,6 +47,16 @@ def time_label(scenario: Scenario) -> str:
     return f"Time ({time_unit(scenario)})"
 
 
+def unit(scenario: Scenario, quantity: str) -> str:
+    return "Events so far" if quantity in scenario.model.tags else "People"
+
+
+def several_infections(numbers: Mapping[str, float]) -> list[str]:
+    listed = ", ".join(f"{number(value, 6)} for {name}" for name, value in numbers.items())
+    sentence = f"The model has several infections. By where each begins, the ODE's R0 is {listed}."
+    return [sentence] * (len(numbers) > 1)
+
+
 def setting(scenario: Scenario, mixing: bool = True) -> str:
     where = f"on {scenario.network}" if scenario.network else "well mixed"
     return (
@@ -62,8 +72,18 @@ def rules(scenario: Scenario) -> Iterator[str]:
         yield "The population is well mixed: the agents' rates are the ODE's own."
         return
     when = "over the recorded history" if network.history else "at the start"
-    if scenario.settings.network.match == "r0":
-        yield "The rate per partnership is scaled so that a random network with these degrees has the ODE's R0."
+    if reference := scenario.settings.network.reference_degree:
+        yield (
+            f"One partnership transmits at rate × weight / {reference:g} (times N under mass action). "
+            "The ODE's contact rates are scaled to those of the average person."
+        )
+    elif scenario.baseline and not scenario.has_network_of(scenario.baseline):
+        yield "One partnership transmits at the same rate as in the baseline."
+    elif scenario.settings.network.match == "r0":
+        yield (
+            "The rate per partnership is scaled so that a random network with these degrees has the "
+            "ODE's R0, before any intervention."
+        )
     else:
         yield (
             f"One partnership transmits at rate × weight / ⟨k⟩, where ⟨k⟩ is the mean degree {when} "
@@ -76,7 +96,12 @@ def rules(scenario: Scenario) -> Iterator[str]:
         yield "A recorded history fixes who exists, so there are no entries or deaths on either side."
     elif network.forms_pairs and scenario.model.has_demography:
         yield "Under pair formation, newcomers arrive single and the bereaved seek partners like anyone else."
-    elif scenario.model.has_demography:
+    if network.keeps_places and scenario.model.has_demography:
+        yield (
+            "A newcomer takes over a dead person's place in the network, partners included. Places open "
+            "and close as the population grows and shrinks, in a way that keeps degrees and structure."
+        )
+    elif network.rewires and scenario.model.has_demography:
         yield (
             "Entries and deaths keep the degree distribution: the bereaved pair up, and newcomers "
             "cut into random partnerships. Other structure, such as clustering or two sexes, wears "

@@ -2,6 +2,7 @@
 
 from ...networks.compiled import inlined
 from .demography import die, enter
+from .machine import signed
 from .notification import deliver, next_notice, notify_partners, update_due
 from .people import Seat, pick_person, relocate, seat_of
 from .random import below, lot, uniform
@@ -74,7 +75,9 @@ def by_schedule(tables: Tables, world: World) -> Choice:
     update_due(world)
     if person == NONE:
         return RATES_CHANGED, NONE, NONE
-    return int(tables.compartments[world.compartments[person]].notified), person, NONE
+    row = tables.compartments[world.compartments[person]]
+    is_missed = row.sensitivity < 1 and uniform(world.picks) >= row.sensitivity
+    return int(row.missed if is_missed else row.notified), person, NONE
 
 
 @inlined
@@ -135,9 +138,9 @@ def count(run: Run, source: int, target: int) -> None:
 def move(world: World, person: int, seat: Seat, source: int, target: int) -> int:
     forget_failures(world)
     if source == NONE:
-        return enter(world, target)
+        return enter(world, signed(target))
     if target == NONE:
-        die(world, person)
+        die(world, signed(person))
     elif target != source:
         relocate(world, person, seat, source, target)
     return person

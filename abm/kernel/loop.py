@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from ...networks.compiled import compiled, inlined
+from .demography import living_degree_sums
 from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rates
 from .market import join_market
 from .notification import queues_are_short, update_due
 from .partnerships import attach
 from .people import enrol, seat_of
+from .places import rearrange
 from .random import exponential
 from .state import (
     AT_HORIZON,
@@ -65,13 +67,12 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
         # After an attempt in vain, the rates are as they were.
         if choice[0] != NONE:
             channels = 0
-        if (
-            choice[0] >= 0
-            and fire(tables, run, world, choice)
-            and tables.transitions[choice[0]].pause
-        ):
-            clock.last_transition = choice[0]
-            return PAUSED
+        if choice[0] >= 0 and fire(tables, run, world, choice):
+            if world is not None and world.census[0].place_change:
+                rearrange(world)
+            if tables.transitions[choice[0]].pause:
+                clock.last_transition = choice[0]
+                return PAUSED
     return OUT_OF_BUDGET
 
 
@@ -82,7 +83,10 @@ def intervene(run: Run, world: World, person: int, target: int) -> int:
     count(run, source, target)
     # The rates have changed, and waiting times have no memory.
     run.clock[0].next_event, world.census[0].now = UNDRAWN, run.clock[0].time
-    return move(world, person, seat_of(world, person), source, target)
+    person = move(world, person, seat_of(world, person), source, target)
+    if world.census[0].place_change:
+        rearrange(world)
+    return person
 
 
 @compiled
@@ -112,7 +116,8 @@ def populate(
         for layer in range(len(world.layers)):
             if world.layers[layer].forms:
                 join_market(world, person, layer)
-    census.identities, census.vacancies = len(compartments), 0
+    census.identities = census.founders = len(compartments)
+    census.vacancies = 0
     update_due(world)
 
 
@@ -136,10 +141,8 @@ def _record(run: Run, world: World | None, outputs: Outputs) -> bool:
     for transition in range(len(run.fired)):
         outputs.fired[row, transition] = run.fired[transition]
     if world is not None:
-        census = world.census[0]
-        outputs.network[row, 0] = census.degree_sum
-        outputs.network[row, 1] = census.degree_squares
-        outputs.network[row, 2] = census.formed
+        outputs.network[row, 0], outputs.network[row, 1] = living_degree_sums(world)
+        outputs.network[row, 2] = world.census[0].formed
     clock.next_output += 1
     if clock.next_output < len(outputs.times):
         return False

@@ -90,7 +90,7 @@ def _send(world: World, person: int) -> None:
     """Each partner gets one chance per treatment, however often the two were together."""
     tracing = world.tracing
     policy = tracing.policy[0]
-    if tracing.memory[person].last_round == policy.rounds:
+    if tracing.memory[person].last_round == policy.rounds or world.identities[person] == NONE:
         return
     tracing.memory[person].last_round = policy.rounds
     if uniform(world.picks) < policy.coverage:

@@ -1,16 +1,16 @@
 """Making and ending single partnerships."""
 
 from ...networks.compiled import called, inlined
-from .machine import prefetch
+from .machine import prefetch, signed
 from .market import change_held
 from .notification import remember_parting
 from .people import change_degree
 from .random import below
-from .state import World
+from .state import Wiring, World
 
 
 @inlined
-def may_pair(world: World, a: int, b: int) -> bool:
+def may_pair(world: World | Wiring, a: int, b: int) -> bool:
     """Whether they are two people who are not partners already."""
     scanned, sought = (a, b) if world.people[a].degree <= world.people[b].degree else (b, a)
     row = world.people[scanned]
@@ -34,7 +34,7 @@ def attach(world: World, a: int, b: int, layer: int) -> int:
 
 @called
 def link(world: World, a: int, b: int, layer: int) -> None:
-    _begin(world, attach(world, a, b, layer), layer)
+    _begin(world, attach(world, a, b, layer), a, b, layer)
     for person in (a, b):
         change_degree(world, person, 1)
         if world.layers[layer].forms:
@@ -73,9 +73,9 @@ def trade(world: World, one: int, side: int, other: int, other_side: int, layer:
     ):
         world.stubs[stub].partner, world.stubs[stub].edge = partner, edge
     world.ends[one, 1 - side], world.ends[other, other_side] = stub_x, stub_b
-    for edge, first, second in ((one, a, b), (other, x, y)):
-        _end(world, first, second, layer)
-        _begin(world, edge, layer)
+    for edge, stays, leaves, comes in ((one, a, b, x), (other, y, x, b)):
+        _end(world, stays, leaves, layer)
+        _begin(world, edge, stays, comes, layer)
 
 
 @inlined
@@ -95,7 +95,7 @@ def split(world: World, edge: int, side: int, a: int, b: int, layer: int) -> Non
         world.stubs[far].partner, world.stubs[far].edge = person, each
         world.ends[each, 0], world.ends[each, 1] = near, far
         change_degree(world, person, 1)
-        _begin(world, each, layer)
+        _begin(world, each, person, partner, layer)
 
 
 @inlined
@@ -115,13 +115,19 @@ def warm_up(world: World, person: int) -> None:
 
 
 @inlined
-def layer_of(world: World, edge: int) -> int:
-    return 0 if len(world.layers) == 1 else edge % len(world.layers)
+def layer_of(world: World | Wiring, edge: int) -> int:
+    return signed(0 if len(world.layers) == 1 else edge % len(world.layers))
 
 
 @inlined
-def _begin(world: World, edge: int, layer: int) -> None:
-    world.census[0].formed += 1
+def is_vacant(world: World, person: int) -> bool:
+    """Whether this partner is only the place of someone who has died."""
+    return world.census[0].held > 0 and world.compartments[person] == world.census[0].vacant
+
+
+@inlined
+def _begin(world: World, edge: int, a: int, b: int, layer: int) -> None:
+    world.census[0].formed += not (is_vacant(world, a) or is_vacant(world, b))
     if len(world.weights):
         row = world.layers[layer]
         world.weights[edge] = world.weight_pool[row.first_weight + below(world.picks, row.weights)]
@@ -129,31 +135,25 @@ def _begin(world: World, edge: int, layer: int) -> None:
 
 @inlined
 def _end(world: World, a: int, b: int, layer: int) -> None:
+    if is_vacant(world, a) or is_vacant(world, b):
+        return
     world.layers[layer].ended += 1
     if len(world.tracing.partings):
         remember_parting(world, a, b)
 
 
 @inlined
-def couple(world: World, edge: int, side: int) -> tuple[int, int]:
+def couple(world: World | Wiring, edge: int, side: int) -> tuple[int, int]:
     """The edge's two people, beginning with the one on the given side."""
     near, far = world.ends[edge, side], world.ends[edge, 1 - side]
-    return int(world.stubs[far].partner), int(world.stubs[near].partner)
+    return signed(world.stubs[far].partner), signed(world.stubs[near].partner)
 
 
 @inlined
-def pick_end(world: World, layer: int) -> tuple[int, int]:
+def pick_end(world: World | Wiring, layer: int) -> tuple[int, int]:
     """A random edge of the layer, and a random side of it."""
     end = below(world.picks, 2 * world.layers[layer].edges)
     return (end >> 1) * len(world.layers) + layer, end & 1
-
-
-@inlined
-def pick_couple(world: World, layer: int) -> tuple[int, int, int]:
-    """A random edge of the layer, and its people in random order."""
-    edge, side = pick_end(world, layer)
-    a, b = couple(world, edge, side)
-    return edge, a, b
 
 
 @inlined

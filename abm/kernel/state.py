@@ -18,8 +18,11 @@ def _record(**fields: str) -> np.dtype:
 
 # `aim` is a row of World.aims, or 0 for everyone. `step` is what it adds to the clock's level.
 TRANSITION = _record(source="i4", target="i4", step="f8", aim="i1", notifies="?", pause="?")
-# Deaths and entries per person, and the transition of a partner who is notified.
-COMPARTMENT = _record(deaths="f8", entries="f8", notified="i4", educated="?")
+# Deaths and entries per person. A partner who is notified goes through the transition `notified`
+# with the chance `sensitivity`, and else through `missed`.
+COMPARTMENT = _record(
+    deaths="f8", entries="f8", sensitivity="f8", notified="i4", missed="i4", educated="?"
+)
 # One of several outcomes. `upto` is its chance plus the chances of those before it.
 CHOICE = _record(upto="f8", transition="i8")
 CONTACT = _record(rate="f8", source="u4", by="u4", transition="i4", mass_action="?")
@@ -120,6 +123,19 @@ LAYER = _record(
     # New partnerships draw their weight from this part of World.weight_pool.
     first_weight="i8",
     weights="i8",
+    # Whether there is clustering, assortativity or two sides to keep. The rest are its accounts.
+    structured="?",
+    surveyed="?",
+    clustering="f8",
+    assortativity="f8",
+    # The share of partnerships that partner change has left alone since those were measured.
+    unswapped="f8",
+    extra_triangles="f8",
+    extra_covariance="f8",
+    # The sums of the places' degrees, and of their powers.
+    stubs="f8",
+    squares="f8",
+    cubes="f8",
 )
 CENSUS = _record(
     now="f8",
@@ -129,7 +145,16 @@ CENSUS = _record(
     has_entries="?",
     has_turnover="?",
     buckets="i8",
+    founders="i8",
     vacancies="i8",
+    # Whether the dead leave their places, the compartment in which those wait, and how many do.
+    # They are the last of World.vacancies.
+    keeps_places="?",
+    vacant="i8",
+    held="i8",
+    # The row whose place is about to open (1) or close (-1).
+    place="i8",
+    place_change="i8",
     identities="i8",
     degree_sum="i8",
     degree_squares="i8",
@@ -219,6 +244,9 @@ class World(NamedTuple):
     identities: np.ndarray
     # The rest are empty unless the scenario uses them.
     kinds: np.ndarray
+    # By person: their side of a two-sided network, and scratch space for counting triangles.
+    sides: np.ndarray
+    marks: np.ndarray
     # By edge, with 1 as the largest possible.
     weights: np.ndarray
     weight_pool: np.ndarray
@@ -227,3 +255,17 @@ class World(NamedTuple):
     log: np.ndarray
     market: Market
     tracing: Tracing
+
+
+class Wiring(NamedTuple):
+    """The part of a world that a search for partners reads. A short tuple is far quicker to compile."""
+
+    picks: np.ndarray
+    people: np.ndarray
+    stubs: np.ndarray
+    ends: np.ndarray
+    layers: np.ndarray
+    places: np.ndarray
+    waiting: np.ndarray
+    sides: np.ndarray
+    marks: np.ndarray

@@ -17,10 +17,11 @@ def sum_turnover(tables: Tables, run: Run, world: World, channel: int, total: fl
         deaths += tables.compartments[compartment].deaths * run.counts[compartment]
         entries += tables.compartments[compartment].entries * run.counts[compartment]
     living = max(run.clock[0].living, 1)
+    cutting_in = max(entries - deaths * world.census[0].keeps_places, 0.0)
     for layer in range(len(world.layers)):
         row = world.layers[layer]
         # The mean duration counts every cause, so leave out what deaths and entries bring about.
-        rate = max(row.ending - (2 * deaths + row.keeps * entries) / living, 0.0) * row.edges
+        rate = max(row.ending - (2 * deaths + row.keeps * cutting_in) / living, 0.0) * row.edges
         total += rate / 2 if row.keeps else rate  # A trade ends two at once.
         run.cumulative[channel] = total
         if row.forms:
@@ -68,6 +69,7 @@ def _trade_partners(world: World, layer: int) -> None:
         (a, b), (x, y) = couple(world, one, side), couple(world, other, other_side)
         if may_pair(world, a, x) and may_pair(world, b, y):
             trade(world, one, side, other, other_side, layer)
+            world.layers[layer].unswapped *= 1 - 2 / world.layers[layer].edges
             return
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ...abm.plan import Plan
 from ...inputs.scenario import Scenario
 from ...inputs.streams import side_seed
+from ...models.classes import classes_of
 from ...models.groups import carriers
 from ...models.threshold import reproduction_number
 from ...ode.equilibria import eigenvalues, reduced_jacobian, stable_endemic_state
@@ -33,7 +34,7 @@ class Bistability:
 
 
 def bistability(scenario: Scenario, workers: int | None) -> Bistability:
-    model, size = scenario.model, scenario.population
+    model, classes = scenario.model, classes_of(scenario.model)
     endemic, spreaders = stable_endemic_state(model), carriers(model)
     if endemic is None or reproduction_number(model) >= 1 or len(scenario.timeline.phases) > 1:
         raise NotApplicable(
@@ -43,10 +44,13 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     slowest = -eigenvalues(reduced_jacobian(model, endemic, Forces(model).conserved)).real.max()
     times, level = np.linspace(0, 20 / slowest, 2001), endemic @ spreaders
 
+    size = int(classes.sizes(model.initial)[classes.of[place]])
+
+    def introduced(cases: float) -> np.ndarray:
+        return classes.filled(cases * (np.arange(len(endemic)) == place), model.initial)
+
     def path(cases: float) -> np.ndarray:
-        start = np.zeros(len(endemic))
-        start[0], start[place] = size - cases, cases
-        return trajectory(scenario, times, counts=start)[:, : len(start)] @ spreaders
+        return trajectory(scenario, times, counts=introduced(cases))[:, : len(endemic)] @ spreaders
 
     def arrives(cases: float) -> bool:
         return bool(abs(path(cases)[-1] / level - 1) < 0.05)
@@ -71,7 +75,8 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     for number, cases in enumerate(
         np.unique(np.clip((high * (1 + spread)).round(), 1, size).astype(int))
     ):
-        start = {model.names[0]: size - cases, model.origins[model.names[place]]: cases}
+        start = {model.names[each]: introduced(cases)[each] for each in classes.susceptible}
+        start[model.origins[model.names[place]]] = cases
         trial = Scenario(scenario, initial=start, run={"duration": horizon})
         plan = Plan(trial, side_seed(scenario.seed, number))
         lasted = int(

@@ -1,14 +1,16 @@
 """The first few cases as a multitype branching process, well mixed or on a static network."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.stats import binom
 
 from ...abm.plan import Plan
+from ...inputs.parts import AT_START, left_out
 from ...inputs.scenario import Scenario
+from ...models.classes import classes_of
 from ...models.groups import carriers
 from ...models.rates import NOBODY
 from ...networks import measures
@@ -18,6 +20,12 @@ from ...ode.integrate import integrate
 
 class NotApplicable(Exception):
     """Its message says why a theory does not fit the scenario."""
+
+
+def require(scenario: Scenario, honoured: Set[str]) -> None:
+    """For a method that would be wrong if it left anything out."""
+    if missing := left_out(scenario, honoured | {"arms"}):
+        raise NotApplicable(f"it cannot allow for {'; '.join(missing)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +42,13 @@ class _Cases:
     """What one carrier does among people who are as at the start."""
 
     def __init__(self, scenario: Scenario) -> None:
-        if len(scenario.timeline.phases) > 1:
-            raise NotApplicable("the rates change over time")
-        if scenario.settings.notification:
-            raise NotApplicable("partner notification ties the fates of cases together")
-        model, rates = scenario.model, scenario.model.rates
+        require(scenario, AT_START | {"network", "targeting"})
+        model = scenario.model.noticeable
+        rates = model.rates
         self.mask = mask = carriers(model)
         self.names = [name for name, kept in zip(model.names, mask, strict=True) if kept]
         self.first = np.array(model.initial)[mask]
-        self.others = np.where(mask, 0.0, model.initial)
-        self.others[0] += self.first.sum()
+        self.others = classes_of(model).filled(np.where(mask, 0.0, model.initial), model.initial)
         slopes, inside = rates.flow_jacobian(self.others)[:, mask], np.append(mask, False)
         arrives = (rates.target[:, None] == np.flatnonzero(mask)).astype(float)
         own = inside[rates.source]
@@ -102,8 +107,9 @@ def on_network(scenario: Scenario) -> Theory:
         )
     ((source, births),) = cases.births.items() or [(0, 0 * cases.moves)]
     at_risk = cases.others[source] / cases.others.sum()
-    hazards = births / at_risk * plan.per_partnership(start)
+    hazards = births / at_risk * plan.per_partnership(0, start)
     assert scenario.network is not None
+    hazards *= scenario.network.layers[0].weight
     law = scenario.network.layers[0].degree_law
     law = np.bincount(start.graph.degrees) / start.graph.size if law is None else law
     counts = np.arange(max(len(law), start.graph.degrees.max() + 1))
@@ -157,11 +163,12 @@ def on_network(scenario: Scenario) -> Theory:
 
 def _check_network(scenario: Scenario, cases: _Cases) -> list[str]:
     """Returns the caveats."""
-    network, model, rates = scenario.network, scenario.model, scenario.model.rates
+    network, model = scenario.network, scenario.model.noticeable
+    rates = model.rates
     assert network is not None
     if not network.keeps_degrees or network.layers[0].duration < math.inf:
         raise NotApplicable("it is for one static layer without weights")
-    if replacement_rate(model, cases.others, math.inf) * cases.lifetime > 0.05:
+    if replacement_rate(model, cases.others, network, network.layers[0]) * cases.lifetime > 0.05:
         raise NotApplicable("entries and deaths change many partners during one infection")
     if len(cases.births) > 1 or NOBODY in cases.births:
         raise NotApplicable(

@@ -12,6 +12,7 @@ from scipy.special import expit, logit
 from ...abm.plan import Plan
 from ...inputs.scenario import Scenario
 from ...inputs.streams import side_seed
+from ...models.classes import classes_of
 from ...models.errors import InputError
 from ...ode.equilibria import stable_endemic_state
 from ...ode.parameters import require_parameter, valid_range
@@ -67,11 +68,8 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
         raise NotApplicable(
             "there is no stable endemic state in the model's own compartments to start from"
         )
-    fixed = {
-        name: n
-        for name, n in (scenario.settings.initial or {}).items()
-        if name != scenario.model.names[0]
-    }
+    takers = {scenario.model.names[each] for each in classes_of(scenario.model).susceptible}
+    fixed = {name: n for name, n in (scenario.settings.initial or {}).items() if name not in takers}
     smallest = max(
         _SMALLEST_COMMUNITY,
         0 if from_endemic else sum(len(scenario.placed.get(k, ())) or n for k, n in fixed.items()),
@@ -82,13 +80,8 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
         size += size % 2 * bool(scenario.network)  # A regular network may need an even number.
         start = fixed if scenario.settings.initial else None
         if endemic is not None:
-            start = dict(
-                zip(
-                    scenario.model.names[1:],
-                    (endemic[1:] / endemic.sum() * size).round().astype(int),
-                    strict=True,
-                )
-            )
+            counts = zip(scenario.model.names, endemic / endemic.sum() * size, strict=True)
+            start = {name: round(count) for name, count in counts if name not in takers}
         return math.log(size), Scenario(scenario, population=size, initial=start)
 
     trials, runs = _Trials(build, workers), _rough_runs(scenario)

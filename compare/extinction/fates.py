@@ -15,7 +15,6 @@ from ...abm.parallel import Checkpoint, in_pieces
 from ...abm.plan import Plan
 from ...abm.simulation import Simulation
 from ...abm.swarm import CountSwarm, is_countable, new_swarm
-from ...models.groups import carriers
 from ..intervals import share_intervals
 
 # Replicates that share a stream. It is fixed, so that the number of workers changes nothing.
@@ -163,13 +162,15 @@ def _follow(
             counts[replicate].sum(),
         )
         simulation.run.clock["time"] = settled["time"][replicate]
-    spreaders, ends = carriers(scenario.model), list[float]()
+    spreaders, ends = scenario.timeline.carriers, list[float]()
     levels = np.zeros(len(scenario.times), np.int64)
     for members in (spreaders, scenario.model.infected | spreaders):
         later = scenario.times >= simulation.time
         simulation.watch(members, 0, math.inf)
-        levels[later] += (
-            simulation.advance(scenario.times[later], checkpoint).counts @ spreaders * (not ends)
-        )
-        ends.append(simulation.time if simulation.run.counts[:-1] @ members == 0 else math.inf)
+        seen = simulation.advance(scenario.times[later], checkpoint).counts
+        if not ends:
+            levels[later] = (seen * scenario.timeline.carriers_at(scenario.times[later])).sum(
+                axis=1
+            )
+        ends.append(simulation.time if simulation.level == 0 else math.inf)
     return ends[0], ends[1], levels, int(simulation.run.fired.sum())

@@ -12,11 +12,12 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import expm_multiply, splu
 from scipy.stats import poisson
 
+from ...inputs.parts import AT_START
 from ...inputs.scenario import Scenario
 from ...models.groups import carriers, links, reachable
 from ...models.model import Model
 from ...models.rates import NOBODY
-from .branching import NotApplicable
+from .branching import NotApplicable, require
 
 #: The most states that are solved unasked, and when asked.
 AUTOMATIC_STATES, MAX_STATES = 12_000, 200_000
@@ -37,9 +38,8 @@ class Exact:
 
 
 def solve_master_equation(scenario: Scenario, most_states: int) -> Exact:
-    if scenario.network or len(scenario.timeline.phases) > 1:
-        raise NotApplicable("it is for a well-mixed population with constant rates")
-    model = scenario.model
+    require(scenario, AT_START)
+    model = scenario.model.noticeable
     states, cap = _all_states(model, most_states)
     states = states[states @ carriers(model) > 0]
     moves, dying = _rates_between(model, states, cap)

@@ -26,10 +26,8 @@ _FEWEST_SURVIVORS = 10
 
 def ode_carriers(scenario: Scenario) -> pd.Series:
     times = np.linspace(0, scenario.duration, 2001)
-    return pd.Series(
-        trajectory(scenario, times)[:, : len(scenario.model.names)] @ carriers(scenario.model),
-        times,
-    )
+    counts = trajectory(scenario, times)[:, : len(scenario.model.names)]
+    return pd.Series((counts * scenario.timeline.carriers_at(times)).sum(axis=1), times)
 
 
 def takeoff_level(scenario: Scenario, theory: Theory | None, ode: pd.Series) -> float:
@@ -125,7 +123,8 @@ def quasi_stationary(
     scenario: Scenario, fates: Fates, exact: Exact | None, ode: pd.Series
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The law of the number of carriers given no extinction, by each method, and its moments."""
-    model, spreaders = scenario.timeline.phases[-1].model, carriers(scenario.model)
+    model = scenario.timeline.model_at(scenario.duration)
+    spreaders = carriers(model)
     if (endemic := stable_endemic_state(model)) is None:
         raise NotApplicable("the ODE has no stable endemic state")
     mean = float(endemic @ spreaders)

@@ -8,12 +8,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ...abm.ensemble import check_storage
+from ...abm.ensemble import check_storage, measured_wear
 from ...abm.plan import Plan
+from ...inputs.cautions import changed_later
+from ...inputs.parts import BY_AGENTS, remarks
 from ...inputs.result import Result
 from ...inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ...models.classes import classes_of
 from ...models.errors import InputError
 from ...models.groups import carriers
+from ...models.infections import infections_of
 from ...models.rates import NOBODY
 from ...ode.equilibria import stable_endemic_state
 from ..intervals import share_interval
@@ -67,7 +71,6 @@ class Extinction(Result):
     community_size: crossing.Crossing | None
     least: crossing.Crossing | None
     bistability: Bistability | None
-    notes: tuple[str, ...]
     _arguments: dict[str, Any] = field(repr=False)
 
 
@@ -105,6 +108,11 @@ def extinction(
     }
     scenario, notes = as_scenario(scenario), list[str]()
     _check(scenario, {"particles": particles, "takeoff": takeoff, "follow": follow})
+    notes += [*changed_later(scenario, [least] if least else []), *measured_wear(scenario)]
+    if len(infections := infections_of(scenario.model)) > 1:
+        notes.append(
+            f"Extinction here is the loss of all infections together: {', '.join(infections)}."
+        )
 
     def tried(what: str, wanted: object, method: Callable[[], Answer]) -> Answer | None:
         try:
@@ -165,7 +173,9 @@ def extinction(
         lambda: persistence.quasi_stationary(scenario, fates, solved, ode),
     )
     exact_mean = solved.mean_time if solved else None
-    has_endemic_state = stable_endemic_state(scenario.timeline.phases[-1].model) is not None
+    has_endemic_state = (
+        stable_endemic_state(scenario.timeline.model_at(scenario.duration)) is not None
+    )
     cleared = fates.cleared[fates.followed == np.arange(len(fates.followed))]
     hits, median_cleared = (
         int(np.isfinite(cleared).sum()),
@@ -203,21 +213,25 @@ def extinction(
         ),
         least=eliminating,
         bistability=tried("bistability", bistability, lambda: find_bistability(scenario, workers)),
-        notes=tuple(notes),
         _arguments=arguments,
+        **remarks(scenario, BY_AGENTS, notes),
     )
 
 
 def _check(scenario: Scenario, counts: dict[str, int | None]) -> None:
     model, spreaders = scenario.model, carriers(scenario.model)
     rates = model.rates
+    running = np.any(
+        [each.model.noticeable.rates.rate > 0 for each in scenario.timeline.phases], axis=0
+    )
     arrives = (
         (rates.source == NOBODY)
         & ~rates.driven
-        & (rates.rate > 0)
+        & running
         & np.append(spreaders, False)[rates.target]
     )
-    if scenario.settings.imports or (spreaders[0] and not model.infected[0]) or arrives.any():
+    self_infecting = (spreaders & ~model.infected)[list(classes_of(model).susceptible)]
+    if scenario.settings.imports or self_infecting.any() or arrives.any():
         raise InputError(
             "cases keep arriving from outside, so the infection never dies out for good. Leave out the imports."
         )

@@ -16,9 +16,11 @@ import pandas as pd
 from ...abm import cluster
 from ...abm.ensemble import check_storage
 from ...abm.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
+from ...inputs.parts import BY_AGENTS, remarks
 from ...inputs.result import Result
 from ...inputs.scenario import Scenario
 from ...models.errors import InputError
+from ..question import question_notes
 from . import tasks
 from .store import Store, fingerprint, write_whole
 from .study import Study, StudyLike, read_study
@@ -66,6 +68,8 @@ class _Point:
     error: str | None = None
     #: Kept only where a worker could not make it.
     scenario: Scenario | None = None
+    #: On a network: the mean degree, with weights.
+    strength: float | None = None
 
 
 def sweep(
@@ -82,7 +86,8 @@ def sweep(
     The folder gets results.parquet and curves.parquet. ``settings`` change the study's scenario.
     With ``dry_run``, nothing is written, and the size and an estimate of the time are returned.
     """
-    plan, store = read_study(study, settings), Store(Path(folder))
+    store = Store(Path(folder))
+    plan = read_study(study, settings, store.is_from_0_1)
     store.check(plan)
     points = [_prepared(plan, changes) for changes in plan.points]
     if all(point.error for point in points):
@@ -109,7 +114,12 @@ def sweep(
                     outcomes[number] = outcome
         results = _write_tables(store, points, outcomes)
     return Sweep(
-        store.folder, results, sum(bool(point.error) for point in points), pieces_run, plan
+        store.folder,
+        results,
+        sum(bool(point.error) for point in points),
+        pieces_run,
+        plan,
+        **remarks(plan.scenario, BY_AGENTS, _notes(plan, points, results)),
     )
 
 
@@ -136,7 +146,24 @@ def _prepared(study: Study, changes: Mapping[str, Any]) -> _Point:
         scenario.replicates,
         scenario.population,
         scenario=scenario if reads_files else None,
+        strength=scenario.mean_strength if scenario.network else None,
     )
+
+
+def _notes(study: Study, points: list[_Point], results: pd.DataFrame) -> Iterator[str]:
+    if networked := [point for point in points if point.strength is not None]:
+        first = networked[0].scenario or study.scenario_at(networked[0].changes)
+        varies_model = any(
+            key.startswith(("parameters", "erlang", "model")) for key in study.points[0]
+        )
+        yield from question_notes(first, [each.strength or 0 for each in networked], varies_model)
+    if study.is_from_0_1:
+        yield (
+            "Release 0.1 began this study, so newcomers are rewired as they were then. Its stored pieces "
+            "keep that release's numbers. Choose another folder to run it all afresh."
+        )
+    if len(noted := results.get("notes", pd.Series()).replace("", None).dropna()):
+        yield f"{len(noted):,} of the points have notes, in the results. The first: {noted.iloc[0]}"
 
 
 def _texts(value: Any) -> Iterator[str]:

@@ -15,12 +15,13 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ... import __version__
+from ...inputs.migration import from_release_0_1
 from ...inputs.schema import check_format
 from ...inputs.standalone import standalone
 from ...models.errors import InputError, located
 from .study import Study
 
-FORMAT = 1
+FORMAT = 2
 
 _IDENTITY, _LOCK, _DRAFT = "study.json", ".lock", ".draft"
 
@@ -40,6 +41,20 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder, self._pieces = folder, folder / "pieces"
 
+    @property
+    def is_from_0_1(self) -> bool:
+        return (self.folder / _IDENTITY).is_file() and self._record().get("format", 1) == 1
+
+    def _record(self) -> dict[str, Any]:
+        path = self.folder / _IDENTITY
+        try:
+            record = json.loads(path.read_text(encoding="utf-8"))
+        except ValueError:
+            raise InputError(f"{path} is damaged. Choose another folder.") from None
+        with located(path):
+            check_format(record, FORMAT)
+        return record
+
     def check(self, study: Study) -> None:
         """Refuse a folder that holds anything but this study."""
         path = self.folder / _IDENTITY
@@ -52,13 +67,10 @@ class Store:
                     f"{self.folder} is not empty, and holds no study. Choose another folder."
                 )
             return
-        try:
-            stored = json.loads(path.read_text(encoding="utf-8"))
-        except ValueError:
-            raise InputError(f"{path} is damaged. Choose another folder.") from None
-        with located(path):
-            check_format(stored, FORMAT)
-        if differences := list(_differences(stored["identity"], _identity(study))):
+        stored = self._record()["identity"]
+        if study.is_from_0_1:
+            stored["scenario"] = from_release_0_1(stored["scenario"], [])
+        if differences := list(_differences(stored, _identity(study))):
             raise InputError(
                 f"{self.folder} holds a different study: it differs in {', '.join(differences[:5])}. Choose another folder."
             )

@@ -15,6 +15,7 @@ from pydantic import Field
 from scipy.stats import qmc
 
 from ...inputs import scenario_file
+from ...inputs.migration import from_release_0_1
 from ...inputs.scenario import Scenario
 from ...inputs.schema import Section, Whole, check_format, validated
 from ...inputs.text import read_toml
@@ -62,12 +63,17 @@ class Study:
     is_sampled: bool
     #: What paths in the points are relative to.
     folder: Path
+    #: Whether it carries on in a folder of release 0.1, and so keeps that release's defaults.
+    is_from_0_1: bool = False
 
     def scenario_at(self, point: Mapping[str, Any]) -> Scenario:
         changes = scenario_file.anchored(scenario_file.nested(point), self.folder, [])
         if any(key.startswith("initial.") for key in point):  # One count, not the whole start.
             changes |= {f"initial.{name}": count for name, count in changes.pop("initial").items()}
-        return Scenario(self.scenario, **changes)
+        if not self.is_from_0_1:
+            return Scenario(self.scenario, **changes)
+        tables = from_release_0_1(scenario_file.changed(self.scenario._data, changes, []), [])
+        return Scenario(self.scenario, **dict.fromkeys(self.scenario._data) | tables)
 
     @staticmethod
     def key(point: Mapping[str, Any]) -> str:
@@ -80,7 +86,9 @@ class Study:
         ]
 
 
-def read_study(source: StudyLike, settings: Mapping[str, Any] | None = None) -> Study:
+def read_study(
+    source: StudyLike, settings: Mapping[str, Any] | None = None, is_from_0_1: bool = False
+) -> Study:
     """``settings`` are further changes to the scenario."""
     data = source if isinstance(source, Mapping) else read_toml(Path(source), [])
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
@@ -100,17 +108,27 @@ def read_study(source: StudyLike, settings: Mapping[str, Any] | None = None) -> 
             named = scenario_file.anchored(scenario_file.nested(named), folder, [])
         elif not isinstance(named, str | os.PathLike | Scenario):
             raise InputError("scenario: give a file, a bundled name or a table.")
-        scenario = Scenario(
-            named, **scenario_file.anchored(scenario_file.nested(file.changes), folder, [])
+        own = scenario_file.anchored(scenario_file.nested(file.changes), folder, [])
+        more = ({"run.replicates": file.replicates} if file.replicates else {}) | dict(
+            settings or {}
         )
-        scenario = Scenario(
-            scenario,
-            **({"run.replicates": file.replicates} if file.replicates else {})
-            | dict(settings or {}),
-        )
+        if is_from_0_1:
+            tables = named._data if isinstance(named, Scenario) else named
+            tables = tables if isinstance(tables, Mapping) else scenario_file.load(tables, [])
+            tables = scenario_file.changed(scenario_file.changed(tables, own, []), more, [])
+            scenario = Scenario(from_release_0_1(tables, []))
+        else:
+            scenario = Scenario(Scenario(named, **own), **more)
         points = _points(file, scenario.seed)
     return Study(
-        scenario, file.run, file.level, file.rare, points, bool(file.sample), folder.absolute()
+        scenario,
+        file.run,
+        file.level,
+        file.rare,
+        points,
+        bool(file.sample),
+        folder.absolute(),
+        is_from_0_1,
     )
 
 

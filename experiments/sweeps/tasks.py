@@ -3,8 +3,8 @@
 import io
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,15 @@ import pandas as pd
 from ...abm.ensemble import Runs, run_replicates
 from ...abm.parallel import Checkpoint, carry_on
 from ...abm.plan import Plan
-from ...compare.comparison import measurer
+from ...abm.wear import wear_notes
+from ...compare.cautions import cautions
+from ...compare.comparison import comparison_remarks, measurer
 from ...compare.explanation import explain
 from ...compare.extinction.study import extinction
 from ...compare.quantities import Paired
-from ...compare.sequential import looks
+from ...compare.sequential import looks, risk_per_look
 from ...compare.summaries import surviving
+from ...inputs.parts import BY_AGENTS, remarks
 from ...inputs.scenario import Scenario
 from ...models.groups import quantity_weights
 from .study import Study
@@ -71,9 +74,7 @@ def unpacked(piece: Arrays) -> Outcome:
 
 
 def joined(pieces: list[Arrays], replicates: int) -> Runs:
-    whole = Runs.joined(
-        [Runs(**{each.name: piece[each.name] for each in fields(Runs)}) for piece in pieces]
-    )
+    whole = Runs.joined([Runs(**piece) for piece in pieces])
     return replace(
         whole,
         **{
@@ -90,16 +91,20 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
         (study.run == "compare" and scenario.settings.compare.max_replicates) or 0,
     )
     row: dict[str, Any] = {}
+    notes = [*scenario.notes, *wear_notes(scenario, runs.structure[: scenario.replicates])]
     columns, weights, solution = runs.columns, quantity_weights(scenario.model), None
     if study.run == "compare":
-        solution, _, measure = measurer(scenario, study.level)
+        solution, watched, measure = measurer(scenario, study.level)
         for size in sizes:
             if size > len(columns):
                 return size
-            gap = measure(columns[:size], 0.05 / len(sizes))
+            gap = measure(columns[:size], risk_per_look(scenario))
             if (verdict := gap.verdict(scenario.settings.compare.tolerance)) != "inconclusive":
                 break
         columns = columns[:size]
+        notes += comparison_remarks(solution, cautions(solution, columns, watched, verdict))[
+            "notes"
+        ]
         row = {
             "verdict": verdict,
             "gap": gap.value,
@@ -127,8 +132,14 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
         if name in weights:
             each = pd.Series(measured(columns @ weights[name]))
             row |= {label: each.mean(), f"{label}_se": each.sem()}
-    died_out = 1 - surviving(Paired(scenario.model, columns, columns[0]))[:, -1].mean()
-    return row | {"died_out": died_out, "replicates": len(columns)}, curves
+    died_out = 1 - surviving(Paired(scenario, columns, columns[0]))[:, -1].mean()
+    return row | {"died_out": died_out, "replicates": len(columns)} | _noted(study, notes), curves
+
+
+def _noted(study: Study, notes: Iterable[str]) -> dict[str, str]:
+    """Those that are not the whole study's."""
+    shared = remarks(study.scenario, BY_AGENTS)["notes"]
+    return {"notes": " ".join(each for each in dict.fromkeys(notes) if each not in shared)}
 
 
 def _analysed(study: Study, scenario: Scenario) -> Outcome:
@@ -145,7 +156,8 @@ def _analysed(study: Study, scenario: Scenario) -> Outcome:
             "main_cause": result.main_cause,
             "simplest_level": result.simplest_level,
         }
-        return row | {"replicates": result.comparison.ensemble.replicates}, result.over_time
+        row |= {"replicates": result.comparison.ensemble.replicates}
+        return row | _noted(study, result.notes), result.over_time
     fate = extinction(scenario, rare=study.rare, workers=1)
     row = dict(
         zip(
@@ -159,4 +171,6 @@ def _analysed(study: Study, scenario: Scenario) -> Outcome:
         "branching_probability": fate.branching_probability,
     }
     row |= {"mean_time": fate.mean_time, "median_time": fate.median_time and fate.median_time[0]}
-    return row | {"replicates": scenario.replicates}, fate.by_time.reset_index()
+    return row | {"replicates": scenario.replicates} | _noted(
+        study, fate.notes
+    ), fate.by_time.reset_index()

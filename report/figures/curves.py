@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...compare.comparison import Comparison
+from ...inputs.scenario import Scenario
 from .. import words
 from .style import (
     BLACK,
@@ -43,12 +44,12 @@ def draw_band(axes: Axes, curve: pd.DataFrame, reference: str = "ODE") -> None:
 
 
 def draw_bands(
-    figure: Figure, curves: pd.DataFrame, names: Sequence[str], xlabel: str, reference: str
+    figure: Figure, curves: pd.DataFrame, names: Sequence[str], scenario: Scenario, reference: str
 ) -> None:
     names = names[:MOST_PANELS]
     for axes, name in zip(panels(figure, len(names)), names, strict=True):
         draw_band(axes, curves[curves["quantity"] == name], reference)
-        count_axes(axes, xlabel, title=name)
+        count_axes(axes, words.time_label(scenario), words.unit(scenario, name), name)
     shared_legend(figure)
 
 
@@ -79,7 +80,7 @@ def draw_spread(figure: Figure, result: Comparison) -> None:
         axes.plot(curve["time"], curve["sd"], color=BLUE, label="Observed between runs")
         predicted = curve["linear_noise_sd"]
         axes.plot(curve["time"], predicted, "--", color=BLACK, label="Linear noise approximation")
-        count_axes(axes, words.time_label(result.scenario), "Standard deviation (people)", name)
+        count_axes(axes, words.time_label(result.scenario), "Standard deviation", name)
     shared_legend(figure)
 
 

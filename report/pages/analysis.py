@@ -27,7 +27,7 @@ def analysis_page(result: "Analysis") -> Page:
         "critical_values": table["critical_value"].to_dict(),
         "equilibria": [_equilibrium_data(each) for each in result.equilibria],
         "global_stability": asdict(result.global_stability),
-        "notes": result.notes,
+        "R0_by_infection": result.R0_by_infection,
     }
     title = f"Analysis of {result.scenario.model.name}"
     return Page(
@@ -45,11 +45,14 @@ def _summary(result: "Analysis") -> Iterator[str]:
         f"{words.percent(share)} from {name}" for name, share in result.shares.items()
     )
     yield f"R0 is {words.number(result.R0, 6)}{': ' * bool(shares)}{shares}."
-    if result.formula:
-        where = "".join(
-            f", where {n} = {words.number(v, 6)}" for n, v in result.formula.constants.items()
-        )
-        yield f"R0 = {result.formula.text}{where}"
+    yield from words.several_infections(result.R0_by_infection)
+    if formula := result.formula:
+        yield f"R0 = {formula.text}"
+        for name, value in formula.constants.items():
+            count = f"{words.number(value, 6)}, the count at the disease-free state with the present parameters"
+            yield f"where {name} = {formula.definitions.get(name, count)}"
+        if held := ", ".join(f"{name} = {value:g}" for name, value in formula.holds_at.items()):
+            yield f"This formula holds only at {held}."
     elif result.shares:
         yield "R0 has no closed form short enough to show."
     strongest = result.parameters["elasticity"].dropna().sort_values(key=abs, ascending=False)
@@ -67,7 +70,6 @@ def _summary(result: "Analysis") -> Iterator[str]:
     yield " ".join(
         [f"Global stability of the disease-free state: {settled.conclusion}.", *settled.reasons]
     )
-    yield from result.notes
 
 
 def _blocks(result: "Analysis") -> Iterator[Block]:
@@ -151,7 +153,7 @@ def bifurcation_page(result: "Bifurcation") -> Page:
         if folds
         else "There is no fold in the range."
     )
-    keys = ("parameter", "range", "direction", "threshold", "folds", "a", "b", "notes")
+    keys = ("parameter", "range", "direction", "threshold", "folds", "a", "b")
     data = {key: getattr(result, key) for key in keys}
     data["branches"] = result.branches.iloc[:, :6].to_dict("list")
 
@@ -162,6 +164,4 @@ def bifurcation_page(result: "Bifurcation") -> Page:
 
     title = f"{result.scenario.model.name} as {name} goes from {result.range[0]:g} to {result.range[1]:g}"
     arguments = {"parameter": name, "range": result.range}
-    return Page(
-        "bifurcation", title, [*summary, *result.notes], data, blocks, result.scenario, arguments
-    )
+    return Page("bifurcation", title, summary, data, blocks, result.scenario, arguments)

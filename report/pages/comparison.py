@@ -7,7 +7,7 @@ from ...compare.comparison import Comparison
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .model import model_blocks
-from .runs import compartments_plot, drift_sentence, ensemble_blocks
+from .runs import compartments_plot, drift_sentence, ensemble_blocks, structure_data
 
 
 def comparison_page(result: Comparison) -> Page:
@@ -28,7 +28,8 @@ def comparison_page(result: Comparison) -> Page:
 def verdict_sentence(result: Comparison) -> str:
     tolerance = words.percent(result.tolerance)
     if result.verdict == "agrees":
-        return f"Verdict: agrees. The agents' mean stays within {tolerance} of the ODE."
+        sentence = f"Verdict: agrees. The agents' mean stays within {tolerance} of the ODE's peak."
+        return " ".join([sentence, *["But take care."] * bool(result.cautions), *result.cautions])
     if result.verdict == "differs":
         return f"Verdict: differs. The agents' mean strays from the ODE by more than {tolerance}."
     return (
@@ -53,20 +54,20 @@ def summary(result: Comparison) -> list[str]:
     died = f"The infection died out in {words.percent(result.died_out)} of runs"
     died += f" ({words.percent_range(result.died_out_interval)})."
     if 0 < result.died_out < 1:
-        end = worst.iloc[-1]
+        name = result.epidemic["quantity"].iloc[0]
+        end = curves[curves["quantity"] == name].iloc[-1]
         died += (
-            f" At the end, {result.worst_quantity!r} averages {words.number(end['surviving_mean'])} "
+            f" At the end, {name!r} averages {words.number(end['surviving_mean'])} "
             f"over the surviving runs and {words.number(end['mean'])} over all."
         )
     if scenario.model.infected.any():
         lines.append(died)
-    if result.left_out:
-        lines.append(f"The ODE leaves out {'; '.join(result.left_out)}.")
     return lines + drift_sentence(result.ensemble)
 
 
 def _epidemic_sentence(result: Comparison) -> str:
-    table, name = result.epidemic.set_index(["quantity", "measure"]), result.watched[0]
+    table = result.epidemic.set_index(["quantity", "measure"])
+    name = result.epidemic["quantity"].iloc[0]
     height, time = table.loc[name, "peak height"], table.loc[name, "peak time"]
     agents, ode = (
         f"{words.number(height[side])} at {words.span(result.scenario, time[side])}"
@@ -86,13 +87,14 @@ def _epidemic_sentence(result: Comparison) -> str:
 def _data(result: Comparison) -> dict[str, Any]:
     scalars = (
         *("verdict", "gap", "gap_interval", "tolerance", "replicates_needed", "watched"),
-        *("worst_quantity", "worst_time", "died_out", "died_out_interval", "left_out"),
+        *("worst_quantity", "worst_time", "died_out", "died_out_interval", "cautions"),
     )
     by_quantity = dict(list(result.curves.groupby("quantity", sort=False)))
     return {name: getattr(result, name) for name in scalars} | {
         "replicates": result.ensemble.replicates,
         "level": result.solution.level,
         "R0": result.solution.R0,
+        "structure": structure_data(result.ensemble),
         "epidemic": result.epidemic.to_dict("records"),
         "errors": result.errors.to_dict("records"),
         "time": result.scenario.times,
@@ -107,11 +109,13 @@ def verdict_blocks(result: Comparison) -> Iterator[Block]:
     from ..figures.curves import draw_bands, draw_gap
     from ..figures.style import grid_size
 
-    xlabel, reference = words.time_label(result.scenario), words.line_label(result.solution.level)
+    reference = words.line_label(result.solution.level)
     yield Plot(
         "comparison",
         "The ODE over the ensemble. Survivors are the runs that have not died out by that time.",
-        lambda figure: draw_bands(figure, result.curves, result.watched, xlabel, reference),
+        lambda figure: draw_bands(
+            figure, result.curves, result.watched, result.scenario, reference
+        ),
         grid_size(len(result.watched)),
     )
     yield Plot(

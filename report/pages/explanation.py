@@ -51,8 +51,7 @@ def explanation_page(result: "Explanation") -> Page:
         for key in ("verdict", "gap", "gap_interval", "worst_quantity", "worst_time")
     }
     data |= {
-        key: getattr(result, key)
-        for key in ("main_cause", "simplest_level", "large_population", "notes")
+        key: getattr(result, key) for key in ("main_cause", "simplest_level", "large_population")
     }
 
     def blocks() -> Iterator[Block]:
@@ -76,7 +75,6 @@ def explanation_sentences(result: "Explanation") -> Iterator[str]:
         rows.append(f"  {cause:<13}{row['share']:>+8.1%} {interval:<22}{_MEANINGS[str(cause)]}")
     yield "\n".join(rows)
     yield from _misreading_sentences(result)
-    yield from result.notes
     yield advice(result)
 
 
@@ -103,7 +101,7 @@ def _misreading_sentences(result: "Explanation") -> Iterator[str]:
     if (wrong := result.misreading) is None:
         return
     sentence = (
-        f"Fitted to the agents, the ODE takes {wrong.contact_factor:.3g} times the contact rate, and a gap of "
+        f"Fitted for the smallest gap, the ODE takes {wrong.contact_factor:.3g} times the contact rate, and a gap of "
         f"{words.percent(wrong.gap)} remains ({wrong.verdict}). It puts R0 at {words.number(wrong.fitted_R0, 3)}"
     )
     if wrong.true_R0:
@@ -129,16 +127,19 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
         _RUNGS[rung]: pd.Series(mean @ weights, scenario.times)
         for rung, mean in result._means.items()
     }
+    unit = words.unit(scenario, name)
     mark = {"Widest gap": result.comparison.worst_time}
 
     def draw(figure: Any) -> None:
         left, right = panels(figure, 2)
-        draw_panel(left, Panel(name, xlabel, "People", curves, marks=mark))
+        draw_panel(left, Panel(name, xlabel, unit, curves, marks=mark))
         draw_waterfall(right, result.causes)
         shared_legend(figure)
 
     yield Heading("From the ODE to the agents")
-    caption = f"Each rung, and the steps between them. The large rung has {result.large_population:,} people."
+    caption = "Each rung, and the steps between them."
+    if scenario.network:
+        caption += f" The large rung has {result.large_population:,} people."
     yield Plot("waterfall", caption, draw, (7.0, 3.8))
     parts = {
         cause: rows.set_index("time")
@@ -176,7 +177,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
             Chart(
                 "refitted",
                 "The ODE with its contact rate fitted to the agents.",
-                [Panel(name, xlabel, "People", lines)],
+                [Panel(name, xlabel, unit, lines)],
             )
         )
 

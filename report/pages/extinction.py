@@ -33,7 +33,7 @@ def _time_with_interval(result: Extinction, estimate: Estimate) -> str:
 
 def extinction_page(result: Extinction) -> Page:
     title = f"Extinction in {words.setting(result.scenario)}"
-    summary = [*_sentences(result), *result.notes]
+    summary = list(_sentences(result))
     return Page(
         "extinction",
         title,

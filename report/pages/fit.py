@@ -50,7 +50,7 @@ def fit_page(result: Fit) -> Page:
         *(f"Warning: {warning}" for warning in result.warnings),
     ]
     keys = ("estimates", "intervals", "R0", "R0_interval", "identified", "dispersion", "likelihood")
-    data = {key: getattr(result, key) for key in (*keys, "warnings", "notes")}
+    data = {key: getattr(result, key) for key in (*keys, "warnings")}
     data |= {"correlation": result.correlation.to_dict(), "points": points.to_dict("list")}
 
     def blocks() -> Iterator[Block]:
@@ -71,6 +71,4 @@ def fit_page(result: Fit) -> Page:
         yield from model_blocks(result.scenario)
 
     title = f"{result.scenario.model.name} fitted to {result.observe} by {result.likelihood.replace('-', ' ')}"
-    return Page(
-        "fit", title, summary, data, blocks, result.scenario, result._arguments, result.notes
-    )
+    return Page("fit", title, summary, data, blocks, result.scenario, result._arguments)

@@ -5,10 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from ...inputs.parts import AT_START, remarks
 from ...inputs.scenario import Scenario
 from ...models.equations import equations
 from ...models.model import Model
-from ...models.threshold import reproduction_number
+from ...models.threshold import reproduction_number, reproduction_numbers
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 
@@ -59,18 +60,22 @@ def model_blocks(scenario: Scenario) -> Iterator[Block]:
 
 def model_page(scenario: Scenario) -> Page:
     model = scenario.model
-    threshold = reproduction_number(model)
+    threshold, said = reproduction_number(model), remarks(scenario, AT_START, subject="This leaves")
     data: dict[str, Any] = {
         "name": model.name,
         "title": model.title,
         "citation": model.citation,
         "time_unit": model.time_unit,
         "R0": threshold,
+        "R0_by_infection": (by_infection := reproduction_numbers(model)),
         "compartments": compartment_table(model).to_dict("records"),
         "equations": equations(model),
         "parameters": {name: vars(each) for name, each in model.parameters.items()},
         "notes": model.notes,
         "errata": model.errata,
+        "left_out": said["left_out"],
     }
     summary = [f"R0 is {words.number(threshold)}. Time is in {words.time_unit(scenario)}."]
+    summary += words.several_infections(by_infection)
+    summary += [f"Note: {note}" for note in said["notes"]]
     return Page("models", model.name, summary, data, lambda: model_blocks(scenario), scenario)

@@ -34,9 +34,7 @@ def compartments_plot(
     return Plot(
         "compartments",
         caption,
-        lambda figure: draw_bands(
-            figure, curves, names, words.time_label(scenario), words.line_label(level)
-        ),
+        lambda figure: draw_bands(figure, curves, names, scenario, words.line_label(level)),
         grid_size(min(len(names), MOST_PANELS)),
     )
 
@@ -86,6 +84,7 @@ def solution_page(result: "Solution") -> Page:
     scenario = result.scenario
     summary = [
         _invasion_sentence(result),
+        *words.several_infections(result.R0_by_infection),
         f"At the end: {_listing(result.counts.iloc[-1])}.",
     ]
     if len(result.flows.columns):
@@ -95,12 +94,8 @@ def solution_page(result: "Solution") -> Page:
         "counts": result.counts.to_dict("list"),
         "flows": result.flows.to_dict("list"),
     }
-    data |= {
-        key: getattr(result, key) for key in ("level", "R0", "growth_rate", "threshold", "left_out")
-    }
-    if result.left_out:
-        summary.append(f"These equations leave out {'; '.join(result.left_out)}.")
-
+    keys = ("level", "R0", "R0_by_infection", "growth_rate", "threshold")
+    data |= {key: getattr(result, key) for key in keys}
     if result.series is not None and result.series_valid_until is not None:
         data |= {
             "series": result.series.to_dict("list"),
@@ -140,6 +135,7 @@ def ensemble_page(result: "Ensemble") -> Page:
         "replicates": result.replicates,
         "events": result.events,
         "seconds": result.seconds,
+        "structure": structure_data(result),
     }
 
     def blocks() -> Iterator[Block]:
@@ -153,6 +149,10 @@ def ensemble_page(result: "Ensemble") -> Page:
         yield from model_blocks(scenario)
 
     return Page("simulate", words.setting(scenario), summary, data, blocks, scenario)
+
+
+def structure_data(result: "Ensemble") -> dict[str, dict[str, float]] | None:
+    return None if result.structure is None else result.structure.to_dict("index")
 
 
 def drift_sentence(result: "Ensemble") -> list[str]:
@@ -185,5 +185,8 @@ def ensemble_blocks(result: "Ensemble") -> Iterator[Block]:
         )
         yield Table("degrees", degrees.reset_index())
         yield Table("network", drift.reset_index())
+    if result.structure is not None:
+        caption = "The network's structure, as the mean of the first few runs."
+        yield Table("structure", result.structure.dropna(how="all").reset_index(), caption)
     runs = pd.concat([result.counts, result.flows], axis=1)
     yield Table("runs", runs.reset_index(allow_duplicates=True))

@@ -55,7 +55,6 @@ def sensitivity_page(result: Sensitivity) -> Page:
         "indices": result.indices.to_dict("index"),
         "R0_distribution": _moments(thresholds) | {"above_one": above},
         "outcome_distribution": _moments(outcomes),
-        "notes": result.notes,
     }
 
     def blocks() -> Iterator[Block]:
@@ -80,9 +79,7 @@ def sensitivity_page(result: Sensitivity) -> Page:
 
     side = "" if result.outcome == "R0" else " among the agents" if result.agents else " in the ODE"
     title = f"Sensitivity of {result.outcome}{side}, for {result.scenario.model.name}"
-    return Page(
-        "sensitivity", title, [*summary, *result.notes], data, blocks, result.scenario, arguments
-    )
+    return Page("sensitivity", title, summary, data, blocks, result.scenario, arguments)
 
 
 def _moments(values: pd.Series) -> dict[str, float]:

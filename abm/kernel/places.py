@@ -1,0 +1,94 @@
+"""Opening and closing a place, and giving everyone their number of partners back.
+
+Those who are short wait in a list. Two of them pair up, or else cut into a partnership, which keeps
+the degrees of both in it.
+"""
+
+from ...networks.compiled import called, inlined
+from .machine import signed
+from .partnerships import couple, layer_of, link, split, trade, unlink, warm_up
+from .people import withdraw
+from .search import find_pairing, find_partner, find_swap
+from .state import Wiring, World
+from .structure import NOBODY, book, book_place, effect_of
+
+
+@called
+def rearrange(world: World) -> None:
+    census = world.census[0]
+    person, change, census.place_change = census.place, census.place_change, 0
+    wiring = Wiring(
+        world.picks, world.people, world.stubs, world.ends, world.layers, world.places,
+        world.waiting, world.sides, world.marks,
+    )  # fmt: skip
+    for layer in range(len(world.layers)):
+        if world.layers[layer].structured:
+            book_place(wiring, person, layer, change, census.founders)
+        for place in range(world.layers[layer].waiting - 1, -1, -1):
+            if world.waiting[place, layer] == person:
+                _stop_waiting(wiring, place, layer)
+        for _ in range(
+            world.places[person, layer] if change > 0 and world.layers[layer].keeps else 0
+        ):
+            _wait(wiring, person, layer)
+    if change < 0:
+        _close(world, wiring, person)
+    for layer in range(len(world.layers)):
+        if world.layers[layer].keeps:
+            _repair(world, wiring, person, layer)
+
+
+@inlined
+def _close(world: World, wiring: Wiring, person: int) -> None:
+    row = world.people[person]
+    warm_up(world, person)
+    while row.degree > 0:
+        stub = world.stubs[row.first + row.degree - 1]
+        edge, partner = signed(stub.edge), signed(stub.partner)
+        layer = layer_of(wiring, edge)
+        if world.layers[layer].structured:
+            book(wiring, layer, effect_of(wiring, layer, NOBODY, NOBODY, person, partner))
+        _wait(wiring, partner, layer)
+        unlink(world, edge)
+    withdraw(world, person)
+    world.census[0].held -= world.census[0].keeps_places
+
+
+@inlined
+def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
+    queue = world.layers[layer]
+    while queue.waiting >= 2:
+        one, other, edge, side = find_pairing(wiring, layer)
+        if one == NOBODY:
+            break
+        a, b = signed(world.waiting[one, layer]), signed(world.waiting[other, layer])
+        if edge == NOBODY:
+            link(world, a, b, layer)
+        else:
+            split(world, edge, side, a, b, layer)
+        _stop_waiting(wiring, max(one, other), layer)
+        _stop_waiting(wiring, min(one, other), layer)
+    # An odd number of stubs, or too many on one side, leaves people short. Let it be others.
+    for place in range(queue.waiting):
+        if world.waiting[place, layer] == person:
+            edge, side = find_partner(wiring, person, layer)
+            if edge != NOBODY:
+                taken, world.waiting[place, layer] = couple(wiring, edge, side)
+                unlink(world, edge)
+                link(world, person, taken, layer)
+    for _ in range(min(world.places[person, layer] + 2, queue.edges // 8) * queue.structured):
+        one, side, other, other_side = find_swap(wiring, layer)
+        if one != NOBODY:
+            trade(world, one, side, other, other_side, layer)
+
+
+@inlined
+def _wait(wiring: Wiring, person: int, layer: int) -> None:
+    wiring.waiting[wiring.layers[layer].waiting, layer] = person
+    wiring.layers[layer].waiting += 1
+
+
+@inlined
+def _stop_waiting(wiring: Wiring, place: int, layer: int) -> None:
+    wiring.layers[layer].waiting -= 1
+    wiring.waiting[place, layer] = wiring.waiting[wiring.layers[layer].waiting, layer]

@@ -1,0 +1,63 @@
+"""How much of a network's structure the runs wear off."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..inputs.scenario import Scenario
+
+MEASURES = ("clustering", "assortativity", "within_side")
+
+_RUNS_MEASURED = 3
+# In a population this large, one run says enough.
+_LARGE = 100_000
+
+
+def runs_to_measure(scenario: Scenario) -> int:
+    """The first so many replicates, or none where no structure can be lost."""
+    layers = (
+        [each for each in scenario.network.layers if each.has_structure] if scenario.network else []
+    )
+    if not any(scenario.model.has_demography or each.duration < math.inf for each in layers):
+        return 0
+    return _RUNS_MEASURED if scenario.population < _LARGE else 1
+
+
+def structure_table(measured: np.ndarray) -> pd.DataFrame | None:
+    """From [run, start or end, measure] to the means at the `start` and the `end`, by measure."""
+    if not len(measured):
+        return None
+    means = {
+        name: pd.DataFrame(measured[:, place]).mean() for place, name in enumerate(("start", "end"))
+    }
+    return pd.DataFrame(means).set_axis(pd.Index(MEASURES, name="measure"))
+
+
+def wear_notes(scenario: Scenario, measured: np.ndarray) -> list[str]:
+    table, network = structure_table(measured), scenario.network
+    if table is None or network is None:
+        return []
+    # Chance alone moves the measures of a small network by about this much.
+    noise = 1 / math.sqrt(network.size * len(measured))
+    losses = []
+    for name, least in (
+        ("clustering", max(0.01, noise / 2)),
+        ("assortativity", max(0.05, 2 * noise)),
+    ):
+        start, end = table.loc[name]
+        if abs(start) > least and abs(end - start) > max(0.1 * abs(start), least):
+            losses.append(f"{name} went from {start:.2g} to {end:.2g}")
+    if (share := table.loc["within_side", "end"]) > 0:
+        losses.append(f"{share:.1%} of partnerships came to join two people of one side")
+    if not losses:
+        return []
+    causes = ["partner change"] * any(each.duration < math.inf for each in network.layers)
+    if scenario.model.has_demography and (network.rewires or not causes):
+        causes.append(
+            'newcomers = "rewire"' if network.rewires else "the change in the population's size"
+        )
+    return [
+        f"The runs wear the network's structure off, through {' and '.join(causes)}: "
+        f"{', and '.join(losses)}. So the later part of a run is not on the network that was given."
+    ]

@@ -1,0 +1,115 @@
+"""Notes on a scenario that is valid, but may not mean what its author thinks."""
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..models.classes import classes_of
+from ..models.groups import carriers
+from ..models.model import Model
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
+
+
+def cautions(scenario: "Scenario") -> Iterator[str]:
+    model, settings, network = scenario.model, scenario.settings, scenario.network
+    spreaders = carriers(model)
+    if spreaders.any() and not spreaders @ np.array(model.initial) and not settings.imports:
+        yield "Nobody can transmit at the start. Name some cases under [initial]."
+    if network and network.history and scenario.duration > network.history.span * (1 + 1e-9):
+        yield f"The history ends at time {network.history.span:.4g}. After that, nobody has a partner."
+    phases = scenario.timeline.phases
+    if settings.education and all(
+        (each.model.values["education_protection"], each.model.values["education_care"]) == (0, 1)
+        for each in phases
+    ):
+        yield "Education does nothing to the infection until `protection` or `care` is set."
+    yield from _too_late(scenario)
+    slow = {
+        str(step): None
+        for each in phases
+        for step, noticed in zip(
+            each.model.transitions, each.model.noticeable.transitions, strict=True
+        )
+        if step is not noticed and step != noticed
+    }
+    if slow:
+        yield (
+            f"A rate or weight of {_some(slow)} is too small to be seen in a run. "
+            "R0, equilibria and carriers take it as 0."
+        )
+    if settings.network.reference_degree:
+        yield (
+            f"With reference_degree = {settings.network.reference_degree:g}, the ODE's contact rates "
+            f"are {scenario.contact_scale:.4g} times the model's."
+        )
+    if network:
+        yield from _classes_on_a_network(scenario)
+
+
+def lost_cases(before: Model, after: Model) -> Iterator[str]:
+    lost = before.infected & (np.array(before.initial) > 0) & (np.array(after.initial) == 0)
+    if lost.any():
+        yield (
+            f"Among {sum(after.initial):,} people, the model's first cases in "
+            f"{_some(before.named(lost))} round to nobody. Name some under [initial]."
+        )
+
+
+def emptied_classes(before: Model, after: Model) -> Iterator[str]:
+    classes = classes_of(before)
+    for number, place in enumerate(classes.susceptible if len(classes) > 1 else ()):
+        healthy = (classes.of == number) & ~before.infected
+        if healthy @ np.array(before.initial) and not healthy @ np.array(after.initial):
+            yield (
+                f"[initial] leaves nobody in {before.names[place]}, and no transition brings anyone "
+                "from another class of people. If that is not meant, give it a count."
+            )
+
+
+def changed_later(scenario: "Scenario", parameters: Collection[str]) -> Iterator[str]:
+    """For a study that varies these parameters."""
+    for name in parameters:
+        if times := [time for time, values in scenario.timeline.changes if name in values]:
+            yield f"[[changes]] sets {name} at time {min(times):g}, so another value of it holds only until then."
+
+
+def _too_late(scenario: "Scenario") -> Iterator[str]:
+    settings = scenario.settings
+    programmes = {
+        name: getattr(settings, name) for name in ("education", "screening", "notification")
+    }
+    times = [(f"[{name}] starts", each.start) for name, each in programmes.items() if each]
+    times += [("A change comes", each.time) for each in settings.changes]
+    times += [("An import comes", each.time or each.start) for each in settings.imports]
+    for what in dict.fromkeys(what for what, time in times if time > scenario.duration):
+        yield f"{what} after the run has ended, at time {scenario.duration:g}."
+
+
+def _classes_on_a_network(scenario: "Scenario") -> Iterator[str]:
+    model, classes = scenario.model, classes_of(scenario.model)
+    with_cases = np.unique(classes.of[model.infected])
+    if len(with_cases) < 2:
+        return
+    names = _some([model.names[classes.susceptible[each]] for each in with_cases])
+    unnamed = (np.array(model.initial) > 0) & ~model.among(scenario.placed)
+    opening = (
+        f"The model has separate classes of people, such as sexes ({names}), and the network "
+        "knows nothing of them."
+    )
+    if len(np.unique(classes.of[unnamed])) > 1:
+        yield (
+            f"{opening} They are placed at random, so who partners whom does not follow the model. "
+            "To declare who is in which, list their node labels under [initial]."
+        )
+    else:
+        yield (
+            f"{opening} A partner of the right class transmits as if partners were drawn from "
+            "everyone, and newcomers take places of any class. Check the rates for that."
+        )
+
+
+def _some(names: Collection[str], most: int = 6) -> str:
+    return ", ".join(list(names)[:most]) + " and others" * (len(names) > most)

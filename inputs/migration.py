@@ -1,0 +1,93 @@
+"""What release 0.1 meant by the scenarios that it stored, in today's keys."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..models import treatment
+from ..models.classes import classes_of
+from ..models.errors import InputError
+from ..models.model import TREATMENT, Model
+from ..models.programmes import with_treatments_tagged
+from .model_file import build_model
+from .network_schema import NETWORK_KEYS, NetworkSection
+from .schema import listed, validated
+
+
+def from_release_0_1(tables: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
+    """The tables with that release's defaults written out, where today's differ or would ask.
+
+    Where it moved people between classes, the result was wrong, and today's rule applies.
+    """
+    tables = dict(tables)
+    try:
+        model = with_treatments_tagged(build_model(tables["model"]))
+        network = validated(NetworkSection, tables.get("network", {}))
+    except (InputError, KeyError, TypeError, AttributeError):
+        return tables  # Loading it will say what is wrong.
+    if "newcomers" in NETWORK_KEYS.get(network.implied_kind, ()):
+        tables["network"] = {"newcomers": "rewire"} | tables["network"]
+    classes, start = classes_of(model), tables.get("initial")
+    if isinstance(start, Mapping) and (model.names[0] in start or classes.susceptible[0] == 0):
+        others = (model.names[place] for place in classes.susceptible if place)
+        tables["initial"] = dict.fromkeys(others, 0) | dict(start)
+    for name in ("screening", "notification"):
+        if isinstance(tables.get(name), Mapping):
+            tables[name] = _with_guesses(model, name, dict(tables[name]), notes)
+    if isinstance(tables.get("notification"), Mapping):
+        tables["notification"] = {"sensitivity": 1.0} | tables["notification"]
+    if isinstance(tables.get("imports"), list):
+        tables["imports"] = [_within_class(model, each) for each in tables["imports"]]
+    return tables
+
+
+def _with_guesses(
+    model: Model, section: str, table: dict[str, Any], notes: list[str]
+) -> dict[str, Any]:
+    to, classes, cures = table.get("to"), classes_of(model), treatment.cures(model)
+    if not (isinstance(to, str) and to in model.names) and (to is not None or not cures):
+        return table
+    infected = model.named(model.infected)
+    in_treatment = {to, *(target for each in cures.values() for target in each)}
+    wanted = listed(table.get("detects")) or set(infected) - in_treatment
+    found = [name for name in infected if name in wanted]
+    if found and ("detects" in table or treatment.rival_infections(model)):
+        table["detects"] = found if set(found) != set(wanted) or "detects" not in table else wanted
+    routes = {}
+    for name in found:
+        place = model.names.index(name)
+        if to and classes.may_move(place, model.names.index(to)):
+            routes[name] = to
+        elif len(treatment.usual_cures(model, name)) != 1:
+            guess = _first_cure(model, name)
+            is_safe = guess and classes.may_move(place, model.names.index(guess))
+            routes[name] = guess if is_safe else model.names[classes.susceptible[classes.of[place]]]
+            notes.append(
+                f"{section}: release 0.1 guessed where the treated go. Those found in {name} go to "
+                f"{routes[name]}. Set `{section}.to` if that is not meant."
+            )
+    if routes != dict.fromkeys(found, to) and (to or routes):
+        table["to"] = routes
+    return table
+
+
+def _first_cure(model: Model, name: str) -> str | None:
+    """The first that the transitions lead to, or else the first in the file."""
+    cures, ahead = [s for s in model.transitions if TREATMENT in s.tags and s.target], [name]
+    for stage in ahead:
+        onward = (step.target for step in model.transitions if step.source == stage)
+        ahead += [each for each in dict.fromkeys(onward) if each and each not in ahead]
+    nearest = (step for stage in ahead for step in cures if step.source == stage)
+    return next((step.target for step in (*nearest, *cures)), None)
+
+
+def _within_class(model: Model, entry: Any) -> Any:
+    if not isinstance(entry, Mapping):
+        return entry
+    source, target = entry.get("source", model.names[0]), entry.get("compartment")
+    if source not in model.names or target not in model.names:
+        return entry
+    classes, place = classes_of(model), model.names.index(target)
+    if not classes.may_move(model.names.index(source), place):
+        return {key: value for key, value in entry.items() if key != "source"}
+    is_usual = source == model.names[classes.susceptible[classes.of[place]]]
+    return entry if is_usual and classes.of[place] >= 0 else {**entry, "source": source}

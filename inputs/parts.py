@@ -1,0 +1,110 @@
+"""The parts of a scenario, and which of them an analysis leaves out.
+
+Each analysis states the parts that it honours, and its result names every other part in use. A key
+that is not listed here is a part of its own, so it is left out until some analysis claims it.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import TypedDict
+
+from pydantic import BaseModel
+
+from .scenario import Scenario
+
+#: What the rates at time 0 can express.
+AT_START = frozenset({"model", "education", "screening", "steady imports"})
+#: What the ODE can express.
+BY_ODE = AT_START | {"timing"}
+#: What the agents act out.
+BY_AGENTS = BY_ODE | {"network", "targeting", "notification"}
+
+# The keys that `_known_parts` speaks for, by table. [run] and [compare] say only how to work.
+_KNOWN_KEYS = {
+    "": "format title model population demography parameters initial erlang run compare arms",
+    "education": "rate entrants protection care waning spread initial target share start stop",
+    "screening": "rate sensitivity detects to target share start stop",
+    "notification": "coverage delay lookback onward sensitivity detects to start stop",
+    "changes": "time parameters",
+    "imports": "compartment source time count rate start stop",
+    "network": (
+        "kind degree rewiring distribution graph redraw match reference_degree newcomers "
+        "partnership_duration clustering assortativity max_partners concurrency sexes activity "
+        "by_activity mixing mixing_by weight path columns weights attributes contact_length "
+        "time_unit header delimiter encoding sheet decimal day_first"
+    ),
+}
+_NO_COVERAGE = 1e-9
+
+
+class Remarks(TypedDict):
+    left_out: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def left_out(scenario: Scenario, honoured: Collection[str]) -> list[str]:
+    """In words, the parts in use that are not among those honoured."""
+    parts = [*_known_parts(scenario), *_unknown_keys(scenario.settings, "", "")]
+    return list(dict.fromkeys(words for part, words in parts if part not in honoured))
+
+
+def remarks(
+    scenario: Scenario,
+    honoured: Collection[str],
+    notes: Iterable[str] = (),
+    also_left_out: Iterable[str] = (),
+    subject: str = "This analysis leaves",
+) -> Remarks:
+    """The `left_out` and `notes` of a result."""
+    missing = (*left_out(scenario, honoured), *also_left_out)
+    sentence = [f"{subject} out {'; '.join(missing)}."] if missing else []
+    return Remarks(
+        left_out=missing, notes=tuple(dict.fromkeys([*scenario.notes, *notes, *sentence]))
+    )
+
+
+def r0_notes(scenario: Scenario) -> list[str]:
+    """For a result that follows the scenario through time, and gives an R0 too."""
+    later = left_out(scenario, BY_AGENTS - {"timing"} | {"arms"})
+    return [f"R0 is for the rates at time 0, so it leaves out {'; '.join(later)}."] if later else []
+
+
+def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    settings, timeline = scenario.settings, scenario.timeline
+    yield "model", "the model"
+    if scenario.network:
+        yield "network", "the network (it takes people to be well mixed)"
+    if settings.notification and settings.notification.coverage > _NO_COVERAGE:
+        yield "notification", "partner notification"
+    for name, section in (("education", settings.education), ("screening", settings.screening)):
+        if section:
+            yield name, name
+            if section.target != "random":
+                yield "targeting", f"the aiming of {name} (the same effort is spread evenly)"
+            for edge, time in (("start", section.start), ("stop", section.stop)):
+                if timeline.is_later(time):
+                    yield "timing", f"the {edge} of {name} at time {time:g}"
+    if later := [each.time for each in settings.changes if timeline.is_later(each.time)]:
+        yield "timing", f"the changes to parameters from time {min(later):g} on"
+    for entry in settings.imports:
+        if (
+            entry.time is not None
+            or timeline.is_later(entry.start)
+            or timeline.is_later(entry.stop)
+        ):
+            yield "timing", "the imports at set times"
+        if entry.time is None:
+            yield "steady imports", "the imports"
+    if settings.arms:
+        yield "arms", "the arms, which `experiment` runs"
+
+
+def _unknown_keys(section: BaseModel, table: str, place: str) -> Iterator[tuple[str, str]]:
+    known = _KNOWN_KEYS[table].split()
+    for key in sorted(section.model_fields_set.difference(known)):
+        value, inner = getattr(section, key), "network" if key == "layers" else key
+        if inner in _KNOWN_KEYS and (not table or key == "layers"):
+            entries = value.values() if isinstance(value, dict) else value
+            for entry in [value] if isinstance(value, BaseModel) else entries or ():
+                yield from _unknown_keys(entry, inner, f"{inner}.")
+        elif value != type(section).model_fields[key].get_default(call_default_factory=True):
+            yield place + key, f"`{place}{key}`"

@@ -1,0 +1,110 @@
+"""A model through time: the phases between which only its rates differ."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from .groups import carriers, infectious
+from .model import Model
+from .programmes import at_time
+from .transforms import with_parameters
+
+# So small a share of both the run and the fastest stay counts as no time at all.
+_INSTANT = 1e-6
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """``count`` people, drawn from the sources of these transitions, go through them at once."""
+
+    transitions: range
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    start: float
+    model: Model
+    pulses: tuple[Pulse, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A model with everything switched on, and what happens to it when."""
+
+    model: Model
+    #: Before any programme, import or timed change. A network is set up for this one.
+    uncontrolled: Model
+    #: Times, and the parameters' values from then on.
+    changes: Sequence[tuple[float, Mapping[str, float]]] = ()
+    pulses: Mapping[float, tuple[Pulse, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def phases(self) -> list[Phase]:
+        """All have the same compartments and transitions. Only the rates differ."""
+        edges = {time for step in self.model.transitions for time in step.window[:2]}
+        times = sorted({0.0, *edges, *self.pulses, *(t for t, _ in self.changes)} - {math.inf})
+        model, phases = self.model, []
+        for time in times:
+            for values in (values for when, values in self.changes if when == time):
+                model = with_parameters(model, values)
+            phases.append(Phase(time, at_time(model, time), self.pulses.get(time, ())))
+        return _with_foresight(_without_instants(phases)) if len(phases) > 1 else phases
+
+    @cached_property
+    def carriers(self) -> np.ndarray:
+        """[phase, compartment]: those who transmit or can come to."""
+        return np.array([carriers(phase.model) for phase in self.phases])
+
+    def carriers_at(self, times: np.ndarray | float) -> np.ndarray:
+        return self.carriers[self._phase_at(times)]
+
+    def model_at(self, time: float) -> Model:
+        return self.phases[int(self._phase_at(time))].model
+
+    def _phase_at(self, times: np.ndarray | float) -> np.ndarray:
+        return np.asarray(np.searchsorted([each.start for each in self.phases], times, "right") - 1)
+
+    def is_later(self, time: float | None) -> bool:
+        """Whether something set for this time happens after the start."""
+        return len(self.phases) > 1 and self.phases[1].start <= (time or 0) < math.inf
+
+    def varied(self, values: Mapping[str, float]) -> "Timeline":
+        own = {name: values[name] for name in values if name in self.uncontrolled.parameters}
+        return replace(
+            self,
+            model=with_parameters(self.model, values),
+            uncontrolled=with_parameters(self.uncontrolled, own),
+        )
+
+
+def _without_instants(phases: list[Phase]) -> list[Phase]:
+    """What comes an instant after the start is part of it, so that R0 and its like count it."""
+    first, *rest = phases
+    limit = _INSTANT * first.model.duration
+    while rest and rest[0].start <= limit:
+        fastest = max(each.model.fastest_rates.max(initial=0) for each in (first, rest[0]))
+        limit = min(limit, _INSTANT / fastest) if fastest else limit
+        if rest[0].start <= limit:
+            first = Phase(0.0, rest[0].model, first.pulses + rest.pop(0).pulses)
+    return [first, *rest]
+
+
+def _with_foresight(phases: list[Phase]) -> list[Phase]:
+    """Tell each phase's model who matters in the others."""
+    ever = np.any([infectious(phase.model) for phase in phases], axis=0)
+    later, told = np.zeros_like(ever), []
+    for phase in reversed(phases):
+        model = phase.model
+        if (ever != infectious(model)).any() or (later & ~carriers(model)).any():
+            model = replace(
+                model,
+                ever_infectious=frozenset(model.named(ever)),
+                later_carriers=frozenset(model.named(later)),
+            )
+        later = carriers(model)
+        told.append(replace(phase, model=model))
+    return told[::-1]

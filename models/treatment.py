@@ -1,0 +1,94 @@
+"""Whom a test finds, and where treatment then takes them. Where that is in doubt, it asks."""
+
+from collections.abc import Collection, Mapping
+
+from .classes import classes_of
+from .errors import InputError, unknown_name
+from .infections import infections_of, with_one_infection
+from .model import TREATMENT, Model
+
+
+def found_by_tests(model: Model, detects: Collection[str] | None, to: Collection[str]) -> list[str]:
+    """The file's own compartments in which a test can find a case. The treated go to ``to``."""
+    own = list(dict.fromkeys(model.origins.values()))
+    infected = [name for name in model.named(model.infected) if name in own]
+    for name in detects or ():
+        if name not in infected:
+            raise unknown_name("infected compartment", name, infected)
+    if detects is not None:
+        return [name for name in infected if name in detects]
+    if names := rival_infections(model):
+        raise InputError(
+            f"the model has several infections ({', '.join(names)}), and a test may find only one. "
+            "Set `detects` to the compartments in which it finds a case."
+        )
+    in_treatment = {*to, *(target for targets in cures(model).values() for target in targets)}
+    return [name for name in infected if name not in in_treatment]
+
+
+def treated_into(
+    model: Model, found: Collection[str], to: str | Mapping[str, str] | None
+) -> dict[str, str]:
+    """For each compartment that is ``found``, with its twins and links: where its treated go."""
+    given = dict.fromkeys(found, to) if isinstance(to, str) else dict(to or {})
+    classes, routes = classes_of(model), {}
+    for name in given.keys() - set(found):
+        raise InputError(f"`to` has {name!r}, but tests find cases only in {', '.join(found)}.")
+    for name in found:
+        options = [given[name]] if name in given else usual_cures(model, name)
+        if len(options) != 1:
+            reason = (
+                f"the model's treatment leads to {' and '.join(options)}"
+                if options
+                else "the model has no treatment or recovery for them"
+            )
+            raise InputError(
+                f"where do those found in {name} go? It is not clear, since {reason}. Set `to`, "
+                f'as one compartment or as a table such as {{ {name} = "..." }}.'
+            )
+        if (target := options[0]) not in model.names:
+            raise unknown_name("compartment", target, dict.fromkeys(model.origins.values()))
+        if not classes.may_move(model.names.index(name), model.names.index(target)):
+            raise InputError(
+                f"`to` would move people from {name} to {target}, and nothing else moves anyone "
+                f'between their classes. Give it by compartment, as in {{ {name} = "..." }}.'
+            )
+        routes[name] = target
+    return {
+        name: model.twin_like(name, routes[origin])
+        for name, origin in model.origins.items()
+        if origin in routes
+    }
+
+
+def rival_infections(model: Model) -> list[str]:
+    """Their names, where the people of one class can have either of several."""
+    classes = classes_of(model)
+    homes = {name: set(classes.of[each]) for name, each in infections_of(model).items()}
+    return [a for a in homes if any(a != b and homes[a] & homes[b] for b in homes)]
+
+
+def cures(model: Model) -> dict[str, list[str]]:
+    """Among the file's own compartments: where the treatment of each leads."""
+    targets: dict[str, dict[str, None]] = {}
+    for step in model.transitions:
+        if TREATMENT in step.tags and step.source and step.target and not step.mark:
+            targets.setdefault(model.origins[step.source], {})[model.origins[step.target]] = None
+    return {source: list(each) for source, each in targets.items()}
+
+
+def usual_cures(model: Model, name: str) -> list[str]:
+    """The compartment's own treatment, or else that of its later stages, or else of its class."""
+    known, place = cures(model), model.names.index(name)
+    if rival_infections(model):  # Any other treatment may be that of the other infection.
+        return known.get(name, []) if with_one_infection(model)[place] else []
+    infected, ahead = set(model.named(model.infected)), [name]
+    for stage in ahead:
+        for step in model.transitions if stage not in known else ():
+            is_onward = step.target in infected and not step.by
+            if is_onward and model.origins.get(str(step.source)) == stage:
+                ahead += {model.origins[str(step.target)]} - set(ahead)
+    if not known.keys() & set(ahead):
+        of = classes_of(model).of
+        ahead = list(model.named(of == of[place]))
+    return sorted({target for stage in ahead for target in known.get(stage, ())})
