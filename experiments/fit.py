@@ -111,7 +111,7 @@ def fit(
     lows, highs = ([pick(each) for each in reaches] for pick in (min, max))
     ends = np.exp(np.clip([lows, highs], unknowns.low, unknowns.high)).T
     correlation = _correlation(spread, unknowns.names)
-    doubts = _identification(unknowns, logs, margins, correlation)
+    doubts = _identification(unknowns, logs, np.log(ends), correlation)
     threshold = reproduction_number(fitted.model)
     source = None if isinstance(data, pd.DataFrame) else str(data)
     arguments: dict[str, Any] = {"data": source, "observe": observe}
@@ -205,9 +205,11 @@ def _correlation(spread: Uncertainty, names: list[str]) -> pd.DataFrame:
 
 
 def _identification(
-    unknowns: Unknowns, logs: np.ndarray, margins: np.ndarray, correlation: pd.DataFrame
+    unknowns: Unknowns, logs: np.ndarray, ends: np.ndarray, correlation: pd.DataFrame
 ) -> list[str]:
+    """``ends`` are the logs of the intervals as reported, which can be far wider than Wald's."""
     doubts, paired = [], set()
+    margins = (ends[:, 1] - ends[:, 0]) / 2
     for (i, one), (j, other) in combinations(enumerate(unknowns.names), 2):
         # Precise data can pin down two values however alike their effects.
         if abs(alike := correlation.iloc[i, j]) > _TOO_ALIKE and max(margins[i], margins[j]) > 0.2:
@@ -223,6 +225,12 @@ def _identification(
             )
         elif margins[place] > math.log(10) and name not in paired:
             doubts.append(f"{name} is not identified: the data allow a hundredfold range or more.")
+        elif name not in paired and (
+            min(ends[place, 0] - unknowns.low[place], unknowns.high[place] - ends[place, 1]) < 1e-3
+        ):
+            doubts.append(
+                f"{name} is not identified: its interval reaches a bound, so the data do not set that end."
+            )
     return doubts
 
 

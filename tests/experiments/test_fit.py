@@ -174,3 +174,16 @@ def test_an_interval_reaches_the_end_of_a_profile_worked_out_by_hand(second):
     squares = ((1000 * np.exp(-np.outer(rates, times)) - seen) ** 2).sum(axis=1)
     allowed = rates[squares <= squares.min() * (1 + stats.f.ppf(0.95, 1, 5) / 5)]
     assert result.intervals["k"][1] == pytest.approx(allowed.max(), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("second", "bounds", "doubt"),
+    [(100, None, None), (60, None, "hundredfold"), (60, (0.5, 50), "reaches a bound")],
+)
+def test_identification_goes_by_the_interval_that_is_reported(second, bounds, doubt):
+    """With 60 left, Wald's interval is narrow, but the profile never closes from above."""
+    decay = {"model": model("A B", [move("A", "B", "k")], {"A": 1000}, k=2)}
+    data = pd.DataFrame({"t": np.arange(6.0), "n": [1000, second, 0, 50, 0, 40]})
+    result = fit(decay, data, time="t", value="n", observe="A", estimate={"k": bounds}, starts=1)
+    assert result.identified == (doubt is None)
+    assert [doubt in warning for warning in result.warnings] == [True] * bool(doubt)
