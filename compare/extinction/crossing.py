@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
-from scipy.special import expit, logit
 
 from ...abm.plan import Plan
 from ...inputs.scenario import Scenario
@@ -19,13 +17,11 @@ from ...ode.parameters import require_parameter, valid_range
 from ..intervals import share_interval
 from .branching import NotApplicable
 from .fates import settle
+from .search import Row, Search, percent
 
-_HALVINGS = 7
 _SMALLEST_COMMUNITY = 10
 _LARGEST_COMMUNITY = {True: 10_000_000, False: 1_000_000}  # Well mixed, and on a network.
-
-# From a value and a number of runs to the value used and how many died out.
-Trial = Callable[[float, int], tuple[float, int]]
+_BATCH = 100_000  # Runs held in memory at once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +34,7 @@ class Crossing:
     interval: tuple[float, float]
     #: Whether extinction is likelier above the value than below it.
     rising: bool
-    #: One row per trial: `value`, `runs`, and `probability` with its `low` and `high`.
+    #: One row per value tried: `value`, `runs`, and `probability` with its `low` and `high`.
     trials: pd.DataFrame = field(repr=False)
 
 
@@ -47,14 +43,22 @@ class _Trials:
         self, build: Callable[[float], tuple[float, Scenario]], workers: int | None
     ) -> None:
         self._build, self._workers = build, workers
-        self.rows: list[tuple[float, int, int]] = []
+        self.rows: list[Row] = []
+        self._batches = 0
 
     def __call__(self, wanted: float, runs: int) -> float:
         value, scenario = self._build(wanted)
-        plan = Plan(scenario, side_seed(scenario.seed, len(self.rows)))
-        died = int((settle(plan, runs, math.inf, self._workers, None)[0]["level"] == 0).sum())
+        died = 0
+        for done in range(0, runs, _BATCH):
+            plan = Plan(scenario, side_seed(scenario.seed, self._batches))
+            self._batches += 1
+            settled, _ = settle(plan, min(runs - done, _BATCH), math.inf, self._workers, None)
+            died += int((settled["level"] == 0).sum())
         self.rows.append((value, runs, died))
         return died / runs
+
+    def nearest(self, wanted: float) -> float:
+        return self._build(wanted)[0]
 
 
 def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) -> Crossing:
@@ -88,19 +92,39 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
     limits = math.log(smallest), math.log(_LARGEST_COMMUNITY[scenario.network is None])
     here = float(np.clip(math.log(1000), *limits))
     too_small = trials(here, runs) > 0.5
-    while True:
-        there = float(np.clip(here + (1 if too_small else -1), *limits))
-        if there == here:
-            odds = "worse" if too_small else "better"
+    search = Search("population", trials, 0.5, scenario.replicates, math.exp)
+    return _crossing(search, *_sizes_either_side(search, here, too_small, limits))
+
+
+def _sizes_either_side(
+    search: Search, start: float, seems_small: bool, limits: tuple[float, float]
+) -> tuple[float, float]:
+    """The logs of a size that is surely too small to last, and of one that is surely large enough."""
+
+    def moved(log: float, step: float) -> float:
+        return float(np.clip(log + step, *limits))
+
+    def beyond(log: float, step: float) -> float:
+        if moved(log, step) == log:
+            odds = "worse" if step > 0 else "better"
             raise NotApplicable(
-                f"the odds of lasting are {odds} than even at every size out to {math.exp(here):,.0f}"
+                f"the odds of lasting are {odds} than even at every size tried, out to "
+                f"{math.exp(log):,.0f}. Try a {'shorter' if step > 0 else 'longer'} run.duration"
             )
-        if (trials(there, runs) > 0.5) != too_small:
-            break
-        here = there
-    return _locate(
-        "population", trials, sorted((here, there)), limits, 0.5, False, scenario, math.exp
-    )
+        return moved(log, step)
+
+    small, large = sorted((start, moved(start, 1 if seems_small else -1)))
+    most = search.runs // 4
+    while (sides := (search.side(small, most), search.side(large, most))) != (1, -1):
+        if sides[1] > 0:
+            small, large = large, beyond(large, 1)
+        elif sides[0] < 0:
+            small, large = beyond(small, -1), small
+        else:
+            # Too close to call. Short steps, since large sizes are slow and the curve may be flat.
+            small, large = moved(small, -0.25 * (not sides[0])), moved(large, 0.25 * (not sides[1]))
+            most *= 2
+    return small, large
 
 
 def least_value(
@@ -122,82 +146,34 @@ def least_value(
             f"the range of {name} should rise, and stay from {lowest:g} to {highest:g}."
         )
     trials = _Trials(lambda value: (value, scenario.varied({name: value})), workers)
-    at_low, at_high = (trials(each, scenario.replicates) for each in (low, high))
-    if (at_low < chance) == (at_high < chance):
+    search = Search(name, trials, chance, scenario.replicates)
+    if (side := search.side(low)) != search.side(high):
+        return _crossing(search, low, high)
+    turn = search.turning_point(low, high)
+    if turn is None:
         raise NotApplicable(
-            f"the chance of elimination is {at_low:.0%} at {name} = {low:g} and {at_high:.0%} at {high:g}, "
-            f"so it does not pass {chance:.0%} in between. Give another range"
+            f"the chance of elimination is {'above' if side > 0 else 'below'} {percent(chance)} at "
+            f"both ends of the range, and was not seen to pass it in between: "
+            f"{search.describe(low)}, and {search.describe(high)}. Give another range"
         )
-    return _locate(
-        name, trials, [low, high], (low, high), chance, at_high > at_low, scenario, float
-    )
+    if side > 0:  # Both low and high values eliminate, so neither "at least" nor "at most" is true.
+        raise NotApplicable(
+            f"the chance of elimination falls below {percent(chance)} and rises again: "
+            f"{search.describe(turn)}. Give a range that starts or ends there"
+        )
+    return _crossing(search, low, turn)
 
 
 def _rough_runs(scenario: Scenario) -> int:
     return max(scenario.replicates // 5, 20)
 
 
-def _locate(
-    name: str,
-    trials: _Trials,
-    bracket: list[float],
-    limits: tuple[float, float],
-    chance: float,
-    rising: bool,
-    scenario: Scenario,
-    shown: Callable[[float], float],
-) -> Crossing:
-    """Halve the bracket roughly. Then fit a logistic curve to fresh trials close to the crossing."""
-    width = bracket[1] - bracket[0]
-    for _ in range(_HALVINGS):
-        middle = sum(bracket) / 2
-        bracket[(trials(middle, _rough_runs(scenario)) > chance) == rising] = middle
-    centre = sum(bracket) / 2
-    # The curve is logistic only nearby, so far trials would tilt it.
-    near = sorted(trials.rows, key=lambda row: abs(row[0] - centre))[: _HALVINGS + 1]
-    (offset, slope), _ = _logistic(near, centre, width)
-    reach = width / max(abs(slope), 0.7)
-    centre += reach * float(np.clip((logit(chance) - offset) * (1 if rising else -1), -1, 1))
-    rough = len(trials.rows)
-    for side in (-1, -0.4, 0.4, 1):
-        trials(float(np.clip(centre + side * reach, *limits)), scenario.replicates)
-    (offset, slope), covariance = _logistic(trials.rows[rough:], centre, reach)
-    # Fieller's interval: every value at which the fitted chance could be the wanted one.
-    line = np.array([offset - logit(chance), slope])
-    terms = np.outer(line, line) - 1.96**2 * covariance
-    if terms[1, 1] <= 0:
-        raise NotApplicable("the chance changes too slowly to place. Raise run.replicates")
-    ends = (
-        np.array([-1, 1]) * math.sqrt(max(terms[0, 1] ** 2 - terms[0, 0] * terms[1, 1], 0))
-        - terms[0, 1]
-    ) / terms[1, 1]
-    value, low, high = (
-        shown(float(np.clip(centre + reach * x, *limits)))
-        for x in ((logit(chance) - offset) / slope, *ends)
-    )
-    rows = [
-        (shown(x), runs, died / runs, *share_interval(died, runs))
-        for x, runs, died in sorted(trials.rows)
-    ]
+def _crossing(search: Search, low: float, high: float) -> Crossing:
+    rising = search.side(high) > 0
+    value, low, high = map(search.shown, search.locate(low, high))
+    rows = []
+    for tried in sorted({row[0] for row in search.trials.rows}):
+        runs, died = search.tally(tried)
+        rows.append((search.shown(tried), runs, died / runs, *share_interval(died, runs)))
     table = pd.DataFrame(rows, columns=["value", "runs", "probability", "low", "high"])
-    return Crossing(name, chance, value, (low, high), rising, table)
-
-
-def _logistic(
-    rows: Sequence[tuple[float, int, int]], centre: float, unit: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The intercept and slope, and their covariance. Half a run each way keeps them finite."""
-    values, runs, died = np.array(rows).T
-    design, runs, died = (
-        np.column_stack([np.ones(len(rows)), (values - centre) / unit]),
-        runs + 0.5,
-        died + 0.25,
-    )
-
-    def cost(terms: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = design @ terms
-        return runs @ np.logaddexp(0, odds) - died @ odds, design.T @ (runs * expit(odds) - died)
-
-    terms = minimize(cost, np.zeros(2), jac=True).x
-    chances = expit(design @ terms)
-    return terms, np.linalg.pinv(design.T * (runs * chances * (1 - chances)) @ design)
+    return Crossing(search.name, search.chance, value, (low, high), rising, table)
