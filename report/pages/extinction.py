@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...compare.extinction.crossing import Crossing
+from ...compare.extinction.search import percent
 from ...compare.extinction.study import Estimate, Extinction
 from ...experiments.charts import Chart, Panel
 from ...models.groups import carriers
@@ -121,7 +122,7 @@ def _search_sentences(result: Extinction, by: str) -> Iterator[str]:
     if found := result.least:
         bound = f"at {'least' if found.rising else 'most'} {words.number(found.value)}"
         ends = " to ".join(map(words.number, found.interval))
-        yield f"To eliminate within {by} with a chance of {chance(found.chance)}, {found.name} must be {bound} ({ends})."
+        yield f"To eliminate within {by} with a chance of {percent(found.chance)}, {found.name} must be {bound} ({ends})."
     if both := result.bistability:
         row = both.chances.iloc[int((both.chances["introduced"] - both.threshold).abs().argmin())]
         there = _chance_with_interval(row["probability"], row["low"], row["high"])
@@ -276,7 +277,7 @@ def _chances_panel(
 
 
 def _crossing_panel(found: Crossing) -> Panel:
-    marks = {f"Chance of {chance(found.chance)}": found.value}
+    marks = {f"Chance of {percent(found.chance)}": found.value}
     log = "x" if found.name == "population" else ""
     return _chances_panel(
         found.trials.set_index("value"), found.name, "Chance of extinction", marks, log
