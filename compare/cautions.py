@@ -46,7 +46,7 @@ def coarse_times(solution: Solution, watched: Sequence[str]) -> list[str]:
         return []
     return [
         f"The output times are too coarse for the equations' own curve: near time {fine[time]:.3g}, "
-        f"{watched[quantity]!r} lies {worst:.0%} of its peak away from a line between them. What happens "
+        f"{watched[int(quantity)]!r} lies {worst:.0%} of its peak away from a line between them. What happens "
         "there is not seen. Raise run.points, or shorten run.duration."
     ]
 

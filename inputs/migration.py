@@ -10,7 +10,7 @@ from ..models.model import TREATMENT, Model
 from ..models.programmes import with_treatments_tagged
 from .model_file import build_model
 from .network_schema import NETWORK_KEYS, NetworkSection
-from .schema import listed, validated
+from .schema import listed
 
 
 def from_release_0_1(tables: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
@@ -21,7 +21,7 @@ def from_release_0_1(tables: Mapping[str, Any], notes: list[str]) -> dict[str, A
     tables = dict(tables)
     try:
         model = with_treatments_tagged(build_model(tables["model"]))
-        network = validated(NetworkSection, tables.get("network", {}))
+        network = NetworkSection.model_construct(**tables.get("network", {}))
     except (InputError, KeyError, TypeError, AttributeError):
         return tables  # Loading it will say what is wrong.
     if "newcomers" in NETWORK_KEYS.get(network.implied_kind, ()):
@@ -60,7 +60,9 @@ def _with_guesses(
         elif len(treatment.usual_cures(model, name)) != 1:
             guess = _first_cure(model, name)
             is_safe = guess and classes.may_move(place, model.names.index(guess))
-            routes[name] = guess if is_safe else model.names[classes.susceptible[classes.of[place]]]
+            routes[name] = (
+                str(guess) if is_safe else model.names[classes.susceptible[classes.of[place]]]
+            )
             notes.append(
                 f"{section}: release 0.1 guessed where the treated go. Those found in {name} go to "
                 f"{routes[name]}. Set `{section}.to` if that is not meant."

@@ -72,9 +72,9 @@ class Scenario:
             named = scenario_file.nested(changes).get("network") or ()
             if isinstance(source, Scenario) and _RATE_KEYS.isdisjoint(named):
                 self.baseline = source.baseline
-            self._resolve(notes)
+            self._resolve(found := list[str]())
             self._check_controls()
-        self.notes: tuple[str, ...] = (*notes, *self._given[2], *cautions(self))
+        self.notes: tuple[str, ...] = (*notes, *self._given[2], *cautions(self), *found)
 
     @property
     def population(self) -> int:

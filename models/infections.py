@@ -16,7 +16,7 @@ def infections_of(model: Model) -> dict[str, np.ndarray]:
     progress, causes = _links(model)
     labels = connected_components(progress | causes, connection="strong")[1]
     susceptible = {model.names[each] for each in classes_of(model).susceptible}
-    usual = {step.target for step in model.transitions if step.source in susceptible}
+    usual = {str(step.target) for step in model.transitions if step.source in susceptible}
     found = {}
     for label in np.unique(labels):
         members = labels == label
@@ -29,7 +29,7 @@ def infections_of(model: Model) -> dict[str, np.ndarray]:
 def with_one_infection(model: Model) -> np.ndarray:
     """The compartments that a case reaches without catching a second infection."""
     progress, causes = _links(model)
-    return reachable(progress, causes.any(axis=0))
+    return reachable(progress, causes.sum(axis=0) > 0)
 
 
 def _links(model: Model) -> tuple[np.ndarray, np.ndarray]:

@@ -194,7 +194,8 @@ def _shown(formula: sympy.Expr, model: Model, holds_at: dict[str, float]) -> For
     }
     if len(_text(formula)) > _ONE_PARAGRAPH:
         repeated, (formula,) = sympy.cse(formula, sympy.numbered_symbols(cls=sympy.Dummy))
-        names, put_back = (f"k_{n}" for n in count(1) if f"k_{n}" not in values), {}
+        names = (f"k_{n}" for n in count(1) if f"k_{n}" not in values)
+        put_back: dict[sympy.Symbol, sympy.Expr] = {}
         for dummy, part in repeated:
             put_back[dummy] = part = part.xreplace(put_back)
             if len(_text(part)) > _WORTH_NAMING:

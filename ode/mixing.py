@@ -133,7 +133,7 @@ def unexpressed(scenario: Scenario, mixing: Mixing, pairwise: bool) -> list[str]
         or (isinstance(layer.source, PairFormation) and layer.source.targets.mixing)
         for layer in layers
     )
-    features = {
+    features: dict[str, object] = {
         f"the aiming of {name} (the same effort is spread evenly)": (
             section and section.target == "degree" and network.forms_pairs and not pairwise
         )

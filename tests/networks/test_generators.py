@@ -67,10 +67,11 @@ def test_networks_are_redrawn_unless_told_not_to(redraw, distinct):
 
 def test_matching_r0_on_a_regular_graph_has_a_closed_form():
     # R0 = (k - 1) tau / (tau + gamma), so k = 5 and R0 = 3 need tau = 3, which is beta itself.
-    threshold = NetworkThreshold(Scenario({"model": sir(100, 1, 3)}).model)
-    assert threshold.matching_factor(np.full(100, 5)) == pytest.approx(1)
+    scenario = Scenario({"model": sir(100, 1, 3)}, network={"kind": "regular", "degree": 5})
+    threshold = NetworkThreshold(scenario.model, scenario.network)
+    assert threshold.matching_factor(np.full((100, 1), 5)) == pytest.approx(1)
     with pytest.raises(InputError, match="even certain transmission gives only 2"):
-        threshold.matching_factor(np.full(100, 3))
+        threshold.matching_factor(np.full((100, 1), 3))
 
 
 def test_matching_r0_gives_the_final_size_of_percolation():

@@ -101,6 +101,17 @@ AGREEING = {
         "model": OPEN,
         "network": {"kind": "degrees", "distribution": {1: 2, 3: 1, 8: 1}},
     },
+    "entries and deaths that rewire": {
+        "model": OPEN,
+        "network": {"kind": "degrees", "distribution": {1: 2, 3: 1, 8: 1}, "newcomers": "rewire"},
+    },
+    "a steady and a casual layer": {
+        "model": OPEN,
+        "network": {
+            "layers": {"steady": {"kind": "regular", "degree": 1, "weight": 3}, "casual": PAIRS}
+        },
+        "parameters": {"beta": 10},
+    },
     "partner change": {
         "model": sir(20_000, 1000, 3),
         "network": NETWORKS["poisson"] | {"partnership_duration": 0.5},
@@ -141,9 +152,39 @@ def test_named_first_cases_start_in_their_own_degree():
 
 
 def test_what_a_closure_cannot_express_is_said():
-    layers = {"a": PAIRS | {"weight": 2}, "b": NETWORKS["poisson"]}
-    scenario = Scenario(
-        {"model": sir(500, 5, 3)}, network={"layers": layers}, notification={"coverage": 0.5}
-    )
+    layers = {"a": PAIRS | {"mixing": 0.5}, "b": NETWORKS["poisson"]}
+    activity = [{"share": 0.5, "level": 1}, {"share": 0.5, "level": 2}]
+    network = {"layers": layers, "activity": activity}
+    scenario = Scenario({"model": sir(500, 5, 3)}, network=network, notification={"coverage": 0.5})
     said = " ".join(solve(scenario, level="pairwise").left_out)
-    assert all(word in said for word in ("notification", "weights", "layers"))
+    assert "notification" in said and "assortative mixing" in said
+
+
+def test_weighted_layers_have_the_threshold_and_the_final_size_of_percolation():
+    layers = {
+        "a": {"kind": "regular", "degree": 2, "weight": 3},
+        "b": {"kind": "regular", "degree": 3},
+    }
+    network = {"layers": layers, "reference_degree": 1}
+    result = solve(
+        Scenario({"model": sir(10**6, 1000, 0.5)}, network=network, run=run(80)), level="pairwise"
+    )
+    chances, degrees, missed = np.array([1.5 / 2.5, 0.5 / 1.5]), np.array([2, 3]), np.zeros(2)
+    onward = (degrees - np.eye(2)) * chances
+    assert result.R0 == pytest.approx(np.linalg.eigvals(onward).max())
+    for _ in range(500):
+        missed = 1 - chances + chances * 0.999 * np.prod(missed ** (degrees - np.eye(2)), axis=1)
+    assert result.counts["S"].iloc[-1] == pytest.approx(
+        999_000 * np.prod(missed**degrees), rel=1e-5
+    )
+
+
+def test_many_layers_are_followed_coarsely_and_say_so():
+    layers = {f"layer {n}": PAIRS | {"degree": 2, "concurrency": None} for n in range(8)}
+    result = solve(
+        Scenario({"model": sir(1000, 50, 3)}, network={"layers": layers}, run=run(1)),
+        level="pairwise",
+    )
+    assert "so many layers" in result.left_out[0] and result.counts.iloc[-1].sum() == pytest.approx(
+        1000
+    )

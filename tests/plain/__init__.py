@@ -1,0 +1,1 @@
+"""The parts of `plain_simulator`. Nothing here may import syphsim."""

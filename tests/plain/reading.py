@@ -1,0 +1,56 @@
+"""Reading tables and expressions, so that nothing in a scenario is ignored."""
+
+import functools
+import math
+import re
+
+REQUIRED = object()
+FUNCTIONS = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}
+TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_]\w*|\S")
+
+
+def read(table, /, **defaults):
+    """The table with its defaults filled in. The defaults name every key that is known."""
+    unknown = [key for key in table if key not in defaults]
+    if unknown:
+        raise ValueError(f"unknown keys {unknown}: the known ones are {list(defaults)}")
+    table = defaults | table
+    missing = [key for key, value in table.items() if value is REQUIRED]
+    if missing:
+        raise ValueError(f"missing keys {missing}")
+    return table
+
+
+def one_of(value, choices):
+    if value not in choices:
+        raise ValueError(f"unknown value {value!r}: the known ones are {list(choices)}")
+    return value
+
+
+def whole(number):
+    """The manual does not say how shares of people are rounded, so they must come out whole."""
+    if abs(number - round(number)) > 1e-9:
+        raise ValueError(f"{number} is not a whole number of people")
+    return round(number)
+
+
+def evaluate(expression, parameters):
+    if not isinstance(expression, str):
+        return expression
+    return eval(translate(expression), {"__builtins__": {}, "p": parameters, **FUNCTIONS})
+
+
+@functools.cache
+def translate(expression):
+    """Names become look-ups, so that `lambda` is a name like any other."""
+    words = []
+    for token in TOKEN.findall(expression):
+        if token == "^":
+            words.append("**")
+        elif token.isidentifier() and token not in FUNCTIONS:
+            words.append(f"p[{token!r}]")
+        elif token in FUNCTIONS or token in "+-*/()" or token.lstrip(".")[:1].isdigit():
+            words.append(token)
+        else:
+            raise ValueError(f"cannot read {token!r} in {expression!r}")
+    return compile(" ".join(words), expression, "eval")

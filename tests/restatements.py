@@ -1,0 +1,115 @@
+"""Ways of stating a scenario again that must not change any answer.
+
+Each takes a scenario's tables and a random generator, and returns the two forms.
+"""
+
+import copy
+
+from builders import move
+
+DAYS = 365
+
+
+def programmes(scenario):
+    timed = [scenario.get(name) for name in ("education", "screening", "notification")]
+    return [each for each in (*timed, *scenario.get("imports", ())) if each and "time" not in each]
+
+
+def infectious(scenario):
+    return next(iter(next(t["by"] for t in scenario["model"]["transitions"] if "by" in t)))
+
+
+def a_moment_later(scenario, rng):
+    forms = copy.deepcopy(scenario), copy.deepcopy(scenario)
+    for form, time in zip(forms, (0, 1e-9), strict=True):
+        for table in programmes(form):
+            table["start"] = time
+        form["changes"] = [{"time": time, "parameters": {"gamma": 1.4}}, *form.get("changes", ())]
+    return forms
+
+
+def a_rate_of_almost_nothing(scenario, rng):
+    """A relapse, a death, a leak and an infectious late stage, any of which would matter in time."""
+    forms = copy.deepcopy(scenario), copy.deepcopy(scenario)
+    case, first = infectious(scenario), next(iter(scenario["model"]["compartments"]))
+    for form, rate in zip(forms, (0, 1e-12), strict=True):
+        model = form["model"]
+        model["compartments"] |= {"X": {"infected": True}, "V": {}}
+        model["parameters"]["tiny"] = rate
+        contact = next(each for each in model["transitions"] if "by" in each)
+        contact["by"] = contact["by"] | {"X": "tiny"}
+        model["transitions"] += [
+            move(case, "X", 0.3),
+            move("X", case, "tiny"),
+            move(first, "V", "tiny"),
+            move("V", None, "tiny"),
+        ]
+    return forms
+
+
+def a_layer_in_two(scenario, rng):
+    split = copy.deepcopy(scenario)
+    network = split["network"]
+    if "layers" not in network:
+        whole = {"sexes", "activity", "reference_degree", "newcomers"} & network.keys()
+        outer = {key: network.pop(key) for key in whole}
+        split["network"] = network = outer | {"layers": {"casual": network}}
+    layer, share = network["layers"].pop("casual"), rng.uniform(0.3, 0.7)
+    for name, part in (("one", share), ("other", 1 - share)):
+        network["layers"][name] = layer | {"degree": layer["degree"] * part}
+    return scenario, split
+
+
+def a_compartment_in_two(scenario, rng):
+    split, name = copy.deepcopy(scenario), infectious(scenario)
+    model, twin, share = split["model"], f"{name}b", round(rng.uniform(0.2, 0.8), 2)
+    model["compartments"][twin] = model["compartments"][name]
+    steps = []
+    for step in model["transitions"]:
+        if name in step.get("by", ()):
+            step["by"] = step["by"] | {twin: step["by"][name]}
+        if step.get("to") == name:
+            steps.append(step | {"to": twin, "rate": f"({step['rate']}) * {share}"})
+            step["rate"] = f"({step['rate']}) * (1 - {share})"
+        steps += [step, step | {"from": twin}] if step.get("from") == name else [step]
+    model["transitions"] = steps
+    tests = [split.get(section, {}) for section in ("screening", "notification")]
+    for table in (
+        split.get("erlang"),
+        *(t.get(key) for t in tests for key in ("to", "sensitivity")),
+    ):
+        if isinstance(table, dict) and name in table:
+            table[twin] = table[name]
+    for table in (each for each in tests if name in each.get("detects", ())):
+        table["detects"] = [*table["detects"], twin]
+    for values in (change["parameters"] for change in split.get("changes", ())):
+        if (key := f"screening_sensitivity_{name}") in values:
+            values[f"{key}b"] = values[key]
+    return scenario, split
+
+
+def another_order(scenario, rng):
+    shuffled = copy.deepcopy(scenario)
+    model = shuffled["model"]
+    first, *others = model["compartments"].items()
+    rng.shuffle(others)
+    model["compartments"] = dict([*others, first])
+    rng.shuffle(model["transitions"])
+    return scenario, shuffled
+
+
+def in_days(scenario, rng):
+    days = copy.deepcopy(scenario)
+    days["model"]["time_unit"] = "day"
+    for step in days["model"]["transitions"]:
+        step["rate"] = f"({step['rate']}) / {DAYS}"
+    tables = [days["run"], days["network"], *days["network"].get("layers", {}).values()]
+    tables += [days.get(name, {}) for name in ("education", "screening", "notification")]
+    tables += [*days.get("imports", ()), *days.get("changes", ())]
+    tables += [change["parameters"] for change in days.get("changes", ())]
+    times = {"duration", "partnership_duration", "start", "stop", "time", "delay", "lookback"}
+    rates = {"rate", "waning", "spread", "education_rate", "screening_rate"}
+    for table in tables:
+        table |= {key: table[key] * DAYS for key in times & table.keys()}
+        table |= {key: table[key] / DAYS for key in rates & table.keys()}
+    return scenario, days

@@ -1,0 +1,131 @@
+"""No answer changes when a random scenario, which mixes features, is only stated in another way."""
+
+import random
+
+import numpy as np
+import pytest
+
+import restatements
+from random_scenarios import random_scenario
+from syphsim import Scenario, analyze, experiment, extinction, simulate, solve
+
+PEOPLE, RUNS, LIMIT = 160, 300, 4.5
+# What each restatement needs a scenario to have, and not to have.
+RESTATEMENTS = {
+    "an_idle_arm": ([], []),
+    "a_moment_later": (["screening"], []),
+    "a_rate_of_almost_nothing": ([], []),
+    "a_layer_in_two": ([], ["well_mixed", "regular", "graph", "max_partners", "concurrency"]),
+    "a_compartment_in_two": ([], []),
+    "another_order": ([], []),
+    "in_days": ([], []),
+}
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
+
+pytestmark = [pytest.mark.parametrize("seed", SEEDS), pytest.mark.parametrize("way", RESTATEMENTS)]
+
+
+def two_forms(way, seed, analysis, exclude=()):
+    force, excluded = RESTATEMENTS[way]
+    tables = random_scenario(f"{way} {analysis} {seed}", force, [*excluded, *exclude])
+    rng, network = random.Random(seed), tables["network"]
+    if "graph" not in network:
+        tables["population"] = PEOPLE
+    if network.get("kind") == "regular" and "reference_degree" not in network:
+        network |= {"match": "r0", "degree": 24}
+    tables["run"] |= {"replicates": RUNS, "seed": seed}
+    if way != "an_idle_arm":
+        return [Scenario(each) for each in getattr(restatements, way)(tables, rng)]
+    # It names the network, and a parameter, and gives them the values that they have.
+    scenario = Scenario(tables)
+    arm = {"network": network, "parameters": {"beta": tables["model"]["parameters"]["beta"]}}
+    result = experiment(scenario, {"idle": arm}, workers=1)
+    assert (
+        result.effects.loc["idle", ["averted", "averted_low", "averted_high"]].tolist() == [0] * 3
+    )
+    return scenario, result.ensembles["idle"].scenario
+
+
+def totals(scenario, counts, flows):
+    """What does not depend on how the compartments are named or divided."""
+    infected = scenario.model.infected @ scenario.model.showing > 0
+    own = {"infected": counts.loc[:, infected].sum(axis=1), "living": counts.sum(axis=1)}
+    return flows.assign(**own).sort_index(axis=1)
+
+
+def assert_close(one, other, tolerance=1e-6):
+    assert (one is None) == (other is None)
+    if one is not None:
+        np.testing.assert_allclose(one, other, rtol=tolerance, atol=tolerance)
+
+
+def assert_alike(one, other):
+    """Each is a value with the ends of its 95% interval."""
+    error = np.hypot(*((high - low) / (2 * 1.96) for _, low, high in (one, other)))
+    assert abs(one[0] - other[0]) <= LIMIT * error + 1e-9, (one, other)
+
+
+def test_solve(way, seed):
+    forms = two_forms(way, seed, "solve")
+    # A Poisson layer's degrees are binomial, and two such laws add up to a third only nearly.
+    tolerance = 1 / PEOPLE if way == "a_layer_in_two" else 1e-4
+    for level in ("ode", "degree", "pairwise") if forms[0].network else ("ode",):
+        one, other = (solve(each, level=level) for each in forms)
+        tables = (totals(each.scenario, each.counts, each.flows) for each in (one, other))
+        assert_close(*tables, tolerance)
+        assert len(one.left_out) == len(other.left_out)
+        if level != "pairwise" or seed:  # Its threshold takes seconds.
+            assert_close(one.R0, other.R0, tolerance)
+            assert_close(one.threshold, other.threshold, 10 * tolerance)
+            per_run = (each.growth_rate * each.scenario.duration for each in (one, other))
+            assert_close(*per_run, 10 * tolerance) if one.growth_rate else None
+
+
+def test_simulate(way, seed):
+    results = (simulate(each, workers=1) for each in two_forms(way, seed, "simulate"))
+    one, other = (
+        totals(each.scenario, each.counts, each.flows).groupby("time") for each in results
+    )
+    error = np.hypot(one.sem().to_numpy(), other.sem().to_numpy())
+    assert (np.abs(one.mean().to_numpy() - other.mean().to_numpy()) <= LIMIT * error + 1e-9).all()
+
+
+def test_experiment(way, seed):
+    effects = []
+    for form in two_forms(way, seed, "experiment"):
+        arms = {"care": {"parameters": {"gamma": 2.5}}}
+        if layers := form.settings.network.layers:
+            doubled = {name: {"degree": each.degree * 2} for name, each in layers.items()}
+            arms["partners"] = {"network": {"layers": doubled}}
+        elif degree := form.settings.network.degree:
+            arms["partners"] = {"network": {"degree": degree * 2}}
+        if "max_partners" in form.settings.title or "concurrency" in form.settings.title:
+            del arms["partners"]
+        table = experiment(form, arms, workers=1).effects
+        effects.append(table[["averted", "averted_low", "averted_high"]].to_numpy())
+    for one, other in zip(*effects, strict=True):
+        assert_alike(one, other)
+
+
+def test_extinction(way, seed):
+    forms = two_forms(way, seed, "extinction", ["import_count", "import_rate", "initial_labels"])
+    # One first case, so that dying out is neither certain nor impossible.
+    case = next(name for name in ("I", "I_m") if name in forms[0].model.names)
+    one, other = (extinction(Scenario(each, initial={case: 1}), workers=1) for each in forms)
+    assert_alike(*((each.probability or 0, *each.probability_interval) for each in (one, other)))
+    assert_close(one.exact_probability, other.exact_probability)
+    # The theory for a network is for a single layer.
+    assert_close(*(each.branching.get("well_mixed", np.zeros(1)).max() for each in (one, other)))
+    if way != "a_layer_in_two":
+        assert_close(one.branching_probability, other.branching_probability)
+
+
+def test_analyze(way, seed):
+    one, other = (analyze(each) for each in two_forms(way, seed, "analyze"))
+    assert_close(one.R0, other.R0)
+    assert_close(*(each.parameters.loc[["beta", "gamma"]] for each in (one, other)), 1e-5)
+    assert one.global_stability.conclusion == other.global_stability.conclusion
+    assert len(one.left_out) == len(other.left_out)
+    for a, b in zip(one.equilibria, other.equilibria, strict=True):
+        assert (a.kind, a.stability) == (b.kind, b.stability)
+        assert_close(*(sum(each.state.values()) for each in (a, b)))

@@ -1,0 +1,185 @@
+"""The engine against a plain simulator that was written from the manual alone.
+
+Seeds are fixed by position, and were never chosen for passing. With some 2000 comparisons, the chance
+that a right engine fails one is about 1%. So after a failure, give that scenario ten times the runs:
+a real difference grows threefold. Do not try another seed.
+"""
+
+import copy
+
+import numpy as np
+import pytest
+
+import plain_simulator
+import syphsim
+from random_scenarios import FEATURES, OPTIONS, features_of, random_scenario
+
+PLAIN_RUNS = 300
+ENGINE_RUNS = 2000
+TOLERANCE = 4.5  # standard errors
+SETTLING = 1  # about three partnerships long
+
+QUICK = [
+    "two_sexes well_mixed mass_action population initial_counts screening import_rate",
+    "seirs well_mixed expressions births deaths erlang changes import_count import_source",
+    "sir regular entries deaths replace partnership_duration notification lookback",
+    "sis poisson births deaths rewire reference_degree screening aim_at_degree start_stop",
+    "seirs graph weights initial_labels screening_tables notification_test delay",
+    "sis poisson entries education_initial education_spread education_entrants untagged_treatment",
+    "sir pairs max_partners sexes activity screening aim_at_activity",
+    "sir layers zero_weight demography_off parameters notification no_onward",
+]
+# Each option once for certain, among whatever chance adds.
+SLOW = list(OPTIONS)
+
+
+def chosen(seed, force):
+    force = force.split()
+    scenario = random_scenario(seed, force)
+    if forms_pairs(scenario) and "aim_at_degree" in features_of(scenario):
+        # The cut is set from the start, which is off under pair formation, and waiting cannot help.
+        exclude = {"pairs", "layer_of_pairs"} if "aim_at_degree" in force else {"aim_at_degree"}
+        scenario = random_scenario(seed, force, exclude)
+    return scenario
+
+
+def forms_pairs(scenario):
+    return bool(features_of(scenario) & {"pairs", "layer_of_pairs"})
+
+
+CASES = [pytest.param(chosen(i, force), id=f"quick-{i}") for i, force in enumerate(QUICK)] + [
+    pytest.param(chosen(100 + i, force), id=force, marks=pytest.mark.slow)
+    for i, force in enumerate(SLOW)
+]
+
+
+def after_settling(scenario):
+    """The same scenario, but only partnerships, entries and deaths go on at first.
+
+    The engine starts a small population with too few pairs, as the last test here shows.
+    """
+    scenario = copy.deepcopy(scenario)
+    scenario["model"]["parameters"]["underway"] = 0
+    for transition in scenario["model"]["transitions"]:
+        if "from" in transition and "to" in transition:
+            transition["rate"] = f"({transition['rate']}) * underway"
+    release = {"underway": 1}
+    for key in ("spread", "waning"):
+        if key in scenario.get("education", {}):
+            release[f"education_{key}"] = scenario["education"][key]
+            scenario["education"][key] = 0
+
+    timed = [scenario[name] for name in plain_simulator.PROGRAMMES if name in scenario]
+    for table in timed + scenario.get("imports", []) + scenario.get("changes", []):
+        key = "time" if "time" in table else "start"
+        table[key] = table.get(key, 0) + SETTLING
+        if "stop" in table:
+            table["stop"] += SETTLING
+    scenario["changes"] = [{"time": SETTLING, "parameters": release}, *scenario.get("changes", [])]
+
+    run = scenario["run"]
+    run["points"] += round((run["points"] - 1) * SETTLING / run["duration"])
+    run["duration"] += SETTLING
+    return scenario
+
+
+def engine_samples(scenario, runs):
+    """Each count and flow, as an array of runs by times."""
+    result = syphsim.simulate(syphsim.Scenario(scenario, **{"run.replicates": runs}), workers=1)
+    return {
+        (kind, name): column.unstack("time").to_numpy()
+        for kind in ("counts", "flows")
+        for name, column in getattr(result, kind).items()
+    }
+
+
+def plain_samples(scenario, runs):
+    results = [plain_simulator.simulate(scenario, seed) for seed in range(runs)]
+    return {
+        (kind, name): np.array([[row[name] for row in getattr(r, kind)] for r in results])
+        for kind in ("counts", "flows")
+        for name in {name for r in results for row in getattr(r, kind) for name in row}
+    }
+
+
+def differences(plain, engine):
+    """For every quantity and time, the gap in standard errors and its story. The worst is first."""
+    never = np.zeros_like(next(iter(plain.values())))
+    rows = []
+    for key, theirs in engine.items():
+        ours = plain.get(key, never)
+        variance = np.vstack([ours, theirs]).var(axis=0) * (1 / len(ours) + 1 / len(theirs))
+        # One event in one run is the floor, since the mean of a rare event is far from normal.
+        error = np.sqrt(variance + 1 / len(ours) ** 2)
+        for i, (a, b) in enumerate(zip(ours.mean(axis=0), theirs.mean(axis=0), strict=True)):
+            story = f"{key[1]} at output {i}: plain {a:.3f}, engine {b:.3f}"
+            rows.append((float(abs(a - b) / error[i]), story))
+    return sorted(rows, reverse=True)
+
+
+def assert_agreement(scenario):
+    plain, engine = plain_samples(scenario, PLAIN_RUNS), engine_samples(scenario, ENGINE_RUNS)
+    # The manual does not promise a flow for recoveries that have no tag.
+    optional = {("flows", "treatment")} if "untagged_treatment" in features_of(scenario) else set()
+    assert set(plain) - set(engine) <= optional
+    rows = differences(plain, engine)
+    worst = "\n".join(f"z = {z:.1f}, {story}" for z, story in rows[:5])
+    assert rows[0][0] < TOLERANCE, f"{scenario['title']}\n{worst}"
+
+
+@pytest.mark.parametrize("scenario", CASES)
+def test_the_engine_agrees_with_the_plain_simulator(scenario):
+    assert_agreement(after_settling(scenario) if forms_pairs(scenario) else scenario)
+
+
+def test_the_scenarios_use_every_feature():
+    used = set().union(*(features_of(case.values[0]) for case in CASES))
+    assert used == set(FEATURES)
+
+
+def test_features_can_be_forced_and_excluded():
+    for seed in range(20):
+        has = features_of(random_scenario(seed, force=["lookback"], exclude=["pairs", "erlang"]))
+        assert {"lookback", "notification"} <= has
+        assert not {"pairs", "erlang"} & has
+    with pytest.raises(ValueError, match="unknown features"):
+        random_scenario(0, force=["telepathy"])
+
+
+def tables_in(value):
+    if isinstance(value, dict):
+        yield value
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            yield from tables_in(item)
+
+
+def test_the_plain_simulator_ignores_no_key():
+    for case in CASES:
+        scenario = copy.deepcopy(case.values[0])
+        model = scenario["model"]
+        # In these, any name is a new member and not a key.
+        free = [model["parameters"], model["compartments"], scenario["network"].get("layers")]
+        for table in list(tables_in(scenario)):
+            if not any(table is other for other in free):
+                table["telepathy"] = 1
+                with pytest.raises(ValueError, match="telepathy"):
+                    plain_simulator.simulate(scenario, 0)
+                del table["telepathy"]
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the engine starts with too few")
+def test_a_small_population_starts_with_its_stationary_number_of_pairs():
+    # So short a run that infections count the partnerships at time 0.
+    model = {
+        "name": "si",
+        "compartments": {"S": {}, "I": {"infected": True}},
+        "initial": {"S": 8, "I": 8},
+        "transitions": [{"from": "S", "to": "I", "rate": 1000, "by": {"I": 1}}],
+    }
+    activity = [{"share": 0.75, "level": 1}, {"share": 0.25, "level": 4}]
+    network = {"kind": "pairs", "degree": 1, "partnership_duration": 1, "activity": activity}
+    run = {"duration": 0.01, "points": 2}
+    network["mixing"] = 0.6
+    assert_agreement({"title": "pairs", "model": model, "network": network, "run": run})
