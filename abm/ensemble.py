@@ -216,10 +216,10 @@ def run_replicates(
             simulation.advance(scenario.times[:1])  # A history's first partnerships begin here.
             start = np.outer([1, 0], simulation.degree_counts())
         if row < len(structure):
-            structure[row, 0] = simulation.structure()
+            structure[row, 0] = wear.structure_of(simulation)
         outputs = simulation.advance(scenario.times, checkpoint)
         if row < len(structure):
-            structure[row, 1] = simulation.structure()
+            structure[row, 1] = wear.structure_of(simulation)
         counts[row], flows[row] = outputs.counts, outputs.fired @ scenario.model.tag_matrix.T
         events[row] = outputs.fired[-1] @ changes_state
         if scenario.network:

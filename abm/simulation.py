@@ -208,15 +208,6 @@ class Simulation:
         world = self.individuals
         return world.sides[world.identities != NONE] if len(world.sides) else None
 
-    def structure(self) -> tuple[float, float, float]:
-        """The clustering, the assortativity, and the share of partnerships within one side."""
-        graph = self.snapshot()
-        return (
-            measures.clustering(graph),
-            measures.assortativity(graph),
-            measures.within_side(graph, self.sides),
-        )
-
     def _pass_horizon(self) -> None:
         """Start the next pulse that is due, or else the next phase, or else set the next horizon."""
         clock, phases = self.run.clock[0], self.plan.phases

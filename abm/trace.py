@@ -53,9 +53,9 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     model, plan = scenario.model, Plan(scenario)
     simulation = Simulation(plan, replicate, individuals=True)
     simulation.keep_log()
-    measured = [simulation.structure()] if wear.runs_to_measure(scenario) else []
+    measured = [wear.structure_of(simulation)] if wear.runs_to_measure(scenario) else []
     simulation.advance(scenario.times[-1:])
-    ends = np.array([[start, simulation.structure()] for start in measured])
+    ends = np.array([[start, wear.structure_of(simulation)] for start in measured])
     world = simulation.individuals
     log = world.log[: world.census["logged"][0]]
 

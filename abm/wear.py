@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.scenario import Scenario
+from ..networks import measures
+from .simulation import Simulation
 
-MEASURES = ("clustering", "assortativity", "within_side")
+MEASURES = ("clustering", "assortativity", "within_side", "path_length", "people")
 
 _RUNS_MEASURED = 3
+_SHORTER = 0.75
 # In a population this large, one run says enough.
 _LARGE = 100_000
 
@@ -22,6 +25,17 @@ def runs_to_measure(scenario: Scenario) -> int:
     if not any(scenario.model.has_demography or each.duration < math.inf for each in layers):
         return 0
     return _RUNS_MEASURED if scenario.population < _LARGE else 1
+
+
+def structure_of(simulation: Simulation) -> list[float]:
+    graph = simulation.snapshot()
+    return [
+        measures.clustering(graph),
+        measures.assortativity(graph),
+        measures.within_side(graph, simulation.sides),
+        measures.path_length(graph),
+        graph.size,
+    ]
 
 
 def structure_table(measured: np.ndarray) -> pd.DataFrame | None:
@@ -48,6 +62,10 @@ def wear_notes(scenario: Scenario, measured: np.ndarray) -> list[str]:
         start, end = table.loc[name]
         if abs(start) > least and abs(end - start) > max(0.1 * abs(start), least):
             losses.append(f"{name} went from {start:.2g} to {end:.2g}")
+    start, end = table.loc["path_length"]
+    # Fewer people are fewer steps apart, and at most in proportion.
+    if end < _SHORTER * start * min(table.loc["people", "end"] / table.loc["people", "start"], 1):
+        losses.append(f"the mean path between two people went from {start:.3g} steps to {end:.3g}")
     if (share := table.loc["within_side", "end"]) > 0:
         losses.append(f"{share:.1%} of partnerships came to join two people of one side")
     if not losses:

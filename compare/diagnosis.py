@@ -70,7 +70,10 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
     for place, time in enumerate(scenario.times):
         simulation.advance(np.array([time]))
         if place == 0:
-            start_degrees, first_structure = simulation.degree_counts(), simulation.structure()
+            start_degrees, first_structure = (
+                simulation.degree_counts(),
+                wear.structure_of(simulation),
+            )
         for view in views:
             graph = simulation.snapshot(view)
             couples = np.sort(np.array(graph.labels, dtype=np.int64)[graph.edges], axis=1) @ [
@@ -84,7 +87,9 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
             )
             if setup.sides is not None and place in costly:
                 rows[view][-1]["within_side"] = measures.within_side(graph, simulation.sides)
-    worn = np.array([[first_structure, simulation.structure()]])[: wear.runs_to_measure(scenario)]
+    worn = np.array([[first_structure, wear.structure_of(simulation)]])[
+        : wear.runs_to_measure(scenario)
+    ]
     tables = {
         view: pd.DataFrame(rows[view], pd.Index(scenario.times, name="time")) for view in views
     }

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from .graph import Graph
+
+_PATH_STARTS = 4
 
 
 def degree_cv(degrees: np.ndarray) -> float:
@@ -39,6 +41,16 @@ def within_side(graph: Graph, sides: np.ndarray | None) -> float:
     if sides is None or not len(graph.edges):
         return math.nan
     return float((sides[graph.edges].sum(axis=1) != 1).mean())
+
+
+def path_length(graph: Graph) -> float:
+    """The mean number of steps between people of the largest component, from a few of them."""
+    members = np.flatnonzero(components(graph) == 0) if len(graph.edges) else ()
+    if len(members) < 2:
+        return math.nan
+    starts = np.unique(np.take(members, np.linspace(0, len(members) - 1, _PATH_STARTS).astype(int)))
+    steps = dijkstra(_matrix(graph.edges, graph.size), False, starts, unweighted=True)
+    return float(steps[:, members].sum() / (len(starts) * (len(members) - 1)))
 
 
 def components(graph: Graph) -> np.ndarray:

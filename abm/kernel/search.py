@@ -14,6 +14,7 @@ from .structure import (
     NOBODY,
     Effect,
     book,
+    closes_clique,
     effect_of,
     effect_of_swap,
     is_clustered,
@@ -22,10 +23,11 @@ from .structure import (
 )
 
 # After this many draws in vain, those left over wait until another place opens or closes.
-_PATIENCE = 100
+_PATIENCE = 300
 _CHOICES = 32
 # Someone whose neighbours are all their partners already must in the end look farther.
-_NEAR_DRAWS = 80
+_NEAR_DRAWS = 250
+_DRAWS_PER_SWAP = 80
 _CLOSE_ENOUGH = 0.002
 _NO_EFFECT = (0.0, 0.0)
 
@@ -34,8 +36,9 @@ _NO_EFFECT = (0.0, 0.0)
 def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
     """Two places in the waiting list, and the edge and side at which they cut in, if they must."""
     best, best_effect, least = (NOBODY, NOBODY, NOBODY, NOBODY), _NO_EFFECT, math.inf
+    judged = 0
     for draws in range(_PATIENCE):
-        if draws >= _CHOICES and least < math.inf:
+        if draws == _NEAR_DRAWS and judged:
             break
         one, other = _pick_waiting(wiring, layer)
         if other == NOBODY:
@@ -43,6 +46,8 @@ def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
         a, b = signed(wiring.waiting[one, layer]), signed(wiring.waiting[other, layer])
         edge = side = x = y = NOBODY
         if not may_pair(wiring, a, b):
+            if best[0] != NOBODY and best[2] == NOBODY:
+                continue
             edge, side = _pick_edge(wiring, a, layer, draws < _NEAR_DRAWS)
             if edge == NOBODY:
                 continue
@@ -54,7 +59,8 @@ def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
         cost = distance + 10 * (edge != NOBODY)
         if cost < least:
             best, best_effect, least = (one, other, edge, side), effect, cost
-        if _will_do(wiring, layer, distance):
+        judged += 1
+        if judged == _CHOICES or _will_do(wiring, layer, distance):
             break
     book(wiring, layer, best_effect)
     return best
@@ -64,8 +70,9 @@ def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
 def find_partner(wiring: Wiring, person: int, layer: int) -> tuple[int, int]:
     """An edge, and the side of it from which to take a partner."""
     best, best_effect, least = (NOBODY, NOBODY), _NO_EFFECT, math.inf
+    judged = 0
     for draws in range(_PATIENCE):
-        if draws >= _CHOICES and least < math.inf:
+        if draws == _NEAR_DRAWS and judged:
             break
         edge, side = _pick_edge(wiring, person, layer, draws < _NEAR_DRAWS)
         if edge == NOBODY:
@@ -76,7 +83,8 @@ def find_partner(wiring: Wiring, person: int, layer: int) -> tuple[int, int]:
         effect, distance = _judged(wiring, layer, person, NOBODY, x, y)
         if distance < least:
             best, best_effect, least = (edge, side), effect, distance
-        if _will_do(wiring, layer, distance):
+        judged += 1
+        if judged == _CHOICES or _will_do(wiring, layer, distance):
             break
     book(wiring, layer, best_effect)
     return best
@@ -86,14 +94,15 @@ def find_partner(wiring: Wiring, person: int, layer: int) -> tuple[int, int]:
 def find_swap(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
     """Two edges with their sides, whose swap brings the structure back. None if it is near enough."""
     distance = miss(wiring, layer, _NO_EFFECT)
-    for draws in range(_NEAR_DRAWS if distance > _CLOSE_ENOUGH else 0):
+    for draws in range(_DRAWS_PER_SWAP if distance > _CLOSE_ENOUGH else 0):
         one, side = pick_end(wiring, layer)
         a, b = couple(wiring, one, side)
         other, other_side = _pick_edge(wiring, a, layer, draws < _NEAR_DRAWS)
         x, y = couple(wiring, other, other_side)
         if _may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer):
             effect = effect_of_swap(wiring, layer, a, b, x, y)
-            if miss(wiring, layer, effect) < distance:
+            is_cut_off = closes_clique(wiring, layer, a, x) or closes_clique(wiring, layer, b, y)
+            if miss(wiring, layer, effect) < distance and not is_cut_off:
                 book(wiring, layer, effect)
                 return one, side, other, other_side
     return NOBODY, NOBODY, NOBODY, NOBODY

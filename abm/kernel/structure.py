@@ -71,6 +71,13 @@ def effect_of_swap(wiring: Wiring, layer: int, a: int, b: int, x: int, y: int) -
 
 
 @inlined
+def closes_clique(wiring: Wiring, layer: int, a: int, b: int) -> bool:
+    """Whether the two would share all their other partners. Such a group can lose touch with the rest."""
+    others = max(wiring.places[a, layer], wiring.places[b, layer]) - 1
+    return others > 0 and _of_couple(wiring, layer, a, b, NOBODY)[0] >= others
+
+
+@inlined
 def miss(wiring: Wiring, layer: int, effect: Effect) -> float:
     """How far the clustering and the assortativity would be from their targets."""
     account = wiring.layers[layer]

@@ -153,7 +153,10 @@ def test_clustering_and_assortativity_last(births, deaths):
 def test_a_ring_gains_no_shortcuts(births, deaths):
     _, after = changing(births, deaths, {"kind": "small-world", "degree": 6, "rewiring": 0})
     # Halfway round a ring is a sixth of its people, in steps. A few shortcuts would make it far less.
-    assert nx.eccentricity(after, next(iter(after))) > len(after) / 12
+    ring = after.subgraph(max(nx.connected_components(after), key=len))
+    assert (
+        len(ring) > 0.99 * len(after) and nx.eccentricity(ring, next(iter(ring))) > len(after) / 12
+    )
 
 
 @GROWING_AND_SHRINKING

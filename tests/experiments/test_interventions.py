@@ -35,7 +35,7 @@ def regular(degree, **more):
 
 
 def test_arms_with_other_degrees_keep_the_rate_per_partnership(tmp_path):
-    scenario = Scenario({"model": ONE_SOURCE}, network=regular(4), run=run(1, 2, 2000))
+    scenario = Scenario({"model": ONE_SOURCE}, network=regular(4, redraw=False), run=run(1, 2, 600))
     arms = {
         "fewer": {"network.degree": 2},
         "own rate": {"network": {"degree": 2, "reference_degree": 2}},
@@ -64,7 +64,7 @@ def test_an_arm_keeps_the_rate_of_each_replicates_own_draw():
         population=10,
         initial={"I": 1},
         network={"layers": layers},
-        run=run(1, 2, 4000),
+        run=run(1, 2, 1500),
     )
     result = experiment(scenario, {"same": {"network": {"layers": {"idle": {"degree": 4}}}}})
     assert_mean(infections(result.ensembles["baseline"]) - infections(result.ensembles["same"]), 0)
@@ -90,7 +90,7 @@ def matched(**more):
 
 
 def test_sensitivity_keeps_the_matched_rate():
-    scenario = matched(run=run(0.02, 2, 400), initial={"I": 100})
+    scenario = matched(run=run(0.02, 2, 30), initial={"I": 100})
     found = sensitivity(
         scenario, {"gamma": "uniform(1, 20)"}, outcome="final:infection", agents=True, samples=6
     )

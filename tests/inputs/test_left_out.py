@@ -64,7 +64,7 @@ def test_the_report_and_the_json_say_it_too(tmp_path):
 
 
 def test_an_r0_that_cannot_see_the_varied_programme_says_why():
-    with pytest.raises(InputError, match="leaves out .*the start of screening"):
+    with pytest.raises(InputError, match=r"leaves out .*the start of screening"):
         syphsim.sensitivity(BUSY, ["screening_rate"], samples=8)
 
 

@@ -136,7 +136,7 @@ def test_a_long_formula_names_its_repeated_parts():
         and len(formula.text) + sum(map(len, formula.definitions.values())) < 1500
     )
     other = analyze(Scenario(result.scenario, parameters={"w": 0.5, "education_care": 3}))
-    values = other.parameters["value"].to_dict()
+    values = formula.constants | other.parameters["value"].to_dict()
     symbols = {name: sympy.Symbol(name) for name in (*values, *formula.constants)}
     for name, text in formula.definitions.items():
         values[name] = sympy.sympify(text, symbols).subs(values)
@@ -144,5 +144,14 @@ def test_a_long_formula_names_its_repeated_parts():
 
 
 def test_a_formula_that_needs_a_parameter_to_stay_at_zero_says_so():
-    formula = analyze(Scenario("andrawus", education={"protection": 0.5})).formula
-    assert formula.holds_at == {"education_rate": 0, "education_entrants": 0}
+    # With e above 0, three classes infect one another, and R0 is the root of a cubic.
+    steps = [
+        move(
+            f"S{n}", f"I{n}", "b" if n == 1 else "e", by={f"I{m}": 1 + (m == n) for m in (1, 2, 3)}
+        )
+        for n in (1, 2, 3)
+    ]
+    steps += [move(f"I{n}", f"S{n}", 1) for n in (1, 2, 3)]
+    start = {"S1": 9, "I1": 1, "S2": 10, "S3": 20}
+    result = analyze({"model": model("S1 S2 S3 I1* I2* I3*", steps, start, b=4, e=0)})
+    assert result.formula.holds_at == {"e": 0} and result.R0 == pytest.approx(2)
