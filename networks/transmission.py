@@ -34,6 +34,7 @@ class NetworkThreshold:
             (layer.weight, replacement_rate(model, linear.state, network, layer))
             for layer in network.layers
         ]
+        self._latest: tuple[list[int], float] = [], math.nan
         living = linear.state.sum()
         # For each kind of partner: how common it is, and [new case, infectious] hazards.
         self._partners = []
@@ -81,6 +82,12 @@ class NetworkThreshold:
         """The multiple of the ODE's rate at which the network has the ODE's R0."""
         from scipy.optimize import brentq
 
+        if shares is None:  # Replicates often have the same numbers of people of each degree.
+            counts, (known, factor) = np.bincount(degrees[:, 0]), self._latest
+            if known != counts.tolist():
+                factor = self.matching_factor(np.arange(len(counts))[:, None], counts)
+                self._latest = counts.tolist(), factor
+            return factor
         if not self._linear.contacts.any():
             return 1 / float(np.average(degrees[:, 0], weights=shares))
         ceiling = self.reproduction_number(degrees, 1e9, shares)
@@ -90,9 +97,6 @@ class NetworkThreshold:
                 f"certain transmission gives only {ceiling:.3g} on this network. "
                 "Use more partners, or leave `match` out."
             )
-        if shares is None:  # The search need not go through every person each time.
-            counts = np.bincount(degrees[:, 0])
-            degrees, shares = np.arange(len(counts))[:, None], counts
 
         def miss(log_factor: float) -> float:
             return self.reproduction_number(degrees, math.exp(log_factor), shares) - self.ode_value

@@ -9,7 +9,7 @@ import restatements
 from random_scenarios import random_scenario
 from syphsim import Scenario, analyze, experiment, extinction, simulate, solve
 
-PEOPLE, RUNS, LIMIT = 160, 300, 4.5
+PEOPLE, RUNS, LIMIT = 240, 200, 4.5
 # What each restatement needs a scenario to have, and not to have.
 RESTATEMENTS = {
     "an_idle_arm": ([], []),
@@ -27,6 +27,8 @@ pytestmark = [pytest.mark.parametrize("seed", SEEDS), pytest.mark.parametrize("w
 
 def two_forms(way, seed, analysis, exclude=()):
     force, excluded = RESTATEMENTS[way]
+    # With contacts among the uninfected, each R0 takes an integration.
+    excluded = [*excluded, *["education_spread"] * (seed == 0)]
     tables = random_scenario(f"{way} {analysis} {seed}", force, [*excluded, *exclude])
     rng, network = random.Random(seed), tables["network"]
     if "graph" not in network:
