@@ -38,7 +38,9 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
         world.census["keeps_places"], world.census["vacant"] = network.keeps_places, groups - 1
         world, heaviest = _with_layers(world, network, start)
         world.census["on_network"], world.census["heaviest"] = True, heaviest
-        world.census["per_partnership"] = plan.per_partnership(replicate, start) * heaviest
+        transmission, others = plan.per_partnership(replicate, start)
+        world.census["per_partnership"] = transmission * heaviest
+        world.census["other_contacts"] = others / (transmission or 1)
         world = world._replace(history=plan.recorded_changes, aims=_aims(plan, start, picks))
         notifies = _set_policy(world, plan)
         world = with_rows(world, start.places, start.kinds, network.sides)

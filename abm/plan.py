@@ -65,23 +65,20 @@ class Plan:
         educated = self.tables[0].compartments["educated"][compartments]
         return self.scenario.network.draw(self.rng(replicate, streams.NETWORK), educated)
 
-    def per_partnership(self, replicate: int, start: Start) -> float:
-        """The multiple of the model's contact rate at which a partnership of weight 1 transmits."""
+    def per_partnership(self, replicate: int, start: Start) -> tuple[float, float]:
+        """The multiple of the model's rate at which a partnership of weight 1 transmits.
+
+        Also returns that for other contacts, such as education by peers, which matching R0 leaves alone.
+        """
         scenario, source = self.scenario, self.scenario.rate_source
-        if reference := scenario.settings.network.reference_degree:
-            factor = 1 / reference
-        else:
-            if not scenario.has_network_of(source):
-                start = self._baseline.network_start(replicate, self._baseline.placement(replicate))
-            if start.mean_strength == 0:
-                return 0.0
-            is_matched = source.settings.network.match == "r0"
-            factor = (
-                self._threshold.matching_factor(start.places)
-                if is_matched
-                else 1 / start.mean_strength
-            )
-        return factor / (scenario.contact_scale or 1)
+        reference = scenario.settings.network.reference_degree
+        if not (reference or scenario.has_network_of(source)):
+            start = self._baseline.network_start(replicate, self._baseline.placement(replicate))
+        if not (divisor := (reference or start.mean_strength) * scenario.contact_scale):
+            return 0.0, 0.0
+        if source.settings.network.match != "r0":
+            return 1 / divisor, 1 / divisor
+        return self._threshold.matching_factor(start.places) / scenario.contact_scale, 1 / divisor
 
     @cached_property
     def _baseline(self) -> "Plan":

@@ -183,7 +183,7 @@ def _restored(name: str, fresh: Any, archive: zipfile.ZipFile) -> Any:
         name.startswith("run") and stored.shape != fresh.shape
     ):
         raise ValueError(f"{name} does not fit the scenario")
-    array: Any = np.zeros(stored.shape, fresh.dtype)
+    array: Any = fresh.copy() if name == "world.census" else np.zeros(stored.shape, fresh.dtype)
     for field in stored.dtype.names or [...]:
         array[field] = stored[field]
     return array

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..inputs.streams import BRANCH, ENGINE, NEWCOMERS
 from ..models.errors import InputError
-from ..networks import measures
 from ..networks.graph import Graph
 from .founding import found_world
 from .kernel import loop

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> T
         (hazards[row, by], rates.source[row], by, row, not rates.standard[row])
         for row, by in np.argwhere(hazards > 0)
     ]
-    spreaders, spread_choices = _spreaders(rates, hazards)
+    spreaders, spread_choices = _spreaders(rates, hazards, model.transmits)
     return Tables(
         transitions,
         _compartments(model, own),
@@ -82,14 +83,16 @@ def _own_options(rates: Rates) -> list[Options]:
     return [_options(rates.rate * column) for column in (*(alone + births).T, constant)]
 
 
-def _spreaders(rates: Rates, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _spreaders(
+    rates: Rates, hazards: np.ndarray, transmits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     spreaders, outcomes = [], []
-    for mass_action in (False, True):
-        of_kind = hazards * (rates.standard != mass_action)[:, None]
+    for mass_action, infects in product((False, True), (True, False)):
+        of_kind = hazards * ((rates.standard != mass_action) & (transmits == infects))[:, None]
         for by in np.flatnonzero(of_kind.any(axis=0)):
             by_partner = [_options(of_kind[:, by] * leaves) for leaves in rates.leaves.T]
             by_partner.append([])  # A vacant place takes up nothing.
-            spreaders.append((max(map(_total, by_partner)), by, mass_action))
+            spreaders.append((max(map(_total, by_partner)), by, mass_action, infects))
             outcomes.append(by_partner)
     # The last choice stands for an attempt that fails.
     width = 1 + max((len(options) for each in outcomes for options in each), default=1)

@@ -36,7 +36,7 @@ def main():
             scenario = syphsim.Scenario(
                 model, population=SIZE, network=network, run={"replicates": runs}, **changes
             )
-            weights = quantity_matrix(scenario.model, ("infectious", "infected"))
+            weights = quantity_matrix(scenario.model, ("infectious", "infected", "infection"))
             agents = syphsim.simulate(scenario)._raw.columns @ weights
             gaps = [
                 measure_gap(agents, syphsim.solve(scenario, level=each)._raw @ weights)

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from scipy.integrate import cumulative_simpson
 
 import syphsim
 from syphsim.compare.gap import measure_gap
@@ -17,6 +18,7 @@ from builders import model, move, run, sis
 from oracles import master_equation, sis_moves
 
 POINTS, DURATION, BAR = 41, 10, 0.93
+FINER = 20
 # People, first cases, beta. None is a birth and death process, whose true gap is 0.
 CASES = {
     "large, near the tolerance": (400, 12, 2.0),
@@ -31,19 +33,27 @@ def coverage(case, replicates, comparisons):
     if case:
         disease = sis(*case)
     else:
-        steps = [move(None, "I", 1.0, by={"I": 1}), move("I", None, 1.1)]
+        steps = [move(None, "I", 1.0, by={"I": 1}, tag="infection"), move("I", None, 1.1)]
         disease = model("I*", steps, {"I": 20})
     settings = run(DURATION, POINTS, replicates * comparisons)
     scenario = syphsim.Scenario({"model": disease, "run": settings})
-    ode = syphsim.solve(scenario).counts[["I"]].to_numpy()
+    solution, ensemble = syphsim.solve(scenario), syphsim.simulate(scenario)
+    # The verdict's own quantities: the cases, and the infections so far.
+    ode, runs = (
+        np.column_stack([each.counts["I"], each.flows["infection"]])
+        for each in (solution, ensemble)
+    )
     truth = 0.0
     if case:
         size, cases, beta = case
-        states, chances = master_equation(cases, sis_moves(size, beta), scenario.times)
-        truth = np.abs(chances @ states - ode[:, 0]).max() / ode.max()
-    runs = syphsim.simulate(scenario).counts["I"].to_numpy()
+        fine = np.linspace(0, DURATION, FINER * (POINTS - 1) + 1)
+        states, chances = master_equation(cases, sis_moves(size, beta), fine)
+        # Each infection so far is a case now, or one that has recovered at rate 1.
+        mean = chances @ states
+        exact = np.column_stack([mean, mean - cases + cumulative_simpson(mean, x=fine, initial=0)])
+        truth = (np.abs(exact[::FINER] - ode) / ode.max(axis=0)).max()
     intervals = [
-        measure_gap(each, ode).interval for each in runs.reshape(-1, replicates, POINTS, 1)
+        measure_gap(each, ode).interval for each in runs.reshape(-1, replicates, POINTS, 2)
     ]
     return truth, np.mean([low <= truth <= high for low, high in intervals])
 

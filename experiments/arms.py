@@ -14,6 +14,7 @@ from ..inputs.cautions import changed_later
 from ..inputs.parts import BY_AGENTS, remarks
 from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..inputs.scenario_file import with_removals
 from ..models.errors import InputError, located
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
@@ -44,7 +45,7 @@ def experiment(
     scenario = as_scenario(scenario)
     if arms is not None:
         scenario = Scenario(Scenario(scenario, arms=None), arms=arms)
-    arms = scenario.settings.arms
+    arms = {name: with_removals(each) for name, each in scenario.settings.arms.items()}
     if not arms or BASELINE in arms:
         raise InputError(
             f"add arms as tables such as [arms.screening], under any name but {BASELINE!r}."
@@ -66,7 +67,7 @@ def experiment(
     notes = [
         f"{name}: {note}"
         for name, changes in arms.items()
-        for note in (*ensembles[name].notes, *_side_effects(scenario, scenarios[name], changes))
+        for note in (*ensembles[name].notes, *_side_effects(alone, scenarios[name], changes))
         if note not in shared["notes"]
     ]
     effects = pd.DataFrame.from_dict(rows, "index").rename_axis("arm")
@@ -78,6 +79,11 @@ def experiment(
 def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any]) -> Iterator[str]:
     """Where an arm does more, or less, than what it names."""
     yield from changed_later(arm, changes.get("parameters") or ())
+    if (
+        arm.settings
+        == Scenario(baseline, run=arm.settings.run.model_dump(exclude_unset=True)).settings
+    ):
+        yield "It changes nothing."
     if dropped := (baseline.settings.initial or {}).keys() - (arm.settings.initial or {}).keys():
         yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
     if baseline.network and not arm.network:

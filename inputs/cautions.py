@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..models.classes import classes_of
-from ..models.groups import carriers
+from ..models.classes import SHARED, can_be_infected, classes_of, infected_from
+from ..models.groups import carriers, leading_to_cases
 from ..models.model import Model
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def cautions(scenario: "Scenario") -> Iterator[str]:
     ):
         yield "Education does nothing to the infection until `protection` or `care` is set."
     yield from _too_late(scenario)
+    yield from _import_sources(scenario)
     slow = {
         str(step): None
         for each in phases
@@ -58,14 +59,24 @@ def lost_cases(before: Model, after: Model) -> Iterator[str]:
         )
 
 
-def emptied_classes(before: Model, after: Model) -> Iterator[str]:
-    classes = classes_of(before)
-    for number, place in enumerate(classes.susceptible if len(classes) > 1 else ()):
-        healthy = (classes.of == number) & ~before.infected
-        if healthy @ np.array(before.initial) and not healthy @ np.array(after.initial):
+def emptied(before: Model, after: Model, named: Collection[str]) -> Iterator[str]:
+    gone = can_be_infected(before) & (np.array(before.initial) > 0) & (np.array(after.initial) == 0)
+    if (gone := gone & ~before.among(named)).any():
+        yield (
+            f"[initial] leaves nobody in {_some(before.named(gone))}, where the model's own start has "
+            "people who can be infected. If that is not meant, give a count there too."
+        )
+
+
+def _import_sources(scenario: "Scenario") -> Iterator[str]:
+    model = scenario.timeline.uncontrolled
+    for entry in (each for each in scenario.settings.imports if each.source is None):
+        target = model.names.index(entry.compartment)
+        source, usual = classes_of(model).susceptible_for(target), infected_from(model, target)
+        if usual.any() and not usual[source]:
             yield (
-                f"[initial] leaves nobody in {before.names[place]}, and no transition brings anyone "
-                "from another class of people. If that is not meant, give it a count."
+                f"Imports into {entry.compartment} are taken from {model.names[source]}, while the model's own "
+                f"cases there come from {_some(model.named(usual))}. Set `source` if that is not meant."
             )
 
 
@@ -86,11 +97,19 @@ def _too_late(scenario: "Scenario") -> Iterator[str]:
     times += [("An import comes", each.time or each.start) for each in settings.imports]
     for what in dict.fromkeys(what for what, time in times if time > scenario.duration):
         yield f"{what} after the run has ended, at time {scenario.duration:g}."
+    timeline = scenario.timeline
+    last = timeline.model_at(scenario.duration)
+    if (waiting := carriers(last) & ~leading_to_cases(last)).any():
+        yield f"People in {_some(last.named(waiting))} count as carriers only for what happens after the run."
 
 
 def _classes_on_a_network(scenario: "Scenario") -> Iterator[str]:
     model, classes = scenario.model, classes_of(scenario.model)
-    with_cases = np.unique(classes.of[model.infected])
+    with_cases = [
+        each
+        for each in np.unique(classes.of[model.infected])
+        if each != SHARED and not classes.is_cases_only[each]
+    ]
     if len(with_cases) < 2:
         return
     names = _some([model.names[classes.susceptible[each]] for each in with_cases])

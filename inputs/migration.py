@@ -26,6 +26,12 @@ def from_release_0_1(tables: Mapping[str, Any], notes: list[str]) -> dict[str, A
         return tables  # Loading it will say what is wrong.
     if "newcomers" in NETWORK_KEYS.get(network.implied_kind, ()):
         tables["network"] = {"newcomers": "rewire"} | tables["network"]
+    early = [each for each in tables.get("changes", ()) if each.get("time") == 0]
+    if network.match == "r0" and (early or {"education", "screening"} & tables.keys()):
+        notes.append(
+            "Release 0.1 matched R0 with the programmes and changes of time 0, which undid their effect. "
+            "It is now matched without them, so the numbers may differ from the stored ones."
+        )
     classes, start = classes_of(model), tables.get("initial")
     if isinstance(start, Mapping) and (model.names[0] in start or classes.susceptible[0] == 0):
         others = (model.names[place] for place in classes.susceptible if place)
@@ -60,9 +66,7 @@ def _with_guesses(
         elif len(treatment.usual_cures(model, name)) != 1:
             guess = _first_cure(model, name)
             is_safe = guess and classes.may_move(place, model.names.index(guess))
-            routes[name] = (
-                str(guess) if is_safe else model.names[classes.susceptible[classes.of[place]]]
-            )
+            routes[name] = str(guess) if is_safe else model.names[classes.susceptible_for(place)]
             notes.append(
                 f"{section}: release 0.1 guessed where the treated go. Those found in {name} go to "
                 f"{routes[name]}. Set `{section}.to` if that is not meant."
@@ -91,5 +95,5 @@ def _within_class(model: Model, entry: Any) -> Any:
     classes, place = classes_of(model), model.names.index(target)
     if not classes.may_move(model.names.index(source), place):
         return {key: value for key, value in entry.items() if key != "source"}
-    is_usual = source == model.names[classes.susceptible[classes.of[place]]]
-    return entry if is_usual and classes.of[place] >= 0 else {**entry, "source": source}
+    is_usual = source == model.names[classes.susceptible_for(place)]
+    return entry if is_usual else {**entry, "source": source}

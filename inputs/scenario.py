@@ -15,7 +15,7 @@ from ..models.model import Model
 from ..networks.graph import Graph
 from ..networks.history import History
 from . import scenario_file, streams
-from .cautions import cautions, emptied_classes, lost_cases
+from .cautions import cautions, emptied, lost_cases
 from .control_sections import build_timeline
 from .model_file import build_model
 from .network_schema import KEPT_KEYS
@@ -93,7 +93,9 @@ class Scenario:
 
     def intervened(self, **changes: Any) -> "Scenario":
         """Like ``Scenario(self, **changes)``, but with the rate per partnership kept."""
-        return Scenario(self._as_baseline(), **changes)
+        named = _RATE_KEYS.intersection(scenario_file.nested(changes).get("network") or ())
+        others = {f"network.{key}": None for key in _RATE_KEYS - named if named}
+        return Scenario(self._as_baseline(), **changes, **others)
 
     def varied(self, values: Mapping[str, float]) -> "Scenario":
         """Like ``intervened(parameters=values)``, but quick enough for inner loops."""
@@ -199,7 +201,7 @@ class Scenario:
         if table is None:
             return model
         own, model = model, replace(model, initial=start_counts(model, table, population))
-        notes += emptied_classes(own, model)
+        notes += emptied(own, model, table)
         return model
 
     def _check_controls(self) -> None:

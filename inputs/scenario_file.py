@@ -19,6 +19,8 @@ from .text import read_text, read_toml
 FORMAT = 1
 MANIFEST_FORMAT = 2
 MANIFEST = "manifest.json"
+# TOML has no None.
+REMOVED = "none"
 
 _BUNDLED = Path(__file__).parents[1] / "experiments" / "scenarios"
 
@@ -121,7 +123,7 @@ def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[st
 def _with_absolute_paths(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     table = dict(table)
     for key in ("path", "attributes"):
-        if isinstance(table.get(key), str | os.PathLike):
+        if isinstance(table.get(key), str | os.PathLike) and table[key] != REMOVED:
             table[key] = str((folder / Path(table[key]).expanduser()).absolute())
     if isinstance(layers := table.get("layers"), Mapping):
         table["layers"] = {
@@ -157,20 +159,34 @@ def changed(
     return overlaid(kept, anchored(nested(changes), Path(), notes))
 
 
-def overlaid(data: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """``data`` with ``changes`` laid over it, key by key. None removes a key."""
+def overlaid(data: Mapping[str, Any], changes: Mapping[str, Any], depth: int = 0) -> dict[str, Any]:
+    """``data`` with ``changes`` laid over it, key by key. None removes a key.
+
+    ``depth`` counts the tables entered from [arms] on. An arm is itself a set of changes, so it
+    keeps a removal that does not apply to its own keys.
+    """
     merged = dict(data)
     if isinstance(changes.get("network"), dict) and isinstance(data.get("network"), dict):
         merged["network"] = _keys_that_carry_over(data["network"], changes["network"])
     for key, value in changes.items():
-        if value is None:
+        if value is None and depth > 1 and key not in merged:
+            merged[key] = REMOVED
+        elif value is None:
             merged.pop(key, None)
         elif isinstance(value, dict) and key not in ("model", "distribution"):
             beneath = merged.get(key)
-            merged[key] = overlaid(beneath if isinstance(beneath, dict) else {}, value)
+            inner = depth + 1 if depth or key == "arms" else 0
+            merged[key] = overlaid(beneath if isinstance(beneath, dict) else {}, value, inner)
         else:
             merged[key] = value
     return merged
+
+
+def with_removals(arm: Mapping[str, Any]) -> dict[str, Any]:
+    """An arm's changes, as ``Scenario`` takes them."""
+    inner = {key: with_removals(each) for key, each in arm.items() if isinstance(each, dict)}
+    removed = (key for key, each in arm.items() if isinstance(each, str) and each == REMOVED)
+    return {**arm, **inner, **dict.fromkeys(removed)}
 
 
 def _keys_that_carry_over(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:

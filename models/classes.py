@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from .groups import reachable
 from .model import INFECTION, Model
 
-# The class of an end that several share, such as "removed".
+# The class of a compartment that several lead to for good, such as "removed".
 SHARED = -1
 
 
@@ -23,6 +23,8 @@ class Classes:
     of: np.ndarray
     #: By class: the compartment that takes the rest of its people.
     susceptible: tuple[int, ...]
+    #: By class: whether it is cases alone, who must leave it to be cured.
+    is_cases_only: tuple[bool, ...]
 
     def __len__(self) -> int:
         return len(self.susceptible)
@@ -38,19 +40,27 @@ class Classes:
         counts[list(self.susceptible)] += missing
         return np.maximum(counts, 0)
 
+    def susceptible_for(self, compartment: int) -> int:
+        return self.susceptible[max(self.of[compartment], 0)]
+
     def may_move(self, source: int, target: int) -> bool:
-        return self.of[target] in (SHARED, self.of[source])
+        own, other = self.of[source], self.of[target]
+        return SHARED in (own, other) or own == other or self.is_cases_only[own]
 
 
 def classes_of(model: Model) -> Classes:
     moves, origins = _moves(model)
-    occupied = np.bincount(origins, model.initial, len(origins)) > 0
-    is_end = ~moves.any(axis=1) & ~model.infected
-    labels = connected_components(moves & ~is_end, directed=False)[1]
-    for end in np.flatnonzero(is_end):
-        feeders = set(labels[moves[:, end]])
-        if feeders or not occupied[end]:
-            labels[end] = feeders.pop() if len(feeders) == 1 else SHARED
+    at_risk, unfed = can_be_infected(model), np.ones(len(origins), dtype=bool)
+    # A class is those who can come to be infected. Where they lead is theirs too, or shared.
+    core = reachable(moves.T, at_risk)
+    labels = connected_components(moves & core & core[:, None], directed=False)[1]
+    for label in np.unique(labels[core]):
+        reached = reachable(moves, core & (labels == label))
+        labels[reached & ~core] = np.where(unfed, label, SHARED)[reached & ~core]
+        unfed &= ~reached
+    apart = connected_components(moves & unfed & unfed[:, None], directed=False)[1]
+    in_use = np.bincount(apart, np.bincount(origins, model.initial, len(origins)) + model.infected)
+    labels[unfed] = np.where(in_use[apart], len(labels) + apart, SHARED)[unfed]
     labels, order = labels[origins], susceptible_first(model)
     firsts: dict[int, int] = {}
     for compartment in order:
@@ -58,20 +68,34 @@ def classes_of(model: Model) -> Classes:
     firsts.pop(SHARED, None)
     numbers = {label: number for number, label in enumerate(firsts)}
     if not numbers:
-        return Classes(np.zeros(len(labels), int), (order[0],))
-    return Classes(np.array([numbers.get(each, SHARED) for each in labels]), tuple(firsts.values()))
+        return Classes(np.zeros(len(labels), int), (order[0],), (False,))
+    susceptible = tuple(firsts.values())
+    of = np.array([numbers.get(each, SHARED) for each in labels])
+    return Classes(of, susceptible, tuple(model.infected[list(susceptible)]))
 
 
 def susceptible_first(model: Model) -> list[int]:
     """The compartments in the file's order, but with present and past cases last."""
     moves, origins = _moves(model)
-    past, at_risk = reachable(moves, model.infected), np.zeros(len(origins), dtype=bool)
-    for step in model.transitions:
-        if step.source and INFECTION in step.tags:
-            at_risk[model.names.index(step.source)] = True
+    past, at_risk = reachable(moves, model.infected), can_be_infected(model)
     empty = np.bincount(origins, model.initial, len(origins)) == 0
     is_added = origins != np.arange(len(origins))
     return np.lexsort((past & empty, past & ~at_risk, model.infected, is_added)).tolist()
+
+
+def infected_from(model: Model, target: int) -> np.ndarray:
+    """The compartments at risk from which the fewest transitions lead to this one."""
+    moves, at_risk = _moves(model)[0], can_be_infected(model)
+    reached = np.arange(len(at_risk)) == target
+    for _ in at_risk:
+        reached = reached if (reached & at_risk).any() else reached | moves[:, reached].any(axis=1)
+    return reached & at_risk
+
+
+def can_be_infected(model: Model) -> np.ndarray:
+    """Among the file's own compartments: the uninfected who can be infected."""
+    sources = (step.source for step in model.transitions if INFECTION in step.tags)
+    return model.among({model.origins[each] for each in sources if each}) & ~model.infected
 
 
 def _moves(model: Model) -> tuple[np.ndarray, np.ndarray]:

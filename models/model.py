@@ -163,6 +163,18 @@ class Model:
         return np.array([tag in each.tags for each in self.transitions], dtype=bool)
 
     @cached_property
+    def transmits(self) -> np.ndarray:
+        """A mask over transitions: the contacts that pass on infection, and not education, say."""
+        cases = set(self.named(self.infected))
+        return np.array(
+            [
+                each.is_contact and (INFECTION in each.tags or {each.target, *each.by} <= cases)
+                for each in self.transitions
+            ],
+            dtype=bool,
+        )
+
+    @cached_property
     def tag_matrix(self) -> np.ndarray:
         """Tags by transitions: 1 where the transition counts towards the tag."""
         rows = [self.tagged(tag) for tag in self.tags]

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .classes import SHARED, classes_of
+from .classes import classes_of
 from .errors import InputError, unknown_name
 from .expression import Expression, parse
 from .model import (
@@ -207,9 +207,7 @@ def with_imports(
         if name not in model.origins.values():
             raise unknown_name("compartment", name, dict.fromkeys(model.origins.values()))
     classes, place = classes_of(model), model.names.index(target)
-    if source is None and classes.of[place] == SHARED and len(classes) > 1:
-        raise InputError(f"several classes of people lead to {target}. Set `source`.")
-    source = source or model.names[classes.susceptible[classes.of[place]]]
+    source = source or model.names[classes.susceptible_for(place)]
     if source == target:
         raise InputError(
             f"imported cases come from {source}, so name another compartment for them."
@@ -219,7 +217,9 @@ def with_imports(
             f"that would move people from {source} to {target}, and nothing else moves anyone "
             "between their classes. Leave `source` out."
         )
-    size = classes.sizes(model.initial)[classes.of[origin]] * (len(classes) > 1)
+    size = classes.sizes(model.initial)[classes.of[origin]] * (
+        len(classes) > 1 and classes.of[origin] >= 0
+    )
     each_at = parse(rate / max(float(size) or sum(model.initial), 1))
     return _with_steps(
         model,

@@ -51,7 +51,7 @@ def treated_into(
         if not classes.may_move(model.names.index(name), model.names.index(target)):
             raise InputError(
                 f"`to` would move people from {name} to {target}, and nothing else moves anyone "
-                f'between their classes. Give it by compartment, as in {{ {name} = "..." }}.'
+                f'between their classes. Give each a place in its own class, as in {{ {name} = "..." }}.'
             )
         routes[name] = target
     return {

@@ -54,6 +54,9 @@ class Closure:
         self._pairs_end = mixing.start.size + self._layers * self._shape[1] ** 2
         self._flows_start = self._pairs_end + self._layers
         self._aiming = _aiming(scenario, mixing, pairwise)
+        # Matching R0 scales transmission, and no other contact.
+        strength = mixing.bins.shares @ mixing.bins.degrees @ mixing.transmission
+        self._unmatched = np.where(scenario.model.transmits, 1, 1 / strength)
 
     def start(self, people: np.ndarray) -> np.ndarray:
         """With partners matched at random."""
@@ -128,7 +131,7 @@ class Closure:
         # [layer, transition, partner's compartment]: the chance that a given partner is there.
         partners = _rows_to_one(pairs[:, rates.source] if self.pairwise else stubs[:, None])
         size = np.where(rates.standard, 1.0, counts.sum())
-        hazards = rates.weights * (rates.rate * rates.contact * size)[:, None]
+        hazards = rates.weights * (rates.rate * rates.contact * size * self._unmatched)[:, None]
         per_stub = (hazards * partners).sum(axis=2) * self.mixing.transmission[:, None]
         at_risk = people[:, rates.source]
         own_flows = self._aiming * rates.rate * (~rates.driven & (rates.source != NOBODY)) * at_risk

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from syphsim import Run, Scenario, analyze, simulate, sweep
+from syphsim import InputError, Run, Scenario, analyze, simulate, sweep
 
 
 @pytest.fixture
@@ -41,3 +41,26 @@ def test_a_study_is_extended_and_not_run_again(stored):
     after = sweep(study, stored / "swept")
     assert after.pieces_run == 1 and len(after.results) == 3
     assert list(after.results["infections_se"][:2]) == list(before["infections_se"])
+
+
+def test_what_release_0_1_stored_keeps_its_rewiring_its_start_and_its_guess(stored):
+    folder = stored / "with-demography"
+    scenario = Scenario(folder / "result")
+    assert scenario.network.rewires and scenario.model.initial == (50, 5, 0, 0, 5)
+    assert "found in I_m go to R_m" in " ".join(scenario.notes)
+    run = Run.load(folder / "run.zip")
+    assert list(run.counts.values()) == [39, 1, 9, 4, 1] and run.scenario.network.rewires
+    assert run.advance_to(5).flows["entry"] > 40
+    study = folder / "study.toml"
+    study.write_text(study.read_text().replace("[2, 4]", "[2, 4, 6]"))
+    after = sweep(study, folder / "swept")
+    assert (after.pieces_run, after.failures) == (1, 0) and "Release 0.1" in " ".join(after.notes)
+    with pytest.raises(InputError, match=r"differs in scenario\.network\.newcomers"):
+        sweep(study, folder / "swept", settings={"network.newcomers": "replace"})
+
+
+def test_a_result_folder_and_a_study_of_format_2(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "stored" / "format-2", tmp_path / "stored")
+    assert simulate(folder / "result").counts.equals(simulate(folder / "town.toml").counts)
+    assert not Scenario(folder / "result").network.rewires
+    assert sweep(folder / "study.toml", folder / "swept").pieces_run == 0

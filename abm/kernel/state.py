@@ -26,7 +26,7 @@ COMPARTMENT = _record(
 # One of several outcomes. `upto` is its chance plus the chances of those before it.
 CHOICE = _record(upto="f8", transition="i8")
 CONTACT = _record(rate="f8", source="u4", by="u4", transition="i4", mass_action="?")
-SPREADER = _record(rate="f8", compartment="u4", mass_action="?")
+SPREADER = _record(rate="f8", compartment="u4", mass_action="?", transmits="?")
 
 
 class Tables(NamedTuple):
@@ -163,6 +163,8 @@ CENSUS = _record(
     logged="i8",
     # What turns the ODE's contact rate into a rate per partnership of weight 1.
     per_partnership="f8",
+    # What that is multiplied by for contacts that pass on no infection.
+    other_contacts="f8",
     # The weight that counts as 1 here.
     heaviest="f8",
     # Attempts in vain since anything last changed. After many, `live_rate` is the true rate.

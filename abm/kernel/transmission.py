@@ -32,7 +32,10 @@ def attempt_rate(tables: Tables, run: Run, world: World, spreader: int) -> float
     """The rate of attempts through one stub."""
     row = tables.spreaders[spreader]
     size = run.clock[0].living if row.mass_action else 1
-    return row.rate * world.census[0].per_partnership * size
+    census = world.census[0]
+    return (
+        row.rate * census.per_partnership * size * (1 if row.transmits else census.other_contacts)
+    )
 
 
 @inlined

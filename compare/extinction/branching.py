@@ -107,7 +107,7 @@ def on_network(scenario: Scenario) -> Theory:
         )
     ((source, births),) = cases.births.items() or [(0, 0 * cases.moves)]
     at_risk = cases.others[source] / cases.others.sum()
-    hazards = births / at_risk * plan.per_partnership(0, start)
+    hazards = births / at_risk * plan.per_partnership(0, start)[0]
     assert scenario.network is not None
     hazards *= scenario.network.layers[0].weight
     law = scenario.network.layers[0].degree_law

@@ -181,6 +181,11 @@ def extinction(
         int(np.isfinite(cleared).sum()),
         float(np.quantile(cleared, 0.5, method="lower")),
     )
+    median = persistence.median_time(fates)
+    clearing = (hits / len(cleared), *share_interval(hits, len(cleared)))
+    if not (scenario.model.infected & ~scenario.timeline.carriers).any():  # It is the same event.
+        clearing = (float(end["simulated"]), float(end["low"]), float(end["high"]))
+        median_cleared = median[0] if median else math.inf
     return Extinction(
         scenario=scenario,
         branching_probability=theory.probability if theory else None,
@@ -195,10 +200,10 @@ def extinction(
         else (float(end["low"]), float(end["high"])),
         mean_time=exact_mean or (mean[0] if mean else None),
         simulated_mean_time=mean,
-        median_time=persistence.median_time(fates),
+        median_time=median,
         exact_probability=float(end["exact"]) if "exact" in end else None,
         exact_mean_time=exact_mean,
-        cleared=(hits / len(cleared), *share_interval(hits, len(cleared))),
+        cleared=clearing,
         median_clearing_time=median_cleared if median_cleared < math.inf else None,
         by_time=by_time,
         endings=persistence.endings(fates, ode, has_endemic_state),

@@ -126,5 +126,8 @@ def _arm_sentence(name: str, row: pd.Series) -> str:
         else "."
     )
     if row["tests_per_averted"] > 0:
-        sentence += f" Each takes {shown('tests_per_averted')} tests and {shown('treatments_per_averted')} treatments."
+        treatments = f" and {shown('treatments_per_averted')} treatments" * bool(
+            row["treatments_per_averted"] > 0
+        )
+        sentence += f" Each takes {shown('tests_per_averted')} tests{treatments}."
     return sentence

@@ -129,3 +129,40 @@ def test_a_study_over_degrees_says_which_question_it_answers(reference, said, tm
     mapped = validity_map(scenario, {"degree": [2, 4], "population": [100]})
     for notes in (swept.notes, mapped.notes):
         assert sum(said in note and ("same rate" in note) == bool(reference) for note in notes) == 1
+
+
+def test_an_arm_can_remove_a_key(tmp_path):
+    layers = {"a": regular(2), "b": regular(2)}
+    scenario = Scenario(
+        {"model": ONE_SOURCE},
+        network={"layers": layers},
+        screening={"rate": 1, "to": "S", "detects": ["X"]},
+        run=run(1, 2, 300),
+    )
+    arms = {"stop": {"screening": None}, "one": {"screening": "none", "network.layers.b": None}}
+    result = experiment(scenario, arms)
+    assert result.effects["tests"].tolist()[1:] == [0, 0]
+    assert_mean(infections(result.ensembles["one"]), 2 * -math.expm1(-0.5))
+    save(result, tmp_path)
+    assert experiment(tmp_path).effects.equals(result.effects)
+
+
+def test_an_arm_that_names_one_rule_for_the_rate_drops_the_other():
+    scenario = Scenario(
+        {"model": ONE_SOURCE},
+        network=regular(4, reference_degree=8, redraw=False),
+        run=run(1, 2, 300),
+    )
+    result = experiment(scenario, {"own": {"network.match": "contact-rate"}, "same": {}})
+    assert_mean(infections(result.ensembles["own"]), 4 * -math.expm1(-0.5))
+    assert "same: It changes nothing." in result.notes
+
+
+def test_matching_r0_leaves_the_spread_of_education_alone():
+    education = {"initial": 0.05, "spread": 0.2}
+    scenario = matched(initial={"I": 0}, education=education, run=run(10, 2, 20))
+    plain = (
+        solve(Scenario(scenario, network={"match": None}), level="pairwise").counts["S_e"].iloc[-1]
+    )
+    assert solve(scenario, level="pairwise").counts["S_e"].iloc[-1] == pytest.approx(plain)
+    assert_mean(simulate(scenario).counts["S_e"].xs(10.0, level="time"), plain)

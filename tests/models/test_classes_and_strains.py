@@ -155,3 +155,22 @@ def test_a_formula_that_needs_a_parameter_to_stay_at_zero_says_so():
     start = {"S1": 9, "I1": 1, "S2": 10, "S3": 20}
     result = analyze({"model": model("S1 S2 S3 I1* I2* I3*", steps, start, b=4, e=0)})
     assert result.formula.holds_at == {"e": 0} and result.R0 == pytest.approx(2)
+
+
+def test_classes_may_share_their_last_stages():
+    steps = [
+        *SEXES["transitions"][:4],
+        move("I_m", "L", 0.5),
+        move("I_f", "L", 0.5),
+        move("L", "R", 1),
+    ]
+    disease = model("S_m I_m* S_f I_f* L* R", steps, SEXES["initial"])
+    result = solve(Scenario({"model": disease}, initial={"I_m": 1}))
+    assert result.R0 == pytest.approx(2 * math.sqrt(0.3 * 0.7) / 1.5)
+
+
+def test_groups_that_people_move_between_are_not_emptied_in_silence():
+    disease = SEXES | {"transitions": [*SEXES["transitions"], move("S_m", "S_f", 0.01)]}
+    imports = [{"compartment": "I_f", "rate": 1}]
+    notes = " ".join(Scenario({"model": disease}, initial={"I_m": 1}, imports=imports).notes)
+    assert "nobody in S_f" in notes and "taken from S_m" in notes
