@@ -79,7 +79,10 @@ def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:
         if section:
             yield name, name
             if section.target != "random":
-                yield "targeting", f"the aiming of {name} (the same effort is spread evenly)"
+                yield (
+                    "targeting",
+                    f"the targeting of {name} (without aiming, the effort is spread evenly)",
+                )
             for edge, time in (("start", section.start), ("stop", section.stop)):
                 if timeline.is_later(time):
                     yield "timing", f"the {edge} of {name} at time {time:g}"

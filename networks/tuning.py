@@ -44,7 +44,7 @@ def tuned(
     ):
         if target is not None and abs(miss) > _TOO_FAR:
             raise InputError(
-                f"{name} {target:g} is out of reach for these degrees. Trading partners got as far "
+                f"{name} {target:g} is out of reach for these degrees. Edge swapping got as far "
                 f"as {target + miss:.3f}."
             )
     return replace(graph, edges=np.column_stack([owners, rows])[owners < rows])

@@ -134,7 +134,7 @@ def unexpressed(scenario: Scenario, mixing: Mixing, pairwise: bool) -> list[str]
         for layer in layers
     )
     features: dict[str, object] = {
-        f"the aiming of {name} (the same effort is spread evenly)": (
+        f"the targeting of {name} (without aiming, the effort is spread evenly)": (
             section and section.target == "degree" and network.forms_pairs and not pairwise
         )
         for name, section in (("education", settings.education), ("screening", settings.screening))

@@ -178,7 +178,7 @@ def _check_network(scenario: Scenario, cases: _Cases) -> list[str]:
         each and each.target != "random"
         for each in (scenario.settings.education, scenario.settings.screening)
     ):
-        raise NotApplicable("aimed programmes treat people by their degree")
+        raise NotApplicable("targeted programmes treat people by their degree")
     caveats = list(cases.caveats)
     inside, live = np.append(cases.mask, False), rates.rate > 0
     recovered = rates.target[
