@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from .experiments.sweeps.runner import sweep
     from .experiments.validity import convergence, validity_map
     from .inputs.scenario import Scenario
-    from .models.errors import InputError
     from .ode.analysis import analyze
     from .ode.bifurcation import bifurcation
     from .ode.solution import solve
     from .report.export import export
     from .report.folder import save
+    from .support.errors import InputError
 
 __version__ = "0.2.0"
 
@@ -62,7 +62,7 @@ __all__ = [
 # Imported on first use, so that the command line starts without Numba, Mesa or Matplotlib.
 _HOMES = {
     "Event": "abm.person",
-    "InputError": "models.errors",
+    "InputError": "support.errors",
     "Person": "abm.person",
     "Run": "abm.saved_run",
     "Scenario": "inputs.scenario",

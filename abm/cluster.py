@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import __version__
-from ..models.errors import InputError, missing_extra
+from ..support.errors import InputError, missing_extra
 
 _CONNECTION_SECONDS = 10
 _PIECES_PER_THREAD = 8

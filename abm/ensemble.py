@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..models.errors import InputError
+from ..support.errors import InputError
+from ..support.result import Result
 from . import cluster, wear
 from .parallel import Checkpoint, Workers, carry_on, cut, in_order, in_pieces
 from .plan import Plan

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.classes import classes_of
-from ..models.errors import InputError
 from ..networks.graph import unused_labels
+from ..support.errors import InputError
 from .kernel.state import NONE
 from .person import Event, Person
 from .plan import Plan

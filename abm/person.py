@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from ..models.errors import InputError, unknown_name
 from ..models.model import Compartment
+from ..support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from .mesa_model import SyphilisModel

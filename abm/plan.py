@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs import streams
 from ..inputs.scenario import Scenario
 from ..networks.network import Start
 from ..networks.transmission import NetworkThreshold
+from ..support import streams
 from .kernel.state import CHANGE, NONE
 from .tables import build_tables, transition_table
 

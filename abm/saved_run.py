@@ -17,7 +17,7 @@ from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.scenario_file import anchored, nested
 from ..inputs.schema import check_format
 from ..inputs.standalone import NETWORK_FILES, standalone
-from ..models.errors import InputError, located
+from ..support.errors import InputError, located
 from .kernel.state import NONE
 from .plan import Plan
 from .simulation import Simulation

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..inputs.streams import BRANCH, ENGINE, NEWCOMERS
-from ..models.errors import InputError
 from ..networks.graph import Graph
+from ..support.errors import InputError
+from ..support.streams import BRANCH, ENGINE, NEWCOMERS
 from .founding import found_world
 from .kernel import loop
 from .kernel.state import (

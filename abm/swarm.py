@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..inputs.streams import BRANCH
 from ..models.groups import carriers
 from ..models.model import INFECTION
+from ..support.streams import BRANCH
 from .kernel.state import NONE, Tables
 from .kernel.swarm import advance_swarm
 from .parallel import Checkpoint

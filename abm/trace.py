@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..models.errors import InputError
 from ..models.model import INFECTION
 from ..networks.graph import unused_labels
+from ..support.errors import InputError
+from ..support.result import Result
 from . import wear
 from .kernel.state import NONE
 from .plan import Plan

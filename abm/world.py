@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..inputs.network_section import MAX_INDIVIDUALS
-from ..models.errors import InputError
 from ..networks.generators import MAX_PARTNERSHIPS
+from ..support.errors import InputError
 from .kernel import state
 from .kernel.state import NONE, PAGE, Groups, Market, Tracing, World
 

@@ -8,7 +8,7 @@ import typer
 
 import syphsim
 
-from ..models.errors import InputError
+from ..support.errors import InputError
 from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load, names, pairs
 
 

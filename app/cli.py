@@ -10,7 +10,7 @@ import typer
 
 import syphsim
 
-from ..models.errors import InputError
+from ..support.errors import InputError
 from . import analysis_commands, network_commands, study_commands
 from .options import (
     Json,

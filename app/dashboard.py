@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 from ..inputs.scenario import Scenario
 from ..inputs.variations import resized
-from ..models.errors import InputError, missing_extra
+from ..support.errors import InputError, missing_extra
 from .options import parse_setting
 
 REQUEST = "SYPHSIM_DASHBOARD"

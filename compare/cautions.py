@@ -7,8 +7,8 @@ import numpy as np
 
 from ..models.groups import quantity_matrix
 from ..ode.solution import Solution, values_at
+from ..support.intervals import mean_interval, share_interval
 from .gap import Verdict
-from .intervals import mean_interval, share_interval
 from .quantities import Paired
 from .summaries import surviving
 

@@ -9,15 +9,15 @@ import pandas as pd
 from ..abm.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
 from ..abm.parallel import Workers
 from ..inputs.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..models.errors import InputError
 from ..ode.noise import covariance
 from ..ode.solution import Solution, solve
+from ..support.errors import InputError
+from ..support.intervals import share_interval
+from ..support.result import Result
 from . import summaries
 from .cautions import cautions
 from .gap import Gap, Verdict, measure_gap
-from .intervals import share_interval
 from .quantities import Paired, measurable, watched_names
 from .sequential import run_until_settled
 

@@ -13,14 +13,14 @@ from ..abm import wear
 from ..abm.plan import Plan
 from ..abm.simulation import Simulation
 from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.classes import classes_of
-from ..models.errors import InputError
 from ..networks import measures
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
+from ..support.errors import InputError
+from ..support.result import Result
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -11,15 +11,15 @@ from scipy.special import stdtrit
 from ..abm.ensemble import simulate
 from ..abm.parallel import Workers
 from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.streams import side_seed
 from ..inputs.variations import on_network
 from ..models.groups import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
 from ..ode.closures import Closure
 from ..ode.mixing import fixed_degrees, mixing_of
 from ..ode.solution import LEVELS, Solution, solve
+from ..support.result import Result
+from ..support.streams import side_seed
 from .comparison import Comparison, compare, comparison_remarks
 from .gap import measure_gap
 from .misreading import Misreading, misreading

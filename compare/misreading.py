@@ -18,8 +18,8 @@ from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..networks.transmission import NetworkThreshold
 from ..ode.integrate import trajectory
 from ..ode.mixing import mixing_of
+from ..support.intervals import ratio_interval
 from .gap import Verdict, measure_gap
-from .intervals import ratio_interval
 from .sequential import risk_per_look
 
 MORE_TREATMENT = 1.5

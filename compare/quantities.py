@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inputs.scenario import Scenario
-from ..models.errors import InputError, located, unknown_name
 from ..models.groups import quantity_weights
 from ..models.model import INFECTION, Model
+from ..support.errors import InputError, located, unknown_name
 
 
 def watched_names(scenario: Scenario) -> list[str]:

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ..models.groups import quantity_weights
 from ..models.model import INFECTION
+from ..support.intervals import mean_interval
 from .gap import mean_curve_resamples
-from .intervals import mean_interval
 from .quantities import Paired
 
 _MIDDLE_95 = (0.025, 0.975)

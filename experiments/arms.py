@@ -9,15 +9,15 @@ import pandas as pd
 
 from ..abm.ensemble import Ensemble, simulate
 from ..abm.parallel import Workers
-from ..compare.intervals import mean_interval, ratio_interval
 from ..inputs.cautions import changed_later
 from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.scenario_file import with_removals
-from ..models.errors import InputError, located
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
+from ..support.errors import InputError, located
+from ..support.intervals import mean_interval, ratio_interval
+from ..support.result import Result
 
 BASELINE = "baseline"
 

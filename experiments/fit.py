@@ -11,13 +11,13 @@ import pandas as pd
 
 from ..inputs.cautions import changed_later
 from ..inputs.parts import BY_ODE, r0_notes, remarks
-from ..inputs.result import Result
 from ..inputs.rows import Layout
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.series import Data, Selection, read_series
 from ..models.classes import classes_of
-from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_number
+from ..support.errors import InputError, unknown_name
+from ..support.result import Result
 from .fit_problem import Estimate, Target, Unknowns, target
 from .fit_profile import profile_ends
 from .fit_search import predictor, search

@@ -8,10 +8,10 @@ import numpy as np
 from ..inputs.scenario import Scenario
 from ..inputs.series import Series
 from ..models.classes import classes_of
-from ..models.errors import InputError, unknown_name
 from ..models.groups import quantity_weights
 from ..ode.integrate import trajectory
 from ..ode.parameters import valid_range
+from ..support.errors import InputError, unknown_name
 
 COUNTS = ("per-period", "cumulative", "accumulate")
 

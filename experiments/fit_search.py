@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..models.errors import InputError
+from ..support.errors import InputError
 from .fit_problem import Target, Unknowns
 from .indices import latin_hypercube
 from .likelihoods import Errors

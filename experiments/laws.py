@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model
 from ..ode.parameters import require_parameter, valid_range
+from ..support.errors import InputError, located, unknown_name
 
 _DEFAULT_SPREAD = 0.2
 _ARGUMENTS = {"uniform": ("low", "high"), "normal": ("mean", "sd"), "gamma": ("mean", "sd")}

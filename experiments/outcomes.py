@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..inputs.scenario import Scenario
-from ..models.errors import InputError, unknown_name
 from ..models.groups import quantity_weights
 from ..models.threshold import reproduction_number
 from ..ode.integrate import trajectory
+from ..support.errors import InputError, unknown_name
 
 # Each takes curves with time on the last axis, and the times.
 _MEASURES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {

@@ -6,8 +6,8 @@ from importlib import import_module
 import pandas as pd
 
 from ..compare.comparison import Comparison, compare
-from ..inputs.result import Result
-from ..models.errors import unknown_name
+from ..support.errors import unknown_name
+from ..support.result import Result
 from .papers.claims import Findings
 
 PAPERS = ("andrawus", "bulus", "mbachu", "michael", "zhao")

@@ -12,12 +12,12 @@ from ..abm.parallel import Checkpoint, in_pieces
 from ..compare.cautions import coarse_times
 from ..inputs.cautions import changed_later
 from ..inputs.parts import AT_START, BY_AGENTS, BY_ODE, r0_notes, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.streams import side_seed
-from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_number
 from ..ode.solution import solve
+from ..support.errors import InputError, unknown_name
+from ..support.result import Result
+from ..support.streams import side_seed
 from . import indices
 from .laws import Law, parameter_laws
 from .outcomes import outcome_function

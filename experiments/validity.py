@@ -16,16 +16,16 @@ from ..compare.comparison import compare, comparison_remarks, measurer
 from ..compare.sequential import run_until_settled
 from ..inputs.network_schema import NETWORK_KEYS
 from ..inputs.parts import BY_AGENTS, left_out, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..inputs.schema import MAX_POPULATION
-from ..inputs.streams import side_seed
 from ..inputs.variations import resized
-from ..models.errors import InputError, located, unknown_name
 from ..models.groups import quantity_matrix
 from ..models.model import Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
+from ..support.errors import InputError, located, unknown_name
+from ..support.result import Result
+from ..support.streams import side_seed
 from .question import question_notes
 
 AXES = ("population", "degree", "spread", "duration", "R0")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.errors import InputError
+from ..support.errors import InputError
 from .rows import Layout
 from .tables import Table
 

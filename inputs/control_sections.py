@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ..models import programmes
-from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model, Window
 from ..models.timeline import Pulse, Timeline
 from ..models.treatment import found_by_tests, treated_into
+from ..support.errors import InputError, located, unknown_name
 from .model_file import check_size
 from .schema import Count, Names, NonNegative, Number, Section, Share, Whole, one_or_table
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from ..models import treatment
 from ..models.classes import classes_of
-from ..models.errors import InputError
 from ..models.model import TREATMENT, Model
 from ..models.programmes import with_treatments_tagged
+from ..support.errors import InputError
 from .model_file import build_model
 from .network_schema import NETWORK_KEYS, NetworkSection
 from .schema import listed

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from ..models.errors import InputError, located, unknown_name
 from ..models.expression import NAME, Expression, parse
 from ..models.model import INFECTION, Compartment, Model, Parameter, Transition
+from ..support.errors import InputError, located, unknown_name
 from .schema import Count, Number, Positive, Section, check_format, validated
 
 FORMAT = 1

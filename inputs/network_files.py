@@ -8,8 +8,8 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from ..models.errors import InputError
 from ..networks.graph import Graph, from_networkx, simple_graph
+from ..support.errors import InputError
 from .cells import is_missing, numbers
 from .rows import Layout
 from .tables import Table, read_table

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model
 from ..networks import generators
 from ..networks.graph import Graph, from_networkx, unused_labels
@@ -16,6 +15,7 @@ from ..networks.history import History
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import Classes, PairFormation, PairTargets
 from ..networks.transmission import broken_by_demography
+from ..support.errors import InputError, located, unknown_name
 from .attribute_files import with_attributes
 from .network_files import read_degrees, read_graph
 from .network_schema import LAYER_KINDS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection

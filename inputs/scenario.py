@@ -10,11 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..models import transforms
-from ..models.errors import InputError, located
 from ..models.model import Model
 from ..networks.graph import Graph
 from ..networks.history import History
-from . import scenario_file, streams
+from ..support import streams
+from ..support.errors import InputError, located
+from . import scenario_file
 from .cautions import cautions, emptied, lost_cases
 from .control_sections import build_timeline
 from .model_file import build_model

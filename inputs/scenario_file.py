@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..models.errors import InputError, located, unknown_name
+from ..support.errors import InputError, located, unknown_name
 from .control_sections import ControlSections
 from .migration import from_release_0_1
 from .model_file import bundled_models

@@ -15,7 +15,7 @@ from pydantic import (
     WrapValidator,
 )
 
-from ..models.errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 
 MAX_POPULATION = 10**11
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..models.errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 from .cells import Times, in_unit, numbers, read_date, refuse_day_numbers, times
 from .rows import Layout, cell_text
 from .tables import Table, read_table

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.errors import InputError
 from ..networks.history import History, merged_spells
+from ..support.errors import InputError
 from .cells import in_unit, refuse_day_numbers, times
 from .network_files import PAIR_NAMES, Columns, find_pair, read_couples, read_weights
 from .rows import Layout

@@ -12,7 +12,7 @@ from ..networks.history import History
 from ..networks.network import Layer
 from ..networks.random_twin import drawn_degrees
 from ..networks.transmission import NetworkThreshold
-from . import streams
+from ..support import streams
 from .network_schema import FILE_KEYS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .scenario import Scenario
 

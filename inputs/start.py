@@ -4,10 +4,10 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
 
 from ..models.classes import classes_of
-from ..models.errors import InputError, located, unknown_name
 from ..models.model import Model
 from ..models.transforms import apportion
 from ..networks.graph import find_people
+from ..support.errors import InputError, located, unknown_name
 from .schema import Count, Section, validated
 
 

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..models.errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 from .rows import Layout, filled, read_rows
 
 _SAMPLE_LINES = 2000

@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from ..models.classes import classes_of
-from ..models.errors import InputError
 from ..models.groups import infectious
+from ..support.errors import InputError
 from .model_file import bundled_models
 from .scenario import Scenario
 

@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 
 MAX_FILE_BYTES = 200_000_000
 MAX_TOML_BYTES = 20_000_000

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import located
+from ..support.errors import located
 from .expression import Expression, parse
 from .rates import NOBODY, Rates
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..support.errors import InputError, unknown_name
 from .classes import classes_of
-from .errors import InputError, unknown_name
 from .expression import Expression, parse
 from .model import (
     ALWAYS,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from .errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 from .model import CARE, INFECTION, TREATMENT, Model, Transition
 from .programmes import with_treatments_tagged
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Mapping
 
+from ..support.errors import InputError, unknown_name
 from .classes import classes_of
-from .errors import InputError, unknown_name
 from .infections import infections_of, with_one_infection
 from .model import TREATMENT, Model
 

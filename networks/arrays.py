@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compiled import compiled, inlined
+from ..support.compiled import compiled, inlined
 
 _MOST_REPAIRS = 200
 

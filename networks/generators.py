@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..models.errors import InputError
+from ..support.errors import InputError
 from .graph import Graph
 from .pair_formation import stratified
 

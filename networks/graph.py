@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..models.errors import InputError, unknown_name
+from ..support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import brentq
 
-from ..models.errors import InputError
+from ..support.errors import InputError
 
 MAX_PARTNERS = 300
 

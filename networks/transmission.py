@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..models.errors import InputError
 from ..models.model import INFECTION, Model
 from ..models.threshold import Linearization, linearize, next_generation, reproduction_number
+from ..support.errors import InputError
 from .network import Layer, Network
 
 

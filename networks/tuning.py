@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..models.errors import InputError
+from ..support.compiled import compiled, inlined
+from ..support.errors import InputError
 from . import measures
 from .arrays import adjacency, may_pair, replace_partner
-from .compiled import compiled, inlined
 from .graph import Graph
 
 _CLOSE_ENOUGH = 0.001

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..inputs.parts import AT_START, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.threshold import reproduction_number, reproduction_numbers
+from ..support.result import Result
 from .equilibria import Equilibrium, find_equilibria
 from .formula import Formula, r0_formula, stage_shares
 from .global_stability import GlobalStability, castillo_chavez

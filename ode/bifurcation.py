@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.parts import AT_START, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.disease_free import disease_free
-from ..models.errors import InputError
 from ..models.model import Model
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
+from ..support.errors import InputError
+from ..support.result import Result
 from .continuation import Tracer, lies_on
 from .equilibria import eigenvalues, force_of_infection, reduced_jacobian, stability
 from .forces import Forces

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from ..inputs.scenario import Scenario
-from ..models.errors import InputError
 from ..models.model import Model
 from ..models.timeline import Pulse
+from ..support.errors import InputError
 
 _RELATIVE_TOLERANCE = 1e-10
 # Between waves the infected can fall to a tiny fraction of a person. The next wave's timing

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs import streams
 from ..inputs.scenario import Scenario
 from ..networks import measures
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import PairFormation
 from ..networks.random_twin import drawn_degrees
 from ..networks.transmission import NetworkThreshold
+from ..support import streams
 from .bins import Bins, bins_of
 
 _PEOPLE_POOLED = 100_000

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import brentq
 
-from ..models.errors import InputError, unknown_name
 from ..models.model import Model
 from ..models.threshold import reproduction_number
 from ..models.transforms import with_parameters
+from ..support.errors import InputError, unknown_name
 
 _RELATIVE_STEP = 1e-5
 _DECADES = 9

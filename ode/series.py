@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..models.errors import InputError
 from ..models.model import Model
 from ..models.rates import NOBODY
+from ..support.errors import InputError
 
 MAX_ORDER = 500
 MAX_STEPS = 20_000

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.parts import BY_ODE, r0_notes, remarks
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..models.errors import InputError, unknown_name
 from ..models.threshold import reproduction_numbers
+from ..support.errors import InputError, unknown_name
+from ..support.result import Result
 from . import series
 from .closures import Closure
 from .integrate import Solver, by_scipy, trajectory

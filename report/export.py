@@ -7,10 +7,10 @@ from typing import Any
 import sympy
 
 from ..inputs.scenario import ScenarioLike, as_scenario
-from ..models.errors import InputError, missing_extra, unknown_name
 from ..models.model import Model, Transition
 from ..models.programmes import unused_name
 from ..ode.formula import r0_formula, symbolic, symbolic_rate
+from ..support.errors import InputError, missing_extra, unknown_name
 
 FORMATS = ("sbml", "latex")
 

@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from ..inputs.scenario_file import MANIFEST
-from ..models.errors import InputError
+from ..support.errors import InputError
 from .page import page_of
 
 

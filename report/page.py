@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..inputs.result import Result
 from ..inputs.scenario import Scenario
+from ..support.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..experiments.charts import Panel
-from ..models.errors import InputError, unknown_name
 from ..models.groups import quantity_weights
+from ..support.errors import InputError, unknown_name
 from . import words
 from .figures import analysis, explanation
 from .figures.charts import draw_panel

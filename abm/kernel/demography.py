@@ -10,7 +10,7 @@ from here would have the compiler go through all of it again at every level in b
 
 import math
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .machine import signed
 from .market import join_market, leave_market
 from .partnerships import is_vacant, layer_of, unlink

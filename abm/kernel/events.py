@@ -1,6 +1,6 @@
 """Choosing the next event, and carrying it out. ``world`` is None where only counts matter."""
 
-from ...networks.compiled import inlined
+from ...support.compiled import inlined
 from .demography import die, enter
 from .machine import signed
 from .notification import deliver, next_notice, notify_partners, update_due

@@ -5,7 +5,7 @@ A member lives in a cell of ``groups.members``, which the caller fills.
 
 import numpy as np
 
-from ...networks.compiled import inlined
+from ...support.compiled import inlined
 from .machine import index
 from .state import PAGE, PAGE_BITS, Groups
 

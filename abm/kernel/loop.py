@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...networks.compiled import compiled, inlined
+from ...support.compiled import compiled, inlined
 from .demography import living_degree_sums
 from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rates
 from .market import join_market

@@ -1,6 +1,6 @@
 """Who is free to take a partner under pair formation."""
 
-from ...networks.compiled import inlined
+from ...support.compiled import inlined
 from .groups import append, cell_at, discard
 from .random import below, uniform
 from .state import NONE, World

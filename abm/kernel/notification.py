@@ -2,7 +2,7 @@
 
 import math
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .random import uniform
 from .state import NONE, World
 

@@ -1,6 +1,6 @@
 """Making and ending single partnerships."""
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .machine import prefetch, signed
 from .market import change_held
 from .notification import remember_parting

@@ -6,7 +6,7 @@ which in a large population is seldom in the cache.
 
 import numpy as np
 
-from ...networks.compiled import inlined
+from ...support.compiled import inlined
 from .groups import append, cell_at, discard
 from .machine import index, signed
 from .random import below

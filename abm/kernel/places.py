@@ -4,7 +4,7 @@ Those who are short wait in a list. Two of them pair up, or else cut into a part
 the degrees of both in it.
 """
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .machine import signed
 from .partnerships import couple, layer_of, link, split, trade, unlink, warm_up
 from .people import withdraw

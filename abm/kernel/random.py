@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...networks.compiled import inlined
+from ...support.compiled import inlined
 from .machine import high_word
 
 _1, _3, _11, _24, _40 = (np.uint64(bits) for bits in (1, 3, 11, 24, 40))

@@ -5,7 +5,7 @@ In a layer with structure, each is the best of several, and is booked as if it h
 
 import math
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .machine import signed
 from .partnerships import couple, layer_of, may_pair, pick_end
 from .random import below

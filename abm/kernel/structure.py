@@ -6,7 +6,7 @@ first measures call for. Partner change is not booked: it lowers what is called 
 
 import math
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .machine import signed
 from .partnerships import couple, layer_of, may_pair
 from .state import NONE, Wiring

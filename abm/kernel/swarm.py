@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...networks.compiled import compiled
+from ...support.compiled import compiled
 from .events import by_chance, count, sum_rates
 from .random import exponential, uniform
 from .state import NONE, Run, Tables

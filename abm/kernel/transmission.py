@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .groups import cell_at
 from .machine import prefetch, signed
 from .people import pick_stub

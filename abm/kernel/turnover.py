@@ -1,6 +1,6 @@
 """Partnerships that end and begin by themselves, or as a history recorded them."""
 
-from ...networks.compiled import called, inlined
+from ...support.compiled import called, inlined
 from .market import keenness, pick_seeker
 from .partnerships import couple, link, may_pair, pick_end, trade, unlink
 from .random import uniform

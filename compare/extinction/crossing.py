@@ -9,12 +9,12 @@ import pandas as pd
 
 from ...abm.plan import Plan
 from ...inputs.scenario import Scenario
-from ...inputs.streams import side_seed
 from ...models.classes import classes_of
-from ...models.errors import InputError
 from ...ode.equilibria import stable_endemic_state
 from ...ode.parameters import require_parameter, valid_range
-from ..intervals import share_interval
+from ...support.errors import InputError
+from ...support.intervals import share_interval
+from ...support.streams import side_seed
 from .branching import NotApplicable
 from .fates import settle
 from .search import Row, Search, percent

@@ -13,7 +13,7 @@ from ...ode.equilibria import stable_endemic_state
 from ...ode.forces import Forces
 from ...ode.integrate import trajectory
 from ...ode.noise import stationary_covariance
-from ..intervals import mean_interval, share_interval
+from ...support.intervals import mean_interval, share_interval
 from .branching import NotApplicable, Theory
 from .fates import Fates
 from .master import Exact

@@ -15,8 +15,8 @@ from scipy.special import stdtrit
 from ...abm.parallel import Checkpoint, carry_on, in_pieces
 from ...abm.plan import Plan
 from ...abm.swarm import is_countable, new_swarm
-from ...inputs.streams import SELECTION
-from ..intervals import share_interval
+from ...support.intervals import share_interval
+from ...support.streams import SELECTION
 
 _BATCHES = 32
 _SHARE_PER_LEVEL = 0.25

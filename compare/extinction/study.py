@@ -12,15 +12,15 @@ from ...abm.ensemble import check_storage, measured_wear
 from ...abm.plan import Plan
 from ...inputs.cautions import changed_later
 from ...inputs.parts import BY_AGENTS, remarks
-from ...inputs.result import Result
 from ...inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ...models.classes import classes_of
-from ...models.errors import InputError
 from ...models.groups import carriers
 from ...models.infections import infections_of
 from ...models.rates import NOBODY
 from ...ode.equilibria import stable_endemic_state
-from ..intervals import share_interval
+from ...support.errors import InputError
+from ...support.intervals import share_interval
+from ...support.result import Result
 from . import branching, crossing, persistence
 from .bistability import Bistability
 from .bistability import bistability as find_bistability

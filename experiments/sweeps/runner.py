@@ -17,9 +17,9 @@ from ...abm import cluster
 from ...abm.ensemble import check_storage
 from ...abm.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
 from ...inputs.parts import BY_AGENTS, remarks
-from ...inputs.result import Result
 from ...inputs.scenario import Scenario
-from ...models.errors import InputError
+from ...support.errors import InputError
+from ...support.result import Result
 from ..question import question_notes
 from . import tasks
 from .store import Store, fingerprint, write_whole

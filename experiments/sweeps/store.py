@@ -18,7 +18,7 @@ from ... import __version__
 from ...inputs.migration import from_release_0_1
 from ...inputs.schema import check_format
 from ...inputs.standalone import standalone
-from ...models.errors import InputError, located
+from ...support.errors import InputError, located
 from .study import Study
 
 FORMAT = 2

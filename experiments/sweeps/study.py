@@ -19,7 +19,7 @@ from ...inputs.migration import from_release_0_1
 from ...inputs.scenario import Scenario
 from ...inputs.schema import Section, Whole, check_format, validated
 from ...inputs.text import read_toml
-from ...models.errors import InputError, located
+from ...support.errors import InputError, located
 from ..laws import read_law
 
 FORMAT = 1

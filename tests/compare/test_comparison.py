@@ -5,7 +5,7 @@ from builders import model, move, run, shared, sis
 from oracles import assert_mean, master_equation, sis_moves
 from syphsim import InputError, Scenario, compare, simulate, solve
 from syphsim.compare.gap import Gap, measure_gap
-from syphsim.compare.intervals import share_interval
+from syphsim.support.intervals import share_interval
 
 # Large enough for some thousands of cases.
 LARGE = {

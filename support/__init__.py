@@ -1,0 +1,1 @@
+"""What every other folder needs: errors, compilation, intervals and the base of results."""
