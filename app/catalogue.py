@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from ..files.text import read_toml
 from ..inputs.model_file import bundled_models
 from ..inputs.scenario import Scenario
 from ..inputs.scenario_file import bundled_scenarios
-from ..inputs.text import read_toml
 from ..report.manifest import to_json
 from ..report.pages.model import model_page
 from .options import deliver

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..files.rows import Layout
+from ..files.series import Data, Selection, read_series
 from ..inputs.cautions import changed_later
 from ..inputs.parts import BY_ODE, r0_notes, remarks
-from ..inputs.rows import Layout
 from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.series import Data, Selection, read_series
 from ..models.classes import classes_of
 from ..models.threshold import reproduction_number
 from ..support.errors import InputError, unknown_name

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..files.series import Series
 from ..inputs.scenario import Scenario
-from ..inputs.series import Series
 from ..models.classes import classes_of
 from ..models.groups import quantity_weights
 from ..ode.integrate import trajectory

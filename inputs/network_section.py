@@ -8,6 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..files.attribute_files import with_attributes
+from ..files.network_files import read_degrees, read_graph
+from ..files.rows import Layout
+from ..files.spell_files import read_history
 from ..models.model import Model
 from ..networks import generators
 from ..networks.graph import Graph, from_networkx, unused_labels
@@ -16,11 +20,7 @@ from ..networks.network import Layer, Network
 from ..networks.pair_formation import Classes, PairFormation, PairTargets
 from ..networks.transmission import broken_by_demography
 from ..support.errors import InputError, located, unknown_name
-from .attribute_files import with_attributes
-from .network_files import read_degrees, read_graph
 from .network_schema import LAYER_KINDS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
-from .rows import Layout
-from .spell_files import read_history
 
 MAX_INDIVIDUALS = 50_000_000
 MAX_LAYERS = 8

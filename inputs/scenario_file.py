@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from ..files.text import read_text, read_toml
 from ..support.errors import InputError, located, unknown_name
 from .control_sections import ControlSections
 from .migration import from_release_0_1
 from .model_file import bundled_models
 from .network_schema import NETWORK_KEYS, NetworkSection
 from .schema import Count, Names, Number, Positive, Section, Whole, check_format
-from .text import read_text, read_toml
 
 FORMAT = 1
 MANIFEST_FORMAT = 2

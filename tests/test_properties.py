@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from builders import model, move, run
 from syphsim import InputError, Scenario, SyphilisModel, simulate, solve
-from syphsim.inputs.rows import Layout
-from syphsim.inputs.series import Selection, read_series
+from syphsim.files.rows import Layout
+from syphsim.files.series import Selection, read_series
 from syphsim.models.expression import parse
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...inputs.rows import Layout
+from ...files.rows import Layout
+from ...files.series import Selection, read_series
 from ...inputs.scenario import Scenario
-from ...inputs.series import Selection, read_series
 from ...models.threshold import reproduction_number
 from ...ode.solution import solve
 from ..charts import Chart, Panel

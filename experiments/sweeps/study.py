@@ -14,11 +14,11 @@ import numpy as np
 from pydantic import Field
 from scipy.stats import qmc
 
+from ...files.text import read_toml
 from ...inputs import scenario_file
 from ...inputs.migration import from_release_0_1
 from ...inputs.scenario import Scenario
 from ...inputs.schema import Section, Whole, check_format, validated
-from ...inputs.text import read_toml
 from ...support.errors import InputError, located
 from ..laws import read_law
 

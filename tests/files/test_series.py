@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from syphsim import InputError
-from syphsim.inputs.rows import Layout
-from syphsim.inputs.series import Selection, read_series
+from syphsim.files.rows import Layout
+from syphsim.files.series import Selection, read_series
 
 CLEAN = "year,cases\n2010,950\n2011,1234.5\n2012,\n2013,1200300\n"
 VALUES = [950, 1234.5, np.nan, 1_200_300]
