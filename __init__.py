@@ -22,12 +22,12 @@ if TYPE_CHECKING:
     from .experiments.sensitivity import sensitivity
     from .experiments.sweeps.runner import sweep
     from .experiments.validity import convergence, validity_map
-    from .inputs.scenario import Scenario
     from .ode.analysis import analyze
     from .ode.bifurcation import bifurcation
     from .ode.solution import solve
     from .report.export import export
     from .report.folder import save
+    from .scenario.scenario import Scenario
     from .support.errors import InputError
 
 __version__ = "0.2.0"
@@ -65,7 +65,7 @@ _HOMES = {
     "InputError": "support.errors",
     "Person": "abm.person",
     "Run": "abm.saved_run",
-    "Scenario": "inputs.scenario",
+    "Scenario": "scenario.scenario",
     "SyphilisModel": "abm.mesa_model",
     "analyze": "ode.analysis",
     "bifurcation": "ode.bifurcation",

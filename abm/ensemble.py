@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
 from . import cluster, wear

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..inputs.network_section import MAX_INDIVIDUALS
 from ..networks.network import Network, Start
 from ..networks.pair_formation import PairFormation
+from ..scenario.network_section import MAX_INDIVIDUALS
 from ..support.errors import InputError
 from .kernel.loop import populate
 from .kernel.state import AIM, NONE, World

@@ -11,9 +11,9 @@ import mesa
 import networkx as nx
 import numpy as np
 
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.classes import classes_of
 from ..networks.graph import unused_labels
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from .kernel.state import NONE
 from .person import Event, Person

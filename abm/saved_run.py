@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..inputs.migration import from_release_0_1
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.scenario_file import anchored, nested
-from ..inputs.schema import check_format
-from ..inputs.standalone import NETWORK_FILES, standalone
+from ..scenario.migration import from_release_0_1
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.scenario_file import anchored, nested
+from ..scenario.schema import check_format
+from ..scenario.standalone import NETWORK_FILES, standalone
 from ..support.errors import InputError, located
 from .kernel.state import NONE
 from .plan import Plan

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.model import INFECTION
 from ..networks.graph import unused_labels
+from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
 from . import wear

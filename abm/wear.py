@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..inputs.scenario import Scenario
 from ..networks import measures
+from ..scenario.scenario import Scenario
 from .simulation import Simulation
 
 MEASURES = ("clustering", "assortativity", "within_side", "path_length", "people")

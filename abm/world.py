@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..inputs.network_section import MAX_INDIVIDUALS
 from ..networks.generators import MAX_PARTNERSHIPS
+from ..scenario.network_section import MAX_INDIVIDUALS
 from ..support.errors import InputError
 from .kernel import state
 from .kernel.state import NONE, PAGE, Groups, Market, Tracing, World

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from ..files.text import read_toml
-from ..inputs.model_file import bundled_models
-from ..inputs.scenario import Scenario
-from ..inputs.scenario_file import bundled_scenarios
 from ..report.manifest import to_json
 from ..report.pages.model import model_page
+from ..scenario.model_file import bundled_models
+from ..scenario.scenario import Scenario
+from ..scenario.scenario_file import bundled_scenarios
 from .options import deliver
 from .terminal import show_columns, show_model
 

@@ -144,8 +144,8 @@ def init(
     json: Json = False,
 ) -> None:
     """Write a commented scenario to start from."""
-    from ..inputs.template import write_template
     from ..report.manifest import to_json
+    from ..scenario.template import write_template
 
     write_template(path, model, overwrite)
     print(to_json({"path": str(path)}) if json else f"Wrote {path}. Next: syphsim compare {path}")
@@ -164,8 +164,8 @@ def export(
     json: Json = False,
 ) -> None:
     """Write the model as SBML or LaTeX."""
-    from ..inputs.parts import AT_START, remarks
     from ..report.manifest import to_json
+    from ..scenario.parts import AT_START, remarks
 
     loaded = load(scenario, settings)
     text = syphsim.export(loaded, format)

@@ -7,8 +7,8 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-from ..inputs.scenario import Scenario
-from ..inputs.variations import resized
+from ..scenario.scenario import Scenario
+from ..scenario.variations import resized
 from ..support.errors import InputError, missing_extra
 from .options import parse_setting
 

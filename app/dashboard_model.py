@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..abm.mesa_model import SyphilisModel
-from ..inputs.scenario import Scenario
-from ..inputs.variations import resized, with_model
 from ..models.groups import named_groups
 from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..ode.solution import solve
 from ..report import words
 from ..report.figures.network import draw_network, positions
 from ..report.figures.style import BLACK, COLOURS, count_axes, house_style
+from ..scenario.scenario import Scenario
+from ..scenario.variations import resized, with_model
 from ..support.errors import InputError
 
 AS_GIVEN = "as in the scenario"

@@ -10,9 +10,9 @@ from mesa.visualization.utils import update_counter
 
 from syphsim.app.dashboard import REQUEST, starting_scenario
 from syphsim.app.dashboard_model import AS_GIVEN, NETWORKS, DashboardModel
-from syphsim.inputs.model_file import bundled_models
 from syphsim.report import words
 from syphsim.report.figures.style import house_style
+from syphsim.scenario.model_file import bundled_models
 
 
 class Town(DashboardModel):

@@ -12,7 +12,7 @@ import typer
 from ..support.errors import InputError
 
 if TYPE_CHECKING:
-    from ..inputs.scenario import Scenario
+    from ..scenario.scenario import Scenario
 
 Source = Annotated[
     str,
@@ -42,7 +42,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 
 
 def load(source: str, settings: list[str] | None) -> "Scenario":
-    from ..inputs.scenario import Scenario
+    from ..scenario.scenario import Scenario
 
     scenario = Scenario(source, **dict(map(parse_setting, settings or ())))
     for note in scenario.notes:

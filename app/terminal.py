@@ -4,10 +4,10 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from ..inputs.scenario import Scenario
 from ..models.equations import equations
 from ..report import words
 from ..report.pages.model import compartment_table, model_page, parameter_table
+from ..scenario.scenario import Scenario
 
 
 def paragraph(text: str, indent: str = "", hanging: str = "") -> None:

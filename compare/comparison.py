@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..abm.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
 from ..abm.parallel import Workers
-from ..inputs.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..ode.noise import covariance
 from ..ode.solution import Solution, solve
+from ..scenario.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.result import Result

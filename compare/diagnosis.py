@@ -12,13 +12,13 @@ import pandas as pd
 from ..abm import wear
 from ..abm.plan import Plan
 from ..abm.simulation import Simulation
-from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.classes import classes_of
 from ..networks import measures
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
+from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
 

@@ -10,14 +10,14 @@ from scipy.special import stdtrit
 
 from ..abm.ensemble import simulate
 from ..abm.parallel import Workers
-from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.variations import on_network
 from ..models.groups import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
 from ..ode.closures import Closure
 from ..ode.mixing import fixed_degrees, mixing_of
 from ..ode.solution import LEVELS, Solution, solve
+from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.variations import on_network
 from ..support.result import Result
 from ..support.streams import side_seed
 from .comparison import Comparison, compare, comparison_remarks

@@ -8,8 +8,6 @@ from scipy.optimize import minimize_scalar
 
 from ..abm.ensemble import Ensemble, simulate
 from ..abm.parallel import Workers
-from ..inputs.scenario import Scenario
-from ..inputs.variations import with_model
 from ..models.groups import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged
@@ -18,6 +16,8 @@ from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..networks.transmission import NetworkThreshold
 from ..ode.integrate import trajectory
 from ..ode.mixing import mixing_of
+from ..scenario.scenario import Scenario
+from ..scenario.variations import with_model
 from ..support.intervals import ratio_interval
 from .gap import Verdict, measure_gap
 from .sequential import risk_per_look

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..inputs.scenario import Scenario
 from ..models.groups import quantity_weights
 from ..models.model import INFECTION, Model
+from ..scenario.scenario import Scenario
 from ..support.errors import InputError, located, unknown_name
 
 

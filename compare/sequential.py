@@ -10,7 +10,7 @@ import numpy as np
 
 from ..abm.ensemble import Ensemble, extended, simulate
 from ..abm.parallel import Workers
-from ..inputs.scenario import Scenario
+from ..scenario.scenario import Scenario
 from .gap import Gap
 
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..abm.ensemble import Ensemble, simulate
 from ..abm.parallel import Workers
-from ..inputs.cautions import changed_later
-from ..inputs.parts import BY_AGENTS, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.scenario_file import with_removals
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
+from ..scenario.cautions import changed_later
+from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.scenario_file import with_removals
 from ..support.errors import InputError, located
 from ..support.intervals import mean_interval, ratio_interval
 from ..support.result import Result

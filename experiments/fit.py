@@ -11,11 +11,11 @@ import pandas as pd
 
 from ..files.rows import Layout
 from ..files.series import Data, Selection, read_series
-from ..inputs.cautions import changed_later
-from ..inputs.parts import BY_ODE, r0_notes, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.classes import classes_of
 from ..models.threshold import reproduction_number
+from ..scenario.cautions import changed_later
+from ..scenario.parts import BY_ODE, r0_notes, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
 from ..support.result import Result
 from .fit_problem import Estimate, Target, Unknowns, target

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..inputs.scenario import Scenario
 from ..models.groups import quantity_weights
 from ..models.threshold import reproduction_number
 from ..ode.integrate import trajectory
+from ..scenario.scenario import Scenario
 from ..support.errors import InputError, unknown_name
 
 # Each takes curves with time on the last axis, and the times.

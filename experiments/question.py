@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from ..inputs.scenario import Scenario
+from ..scenario.scenario import Scenario
 
 
 def question_notes(

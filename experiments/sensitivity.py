@@ -10,11 +10,11 @@ import pandas as pd
 from ..abm.ensemble import measured_wear
 from ..abm.parallel import Checkpoint, in_pieces
 from ..compare.cautions import coarse_times
-from ..inputs.cautions import changed_later
-from ..inputs.parts import AT_START, BY_AGENTS, BY_ODE, r0_notes, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.threshold import reproduction_number
 from ..ode.solution import solve
+from ..scenario.cautions import changed_later
+from ..scenario.parts import AT_START, BY_AGENTS, BY_ODE, r0_notes, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
 from ..support.result import Result
 from ..support.streams import side_seed

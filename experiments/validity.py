@@ -14,15 +14,15 @@ from ..abm.parallel import Workers, progress_bar
 from ..compare.cautions import cautions
 from ..compare.comparison import compare, comparison_remarks, measurer
 from ..compare.sequential import run_until_settled
-from ..inputs.network_schema import NETWORK_KEYS
-from ..inputs.parts import BY_AGENTS, left_out, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
-from ..inputs.schema import MAX_POPULATION
-from ..inputs.variations import resized
 from ..models.groups import quantity_matrix
 from ..models.model import Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
+from ..scenario.network_schema import NETWORK_KEYS
+from ..scenario.parts import BY_AGENTS, left_out, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.schema import MAX_POPULATION
+from ..scenario.variations import resized
 from ..support.errors import InputError, located, unknown_name
 from ..support.result import Result
 from ..support.streams import side_seed

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ..inputs.parts import AT_START, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.threshold import reproduction_number, reproduction_numbers
+from ..scenario.parts import AT_START, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.result import Result
 from .equilibria import Equilibrium, find_equilibria
 from .formula import Formula, r0_formula, stage_shares

@@ -7,12 +7,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..inputs.parts import AT_START, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.disease_free import disease_free
 from ..models.model import Model
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
+from ..scenario.parts import AT_START, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
 from .continuation import Tracer, lies_on

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from ..inputs.scenario import Scenario
 from ..models.model import Model
 from ..models.timeline import Pulse
+from ..scenario.scenario import Scenario
 from ..support.errors import InputError
 
 _RELATIVE_TOLERANCE = 1e-10

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ..inputs.scenario import Scenario
 from ..models.groups import carriers, links, reachable
 from ..models.model import INFECTION, Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
 from ..networks.transmission import NetworkThreshold, by_route, partners_of_cases
+from ..scenario.scenario import Scenario
 from .closures import Closure
 
 _FIRST_CASES = 1e-120

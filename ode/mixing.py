@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs.scenario import Scenario
 from ..networks import measures
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import PairFormation
 from ..networks.random_twin import drawn_degrees
 from ..networks.transmission import NetworkThreshold
+from ..scenario.scenario import Scenario
 from ..support import streams
 from .bins import Bins, bins_of
 

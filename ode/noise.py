@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space, solve_continuous_lyapunov
 
-from ..inputs.scenario import Scenario
 from ..models.model import Model
+from ..scenario.scenario import Scenario
 from .integrate import after_pulse, integrate, through_phases
 
 _MOST_EXPLICIT_STEPS = 5000

@@ -6,9 +6,9 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ..inputs.parts import BY_ODE, r0_notes, remarks
-from ..inputs.scenario import Scenario, ScenarioLike, as_scenario
 from ..models.threshold import reproduction_numbers
+from ..scenario.parts import BY_ODE, r0_notes, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
 from ..support.result import Result
 from . import series

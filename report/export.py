@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy
 
-from ..inputs.scenario import ScenarioLike, as_scenario
 from ..models.model import Model, Transition
 from ..models.programmes import unused_name
 from ..ode.formula import r0_formula, symbolic, symbolic_rate
+from ..scenario.scenario import ScenarioLike, as_scenario
 from ..support.errors import InputError, missing_extra, unknown_name
 
 FORMATS = ("sbml", "latex")

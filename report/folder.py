@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from ..inputs.scenario_file import MANIFEST
+from ..scenario.scenario_file import MANIFEST
 from ..support.errors import InputError
 from .page import page_of
 

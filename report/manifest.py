@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..inputs.scenario import Scenario
-from ..inputs.scenario_file import MANIFEST, MANIFEST_FORMAT
-from ..inputs.standalone import standalone
+from ..scenario.scenario import Scenario
+from ..scenario.scenario_file import MANIFEST, MANIFEST_FORMAT
+from ..scenario.standalone import standalone
 from .page import Page
 
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "networkx", "mesa", "pandas", "matplotlib")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..inputs.scenario import Scenario
+from ..scenario.scenario import Scenario
 from ..support.result import Result
 
 if TYPE_CHECKING:

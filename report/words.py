@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..inputs.scenario import Scenario
+from ..scenario.scenario import Scenario
 
 LEVELS = {"ode": "the ODE", "degree": "the degree-based ODE", "pairwise": "the pairwise ODE"}
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...abm.plan import Plan
-from ...inputs.scenario import Scenario
 from ...models.classes import classes_of
 from ...ode.equilibria import stable_endemic_state
 from ...ode.parameters import require_parameter, valid_range
+from ...scenario.scenario import Scenario
 from ...support.errors import InputError
 from ...support.intervals import share_interval
 from ...support.streams import side_seed

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from ...inputs.scenario import Scenario
 from ...models.model import Model
 from ...ode.analysis import analyze
 from ...ode.bifurcation import bifurcation, centre_manifold
 from ...ode.global_stability import castillo_chavez
 from ...ode.parameters import critical_values
+from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
 from ..sensitivity import r0_grid
 from .claims import Claim, Findings, curves, numeric, panels, statement

@@ -1,7 +1,7 @@
 """Bulus, Wajiga and Malgwi."""
 
-from ...inputs.scenario import Scenario
 from ...models.threshold import reproduction_number
+from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
 from .claims import Findings, curves, numeric, panels, statement
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...inputs.scenario import Scenario
 from ...models.groups import quantity_weights
 from ...ode.solution import solve
+from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
 
 # For a number that the paper reads off a plot or rounds.

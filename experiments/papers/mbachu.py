@@ -1,7 +1,7 @@
 """Mbachu (2020)."""
 
-from ...inputs.scenario import Scenario
 from ...ode.solution import solve
+from ...scenario.scenario import Scenario
 from ..charts import Chart
 from ..sensitivity import sensitivity
 from .claims import Findings, curves, numeric, panels, statement

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...inputs.scenario import Scenario
 from ...ode.analysis import analyze
+from ...scenario.scenario import Scenario
 from ..charts import Chart
 from .claims import Findings, curves, numeric, panels, statement
 

@@ -6,9 +6,9 @@ import pandas as pd
 
 from ...files.rows import Layout
 from ...files.series import Selection, read_series
-from ...inputs.scenario import Scenario
 from ...models.threshold import reproduction_number
 from ...ode.solution import solve
+from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
 from ..fit import fit
 from ..sensitivity import Sensitivity, sensitivity

@@ -16,8 +16,8 @@ import pandas as pd
 from ...abm import cluster
 from ...abm.ensemble import check_storage
 from ...abm.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
-from ...inputs.parts import BY_AGENTS, remarks
-from ...inputs.scenario import Scenario
+from ...scenario.parts import BY_AGENTS, remarks
+from ...scenario.scenario import Scenario
 from ...support.errors import InputError
 from ...support.result import Result
 from ..question import question_notes

@@ -15,9 +15,9 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from ... import __version__
-from ...inputs.migration import from_release_0_1
-from ...inputs.schema import check_format
-from ...inputs.standalone import standalone
+from ...scenario.migration import from_release_0_1
+from ...scenario.schema import check_format
+from ...scenario.standalone import standalone
 from ...support.errors import InputError, located
 from .study import Study
 

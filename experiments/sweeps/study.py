@@ -15,10 +15,10 @@ from pydantic import Field
 from scipy.stats import qmc
 
 from ...files.text import read_toml
-from ...inputs import scenario_file
-from ...inputs.migration import from_release_0_1
-from ...inputs.scenario import Scenario
-from ...inputs.schema import Section, Whole, check_format, validated
+from ...scenario import scenario_file
+from ...scenario.migration import from_release_0_1
+from ...scenario.scenario import Scenario
+from ...scenario.schema import Section, Whole, check_format, validated
 from ...support.errors import InputError, located
 from ..laws import read_law
 

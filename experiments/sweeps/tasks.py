@@ -21,9 +21,9 @@ from ...compare.extinction.study import extinction
 from ...compare.quantities import Paired
 from ...compare.sequential import looks, risk_per_look
 from ...compare.summaries import surviving
-from ...inputs.parts import BY_AGENTS, remarks
-from ...inputs.scenario import Scenario
 from ...models.groups import quantity_weights
+from ...scenario.parts import BY_AGENTS, remarks
+from ...scenario.scenario import Scenario
 from .study import Study
 
 Arrays = dict[str, np.ndarray]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...compare.comparison import Comparison
-from ...inputs.scenario import Scenario
+from ...scenario.scenario import Scenario
 from .. import words
 from .style import (
     BLACK,

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...inputs.parts import AT_START, remarks
-from ...inputs.scenario import Scenario
 from ...models.equations import equations
 from ...models.model import Model
 from ...models.threshold import reproduction_number, reproduction_numbers
+from ...scenario.parts import AT_START, remarks
+from ...scenario.scenario import Scenario
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...compare.diagnosis import NetworkDiagnosis
 from ...experiments.charts import Chart, Panel
-from ...inputs.standalone import write_graphml
+from ...scenario.standalone import write_graphml
 from .. import words
 from ..page import Attachment, Block, Page, Plot, Table, Text
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
-from ...inputs.scenario import Scenario
+from ...scenario.scenario import Scenario
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .model import model_blocks

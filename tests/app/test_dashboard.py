@@ -10,7 +10,7 @@ import pytest
 
 from syphsim import Scenario
 from syphsim.app.dashboard_model import NETWORKS, DashboardModel
-from syphsim.inputs.model_file import bundled_models
+from syphsim.scenario.model_file import bundled_models
 
 
 class Town(DashboardModel):

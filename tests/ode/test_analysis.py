@@ -4,10 +4,10 @@ import sympy
 
 from builders import model, move, sir, sis
 from syphsim import Scenario, analyze
-from syphsim.inputs.model_file import bundled_models
 from syphsim.models.threshold import reproduction_number
 from syphsim.ode.equilibria import routh_hurwitz
 from syphsim.ode.formula import r0_formula
+from syphsim.scenario.model_file import bundled_models
 
 
 def endemic(analysis):

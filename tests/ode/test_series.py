@@ -4,7 +4,7 @@ from scipy.special import factorial
 
 from builders import model, move, run, sis
 from syphsim import InputError, Scenario, solve
-from syphsim.inputs.model_file import bundled_models
+from syphsim.scenario.model_file import bundled_models
 
 
 def test_the_three_rows_of_mbachu_as_printed():

@@ -5,8 +5,8 @@ from scipy.special import lambertw
 
 from builders import model, move, run, sir, sis
 from syphsim import InputError, Scenario, solve
-from syphsim.inputs.model_file import bundled_models
 from syphsim.ode.noise import covariance
+from syphsim.scenario.model_file import bundled_models
 
 # From separately written equations of each paper (DOP853, relative tolerance 1e-12).
 STATES = {

@@ -8,7 +8,7 @@ import pytest
 
 from builders import model, move
 from syphsim import InputError, Scenario, export
-from syphsim.inputs.model_file import bundled_models
+from syphsim.scenario.model_file import bundled_models
 
 AWKWARD = model(
     "time N* é*",

@@ -8,9 +8,9 @@ import pytest
 import syphsim
 from builders import run, sir
 from syphsim import InputError, Scenario
-from syphsim.inputs import parts
-from syphsim.inputs.scenario_file import ScenarioFile
 from syphsim.report.page import page_of
+from syphsim.scenario import parts
+from syphsim.scenario.scenario_file import ScenarioFile
 
 BUSY = {
     "model": sir(200, 20, 3),

@@ -4,8 +4,8 @@ import pytest
 
 from builders import model, move, sir
 from syphsim import InputError, Scenario
-from syphsim.inputs.model_file import bundled_models
-from syphsim.inputs.scenario_file import bundled_scenarios
+from syphsim.scenario.model_file import bundled_models
+from syphsim.scenario.scenario_file import bundled_scenarios
 
 SIRS = """
 name = "sirs"

@@ -1,1 +1,0 @@
-"""Files and settings, turned into validated objects."""
