@@ -7,21 +7,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .abm.diagnosis import network
     from .abm.ensemble import simulate
     from .abm.mesa_model import SyphilisModel
     from .abm.person import Event, Person
     from .abm.saved_run import Run
     from .abm.trace import trace
     from .compare.comparison import compare
-    from .compare.diagnosis import network
     from .compare.explanation import explain
-    from .compare.extinction.study import extinction
     from .experiments.arms import experiment
     from .experiments.fit import fit
     from .experiments.reproduce import reproduce
     from .experiments.sensitivity import sensitivity
     from .experiments.sweeps.runner import sweep
     from .experiments.validity import convergence, validity_map
+    from .extinction.study import extinction
     from .ode.analysis import analyze
     from .ode.bifurcation import bifurcation
     from .ode.solution import solve
@@ -74,9 +74,9 @@ _HOMES = {
     "experiment": "experiments.arms",
     "explain": "compare.explanation",
     "export": "report.export",
-    "extinction": "compare.extinction.study",
+    "extinction": "extinction.study",
     "fit": "experiments.fit",
-    "network": "compare.diagnosis",
+    "network": "abm.diagnosis",
     "reproduce": "experiments.reproduce",
     "save": "report.folder",
     "sensitivity": "experiments.sensitivity",

@@ -17,10 +17,10 @@ from ...abm.wear import wear_notes
 from ...compare.cautions import cautions
 from ...compare.comparison import comparison_remarks, measurer
 from ...compare.explanation import explain
-from ...compare.extinction.study import extinction
 from ...compare.quantities import Paired
 from ...compare.sequential import looks, risk_per_look
 from ...compare.summaries import surviving
+from ...extinction.study import extinction
 from ...models.groups import quantity_weights
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...compare.extinction.crossing import Crossing
-from ...compare.extinction.search import percent
-from ...compare.extinction.study import Estimate, Extinction
 from ...experiments.charts import Chart, Panel
+from ...extinction.crossing import Crossing
+from ...extinction.search import percent
+from ...extinction.study import Estimate, Extinction
 from ...models.groups import carriers
 from .. import words
 from ..page import Block, Heading, Page, Table, Text

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...compare.diagnosis import NetworkDiagnosis
+from ...abm.diagnosis import NetworkDiagnosis
 from ...experiments.charts import Chart, Panel
 from ...scenario.standalone import write_graphml
 from .. import words

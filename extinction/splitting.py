@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ...abm.parallel import Checkpoint, carry_on, in_pieces
-from ...abm.plan import Plan
-from ...abm.swarm import is_countable, new_swarm
-from ...support.intervals import share_interval
-from ...support.streams import SELECTION
+from ..abm.parallel import Checkpoint, carry_on, in_pieces
+from ..abm.plan import Plan
+from ..abm.swarm import is_countable, new_swarm
+from ..support.intervals import share_interval
+from ..support.streams import SELECTION
 
 _BATCHES = 32
 _SHARE_PER_LEVEL = 0.25

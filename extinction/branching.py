@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import binom
 
-from ...abm.plan import Plan
-from ...models.classes import classes_of
-from ...models.groups import carriers
-from ...models.rates import NOBODY
-from ...networks import measures
-from ...networks.transmission import replacement_rate
-from ...ode.integrate import integrate
-from ...scenario.parts import AT_START, left_out
-from ...scenario.scenario import Scenario
+from ..abm.plan import Plan
+from ..models.classes import classes_of
+from ..models.groups import carriers
+from ..models.rates import NOBODY
+from ..networks import measures
+from ..networks.transmission import replacement_rate
+from ..ode.integrate import integrate
+from ..scenario.parts import AT_START, left_out
+from ..scenario.scenario import Scenario
 
 
 class NotApplicable(Exception):

@@ -8,19 +8,19 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ...abm.ensemble import check_storage, measured_wear
-from ...abm.plan import Plan
-from ...models.classes import classes_of
-from ...models.groups import carriers
-from ...models.infections import infections_of
-from ...models.rates import NOBODY
-from ...ode.equilibria import stable_endemic_state
-from ...scenario.cautions import changed_later
-from ...scenario.parts import BY_AGENTS, remarks
-from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ...support.errors import InputError
-from ...support.intervals import share_interval
-from ...support.result import Result
+from ..abm.ensemble import check_storage, measured_wear
+from ..abm.plan import Plan
+from ..models.classes import classes_of
+from ..models.groups import carriers
+from ..models.infections import infections_of
+from ..models.rates import NOBODY
+from ..ode.equilibria import stable_endemic_state
+from ..scenario.cautions import changed_later
+from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..support.errors import InputError
+from ..support.intervals import share_interval
+from ..support.result import Result
 from . import branching, crossing, persistence
 from .bistability import Bistability
 from .bistability import bistability as find_bistability

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit, logit
 
-from ...support.intervals import share_interval
+from ..support.intervals import share_interval
 from .branching import NotApplicable
 
 # The risk at each look of a sequential test. A search takes dozens, and one wrong side misleads it.

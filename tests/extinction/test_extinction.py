@@ -9,8 +9,8 @@ from oracles import assert_mean, generator, sis_moves
 from syphsim import InputError, Scenario, extinction, save, simulate
 from syphsim.abm.plan import Plan
 from syphsim.abm.swarm import CountSwarm
-from syphsim.compare.extinction import branching, crossing
-from syphsim.compare.extinction.splitting import split
+from syphsim.extinction import branching, crossing
+from syphsim.extinction.splitting import split
 
 RARE = Scenario({"model": sis(100, 50, 2), "run": run(20, 5, 20)})
 RARE_CHANCE = 1.125526e-7

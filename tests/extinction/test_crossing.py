@@ -9,9 +9,9 @@ from scipy.special import ndtr
 from builders import run, sis
 from oracles import generator, sis_moves
 from syphsim import Scenario, extinction
-from syphsim.compare.extinction import crossing
-from syphsim.compare.extinction.branching import NotApplicable
-from syphsim.compare.extinction.search import Search
+from syphsim.extinction import crossing
+from syphsim.extinction.branching import NotApplicable
+from syphsim.extinction.search import Search
 
 SIZE, CASES, BETA, DURATION = 20, 5, 1.5, 10
 

@@ -9,9 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..abm import wear
-from ..abm.plan import Plan
-from ..abm.simulation import Simulation
 from ..models.classes import classes_of
 from ..networks import measures
 from ..networks.graph import Graph
@@ -21,6 +18,9 @@ from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
+from . import wear
+from .plan import Plan
+from .simulation import Simulation
 
 if TYPE_CHECKING:
     import networkx as nx

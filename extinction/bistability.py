@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...abm.plan import Plan
-from ...models.classes import classes_of
-from ...models.groups import carriers
-from ...models.threshold import reproduction_number
-from ...ode.equilibria import eigenvalues, reduced_jacobian, stable_endemic_state
-from ...ode.forces import Forces
-from ...ode.integrate import trajectory
-from ...scenario.scenario import Scenario
-from ...support.intervals import share_interval
-from ...support.streams import side_seed
+from ..abm.plan import Plan
+from ..models.classes import classes_of
+from ..models.groups import carriers
+from ..models.threshold import reproduction_number
+from ..ode.equilibria import eigenvalues, reduced_jacobian, stable_endemic_state
+from ..ode.forces import Forces
+from ..ode.integrate import trajectory
+from ..scenario.scenario import Scenario
+from ..support.intervals import share_interval
+from ..support.streams import side_seed
 from .branching import NotApplicable
 from .fates import settle
 

@@ -7,13 +7,13 @@ import pandas as pd
 from scipy.signal import find_peaks
 from scipy.stats import norm
 
-from ...models.groups import carriers
-from ...ode.equilibria import stable_endemic_state
-from ...ode.forces import Forces
-from ...ode.integrate import trajectory
-from ...ode.noise import stationary_covariance
-from ...scenario.scenario import Scenario
-from ...support.intervals import mean_interval, share_interval
+from ..models.groups import carriers
+from ..ode.equilibria import stable_endemic_state
+from ..ode.forces import Forces
+from ..ode.integrate import trajectory
+from ..ode.noise import stationary_covariance
+from ..scenario.scenario import Scenario
+from ..support.intervals import mean_interval, share_interval
 from .branching import NotApplicable, Theory
 from .fates import Fates
 from .master import Exact

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ...abm.plan import Plan
-from ...models.classes import classes_of
-from ...ode.equilibria import stable_endemic_state
-from ...ode.parameters import require_parameter, valid_range
-from ...scenario.scenario import Scenario
-from ...support.errors import InputError
-from ...support.intervals import share_interval
-from ...support.streams import side_seed
+from ..abm.plan import Plan
+from ..models.classes import classes_of
+from ..ode.equilibria import stable_endemic_state
+from ..ode.parameters import require_parameter, valid_range
+from ..scenario.scenario import Scenario
+from ..support.errors import InputError
+from ..support.intervals import share_interval
+from ..support.streams import side_seed
 from .branching import NotApplicable
 from .fates import settle
 from .search import Row, Search, percent
