@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .abm.agents.model import SyphilisModel
+    from .abm.agents.person import Event, Person
     from .abm.diagnosis import network
-    from .abm.ensemble import simulate
-    from .abm.mesa_model import SyphilisModel
-    from .abm.person import Event, Person
-    from .abm.saved_run import Run
+    from .abm.ensembles.ensemble import simulate
+    from .abm.saved.run import Run
     from .abm.trace import trace
     from .compare.comparison import compare
     from .compare.explanation import explain
@@ -61,12 +61,12 @@ __all__ = [
 
 # Imported on first use, so that the command line starts without Numba, Mesa or Matplotlib.
 _HOMES = {
-    "Event": "abm.person",
+    "Event": "abm.agents.person",
     "InputError": "support.errors",
-    "Person": "abm.person",
-    "Run": "abm.saved_run",
+    "Person": "abm.agents.person",
+    "Run": "abm.saved.run",
     "Scenario": "scenario.scenario",
-    "SyphilisModel": "abm.mesa_model",
+    "SyphilisModel": "abm.agents.model",
     "analyze": "ode.analysis",
     "bifurcation": "ode.bifurcation",
     "compare": "compare.comparison",
@@ -80,7 +80,7 @@ _HOMES = {
     "reproduce": "experiments.reproduce",
     "save": "report.folder",
     "sensitivity": "experiments.sensitivity",
-    "simulate": "abm.ensemble",
+    "simulate": "abm.ensembles.ensemble",
     "solve": "ode.solution",
     "sweep": "experiments.sweeps.runner",
     "trace": "abm.trace",

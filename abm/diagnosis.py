@@ -18,9 +18,9 @@ from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
-from . import wear
-from .plan import Plan
-from .simulation import Simulation
+from .engine.plan import Plan
+from .engine.simulation import Simulation
+from .ensembles import wear
 
 if TYPE_CHECKING:
     import networkx as nx

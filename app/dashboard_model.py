@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..abm.mesa_model import SyphilisModel
+from ..abm.agents.model import SyphilisModel
 from ..models.groups import named_groups
 from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..ode.solution import solve

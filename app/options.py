@@ -75,7 +75,7 @@ def executor(workers: int | None, scheduler: str | None) -> Iterator[Any]:
     if scheduler is None:
         yield workers
         return
-    from ..abm.cluster import connect
+    from ..abm.ensembles.cluster import connect
 
     with connect(scheduler) as client:
         yield client

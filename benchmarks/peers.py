@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 
 import syphsim
-from syphsim.abm.plan import Plan
-from syphsim.abm.simulation import Simulation
+from syphsim.abm.engine.plan import Plan
+from syphsim.abm.engine.simulation import Simulation
 
 TIMES = np.array([0, 1, 2, 3, 5, 10.0])
 

@@ -21,10 +21,10 @@ import numpy as np
 import peers
 
 import syphsim
+from syphsim.abm.engine.plan import Plan
+from syphsim.abm.engine.simulation import Simulation
 from syphsim.abm.kernel import loop
-from syphsim.abm.plan import Plan
-from syphsim.abm.saved_run import _arrays
-from syphsim.abm.simulation import Simulation
+from syphsim.abm.saved.run import _arrays
 
 ROOT = Path(__file__).parents[1]
 ROCHA = ROOT.parent / "shared" / "data" / "rocha" / "escort.csv"

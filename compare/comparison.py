@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..abm.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
-from ..abm.parallel import Workers
+from ..abm.ensembles.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
+from ..abm.ensembles.parallel import Workers
 from ..ode.noise import covariance
 from ..ode.solution import Solution, solve
 from ..scenario.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks

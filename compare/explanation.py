@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..abm.ensemble import simulate
-from ..abm.parallel import Workers
+from ..abm.ensembles.ensemble import simulate
+from ..abm.ensembles.parallel import Workers
 from ..models.groups import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
 from ..ode.closures import Closure

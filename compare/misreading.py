@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..abm.ensemble import Ensemble, simulate
-from ..abm.parallel import Workers
+from ..abm.ensembles.ensemble import Ensemble, simulate
+from ..abm.ensembles.parallel import Workers
 from ..models.groups import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged

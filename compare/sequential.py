@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..abm.ensemble import Ensemble, extended, simulate
-from ..abm.parallel import Workers
+from ..abm.ensembles.ensemble import Ensemble, extended, simulate
+from ..abm.ensembles.parallel import Workers
 from ..scenario.scenario import Scenario
 from .gap import Gap
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..abm.ensemble import Ensemble, simulate
-from ..abm.parallel import Workers
+from ..abm.ensembles.ensemble import Ensemble, simulate
+from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
 from ..scenario.cautions import changed_later

@@ -57,7 +57,7 @@ def _died_out(scenario: Scenario, seed: int) -> float:
 
 
 def _runs(scenario: Scenario, seed: int) -> np.ndarray:
-    from ..abm.ensemble import run_replicates
-    from ..abm.plan import Plan
+    from ..abm.engine.plan import Plan
+    from ..abm.ensembles.ensemble import run_replicates
 
     return run_replicates(Plan(scenario, seed), range(scenario.replicates), measure=False).columns

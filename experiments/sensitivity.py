@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..abm.ensemble import measured_wear
-from ..abm.parallel import Checkpoint, in_pieces
+from ..abm.ensembles.ensemble import measured_wear
+from ..abm.ensembles.parallel import Checkpoint, in_pieces
 from ..compare.cautions import coarse_times
 from ..models.threshold import reproduction_number
 from ..ode.solution import solve

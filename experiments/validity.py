@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import brentq
 
-from ..abm.parallel import Workers, progress_bar
+from ..abm.ensembles.parallel import Workers, progress_bar
 from ..compare.cautions import cautions
 from ..compare.comparison import compare, comparison_remarks, measurer
 from ..compare.sequential import run_until_settled

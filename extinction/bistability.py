@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..abm.plan import Plan
+from ..abm.engine.plan import Plan
 from ..models.classes import classes_of
 from ..models.groups import carriers
 from ..models.threshold import reproduction_number

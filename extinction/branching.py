@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import binom
 
-from ..abm.plan import Plan
+from ..abm.engine.plan import Plan
 from ..models.classes import classes_of
 from ..models.groups import carriers
 from ..models.rates import NOBODY

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..abm.plan import Plan
+from ..abm.engine.plan import Plan
 from ..models.classes import classes_of
 from ..ode.equilibria import stable_endemic_state
 from ..ode.parameters import require_parameter, valid_range

@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 from scipy.special import stdtrit
 
-from ..abm.parallel import Checkpoint, in_pieces
-from ..abm.plan import Plan
-from ..abm.simulation import Simulation
-from ..abm.swarm import CountSwarm, is_countable, new_swarm
+from ..abm.engine.plan import Plan
+from ..abm.engine.simulation import Simulation
+from ..abm.ensembles.batch import CountSwarm, is_countable, new_swarm
+from ..abm.ensembles.parallel import Checkpoint, in_pieces
 from ..support.intervals import share_intervals
 
 # Replicates that share a stream. It is fixed, so that the number of workers changes nothing.

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..abm.parallel import Checkpoint, carry_on, in_pieces
-from ..abm.plan import Plan
-from ..abm.swarm import is_countable, new_swarm
+from ..abm.engine.plan import Plan
+from ..abm.ensembles.batch import is_countable, new_swarm
+from ..abm.ensembles.parallel import Checkpoint, carry_on, in_pieces
 from ..support.intervals import share_interval
 from ..support.streams import SELECTION
 

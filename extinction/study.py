@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..abm.ensemble import check_storage, measured_wear
-from ..abm.plan import Plan
+from ..abm.engine.plan import Plan
+from ..abm.ensembles.ensemble import check_storage, measured_wear
 from ..models.classes import classes_of
 from ..models.groups import carriers
 from ..models.infections import infections_of

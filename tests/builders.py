@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from syphsim.abm.plan import Plan
-from syphsim.abm.simulation import Simulation
+from syphsim.abm.engine.plan import Plan
+from syphsim.abm.engine.simulation import Simulation
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 

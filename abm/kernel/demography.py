@@ -12,9 +12,9 @@ import math
 
 from ...support.compiled import called, inlined
 from .machine import signed
-from .market import join_market, leave_market
 from .partnerships import is_vacant, layer_of, unlink
 from .people import enrol, relocate, seat_of
+from .seekers import join_market, leave_market
 from .state import NONE, World
 
 

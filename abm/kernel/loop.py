@@ -7,12 +7,12 @@ import numpy as np
 from ...support.compiled import compiled, inlined
 from .demography import living_degree_sums
 from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rates
-from .market import join_market
 from .notification import queues_are_short, update_due
 from .partnerships import attach
 from .people import enrol, seat_of
 from .places import rearrange
 from .random import exponential
+from .seekers import join_market
 from .state import (
     AT_HORIZON,
     AT_LEVEL,

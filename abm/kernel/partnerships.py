@@ -2,10 +2,10 @@
 
 from ...support.compiled import called, inlined
 from .machine import prefetch, signed
-from .market import change_held
 from .notification import remember_parting
 from .people import change_degree
 from .random import below
+from .seekers import change_held
 from .state import Wiring, World
 
 

@@ -1,9 +1,9 @@
 """Partnerships that end and begin by themselves, or as a history recorded them."""
 
 from ...support.compiled import called, inlined
-from .market import keenness, pick_seeker
 from .partnerships import couple, link, may_pair, pick_end, trade, unlink
 from .random import uniform
+from .seekers import keenness, pick_seeker
 from .state import NONE, Run, Tables, World
 
 _PATIENCE = 100

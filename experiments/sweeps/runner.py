@@ -13,9 +13,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...abm import cluster
-from ...abm.ensemble import check_storage
-from ...abm.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
+from ...abm.ensembles import cluster
+from ...abm.ensembles.ensemble import check_storage
+from ...abm.ensembles.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario
 from ...support.errors import InputError

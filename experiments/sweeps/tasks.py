@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...abm.ensemble import Runs, run_replicates
-from ...abm.parallel import Checkpoint, carry_on
-from ...abm.plan import Plan
-from ...abm.wear import wear_notes
+from ...abm.engine.plan import Plan
+from ...abm.ensembles.ensemble import Runs, run_replicates
+from ...abm.ensembles.parallel import Checkpoint, carry_on
+from ...abm.ensembles.wear import wear_notes
 from ...compare.cautions import cautions
 from ...compare.comparison import comparison_remarks, measurer
 from ...compare.explanation import explain

@@ -13,7 +13,7 @@ from ..page import Block, Heading, Page, Plot, Table, Text
 from .model import model_blocks
 
 if TYPE_CHECKING:
-    from ...abm.ensemble import Ensemble
+    from ...abm.ensembles.ensemble import Ensemble
     from ...ode.solution import Solution
 
 

@@ -11,14 +11,14 @@ import mesa
 import networkx as nx
 import numpy as np
 
-from ..models.classes import classes_of
-from ..networks.graph import unused_labels
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ..support.errors import InputError
-from .kernel.state import NONE
+from ...models.classes import classes_of
+from ...networks.graph import unused_labels
+from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ...support.errors import InputError
+from ..engine.plan import Plan
+from ..engine.simulation import Simulation
+from ..kernel.state import NONE
 from .person import Event, Person
-from .plan import Plan
-from .simulation import Simulation
 
 MAX_AGENTS = 5_000_000
 

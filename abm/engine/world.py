@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..networks.generators import MAX_PARTNERSHIPS
-from ..scenario.network_section import MAX_INDIVIDUALS
-from ..support.errors import InputError
-from .kernel import state
-from .kernel.state import NONE, PAGE, Groups, Market, Tracing, World
+from ...networks.generators import MAX_PARTNERSHIPS
+from ...scenario.network_section import MAX_INDIVIDUALS
+from ...support.errors import InputError
+from ..kernel import state
+from ..kernel.state import NONE, PAGE, Groups, Market, Tracing, World
 
 MAX_LOG_ENTRIES = 100_000_000
 

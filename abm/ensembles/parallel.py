@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
-from ..support.errors import InputError
+from ...support.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

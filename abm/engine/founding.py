@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from ..networks.network import Network, Start
-from ..networks.pair_formation import PairFormation
-from ..scenario.network_section import MAX_INDIVIDUALS
-from ..support.errors import InputError
-from .kernel.loop import populate
-from .kernel.state import AIM, NONE, World
+from ...networks.network import Network, Start
+from ...networks.pair_formation import PairFormation
+from ...scenario.network_section import MAX_INDIVIDUALS
+from ...support.errors import InputError
+from ..kernel.loop import populate
+from ..kernel.state import AIM, NONE, World
 from .plan import Plan
 from .tables import aimed_sections
 from .world import empty_groups, empty_world, with_longer_queues, with_rows

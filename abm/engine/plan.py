@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..networks.network import Start
-from ..networks.transmission import NetworkThreshold
-from ..scenario.scenario import Scenario
-from ..support import streams
-from .kernel.state import CHANGE, NONE
+from ...networks.network import Start
+from ...networks.transmission import NetworkThreshold
+from ...scenario.scenario import Scenario
+from ...support import streams
+from ..kernel.state import CHANGE, NONE
 from .tables import build_tables, transition_table
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from ..models.model import Compartment
-from ..support.errors import InputError, unknown_name
+from ...models.model import Compartment
+from ...support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from .mesa_model import SyphilisModel
+    from .model import SyphilisModel
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from ..models.groups import carriers
-from ..models.model import INFECTION
-from ..support.streams import BRANCH
-from .kernel.state import NONE, Tables
-from .kernel.swarm import advance_swarm
+from ...models.groups import carriers
+from ...models.model import INFECTION
+from ...support.streams import BRANCH
+from ..engine.plan import Plan
+from ..engine.simulation import Simulation
+from ..engine.tables import build_tables
+from ..kernel.batch import advance_swarm
+from ..kernel.state import NONE, Tables
 from .parallel import Checkpoint
-from .plan import Plan
-from .simulation import Simulation
-from .tables import build_tables
 
 # `level` is the number of carriers, and `lowest` its least value in the latest advance.
 MEMBER = np.dtype([("time", "f8"), ("level", "i8"), ("lowest", "i8"), ("infections", "i8")])

@@ -6,12 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..networks.graph import Graph
-from ..support.errors import InputError
-from ..support.streams import BRANCH, ENGINE, NEWCOMERS
-from .founding import found_world
-from .kernel import loop
-from .kernel.state import (
+from ...networks.graph import Graph
+from ...support.errors import InputError
+from ...support.streams import BRANCH, ENGINE, NEWCOMERS
+from ..kernel import loop
+from ..kernel.state import (
     AT_HORIZON,
     AT_LEVEL,
     CLOCK,
@@ -24,6 +23,7 @@ from .kernel.state import (
     Run,
     World,
 )
+from .founding import found_world
 from .plan import Plan
 from .world import with_longer_log, with_longer_queues, with_rows
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from .. import __version__
-from ..support.errors import InputError, missing_extra
+from ... import __version__
+from ...support.errors import InputError, missing_extra
 
 _CONNECTION_SECONDS = 10
 _PIECES_PER_THREAD = 8

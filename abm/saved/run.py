@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from ..scenario.migration import from_release_0_1
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ..scenario.scenario_file import anchored, nested
-from ..scenario.schema import check_format
-from ..scenario.standalone import NETWORK_FILES, standalone
-from ..support.errors import InputError, located
-from .kernel.state import NONE
-from .plan import Plan
-from .simulation import Simulation
+from ... import __version__
+from ...scenario.migration import from_release_0_1
+from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ...scenario.scenario_file import anchored, nested
+from ...scenario.schema import check_format
+from ...scenario.standalone import NETWORK_FILES, standalone
+from ...support.errors import InputError, located
+from ..engine.plan import Plan
+from ..engine.simulation import Simulation
+from ..kernel.state import NONE
 
 FORMAT = 1
 MAX_UNPACKED_BYTES = 20_000_000_000

@@ -6,12 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from ..models.model import NOTIFIED, TREATMENT, Model
-from ..models.programmes import EDUCATION, SCREENING
-from ..models.rates import NOBODY, Rates
-from ..scenario.control_sections import Aimed
-from ..scenario.scenario import Scenario
-from .kernel.state import CHOICE, COMPARTMENT, CONTACT, NONE, SPREADER, TRANSITION, Tables
+from ...models.model import NOTIFIED, TREATMENT, Model
+from ...models.programmes import EDUCATION, SCREENING
+from ...models.rates import NOBODY, Rates
+from ...scenario.control_sections import Aimed
+from ...scenario.scenario import Scenario
+from ..kernel.state import CHOICE, COMPARTMENT, CONTACT, NONE, SPREADER, TRANSITION, Tables
 
 Options = Sequence[tuple[int, float]]
 

@@ -7,14 +7,14 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from ..scenario.parts import BY_AGENTS, remarks
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ..support.errors import InputError
-from ..support.result import Result
+from ...scenario.parts import BY_AGENTS, remarks
+from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ...support.errors import InputError
+from ...support.result import Result
+from ..engine.plan import Plan
+from ..engine.simulation import Simulation
 from . import cluster, wear
 from .parallel import Checkpoint, Workers, carry_on, cut, in_order, in_pieces
-from .plan import Plan
-from .simulation import Simulation
 
 MAX_STORED_NUMBERS = 200_000_000
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..networks import measures
-from ..scenario.scenario import Scenario
-from .simulation import Simulation
+from ...networks import measures
+from ...scenario.scenario import Scenario
+from ..engine.simulation import Simulation
 
 MEASURES = ("clustering", "assortativity", "within_side", "path_length", "people")
 

@@ -1,0 +1,1 @@
+"""The engine as Mesa agents."""

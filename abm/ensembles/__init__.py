@@ -1,0 +1,1 @@
+"""Many replicates, on many cores."""

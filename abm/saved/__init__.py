@@ -1,0 +1,1 @@
+"""One run that can be saved, loaded and branched."""
