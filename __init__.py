@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .compare.comparison import compare
     from .compare.explanation import explain
     from .experiments.arms import experiment
-    from .experiments.fit import fit
+    from .experiments.fitting.fit import fit
     from .experiments.reproduce import reproduce
     from .experiments.sensitivity import sensitivity
     from .experiments.sweeps.runner import sweep
@@ -75,7 +75,7 @@ _HOMES = {
     "explain": "compare.explanation",
     "export": "report.export",
     "extinction": "extinction.study",
-    "fit": "experiments.fit",
+    "fit": "experiments.fitting.fit",
     "network": "abm.diagnosis",
     "reproduce": "experiments.reproduce",
     "save": "report.folder",

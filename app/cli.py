@@ -11,7 +11,9 @@ import typer
 import syphsim
 
 from ..support.errors import InputError
-from . import analysis_commands, network_commands, study_commands
+from .commands import analyses as analysis_commands
+from .commands import networks as network_commands
+from .commands import studies as study_commands
 from .options import (
     Json,
     Level,

@@ -12,8 +12,8 @@ from ..abm.ensembles.ensemble import simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.groups import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
-from ..ode.closures import Closure
-from ..ode.mixing import fixed_degrees, mixing_of
+from ..ode.network.degree_based import Closure
+from ..ode.network.mixing import fixed_degrees, mixing_of
 from ..ode.solution import LEVELS, Solution, solve
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario

@@ -15,7 +15,7 @@ from ..models.threshold import reproduction_number
 from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..networks.transmission import NetworkThreshold
 from ..ode.integrate import trajectory
-from ..ode.mixing import mixing_of
+from ..ode.network.mixing import mixing_of
 from ..scenario.scenario import Scenario
 from ..scenario.variations import with_model
 from ..support.intervals import ratio_interval

@@ -12,7 +12,7 @@ from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
 from ..networks.transmission import NetworkThreshold, by_route, partners_of_cases
 from ..scenario.scenario import Scenario
-from .closures import Closure
+from .network.degree_based import Closure
 
 _FIRST_CASES = 1e-120
 _GENERATIONS = 8

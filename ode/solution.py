@@ -12,10 +12,10 @@ from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
 from ..support.result import Result
 from . import series
-from .closures import Closure
 from .integrate import Solver, by_scipy, trajectory
 from .invasion import Invasion, closure_invasion, ode_invasion
-from .mixing import mixing_of, unexpressed
+from .network.degree_based import Closure
+from .network.mixing import mixing_of, unexpressed
 
 LEVELS = ("ode", "degree", "pairwise")
 

@@ -10,7 +10,7 @@ from ...models.threshold import reproduction_number
 from ...ode.solution import solve
 from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
-from ..fit import fit
+from ..fitting.fit import fit
 from ..sensitivity import Sensitivity, sensitivity
 from .claims import Claim, Findings, curves, numeric, statement
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
-from ...experiments.fit import Fit
+from ...experiments.fitting.fit import Fit
 from .. import words
 from ..manifest import write_scenario
 from ..page import Attachment, Block, Page, Plot, Table

@@ -6,7 +6,7 @@ from scipy.integrate import odeint
 
 from builders import model, move, shared, sir
 from syphsim import InputError, Scenario, compare, fit, save
-from syphsim.experiments import fit_search
+from syphsim.experiments.fitting import search as fit_search
 
 TRUTH = {"beta": 2.0, "gamma": 0.8}
 TIMES = np.linspace(0, 12, 25)

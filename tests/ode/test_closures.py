@@ -6,8 +6,8 @@ from scipy.optimize import brentq
 
 from builders import model, move, run, sir, sis
 from syphsim import Scenario, compare, solve
-from syphsim.ode.closures import Closure
-from syphsim.ode.mixing import mixing_of
+from syphsim.ode.network.degree_based import Closure
+from syphsim.ode.network.mixing import mixing_of
 
 NETWORKS = {
     "regular": {"kind": "regular", "degree": 4},

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import least_squares
 
-from .fit_problem import Unknowns
 from .likelihoods import Uncertainty
+from .problem import Unknowns
 
 # Within this margin on the log scale, the model is as good as linear.
 _NEARLY_LINEAR = 0.03

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..networks.network import Network
-from ..networks.pair_formation import PairFormation
+from ...networks.network import Network
+from ...networks.pair_formation import PairFormation
 
 _MOST_BINS = 4000
 _RAREST = 1e-9

@@ -8,8 +8,8 @@ import typer
 
 import syphsim
 
-from ..support.errors import InputError
-from .options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load, names, pairs
+from ...support.errors import InputError
+from ..options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load, names, pairs
 
 
 def analyze(
@@ -179,9 +179,9 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Redraw a paper's figures and check its claims. Reports go to results/ unless --out is given."""
-    from ..experiments.reproduce import PAPERS
-    from ..report.folder import check_folder, unused_folder
-    from ..report.manifest import to_json
+    from ...experiments.reproduce import PAPERS
+    from ...report.folder import check_folder, unused_folder
+    from ...report.manifest import to_json
 
     folder = out or unused_folder(Path("results") / (paper or "papers"))
     check_folder(folder, overwrite)

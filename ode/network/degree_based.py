@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.model import Model
-from ..models.programmes import EDUCATION, SCREENING
-from ..models.rates import NOBODY, Rates
-from ..models.timeline import Pulse
-from ..networks.transmission import broken_by_demography
-from ..scenario.scenario import Scenario
-from .integrate import integrate, pulse_share, through_phases
+from ...models.model import Model
+from ...models.programmes import EDUCATION, SCREENING
+from ...models.rates import NOBODY, Rates
+from ...models.timeline import Pulse
+from ...networks.transmission import broken_by_demography
+from ...scenario.scenario import Scenario
+from ..integrate import integrate, pulse_share, through_phases
 from .mixing import Mixing
 
 _MOST_EXPLICIT_STEPS = 20_000

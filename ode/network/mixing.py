@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..networks import measures
-from ..networks.network import Layer, Network
-from ..networks.pair_formation import PairFormation
-from ..networks.random_twin import drawn_degrees
-from ..networks.transmission import NetworkThreshold
-from ..scenario.scenario import Scenario
-from ..support import streams
+from ...networks import measures
+from ...networks.network import Layer, Network
+from ...networks.pair_formation import PairFormation
+from ...networks.random_twin import drawn_degrees
+from ...networks.transmission import NetworkThreshold
+from ...scenario.scenario import Scenario
+from ...support import streams
 from .bins import Bins, bins_of
 
 _PEOPLE_POOLED = 100_000

@@ -7,7 +7,7 @@ import typer
 
 import syphsim
 
-from .options import (
+from ..options import (
     Json,
     Out,
     Overwrite,
@@ -33,7 +33,7 @@ def network(
     json: Json = False,
 ) -> None:
     """Run the network without disease, and show target against achieved."""
-    from ..scenario.standalone import write_graphml
+    from ...scenario.standalone import write_graphml
 
     loaded = load(scenario, settings)
     refuse_existing(graphml, overwrite)

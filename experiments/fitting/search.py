@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..support.errors import InputError
-from .fit_problem import Target, Unknowns
-from .indices import latin_hypercube
+from ...support.errors import InputError
+from ..indices import latin_hypercube
 from .likelihoods import Errors
+from .problem import Target, Unknowns
 
 _MOST_EVALUATIONS = 300
 _CANDIDATES_PER_START = 10

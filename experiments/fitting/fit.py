@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.rows import Layout
-from ..files.series import Data, Selection, read_series
-from ..models.classes import classes_of
-from ..models.threshold import reproduction_number
-from ..scenario.cautions import changed_later
-from ..scenario.parts import BY_ODE, r0_notes, remarks
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ..support.errors import InputError, unknown_name
-from ..support.result import Result
-from .fit_problem import Estimate, Target, Unknowns, target
-from .fit_profile import profile_ends
-from .fit_search import predictor, search
+from ...files.rows import Layout
+from ...files.series import Data, Selection, read_series
+from ...models.classes import classes_of
+from ...models.threshold import reproduction_number
+from ...scenario.cautions import changed_later
+from ...scenario.parts import BY_ODE, r0_notes, remarks
+from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ...support.errors import InputError, unknown_name
+from ...support.result import Result
 from .likelihoods import LIKELIHOODS, Errors, Uncertainty, uncertainty
+from .problem import Estimate, Target, Unknowns, target
+from .profile import profile_ends
+from .search import predictor, search
 
 _STEP = 1e-4
 _TOO_ALIKE = 0.99

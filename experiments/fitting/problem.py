@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..files.series import Series
-from ..models.classes import classes_of
-from ..models.groups import quantity_weights
-from ..ode.integrate import trajectory
-from ..ode.parameters import valid_range
-from ..scenario.scenario import Scenario
-from ..support.errors import InputError, unknown_name
+from ...files.series import Series
+from ...models.classes import classes_of
+from ...models.groups import quantity_weights
+from ...ode.integrate import trajectory
+from ...ode.parameters import valid_range
+from ...scenario.scenario import Scenario
+from ...support.errors import InputError, unknown_name
 
 COUNTS = ("per-period", "cumulative", "accumulate")
 

@@ -8,7 +8,7 @@ import typer
 
 import syphsim
 
-from .options import (
+from ..options import (
     Json,
     Level,
     Out,
@@ -171,8 +171,8 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Run a study over many scenarios. The same command carries on after an interruption."""
-    from ..experiments.sweeps.runner import Sweep
-    from ..report.sweep_folder import write_sweep_report
+    from ...experiments.sweeps.runner import Sweep
+    from ...report.sweep_folder import write_sweep_report
 
     folder, changes = out or Path("results") / study.stem, dict(map(parse_setting, settings or ()))
     with executor(workers, scheduler) as cores:

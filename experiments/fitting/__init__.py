@@ -1,0 +1,1 @@
+"""Fitting the ODE to a series of counts."""

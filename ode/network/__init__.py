@@ -1,0 +1,1 @@
+"""The equations for a network, derived from any model."""
