@@ -7,7 +7,7 @@ from ..compare.explanation import explain
 from ..report.page import Block, Heading, Page, Text, renamed
 from ..report.pages import comparison, explanation
 from ..report.pages.model import model_blocks
-from ..report.pages.runs import ensemble_blocks
+from ..report.pages.solution import ensemble_blocks
 
 _MIXED, _NETWORK = "demo-well-mixed", "demo-network"
 _HEADINGS = {_MIXED: "Well mixed", _NETWORK: "On a heavy-tailed network"}

@@ -7,7 +7,7 @@ from ...compare.comparison import Comparison
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .model import model_blocks
-from .runs import compartments_plot, drift_sentence, ensemble_blocks, structure_data
+from .solution import compartments_plot, drift_sentence, ensemble_blocks, structure_data
 
 
 def comparison_page(result: Comparison) -> Page:

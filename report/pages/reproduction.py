@@ -11,8 +11,8 @@ from . import comparison
 from .analysis import bifurcation_plot
 from .fit import fit_plot
 from .model import model_blocks
-from .runs import series_plot
 from .sensitivity import contour_plot, sensitivity_plot
+from .solution import series_plot
 
 _MAIN_FIGURES: dict[str, Callable[[Any], Plot]] = {
     "Bifurcation": bifurcation_plot,

@@ -20,7 +20,7 @@ from .figures.charts import draw_panel
 from .figures.curves import draw_band
 from .figures.style import count_axes, house_style
 from .page import page_of
-from .pages.runs import tidy
+from .pages.solution import tidy
 
 _TABLES: dict[str, Callable[[Any], pd.DataFrame]] = {
     "Analysis": lambda r: r.parameters.reset_index(),
@@ -106,8 +106,10 @@ def _curves(axes: Axes, result: Any, quantity: str | None) -> None:
 
 
 def _other_figure(axes: Axes, kind: str, result: Any) -> None:
+    from .pages import experiment as outcomes
     from .pages import explanation as explained
-    from .pages import extinction, fit, network, outcomes, sweep
+    from .pages import extinction, fit, sweep
+    from .pages import network_diagnosis as network
 
     panels: dict[str, Callable[[Any], Panel]] = {
         "Convergence": explained.convergence_panel,
