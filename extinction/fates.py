@@ -13,8 +13,8 @@ from scipy.special import stdtrit
 
 from ..abm.engine.plan import Plan
 from ..abm.engine.simulation import Simulation
-from ..abm.ensembles.batch import CountSwarm, is_countable, new_swarm
 from ..abm.ensembles.parallel import Checkpoint, in_pieces
+from ..abm.ensembles.particles import CountSwarm, is_countable, new_swarm
 from ..support.intervals import share_intervals
 
 # Replicates that share a stream. It is fixed, so that the number of workers changes nothing.

@@ -13,8 +13,8 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ..abm.engine.plan import Plan
-from ..abm.ensembles.batch import is_countable, new_swarm
 from ..abm.ensembles.parallel import Checkpoint, carry_on, in_pieces
+from ..abm.ensembles.particles import is_countable, new_swarm
 from ..support.intervals import share_interval
 from ..support.streams import SELECTION
 

@@ -8,7 +8,7 @@ from builders import model, move, run, sir, sis
 from oracles import assert_mean, generator, sis_moves
 from syphsim import InputError, Scenario, extinction, save, simulate
 from syphsim.abm.engine.plan import Plan
-from syphsim.abm.ensembles.batch import CountSwarm
+from syphsim.abm.ensembles.particles import CountSwarm
 from syphsim.extinction import branching, crossing
 from syphsim.extinction.splitting import split
 

@@ -12,7 +12,7 @@ from ...support.streams import BRANCH
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from ..engine.tables import build_tables
-from ..kernel.batch import advance_swarm
+from ..kernel.particles import advance_swarm
 from ..kernel.state import NONE, Tables
 from .parallel import Checkpoint
 
