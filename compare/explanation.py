@@ -25,8 +25,8 @@ from .gap import measure_gap
 from .misreading import Misreading, misreading
 from .sequential import risk_per_look
 
-RUNGS = ("ode", "degree", "pairwise", "large", "random", "agents")
-# Each is the step from one rung to the next.
+LADDER = ("ode", "degree", "pairwise", "large", "random", "agents")
+# Each is the step from one level to the next.
 CAUSES = ("degree", "partnerships", "unexplained", "chance", "structure")
 
 _LARGE_ENOUGH, _TOO_LARGE = 100_000, 3_000_000
@@ -47,10 +47,10 @@ class Explanation(Result):
     verdicts: pd.DataFrame = field(repr=False)
     #: One row per quantity, cause and time.
     over_time: pd.DataFrame = field(repr=False)
-    #: For each rung of the ladder, the mean people in each compartment over time.
+    #: For each level of the ladder, the mean people in each compartment over time.
     levels: dict[str, pd.DataFrame] = field(repr=False)
     misreading: Misreading | None
-    #: How many people the "large" rung has. Its counts are scaled down to the scenario's.
+    #: How many people the "large" level has. Its counts are scaled down to the scenario's.
     #: Well mixed it is infinite, for the ODE is then that limit.
     large_population: float
     _means: dict[str, np.ndarray] = field(repr=False)
@@ -68,28 +68,28 @@ def explain(
         for level in LEVELS
     }
     copies, replicates = _copies(scenario), result.ensemble.replicates
-    # Each rung is [replicate, time, column]. A deterministic one has a single replicate.
-    rungs = {level: each._raw[None] for level, each in solutions.items()}
-    rungs["agents"] = rungs["random"] = result.ensemble._raw.columns
+    # Each level is [replicate, time, column]. A deterministic one has a single replicate.
+    levels = {level: each._raw[None] for level, each in solutions.items()}
+    levels["agents"] = levels["random"] = result.ensemble._raw.columns
     # Well mixed, the ODE is itself the limit of a large population.
-    rungs["large"] = rungs["pairwise"]
+    levels["large"] = levels["pairwise"]
     if scenario.network:
         if mixing_of(scenario, True).clustering.any():  # It belongs to `structure`.
             plain = Closure(scenario, mixing_of(scenario, True, clustered=False), True)
-            rungs["pairwise"] = plain.trajectory(times)[None]
+            levels["pairwise"] = plain.trajectory(times)[None]
         if not is_own_twin(scenario.network):
-            rungs["random"] = _twin_runs(scenario, 1, replicates, workers, progress)
+            levels["random"] = _twin_runs(scenario, 1, replicates, workers, progress)
         runs = max(_FEWEST_LARGE_RUNS, math.ceil(replicates / copies))
-        rungs["large"] = (
+        levels["large"] = (
             _twin_runs(scenario, int(copies), runs, workers, progress)
             if copies > 1
-            else rungs["random"]
+            else levels["random"]
         )
 
     weights = quantity_matrix(model, result.watched)
-    steps = list(zip(CAUSES, pairwise(rungs[rung] for rung in RUNGS), strict=True))
+    steps = list(zip(CAUSES, pairwise(levels[level] for level in LADDER), strict=True))
     over_time = pd.concat(
-        _step(lower, upper, each / (rungs["ode"][0] @ each).max()).assign(
+        _step(lower, upper, each / (levels["ode"][0] @ each).max()).assign(
             quantity=name, cause=cause, time=times
         )
         for name, each in zip(result.watched, weights.T, strict=True)
@@ -101,7 +101,7 @@ def explain(
     causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
     clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
     verdicts = _verdicts(result, solutions, weights)
-    means = {rung: rungs[rung].mean(axis=0) for rung in RUNGS}
+    means = {level: levels[level].mean(axis=0) for level in LADDER}
     index = pd.Index(times, name="time")
     return Explanation(
         scenario=scenario,
@@ -112,10 +112,10 @@ def explain(
         verdicts=verdicts,
         over_time=over_time,
         levels={
-            rung: pd.DataFrame(
+            level: pd.DataFrame(
                 mean[:, : len(model.names)] @ model.showing, index, list(model.shown)
             )
-            for rung, mean in means.items()
+            for level, mean in means.items()
         },
         misreading=misreading(result.ensemble, list(result.watched), workers, progress),
         large_population=max(scenario.population, 1) * copies,
@@ -127,7 +127,7 @@ def explain(
 
 
 def _copies(scenario: Scenario) -> float:
-    """How many times the population the large rung has."""
+    """How many times the population the large level has."""
     if not scenario.network:
         return math.inf
     size, cases = scenario.population, _first_cases(scenario)
@@ -163,7 +163,7 @@ def _twin_runs(
 
 
 def _step(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-    """The difference between two rungs over time, with Welch's interval."""
+    """The difference between two levels over time, with Welch's interval."""
     sides = [each @ weights for each in (lower, upper)]
     change = sides[1].mean(axis=0) - sides[0].mean(axis=0)
     sampled = [] if lower is upper else [each for each in sides if len(each) > 1]

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from ..abm.engine.plan import Plan
 from ..abm.engine.simulation import Simulation
 from ..abm.ensembles.parallel import Checkpoint, in_pieces
-from ..abm.ensembles.particles import CountSwarm, is_countable, new_swarm
+from ..abm.ensembles.particles import CountParticles, is_countable, new_particles
 from ..support.intervals import share_intervals
 
 # Replicates that share a stream. It is fixed, so that the number of workers changes nothing.
@@ -97,9 +97,16 @@ def settle(
     def work(blocks: range, checkpoint: Checkpoint) -> list[tuple[np.ndarray, np.ndarray | None]]:
         results = []
         for each in blocks:
-            swarm = new_swarm(plan, range(each * block, min((each + 1) * block, replicates)))
-            swarm.advance(0, takeoff, checkpoint)
-            results.append((swarm.members, swarm.counts if isinstance(swarm, CountSwarm) else None))
+            particles = new_particles(
+                plan, range(each * block, min((each + 1) * block, replicates))
+            )
+            particles.advance(0, takeoff, checkpoint)
+            results.append(
+                (
+                    particles.members,
+                    particles.counts if isinstance(particles, CountParticles) else None,
+                )
+            )
         return results
 
     pieces = in_pieces(work, range(math.ceil(replicates / block)), workers, label)

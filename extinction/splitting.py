@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from ..abm.engine.plan import Plan
 from ..abm.ensembles.parallel import Checkpoint, carry_on, in_pieces
-from ..abm.ensembles.particles import is_countable, new_swarm
+from ..abm.ensembles.particles import is_countable, new_particles
 from ..support.intervals import share_interval
 from ..support.streams import SELECTION
 
@@ -79,17 +79,17 @@ def _interval(estimates: np.ndarray) -> tuple[float, float]:
 
 
 def _choose_levels(plan: Plan, size: int) -> list[int]:
-    swarm, levels = new_swarm(plan, range(size)), list[int]()
-    rng, level = plan.rng(0, SELECTION), int(swarm.members["level"].max())
+    particles, levels = new_particles(plan, range(size)), list[int]()
+    rng, level = plan.rng(0, SELECTION), int(particles.members["level"].max())
     while level > 0 and len(levels) < _MOST_LEVELS:
-        scouts = swarm.offspring(np.arange(size), 0)
+        scouts = particles.offspring(np.arange(size), 0)
         scouts.advance(0, math.inf, carry_on, track=True)
         level = min(int(np.quantile(scouts.members["lowest"], _SHARE_PER_LEVEL)), level - 1)
         levels.append(level)
-        swarm.advance(level, math.inf, carry_on)
-        if not (arrived := np.flatnonzero(swarm.members["level"] <= level)).size:
+        particles.advance(level, math.inf, carry_on)
+        if not (arrived := np.flatnonzero(particles.members["level"] <= level)).size:
             break
-        swarm = swarm.offspring(np.resize(rng.permutation(arrived), size), 1)
+        particles = particles.offspring(np.resize(rng.permutation(arrived), size), 1)
     # If the pilot got stuck, go on by halves.
     while not levels or levels[-1] > 0:
         levels.append(levels[-1] // 2 if levels else 0)
@@ -97,13 +97,13 @@ def _choose_levels(plan: Plan, size: int) -> list[int]:
 
 
 def _batch(plan: Plan, replicates: range, levels: list[int], checkpoint: Checkpoint) -> np.ndarray:
-    swarm, rng = new_swarm(plan, replicates), plan.rng(replicates.start, SELECTION)
+    particles, rng = new_particles(plan, replicates), plan.rng(replicates.start, SELECTION)
     shares = np.zeros(len(levels))
     for place, level in enumerate(levels):
-        swarm.advance(level, math.inf, checkpoint)
-        arrived = np.flatnonzero(swarm.members["level"] <= level)
+        particles.advance(level, math.inf, checkpoint)
+        arrived = np.flatnonzero(particles.members["level"] <= level)
         shares[place] = len(arrived) / len(replicates)
         if len(arrived) == 0 or level == 0:
             break
-        swarm = swarm.offspring(np.resize(rng.permutation(arrived), len(replicates)), 1)
+        particles = particles.offspring(np.resize(rng.permutation(arrived), len(replicates)), 1)
     return np.cumprod(shares)

@@ -71,7 +71,7 @@ def rewired_ring(size: int, reach: int, rewiring: float, rng: np.random.Generato
 
 @compiled
 def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
-    """The configuration model. A pair that clashes trades partners with a random earlier pair.
+    """The configuration model. A pair that clashes swaps partners with a random earlier pair.
 
     Also returns whether every clash could be mended.
     """
@@ -116,7 +116,7 @@ def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.nda
 
 @compiled
 def shuffle_edges(edges: np.ndarray, size: int, attempts: int, rng: np.random.Generator) -> None:
-    """Trade partners between random pairs of edges, in place. Degrees are kept."""
+    """Swap partners between random pairs of edges, in place. Degrees are kept."""
     first, rows = adjacency(edges, size)
     for _ in range(attempts):
         one, end = int(rng.random() * len(edges)), int(rng.random() * 2 * len(edges))

@@ -1,4 +1,4 @@
-"""Clustering and assortativity, set by trading partners so that every degree is kept."""
+"""Clustering and assortativity, set by swapping partners so that every degree is kept."""
 
 import math
 from dataclasses import replace
@@ -37,7 +37,7 @@ def tuned(
     first, rows = adjacency(graph.edges, graph.size)
     owners, before = np.repeat(np.arange(graph.size, dtype=np.int32), degrees), math.inf
     while _CLOSE_ENOUGH < (distance := math.hypot(*misses)) < before - _CLOSE_ENOUGH:
-        _trade(first, rows, owners, misses, units, _TRIES_PER_ROUND * len(ends) + 5000, rng)
+        _swap_edges(first, rows, owners, misses, units, _TRIES_PER_ROUND * len(ends) + 5000, rng)
         before = distance
     for name, target, miss in zip(
         ("clustering", "assortativity"), (clustering, assortativity), misses, strict=True
@@ -51,7 +51,7 @@ def tuned(
 
 
 @compiled
-def _trade(
+def _swap_edges(
     first: np.ndarray,
     rows: np.ndarray,
     owners: np.ndarray,
@@ -60,14 +60,14 @@ def _trade(
     tries: int,
     rng: np.random.Generator,
 ) -> None:
-    """Turn a-b and x-y into a-x and b-y, and keep each trade that comes closer to the targets."""
+    """Turn a-b and x-y into a-x and b-y, and keep each swap that comes closer to the targets."""
     marked = np.zeros(len(first), np.bool_)
     for _ in range(tries):
         if math.hypot(misses[0], misses[1]) <= _CLOSE_ENOUGH:
             return
         one, other = int(rng.random() * len(rows)), int(rng.random() * len(rows))
         if misses[0] < -abs(misses[1]) * rng.random():
-            # Let x be a partner of a partner of a, so that the trade closes a triangle.
+            # Let x be a partner of a partner of a, so that the swap closes a triangle.
             a = owners[one]
             middle = rows[first[a] + int(rng.random() * (first[a + 1] - first[a]))]
             x = rows[first[middle] + int(rng.random() * (first[middle + 1] - first[middle]))]

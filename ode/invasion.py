@@ -83,8 +83,8 @@ def _is_even(scenario: Scenario, state: np.ndarray) -> bool:
         (scenario.settings.education, scenario.settings.screening),
         scenario.model.noticeable.rates,
     )
-    is_aimed = any(each and each.target != "random" for each in sections)
-    return not is_aimed and not (rates.contact * rates.rate * (rates.weights @ state)).any()
+    is_targeted = any(each and each.target != "random" for each in sections)
+    return not is_targeted and not (rates.contact * rates.rate * (rates.weights @ state)).any()
 
 
 def _allows_reinfection(model: Model) -> bool:

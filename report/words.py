@@ -108,4 +108,4 @@ def rules(scenario: Scenario) -> Iterator[str]:
             "off as they do. Set demography = false to keep the network as it is."
         )
     if network.keeps_degrees and network.layers[0].duration < math.inf:
-        yield "Couples trade partners at random. That keeps every degree, and wears off any other structure."
+        yield "Couples swap partners at random. That keeps every degree, and wears off any other structure."

@@ -25,14 +25,14 @@ class _Timed(Section):
         return programmes.window_of(self.start, self.stop)
 
 
-class Aimed(_Timed):
-    """Aimed at the top ``share`` of people, the same effort reaches each of them more often."""
+class Targeted(_Timed):
+    """Targeted at the top ``share`` of people, the same effort reaches each of them more often."""
 
     target: Literal["random", "degree", "activity"] = "random"
     share: Annotated[Share, Field(gt=0)] = 0.1
 
 
-class EducationSection(Aimed):
+class EducationSection(Targeted):
     rate: NonNegative = 0.0
     entrants: Share = 0.0
     protection: Share = 0.0
@@ -60,7 +60,7 @@ class Testing(Section):
         return treated_into(model, found_by_tests(model, detects, targets), self.to)
 
 
-class ScreeningSection(Aimed, Testing):
+class ScreeningSection(Targeted, Testing):
     rate: NonNegative
 
 
@@ -111,7 +111,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
     uncontrolled = model
     if education:
         with located("education"):
-            values = education.model_dump(exclude={*Aimed.model_fields, "initial"})
+            values = education.model_dump(exclude={*Targeted.model_fields, "initial"})
             model = programmes.with_education(
                 model, values, education.window, education.initial, named
             )

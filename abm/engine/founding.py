@@ -9,9 +9,9 @@ from ...networks.pair_formation import PairFormation
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ...support.errors import InputError
 from ..kernel.loop import populate
-from ..kernel.state import AIM, NONE, World
+from ..kernel.state import NONE, TARGETING, World
 from .plan import Plan
-from .tables import aimed_sections
+from .tables import targeted_sections
 from .world import empty_groups, empty_world, with_longer_queues, with_rows
 
 
@@ -41,7 +41,9 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
         transmission, others = plan.per_partnership(replicate, start)
         world.census["per_partnership"] = transmission * heaviest
         world.census["other_contacts"] = others / (transmission or 1)
-        world = world._replace(history=plan.recorded_changes, aims=_aims(plan, start, picks))
+        world = world._replace(
+            history=plan.recorded_changes, targeting=_targeting(plan, start, picks)
+        )
         notifies = _set_policy(world, plan)
         world = with_rows(world, start.places, start.kinds, network.sides)
         world = with_longer_queues(world) if notifies else world
@@ -72,7 +74,7 @@ def _with_layers(world: World, network: Network, start: Start) -> tuple[World, f
     if network.forms_pairs:
         seekers = empty_groups(2 * rates.size)
         world = world._replace(
-            market=world.market._replace(seekers=seekers, rate=rates, choice=choices)
+            formation=world.formation._replace(seekers=seekers, rate=rates, choice=choices)
         )
     if start.graph.weights is None:
         return world, network.layers[0].weight
@@ -85,19 +87,19 @@ def _with_layers(world: World, network: Network, start: Start) -> tuple[World, f
     return world._replace(weight_pool=pool / pool.max()), float(pool.max())
 
 
-def _aims(plan: Plan, start: Start, picks: np.ndarray) -> np.ndarray:
-    """For each aimed programme, the rank above which the wanted share of people lies."""
-    network, sections = plan.scenario.network, aimed_sections(plan.scenario).values()
+def _targeting(plan: Plan, start: Start, picks: np.ndarray) -> np.ndarray:
+    """For each targeted programme, the rank above which the wanted share of people lies."""
+    network, sections = plan.scenario.network, targeted_sections(plan.scenario).values()
     assert network is not None
-    aims = np.zeros(1 + len(sections), AIM)
-    for aim, section in zip(aims[1:], sections, strict=True):
-        aim["by_kind"] = section.target == "activity" or network.history is not None
-        aim["sexes"], aim["salt"] = network.classes.sexes, picks[0]
-        ranks = start.kinds // aim["sexes"] if aim["by_kind"] else start.graph.degrees
+    targeting = np.zeros(1 + len(sections), TARGETING)
+    for rule, section in zip(targeting[1:], sections, strict=True):
+        rule["by_kind"] = section.target == "activity" or network.history is not None
+        rule["sexes"], rule["salt"] = network.classes.sexes, picks[0]
+        ranks = start.kinds // rule["sexes"] if rule["by_kind"] else start.graph.degrees
         wanted = section.share * len(ranks)
-        aim["rank"] = np.sort(ranks)[::-1][min(math.ceil(wanted), len(ranks)) - 1]
-        aim["chance"] = (wanted - (ranks > aim["rank"]).sum()) / (ranks == aim["rank"]).sum()
-    return aims
+        rule["rank"] = np.sort(ranks)[::-1][min(math.ceil(wanted), len(ranks)) - 1]
+        rule["chance"] = (wanted - (ranks > rule["rank"]).sum()) / (ranks == rule["rank"]).sum()
+    return targeting
 
 
 def _set_policy(world: World, plan: Plan) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 from ...models.model import NOTIFIED, TREATMENT, Model
 from ...models.programmes import EDUCATION, SCREENING
 from ...models.rates import NOBODY, Rates
-from ...scenario.control_sections import Aimed
+from ...scenario.control_sections import Targeted
 from ...scenario.scenario import Scenario
 from ..kernel.state import CHOICE, COMPARTMENT, CONTACT, NONE, SPREADER, TRANSITION, Tables
 
@@ -22,8 +22,8 @@ def transition_table(scenario: Scenario) -> np.ndarray:
     table = np.zeros(len(model.transitions), TRANSITION)
     table["source"], table["target"] = model.rates.source, model.rates.target
     marks = np.array([each.mark for each in model.transitions], dtype=str)
-    for aim, (mark, section) in enumerate(aimed_sections(scenario).items(), 1):
-        table["aim"][marks == mark] = aim * (section.target != "random")
+    for rule, (mark, section) in enumerate(targeted_sections(scenario).items(), 1):
+        table["targeting"][marks == mark] = rule * (section.target != "random")
     if notification and notification.coverage > 0:
         table["notifies"] = (
             model.tagged(TREATMENT) & (table["target"] != NONE) & (table["source"] != NONE)
@@ -32,16 +32,16 @@ def transition_table(scenario: Scenario) -> np.ndarray:
     return table
 
 
-def aimed_sections(scenario: Scenario) -> dict[str, Aimed]:
+def targeted_sections(scenario: Scenario) -> dict[str, Targeted]:
     """By the mark on their transitions."""
     sections = {EDUCATION: scenario.settings.education, SCREENING: scenario.settings.screening}
     return {mark: section for mark, section in sections.items() if section}
 
 
 def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> Tables:
-    # An aimed transition is offered to everyone at the higher rate, and taken up by the chosen.
-    shares = np.array([1.0, *(each.share for each in aimed_sections(scenario).values())])
-    rates = replace(model.rates, rate=model.rates.rate / shares[transitions["aim"]])
+    # An targeted transition is offered to everyone at the higher rate, and taken up by the chosen.
+    shares = np.array([1.0, *(each.share for each in targeted_sections(scenario).values())])
+    rates = replace(model.rates, rate=model.rates.rate / shares[transitions["targeting"]])
     own = _own_options(rates)
     own_rate = np.array([_total(options) for options in own])
     hazards = (rates.rate * rates.contact)[:, None] * rates.weights

@@ -9,7 +9,7 @@ from ...networks.generators import MAX_PARTNERSHIPS
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ...support.errors import InputError
 from ..kernel import state
-from ..kernel.state import NONE, PAGE, Groups, Market, Tracing, World
+from ..kernel.state import NONE, PAGE, Formation, Groups, Tracing, World
 
 MAX_LOG_ENTRIES = 100_000_000
 
@@ -49,9 +49,9 @@ def empty_world(
         weights=np.empty(0),
         weight_pool=np.empty(0),
         history=np.empty(0, state.CHANGE),
-        aims=np.empty(0, state.AIM),
+        targeting=np.empty(0, state.TARGETING),
         log=np.empty(0, state.LOG_ENTRY),
-        market=Market(
+        formation=Formation(
             empty_groups(0), by_layer(), by_layer(), np.empty((0, 0)), np.empty((0, 0, 0))
         ),
         tracing=Tracing(
@@ -96,12 +96,12 @@ def with_rows(
     vacancies = np.zeros(size, np.uint32)
     vacancies[: len(places)] = np.arange(size - 1, before - 1, -1)
     world.census["vacancies"] = len(places)
-    market, tracing = world.market, world.tracing
-    if market.rate.size:
-        market = market._replace(
-            seekers=_groups_for(market.seekers, size * len(world.layers)),
-            cell=_longer(market.cell, size),
-            held=_longer(market.held, size),
+    formation, tracing = world.formation, world.tracing
+    if formation.rate.size:
+        formation = formation._replace(
+            seekers=_groups_for(formation.seekers, size * len(world.layers)),
+            cell=_longer(formation.cell, size),
+            held=_longer(formation.held, size),
         )
     if tracing.policy["coverage"][0] > 0:
         tracing = tracing._replace(memory=_longer(tracing.memory, size))
@@ -120,7 +120,7 @@ def with_rows(
         sides=world.sides if sides is None else np.append(world.sides, sides.astype(np.uint8)),
         marks=_longer(world.marks, size * bool(world.layers["structured"].any())),
         weights=_longer(world.weights, edges if len(world.weight_pool) else 0),
-        market=market,
+        formation=formation,
         tracing=tracing,
     )
 

@@ -12,7 +12,7 @@ from ...support.streams import BRANCH
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from ..engine.tables import build_tables
-from ..kernel.particles import advance_swarm
+from ..kernel.particles import advance_particles
 from ..kernel.state import NONE, Tables
 from .parallel import Checkpoint
 
@@ -24,7 +24,7 @@ _BUDGET = 2_000_000
 _WORTH_SKIPPING = 20
 
 
-class Swarm(Protocol):
+class Particles(Protocol):
     members: np.ndarray
 
     def advance(
@@ -32,7 +32,7 @@ class Swarm(Protocol):
     ) -> None:
         """Until each is at a bound or at the scenario's end. ``track`` asks for ``lowest``."""
 
-    def offspring(self, parents: np.ndarray, key: int) -> "Swarm":
+    def offspring(self, parents: np.ndarray, key: int) -> "Particles":
         """Copies of these members, which go their own ways."""
 
 
@@ -40,13 +40,13 @@ def is_countable(plan: Plan) -> bool:
     return plan.scenario.network is None and len(plan.phases) == 1
 
 
-def new_swarm(plan: Plan, replicates: range) -> Swarm:
+def new_particles(plan: Plan, replicates: range) -> Particles:
     if is_countable(plan):
-        return CountSwarm(plan, replicates.start, len(replicates))
-    return SimulationSwarm([Simulation(plan, each) for each in replicates])
+        return CountParticles(plan, replicates.start, len(replicates))
+    return SimulationParticles([Simulation(plan, each) for each in replicates])
 
 
-class CountSwarm:
+class CountParticles:
     """For a well-mixed population with constant rates. Its members share one stream."""
 
     def __init__(self, plan: Plan, first: int, size: int) -> None:
@@ -71,12 +71,12 @@ class CountSwarm:
         while done < len(self.members):
             checkpoint()
             rest = self.members[done:], self.counts[done:]
-            done += advance_swarm(
+            done += advance_particles(
                 self._tables, self._run, *rest, self._steps, self._bulk, bounds, self._rng, _BUDGET
             )
 
-    def offspring(self, parents: np.ndarray, key: int) -> "CountSwarm":
-        young = object.__new__(CountSwarm)
+    def offspring(self, parents: np.ndarray, key: int) -> "CountParticles":
+        young = object.__new__(CountParticles)
         vars(young).update(vars(self), counts=self.counts[parents], members=self.members[parents])
         young._key = (*self._key, key)  # type: ignore[assignment]
         young._reseed()
@@ -87,7 +87,7 @@ class CountSwarm:
         self._run = self._run._replace(events=self._rng.integers(2**64, size=4, dtype=np.uint64))
 
 
-class SimulationSwarm:
+class SimulationParticles:
     def __init__(self, simulations: list[Simulation]) -> None:
         self._simulations = simulations
         self.members = np.zeros(len(simulations), MEMBER)
@@ -114,8 +114,8 @@ class SimulationSwarm:
             member["time"], member["level"], member["lowest"] = simulation.time, level, lowest
             member["infections"] = simulation.run.fired @ infections
 
-    def offspring(self, parents: np.ndarray, key: int) -> "SimulationSwarm":
-        return SimulationSwarm(
+    def offspring(self, parents: np.ndarray, key: int) -> "SimulationParticles":
+        return SimulationParticles(
             [self._simulations[p].branched(key, child) for child, p in enumerate(parents)]
         )
 

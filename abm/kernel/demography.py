@@ -13,8 +13,8 @@ import math
 from ...support.compiled import called, inlined
 from .machine import signed
 from .partnerships import is_vacant, layer_of, unlink
-from .people import enrol, relocate, seat_of
-from .seekers import join_market, leave_market
+from .people import enrol, location_of, relocate
+from .seekers import start_seeking, stop_seeking
 from .state import NONE, World
 
 
@@ -29,7 +29,7 @@ def enter(world: World, compartment: int) -> int:
         world.tracing.memory[person].last_parting = NONE
     if census.held:
         census.held -= 1
-        relocate(world, person, seat_of(world, person), census.vacant, compartment)
+        relocate(world, person, location_of(world, person), census.vacant, compartment)
         row = world.people[person]
         for stub in range(row.first, row.first + row.degree):
             census.formed += not is_vacant(world, world.stubs[stub].partner)
@@ -38,7 +38,7 @@ def enter(world: World, compartment: int) -> int:
         census.place, census.place_change = person, 1
     for layer in range(len(world.layers)):
         if world.layers[layer].forms:
-            join_market(world, person, layer)
+            start_seeking(world, person, layer)
     return person
 
 
@@ -54,14 +54,14 @@ def die(world: World, person: int) -> None:
             layer.ended += not is_vacant(world, world.stubs[stub].partner)
     for layer in range(len(world.layers)):
         if world.layers[layer].forms:
-            leave_market(world, person, layer)
+            stop_seeking(world, person, layer)
     world.identities[person] = NONE
     world.vacancies[census.vacancies] = person
     census.vacancies += 1
     if not census.keeps_places:
         census.place, census.place_change = person, -1
         return
-    relocate(world, person, seat_of(world, person), world.compartments[person], census.vacant)
+    relocate(world, person, location_of(world, person), world.compartments[person], census.vacant)
     census.held += 1
     if census.held > max(math.ceil(math.sqrt(len(world.people) - census.vacancies) / 2), 1):
         census.place, census.place_change = world.vacancies[census.vacancies - census.held], -1

@@ -4,8 +4,8 @@ from ...support.compiled import inlined
 from .demography import die, enter
 from .machine import signed
 from .notification import deliver, next_notice, notify_partners, update_due
-from .people import Seat, pick_person, relocate, seat_of
-from .random import below, lot, uniform
+from .people import Location, location_of, pick_person, relocate
+from .random import below, lifelong_uniform, uniform
 from .state import NONE, RATES_CHANGED, Run, Tables, World
 from .transmission import attempt, attempt_rate, choose, forget_failures
 from .turnover import replay, sum_turnover, turn_over
@@ -98,19 +98,19 @@ def by_force(tables: Tables, run: Run) -> Choice:
 
 @inlined
 def fire(tables: Tables, run: Run, world: World | None, choice: Choice) -> bool:
-    """Returns False if the transition was aimed at other people than the one drawn."""
+    """Returns False if the transition was targeted at other people than the one drawn."""
     transition, person, partner = choice
     row, clock = tables.transitions[transition], run.clock[0]
     source, target = int(row.source), int(row.target)
     if world is not None:
         if person != NONE or source == NONE:
-            seat = seat_of(world, max(person, 0))  # An entry has no use for it.
+            location = location_of(world, max(person, 0))  # An entry has no use for it.
         else:
-            person, seat = pick_person(world, source, run.counts[source])
-            if row.aim and not _is_aimed_at(world, row.aim, person):
+            person, location = pick_person(world, source, run.counts[source])
+            if row.targeting and not _is_targeted(world, row.targeting, person):
                 return False
         identity = world.identities[person] if len(world.log) and source != NONE else NONE
-        person = move(world, person, seat, source, target)
+        person = move(world, person, location, source, target)
         clock.last_person, clock.last_partner = person, partner
         if row.notifies:
             notify_partners(world, person)
@@ -135,23 +135,23 @@ def count(run: Run, source: int, target: int) -> None:
 
 
 @inlined
-def move(world: World, person: int, seat: Seat, source: int, target: int) -> int:
+def move(world: World, person: int, location: Location, source: int, target: int) -> int:
     forget_failures(world)
     if source == NONE:
         return enter(world, signed(target))
     if target == NONE:
         die(world, signed(person))
     elif target != source:
-        relocate(world, person, seat, source, target)
+        relocate(world, person, location, source, target)
     return person
 
 
 @inlined
-def _is_aimed_at(world: World, aim: int, person: int) -> bool:
-    row = world.aims[aim]
+def _is_targeted(world: World, rule: int, person: int) -> bool:
+    row = world.targeting[rule]
     rank = int(world.kinds[person] if row.by_kind else world.people[person].degree)
     if row.by_kind:
         rank //= row.sexes
     return rank > row.rank or (
-        rank == row.rank and lot(world.identities[person], row.salt) < row.chance
+        rank == row.rank and lifelong_uniform(world.identities[person], row.salt) < row.chance
     )

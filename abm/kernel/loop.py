@@ -9,10 +9,10 @@ from .demography import living_degree_sums
 from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rates
 from .notification import queues_are_short, update_due
 from .partnerships import attach
-from .people import enrol, seat_of
+from .people import enrol, location_of
 from .places import rearrange
 from .random import exponential
-from .seekers import join_market
+from .seekers import start_seeking
 from .state import (
     AT_HORIZON,
     AT_LEVEL,
@@ -83,7 +83,7 @@ def intervene(run: Run, world: World, person: int, target: int) -> int:
     count(run, source, target)
     # The rates have changed, and waiting times have no memory.
     run.clock[0].next_event, world.census[0].now = UNDRAWN, run.clock[0].time
-    person = move(world, person, seat_of(world, person), source, target)
+    person = move(world, person, location_of(world, person), source, target)
     if world.census[0].place_change:
         rearrange(world)
     return person
@@ -106,7 +106,7 @@ def populate(
         for person in (a, b):
             world.people[person].degree += 1
             if world.layers[layer].forms:
-                world.market.held[person, layer] += 1
+                world.formation.held[person, layer] += 1
     for person in range(len(compartments)):
         enrol(world, person, int(compartments[person]))
         world.identities[person] = person
@@ -115,7 +115,7 @@ def populate(
         census.degree_squares += degree * degree
         for layer in range(len(world.layers)):
             if world.layers[layer].forms:
-                join_market(world, person, layer)
+                start_seeking(world, person, layer)
     census.identities = census.founders = len(compartments)
     census.vacancies = 0
     update_due(world)

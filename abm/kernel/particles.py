@@ -16,7 +16,7 @@ from .state import NONE, Run, Tables
 
 
 @compiled
-def advance_swarm(
+def advance_particles(
     tables: Tables,
     run: Run,
     members: np.ndarray,

@@ -60,7 +60,7 @@ def unlink(world: World, edge: int) -> None:
 
 
 @inlined
-def trade(world: World, one: int, side: int, other: int, other_side: int, layer: int) -> None:
+def swap(world: World, one: int, side: int, other: int, other_side: int, layer: int) -> None:
     """Turn a-b and x-y into a-x and b-y, in place. a and x are on the given sides of their edges."""
     (a, b), (x, y) = couple(world, one, side), couple(world, other, other_side)
     stub_a, stub_b = world.ends[one, side], world.ends[one, 1 - side]

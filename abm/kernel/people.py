@@ -13,7 +13,7 @@ from .random import below
 from .state import World
 
 # A person's group, cell, first stub and degree.
-Seat = tuple[int, int, int, int]
+Location = tuple[int, int, int, int]
 
 
 @inlined
@@ -24,19 +24,19 @@ def enrol(world: World, person: int, compartment: int) -> None:
 
 @inlined
 def withdraw(world: World, person: int) -> None:
-    _leave(world, seat_of(world, person), world.compartments[person])
+    _leave(world, location_of(world, person), world.compartments[person])
 
 
 @inlined
-def seat_of(world: World, person: int) -> Seat:
+def location_of(world: World, person: int) -> Location:
     row = world.people[person]
     return row.group, row.cell, row.first, row.degree
 
 
 @inlined
-def relocate(world: World, person: int, seat: Seat, source: int, target: int) -> None:
-    _leave(world, seat, source)
-    _join(world, person, seat[2], seat[3], target)
+def relocate(world: World, person: int, location: Location, source: int, target: int) -> None:
+    _leave(world, location, source)
+    _join(world, person, location[2], location[3], target)
 
 
 @inlined
@@ -51,8 +51,8 @@ def _join(world: World, person: int, first: int, degree: int, compartment: int) 
 
 
 @inlined
-def _leave(world: World, seat: Seat, compartment: int) -> None:
-    group, cell, _, degree = seat
+def _leave(world: World, location: Location, compartment: int) -> None:
+    group, cell, _, degree = location
     world.people[world.groups.members[discard(world.groups, group, cell)].person].cell = cell
     world.group_stubs[np.uint64(group)] -= degree
     world.compartment_stubs[np.uint64(compartment)] -= degree
@@ -90,7 +90,7 @@ def _locate(sizes: np.ndarray, first: int, buckets: int, position: int) -> tuple
 
 
 @inlined
-def pick_person(world: World, compartment: int, count: int) -> tuple[int, Seat]:
+def pick_person(world: World, compartment: int, count: int) -> tuple[int, Location]:
     buckets = world.census[0].buckets
     group, position = _locate(
         world.groups.size, compartment * buckets, buckets, below(world.picks, count)

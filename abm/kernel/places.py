@@ -6,7 +6,7 @@ the degrees of both in it.
 
 from ...support.compiled import called, inlined
 from .machine import signed
-from .partnerships import couple, layer_of, link, split, trade, unlink, warm_up
+from .partnerships import couple, layer_of, link, split, swap, unlink, warm_up
 from .people import withdraw
 from .search import find_pairing, find_partner, find_swap
 from .state import Wiring, World
@@ -79,7 +79,7 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
     for _ in range(min(world.places[person, layer] + 2, queue.edges // 8) * queue.structured):
         one, side, other, other_side = find_swap(wiring, layer)
         if one != NOBODY:
-            trade(world, one, side, other, other_side, layer)
+            swap(world, one, side, other, other_side, layer)
 
 
 @inlined

@@ -69,7 +69,7 @@ def exponential(stream: np.ndarray) -> float:
 
 
 @inlined
-def lot(identity: int, salt: int) -> float:
+def lifelong_uniform(identity: int, salt: int) -> float:
     """A uniform number that stays with a person for life (the mixing function of SplitMix64)."""
     bits = np.uint64(identity) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(salt)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

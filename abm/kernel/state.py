@@ -16,8 +16,8 @@ def _record(**fields: str) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 
-# `aim` is a row of World.aims, or 0 for everyone. `step` is what it adds to the clock's level.
-TRANSITION = _record(source="i4", target="i4", step="f8", aim="i1", notifies="?", pause="?")
+# `targeting` is a row of World.targeting, or 0 for everyone. `step` is what it adds to the clock's level.
+TRANSITION = _record(source="i4", target="i4", step="f8", targeting="i1", notifies="?", pause="?")
 # Deaths and entries per person. A partner who is notified goes through the transition `notified`
 # with the chance `sensitivity`, and else through `missed`.
 COMPARTMENT = _record(
@@ -171,13 +171,13 @@ CENSUS = _record(
     failures="i8",
     live_rate="f8",
 )
-# It takes in those above `rank`, and those at it whose lot in life is below `chance`.
-AIM = _record(rank="i8", chance="f8", salt="u8", sexes="i8", by_kind="?")
+# It takes in those above `rank`, and those at it whose own uniform number is below `chance`.
+TARGETING = _record(rank="i8", chance="f8", salt="u8", sexes="i8", by_kind="?")
 CHANGE = _record(time="f8", weight="f8", a="u4", b="u4", begins="?")
 LOG_ENTRY = _record(time="f8", person="i8", partner="i8", transition="i8")
 
 
-class Market(NamedTuple):
+class Formation(NamedTuple):
     """Pair formation. The arrays by person are empty if no layer has it."""
 
     # Those who can take a partner, by (layer * kinds + kind) * 2 + whether they have one.
@@ -253,9 +253,9 @@ class World(NamedTuple):
     weights: np.ndarray
     weight_pool: np.ndarray
     history: np.ndarray
-    aims: np.ndarray
+    targeting: np.ndarray
     log: np.ndarray
-    market: Market
+    formation: Formation
     tracing: Tracing
 
 

@@ -1,7 +1,7 @@
 """Partnerships that end and begin by themselves, or as a history recorded them."""
 
 from ...support.compiled import called, inlined
-from .partnerships import couple, link, may_pair, pick_end, trade, unlink
+from .partnerships import couple, link, may_pair, pick_end, swap, unlink
 from .random import uniform
 from .seekers import keenness, pick_seeker
 from .state import NONE, Run, Tables, World
@@ -22,7 +22,7 @@ def sum_turnover(tables: Tables, run: Run, world: World, channel: int, total: fl
         row = world.layers[layer]
         # The mean duration counts every cause, so leave out what deaths and entries bring about.
         rate = max(row.ending - (2 * deaths + row.keeps * cutting_in) / living, 0.0) * row.edges
-        total += rate / 2 if row.keeps else rate  # A trade ends two at once.
+        total += rate / 2 if row.keeps else rate  # A swap ends two at once.
         run.cumulative[channel] = total
         if row.forms:
             total += _seeking(world, layer)
@@ -37,7 +37,7 @@ def turn_over(tables: Tables, world: World, channel: int) -> None:
     if channel & 1:
         _form(tables, world, layer)
     elif world.layers[layer].keeps:
-        _trade_partners(world, layer)
+        _swap_partners(world, layer)
     else:
         unlink(world, pick_end(world, layer)[0])
 
@@ -62,13 +62,13 @@ def replay(world: World) -> None:
 
 
 @inlined
-def _trade_partners(world: World, layer: int) -> None:
-    """Any trade that is possible is as likely as any other."""
+def _swap_partners(world: World, layer: int) -> None:
+    """Any swap that is possible is as likely as any other."""
     for _ in range(_PATIENCE):
         (one, side), (other, other_side) = pick_end(world, layer), pick_end(world, layer)
         (a, b), (x, y) = couple(world, one, side), couple(world, other, other_side)
         if may_pair(world, a, x) and may_pair(world, b, y):
-            trade(world, one, side, other, other_side, layer)
+            swap(world, one, side, other, other_side, layer)
             world.layers[layer].unswapped *= 1 - 2 / world.layers[layer].edges
             return
 
@@ -76,24 +76,24 @@ def _trade_partners(world: World, layer: int) -> None:
 @inlined
 def _seeking(world: World, layer: int) -> float:
     total = 0.0
-    for kind in range(world.market.rate.shape[1]):
-        total += world.market.rate[layer, kind] * keenness(world, layer, kind)
+    for kind in range(world.formation.rate.shape[1]):
+        total += world.formation.rate[layer, kind] * keenness(world, layer, kind)
     return total
 
 
 @inlined
 def _form(tables: Tables, world: World, layer: int) -> None:
-    market, kind = world.market, 0
+    formation, kind = world.formation, 0
     draw = uniform(world.picks) * _seeking(world, layer)
-    passed = market.rate[layer, 0] * keenness(world, layer, 0)
+    passed = formation.rate[layer, 0] * keenness(world, layer, 0)
     while passed <= draw:
         kind += 1
-        passed += market.rate[layer, kind] * keenness(world, layer, kind)
+        passed += formation.rate[layer, kind] * keenness(world, layer, kind)
     seeker = pick_seeker(world, layer, kind)
     insists = uniform(world.picks) < world.layers[layer].same_education
     for _ in range(_PATIENCE):
         draw, wanted = uniform(world.picks), 0
-        while market.choice[layer, kind, wanted] <= draw:
+        while formation.choice[layer, kind, wanted] <= draw:
             wanted += 1
         found = pick_seeker(world, layer, wanted)
         if found == NONE:

@@ -53,7 +53,7 @@ class Closure:
         self._shape, self._layers = mixing.start.shape, len(mixing.network.layers) * pairwise
         self._pairs_end = mixing.start.size + self._layers * self._shape[1] ** 2
         self._flows_start = self._pairs_end + self._layers
-        self._aiming = _aiming(scenario, mixing, pairwise)
+        self._targeting = _targeting(scenario, mixing, pairwise)
         # Matching R0 scales transmission, and no other contact.
         strength = mixing.bins.shares @ mixing.bins.degrees @ mixing.transmission
         self._unmatched = np.where(scenario.model.transmits, 1, 1 / strength)
@@ -134,7 +134,9 @@ class Closure:
         hazards = rates.weights * (rates.rate * rates.contact * size * self._unmatched)[:, None]
         per_stub = (hazards * partners).sum(axis=2) * self.mixing.transmission[:, None]
         at_risk = people[:, rates.source]
-        own_flows = self._aiming * rates.rate * (~rates.driven & (rates.source != NOBODY)) * at_risk
+        own_flows = (
+            self._targeting * rates.rate * (~rates.driven & (rates.source != NOBODY)) * at_risk
+        )
         flows = own_flows + k @ per_stub * at_risk
         entering = rates.flows(counts) * (rates.source == NOBODY)
         dying = flows[:, rates.target == NOBODY].sum(axis=1)
@@ -221,8 +223,8 @@ class Closure:
         return np.concatenate([*moved, clustering, state[self._flows_start :] + flows])
 
 
-def _aiming(scenario: Scenario, mixing: Mixing, pairwise: bool) -> np.ndarray:
-    """[bin, transition]: what aiming multiplies the rate by."""
+def _targeting(scenario: Scenario, mixing: Mixing, pairwise: bool) -> np.ndarray:
+    """[bin, transition]: what targeting multiplies the rate by."""
     bins, settings = mixing.bins, scenario.settings
     factors = np.ones((len(bins.shares), len(scenario.model.transitions)))
     marks = np.array([each.mark for each in scenario.model.transitions], dtype=str)

@@ -23,7 +23,7 @@ _MEANINGS = {
     "chance": "small numbers and die-out",
     "structure": "clustering, assortativity or timing",
 }
-_RUNGS = {
+_LEVEL_LABELS = {
     "ode": "ODE",
     "degree": "Degree-based",
     "pairwise": "Pairwise",
@@ -37,7 +37,7 @@ def explanation_page(result: "Explanation") -> Page:
     scenario, compared, wrong = result.scenario, result.comparison, result.misreading
     data = {
         "time": scenario.times,
-        "levels": {rung: table.to_dict("list") for rung, table in result.levels.items()},
+        "levels": {level: table.to_dict("list") for level, table in result.levels.items()},
         "causes": result.causes["share"].to_dict(),
         "cause_intervals": {
             cause: list(row[["low", "high"]]) for cause, row in result.causes.iterrows()
@@ -124,8 +124,8 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     scenario, name = result.scenario, result.comparison.worst_quantity
     weights, xlabel = quantity_weights(scenario.model)[name], words.time_label(scenario)
     curves = {
-        _RUNGS[rung]: pd.Series(mean @ weights, scenario.times)
-        for rung, mean in result._means.items()
+        _LEVEL_LABELS[level]: pd.Series(mean @ weights, scenario.times)
+        for level, mean in result._means.items()
     }
     unit = words.unit(scenario, name)
     mark = {"Widest gap": result.comparison.worst_time}
@@ -137,9 +137,9 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
         shared_legend(figure)
 
     yield Heading("From the ODE to the agents")
-    caption = "Each rung, and the steps between them."
+    caption = "Each level, and the steps between them."
     if scenario.network:
-        caption += f" The large rung has {result.large_population:,} people."
+        caption += f" The large level has {result.large_population:,} people."
     yield Plot("waterfall", caption, draw, (7.0, 3.8))
     parts = {
         cause: rows.set_index("time")

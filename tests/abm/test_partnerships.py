@@ -19,13 +19,13 @@ def test_trading_partners_with_infection_matches_the_master_equation():
 
     def moves(state):
         edges, infected = state
-        trades = [
+        swaps = [
             edges - {one, other} | new
             for one, other in combinations(edges, 2)
             for (a, b), (x, y) in ((sorted(one), sorted(other)), (sorted(one), sorted(other)[::-1]))
             if a != x and b != y and not (new := {frozenset((a, x)), frozenset((b, y))}) & edges
         ]
-        yield from (((each, infected), 4 / 0.5 / 2 / len(trades)) for each in trades)
+        yield from (((each, infected), 4 / 0.5 / 2 / len(swaps)) for each in swaps)
         yield from (
             ((edges, infected | edge), 2 * 0.75) for edge in edges if len(edge & infected) == 1
         )

@@ -8,7 +8,7 @@ from builders import model, move, run, sir, sis
 from oracles import assert_mean, generator, sis_moves
 from syphsim import InputError, Scenario, extinction, save, simulate
 from syphsim.abm.engine.plan import Plan
-from syphsim.abm.ensembles.particles import CountSwarm
+from syphsim.abm.ensembles.particles import CountParticles
 from syphsim.extinction import branching, crossing
 from syphsim.extinction.splitting import split
 
@@ -69,13 +69,15 @@ def test_skipping_the_bulks_events_is_exact():
     ]
     disease = model("S I* R", steps, {"S": 400, "I": 1, "R": 2000})
     plan = Plan(Scenario({"model": disease, "run": run(1, 2, 4000)}))
-    swarm = CountSwarm(plan, 0, 20_000)
-    assert swarm._bulk == (0, 4000, 2)
-    swarm.advance(-1, np.inf, lambda: None)
+    particles = CountParticles(plan, 0, 20_000)
+    assert particles._bulk == (0, 4000, 2)
+    particles.advance(-1, np.inf, lambda: None)
     plain = simulate(plan.scenario).counts.xs(1.0, level="time")
-    error = np.sqrt(swarm.counts.var(axis=0) / 20_000 + plain.var().to_numpy() / 4000)
-    assert np.all(np.abs(swarm.counts.mean(axis=0) - plain.mean().to_numpy()) < 4 * error)
-    assert swarm.counts[:, 0].std() == pytest.approx(plain["S"].std(), rel=4 / np.sqrt(2 * 3300))
+    error = np.sqrt(particles.counts.var(axis=0) / 20_000 + plain.var().to_numpy() / 4000)
+    assert np.all(np.abs(particles.counts.mean(axis=0) - plain.mean().to_numpy()) < 4 * error)
+    assert particles.counts[:, 0].std() == pytest.approx(
+        plain["S"].std(), rel=4 / np.sqrt(2 * 3300)
+    )
 
 
 @pytest.mark.parametrize(

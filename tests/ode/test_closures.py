@@ -117,7 +117,7 @@ AGREEING = {
         "network": NETWORKS["poisson"] | {"partnership_duration": 0.5},
     },
     "pair formation": {"model": OPEN, "network": PAIRS, "parameters": {"beta": 10}},
-    "aimed screening and a pulse": {
+    "targeted screening and a pulse": {
         "model": sir(20_000, 500, 4),
         "network": NETWORKS["poisson"],
         "screening": {"rate": 0.1, "target": "degree", "share": 0.2, "start": 0.5},
