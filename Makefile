@@ -20,6 +20,7 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python .ci/private_names.py $$(find [a-z]*/ -name '*.py' -not -path 'tests/*' -not -path 'build/*')
 	folder=$$(mktemp -d) && ln -s "$(CURDIR)" "$$folder/syphsim" && cd "$$folder" && \
 	"$(abspath $(BIN))/mypy" --config-file syphsim/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" -p syphsim; \

@@ -31,17 +31,36 @@ _COSTLY_LOOKS = 11
 
 @dataclass(frozen=True, eq=False)
 class NetworkDiagnosis(Result):
+    """How a network holds over time.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    people, partnerships : int
+        At the start.
+    targets : pandas.DataFrame
+        One row per layer and measure: `target`, `start`, `achieved` (the mean over time) and
+        `end`.
+    drift : pandas.DataFrame
+        One row per time, for all layers together.
+    degrees : pandas.DataFrame
+        By degree, the share of people at the `start` and at the `end`.
+    survival : pandas.DataFrame
+        By time and layer, the share of the first partnerships that still stand.
+
+    Examples
+    --------
+    >>> float(syphsim.network("town").drift.loc[0.0, "mean_degree"])
+    4.0
+    """
+
     scenario: Scenario
-    #: At the start.
     people: int
     partnerships: int
-    #: One row per layer and measure: `target`, `start`, `achieved` (the mean over time) and `end`.
     targets: pd.DataFrame = field(repr=False)
-    #: One row per time, for all layers together.
     drift: pd.DataFrame = field(repr=False)
-    #: By degree, the share of people at the `start` and at the `end`.
     degrees: pd.DataFrame = field(repr=False)
-    #: By time and layer, the share of the first partnerships that still stand.
     survival: pd.DataFrame = field(repr=False)
     _start: Graph = field(repr=False)
 
@@ -50,9 +69,32 @@ class NetworkDiagnosis(Result):
         """The network at the start. For a history, everyone who was ever together."""
         return self._start.to_networkx()
 
+    def to_pandas(self) -> pd.DataFrame:
+        return self.targets.copy()
+
+
+def start_of(diagnosis: NetworkDiagnosis) -> Graph:
+    return diagnosis._start
+
 
 def network(scenario: ScenarioLike) -> NetworkDiagnosis:
-    """Diagnose the scenario's network over its duration, with entries and deaths but no infection."""
+    """Run the scenario's network with entries and deaths but no infection.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+
+    Returns
+    -------
+    NetworkDiagnosis
+        What was achieved, beside what was asked for.
+
+    Examples
+    --------
+    >>> syphsim.network("town").partnerships
+    800
+    """
     scenario = as_scenario(scenario)
     if (setup := scenario.network) is None:
         raise InputError(

@@ -25,11 +25,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Trace(Result):
+    """One run in full.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    replicate : int
+        Which run of the ensemble it is.
+    events : pandas.DataFrame
+        One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`.
+    cases : pandas.DataFrame
+        One row per infection, the first cases included. A person may have several.
+
+    Examples
+    --------
+    >>> int(syphsim.trace("town").cases["parent"].isna().sum())
+    12
+    """
+
     scenario: Scenario
     replicate: int
-    #: One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`.
     events: pd.DataFrame = field(repr=False)
-    #: One row per infection, the first cases included. A person may have several.
     cases: pd.DataFrame = field(repr=False)
 
     @cached_property
@@ -44,9 +61,30 @@ class Trace(Result):
         )
         return tree
 
+    def to_pandas(self) -> pd.DataFrame:
+        return self.events.copy()
+
 
 def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
-    """Run one replicate of the scenario's ensemble with a log."""
+    """Run one replicate of the scenario's ensemble, with a log of every event.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    replicate : int
+        Which one, from 0.
+
+    Returns
+    -------
+    Trace
+        The events, the cases and who infected whom.
+
+    Examples
+    --------
+    >>> list(syphsim.trace("town").events)
+    ['time', 'person', 'source', 'target', 'tags', 'partner']
+    """
     scenario = as_scenario(scenario)
     if replicate < 0:
         raise InputError(f"replicates are numbered from 0, so there is no {replicate}.")

@@ -6,8 +6,8 @@ from ..compare.comparison import compare
 from ..compare.explanation import explain
 from ..report.page import Block, Heading, Page, Text, renamed
 from ..report.pages import comparison, explanation
+from ..report.pages.ensemble import ensemble_blocks
 from ..report.pages.model import model_blocks
-from ..report.pages.solution import ensemble_blocks
 
 _MIXED, _NETWORK = "demo-well-mixed", "demo-network"
 _HEADINGS = {_MIXED: "Well mixed", _NETWORK: "On a heavy-tailed network"}
@@ -17,7 +17,7 @@ def demo_page(workers: int | None) -> Page:
     results = {_MIXED: compare(_MIXED, workers=workers, progress=True)}
     explained = explain(_NETWORK, workers=workers, progress=True)
     results[_NETWORK] = explained.comparison
-    pages = {name: comparison.comparison_page(result) for name, result in results.items()}
+    pages = {name: comparison.page(result) for name, result in results.items()}
 
     def blocks() -> Iterator[Block]:
         for name, result in results.items():

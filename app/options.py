@@ -4,6 +4,8 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,7 +40,69 @@ Level = Annotated[str, typer.Option(help="The equations: ode, degree or pairwise
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
+# A number of cores, or a Dask client.
+Cluster = Annotated[Any, "workers"]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+COMMANDS: list[Callable[..., None]] = []
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Make it a subcommand, with its own options."""
+    COMMANDS.append(function)
+    return function
+
+
+def analysis(function: Callable[..., object]) -> Callable[..., None]:
+    """Make a subcommand of a function from a scenario to a result, with the options that all share.
+
+    It gets --workers if it takes ``workers``, and --scheduler too if that is a ``Cluster``.
+    """
+    own = dict(signature(function).parameters)
+    own["scenario"] = own["scenario"].replace(annotation=Source)
+    shared: dict[str, Any] = {
+        "settings": Settings,
+        "out": Out,
+        "overwrite": Overwrite,
+        "json": Json,
+    }
+    own.pop("overwrite", None)
+    if "workers" in own:
+        shared |= {"workers": Workers} | (
+            {"scheduler": Scheduler} if own.pop("workers").annotation is Cluster else {}
+        )
+
+    @wraps(function)
+    def run(
+        scenario: str,
+        settings: list[str] | None,
+        out: Path | None,
+        overwrite: bool,
+        json: bool,
+        **options: Any,
+    ) -> None:
+        loaded = load(scenario, settings)
+        with executor(options.get("workers"), options.pop("scheduler", None)) as workers:
+            wanted = {"workers": workers, "overwrite": overwrite}
+            options |= {
+                name: wanted[name] for name in wanted if name in signature(function).parameters
+            }
+            deliver(lambda: function(loaded, **options), out, overwrite, json)
+
+    added = (
+        Parameter(
+            name,
+            Parameter.KEYWORD_ONLY,
+            annotation=kind,
+            default=False if kind in (Overwrite, Json) else None,
+        )
+        for name, kind in shared.items()
+    )
+    parameters = [*own.values(), *added]
+    vars(run)["__signature__"] = Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return command(run)
 
 
 def load(source: str, settings: list[str] | None) -> "Scenario":

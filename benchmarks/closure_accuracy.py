@@ -6,8 +6,10 @@ Run: python benchmarks/closure_accuracy.py [REPLICATES]
 import sys
 
 import syphsim
+from syphsim.abm.ensembles.ensemble import runs_of
 from syphsim.compare.gap import measure_gap
 from syphsim.models.groups import quantity_matrix
+from syphsim.ode.solution import values_of
 
 SIZE = 100_000
 NETWORKS = {
@@ -37,9 +39,9 @@ def main():
                 model, population=SIZE, network=network, run={"replicates": runs}, **changes
             )
             weights = quantity_matrix(scenario.model, ("infectious", "infected", "infection"))
-            agents = syphsim.simulate(scenario)._raw.columns @ weights
+            agents = runs_of(syphsim.simulate(scenario)).columns @ weights
             gaps = [
-                measure_gap(agents, syphsim.solve(scenario, level=each)._raw @ weights)
+                measure_gap(agents, values_of(syphsim.solve(scenario, level=each)) @ weights)
                 for each in ("ode", "degree", "pairwise")
             ]
             low, high = gaps[-1].interval

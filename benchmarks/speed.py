@@ -23,8 +23,8 @@ import peers
 import syphsim
 from syphsim.abm.engine.plan import Plan
 from syphsim.abm.engine.simulation import Simulation
+from syphsim.abm.ensembles.ensemble import runs_of
 from syphsim.abm.kernel import loop
-from syphsim.abm.saved.run import _arrays
 
 ROOT = Path(__file__).parents[1]
 ROCHA = ROOT.parent / "shared" / "data" / "rocha" / "escort.csv"
@@ -142,9 +142,11 @@ def cost_per_event(scenario, runs):
         simulation = Simulation(plan, replicate)
         seconds, outputs = timed(simulation.advance, scenario.times)
         costs.append(1e9 * seconds / outputs.fired[-1].sum())
-    return np.median(costs), sum(
-        each.nbytes for _, each in _arrays("", simulation.world)
-    ) / scenario.population
+    return np.median(costs), bytes_in(simulation.world) / scenario.population
+
+
+def bytes_in(arrays):
+    return sum(map(bytes_in, arrays)) if isinstance(arrays, tuple) else arrays.nbytes
 
 
 def scaling():
@@ -225,20 +227,9 @@ def growth():
         result = work(count)
         highest = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        arrays = (
-            vars(result._raw).values()
-            if hasattr(result, "_raw")
-            else [result.memory_usage(deep=True).to_numpy()]
-        )
-        return (
-            np.array(
-                [
-                    highest,
-                    sum(each.nbytes if hasattr(result, "_raw") else each.sum() for each in arrays),
-                ]
-            )
-            / 1e6
-        )
+        if hasattr(result, "memory_usage"):
+            return np.array([highest, result.memory_usage(deep=True).sum()]) / 1e6
+        return np.array([highest, bytes_in(tuple(vars(runs_of(result)).values()))]) / 1e6
 
     for work in (replicates, points):
         work(1)

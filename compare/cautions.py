@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..models.groups import quantity_matrix
-from ..ode.solution import Solution, values_at
+from ..ode.solution import Solution, values_of
 from ..support.intervals import mean_interval, share_interval
 from .gap import Verdict
 from .quantities import Paired
@@ -23,7 +23,7 @@ def cautions(
 ) -> list[str]:
     found = coarse_times(solution, watched)
     if verdict == "agrees":
-        pair = Paired(solution.scenario, runs, solution._raw)
+        pair = Paired(solution.scenario, runs, values_of(solution))
         found += [*_late_levels(pair, watched), *_die_out(pair)]
     return found
 
@@ -35,7 +35,7 @@ def coarse_times(solution: Solution, watched: Sequence[str]) -> list[str]:
     if finer < 2:
         return []
     fine = np.linspace(0, scenario.duration, (len(times) - 1) * finer + 1)
-    curves = values_at(solution, fine) @ quantity_matrix(scenario.model, watched)
+    curves = values_of(solution, fine) @ quantity_matrix(scenario.model, watched)
     lines = np.column_stack([np.interp(fine, times, each) for each in curves[::finer].T])
     misses = np.abs(curves - lines) / np.maximum(curves.max(axis=0), 1e-300)
     for phase in scenario.timeline.phases[1:]:  # No times are fine enough for a jump.

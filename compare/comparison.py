@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..abm.ensembles.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage
+from ..abm.ensembles.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage, runs_of
 from ..abm.ensembles.parallel import Workers
 from ..ode.noise import covariance
-from ..ode.solution import Solution, solve
+from ..ode.solution import Solution, solve, values_of
 from ..scenario.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
@@ -24,32 +24,62 @@ from .sequential import run_until_settled
 
 @dataclass(frozen=True, eq=False)
 class Comparison(Result):
-    """The verdict and what stands behind it. Intervals are 95%."""
+    """The verdict and what stands behind it. Intervals are 95%.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    verdict : {"agrees", "differs", "inconclusive"}
+        Whether the whole interval of the gap is below the tolerance, above it, or neither.
+    gap, gap_interval, tolerance
+        The largest distance of the mean of the runs from the equations, as a share of their
+        peak.
+    replicates_needed : int or None
+        When inconclusive, about how many replicates in all would settle it.
+    watched, worst_quantity, worst_time
+        The quantities that decide the verdict, and where the gap is widest.
+    died_out, died_out_interval
+        The share of runs in which, at the end, nobody transmits or can come to.
+    cautions : tuple of str
+        What the verdict does not see, such as a late level that differs. They are among the
+        notes.
+    curves : pandas.DataFrame
+        One row per quantity and time.
+    errors : pandas.DataFrame
+        One row per compartment.
+    epidemic : pandas.DataFrame
+        Peak heights, peak times and cumulative infections, on both sides.
+    solution, ensemble
+        The two sides.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> syphsim.compare(small).watched
+    ('infectious', 'infected', 'infection')
+    """
 
     scenario: Scenario
     verdict: Verdict
-    #: The largest distance of the ensemble's mean from the ODE, as a share of the ODE's peak.
     gap: float
     gap_interval: tuple[float, float]
     tolerance: float
-    #: When inconclusive, about how many replicates in all would settle it.
     replicates_needed: int | None
     watched: tuple[str, ...]
     worst_quantity: str
     worst_time: float
-    #: The share of runs in which, at the end, nobody transmits or can come to.
     died_out: float
     died_out_interval: tuple[float, float]
-    #: What the verdict does not see, such as a late level that differs. They are among the notes.
     cautions: tuple[str, ...]
-    #: One row per quantity and time.
     curves: pd.DataFrame = field(repr=False)
-    #: One row per compartment.
     errors: pd.DataFrame = field(repr=False)
-    #: Peak heights, peak times and cumulative infections, on both sides.
     epidemic: pd.DataFrame = field(repr=False)
     solution: Solution = field(repr=False)
     ensemble: Ensemble = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.curves.copy()
 
 
 def measurer(
@@ -61,10 +91,10 @@ def measurer(
     check_storage(scenario)
     names = watched_names(scenario)
     solution = solve(scenario, level=level)
-    watched = measurable(scenario.model, solution._raw, names)
+    watched = measurable(scenario.model, values_of(solution), names)
 
     def measure(runs: np.ndarray, alpha: float) -> Gap:
-        return measure_gap(*Paired(scenario, runs, solution._raw).stacked(watched), alpha)
+        return measure_gap(*Paired(scenario, runs, values_of(solution)).stacked(watched), alpha)
 
     return solution, watched, measure
 
@@ -72,7 +102,31 @@ def measurer(
 def compare(
     scenario: ScenarioLike, *, level: str = "ode", workers: Workers = None, progress: bool = False
 ) -> Comparison:
-    """Run the ensemble, solve the equations of ``level``, and say whether they agree."""
+    """Run the agents, solve the equations, and say whether they agree.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    level : {"ode", "degree", "pairwise"}
+        The equations. On a network, "degree" allows for uneven numbers of partners, and
+        "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Comparison
+        The verdict, and what stands behind it.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> syphsim.compare(small).verdict
+    'differs'
+    """
     scenario = as_scenario(scenario)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
     if (
@@ -84,7 +138,7 @@ def compare(
         )
     solution, watched, measure = measurer(scenario, level)
     ensemble, gap = run_until_settled(scenario, measure, workers, progress)
-    pair = Paired(scenario, ensemble._raw.columns, solution._raw)
+    pair = Paired(scenario, runs_of(ensemble).columns, values_of(solution))
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
     unseen = cautions(solution, pair.runs, watched, gap.verdict(tolerance))
     return Comparison(

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..abm.ensembles.ensemble import simulate
+from ..abm.ensembles.ensemble import runs_of, simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.groups import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
-from ..ode.network.degree_based import Closure
 from ..ode.network.mixing import fixed_degrees, mixing_of
-from ..ode.solution import LEVELS, Solution, solve
+from ..ode.network.pairwise import Pairwise
+from ..ode.solution import LEVELS, Solution, solve, values_of
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..scenario.variations import on_network
@@ -35,31 +35,87 @@ _FEWEST_COPIES, _FEWEST_LARGE_RUNS, _ENOUGH_CASES = 10, 12, 300
 
 @dataclass(frozen=True, eq=False)
 class Explanation(Result):
+    """Why the ODE and the agents differ.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    comparison : Comparison
+        The ODE against the agents.
+    causes : pandas.DataFrame
+        By cause: its signed `share` of the peak where the gap is widest, with `low` and `high`.
+    main_cause : str or None
+        None if the ODE agrees, or no cause stands out from chance in the runs.
+    simplest_level : str or None
+        The first of "ode", "degree" and "pairwise" that agrees with the agents, if any.
+    verdicts : pandas.DataFrame
+        By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate` and
+        `threshold`.
+    over_time : pandas.DataFrame
+        One row per quantity, cause and time.
+    levels : dict of pandas.DataFrame
+        For each level from the ODE to the agents, the mean people in each compartment over
+        time.
+    misreading : Misreading or None
+        What someone would get wrong who fitted the ODE to the agents.
+    large_population : float
+        The people of the level "large", whose counts are scaled down to those of the scenario.
+        Well mixed it is infinite, for the ODE is then that limit.
+
+    Examples
+    --------
+    >>> few = syphsim.Scenario("andrawus", population=300, initial={"I_p": 1})
+    >>> list(syphsim.explain(few).causes.index)
+    ['degree', 'partnerships', 'unexplained', 'chance', 'structure']
+    """
+
     scenario: Scenario
     comparison: Comparison = field(repr=False)
-    #: By cause: its signed `share` of the ODE's peak where the gap is widest, with `low` and `high`.
     causes: pd.DataFrame = field(repr=False)
-    #: None if the ODE agrees, or no cause stands out from chance in the runs.
     main_cause: str | None
-    #: The first of "ode", "degree" and "pairwise" that agrees with the agents, if any.
     simplest_level: str | None
-    #: By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate` and `threshold`.
     verdicts: pd.DataFrame = field(repr=False)
-    #: One row per quantity, cause and time.
     over_time: pd.DataFrame = field(repr=False)
-    #: For each level of the ladder, the mean people in each compartment over time.
     levels: dict[str, pd.DataFrame] = field(repr=False)
     misreading: Misreading | None
-    #: How many people the "large" level has. Its counts are scaled down to the scenario's.
-    #: Well mixed it is infinite, for the ODE is then that limit.
     large_population: float
     _means: dict[str, np.ndarray] = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.over_time.copy()
+
+
+def means_of(explanation: Explanation) -> dict[str, np.ndarray]:
+    """For each level, the mean counts followed by the cumulative flows."""
+    return explanation._means
 
 
 def explain(
     scenario: ScenarioLike, *, workers: Workers = None, progress: bool = False
 ) -> Explanation:
-    """Split the gap between the agents and the ODE into causes that add up to it."""
+    """Split the gap between the agents and the ODE into causes that add up to it.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Explanation
+        The causes, and the simplest equations that agree.
+
+    Examples
+    --------
+    >>> few = syphsim.Scenario("andrawus", population=300, initial={"I_p": 1})
+    >>> syphsim.explain(few).main_cause
+    'chance'
+    """
     scenario = as_scenario(scenario)
     model, times = scenario.model, scenario.times
     result = compare(scenario, workers=workers, progress=progress)
@@ -69,13 +125,13 @@ def explain(
     }
     copies, replicates = _copies(scenario), result.ensemble.replicates
     # Each level is [replicate, time, column]. A deterministic one has a single replicate.
-    levels = {level: each._raw[None] for level, each in solutions.items()}
-    levels["agents"] = levels["random"] = result.ensemble._raw.columns
+    levels = {level: values_of(each)[None] for level, each in solutions.items()}
+    levels["agents"] = levels["random"] = runs_of(result.ensemble).columns
     # Well mixed, the ODE is itself the limit of a large population.
     levels["large"] = levels["pairwise"]
     if scenario.network:
         if mixing_of(scenario, True).clustering.any():  # It belongs to `structure`.
-            plain = Closure(scenario, mixing_of(scenario, True, clustered=False), True)
+            plain = Pairwise(scenario, mixing_of(scenario, True, clustered=False))
             levels["pairwise"] = plain.trajectory(times)[None]
         if not is_own_twin(scenario.network):
             levels["random"] = _twin_runs(scenario, 1, replicates, workers, progress)
@@ -159,7 +215,7 @@ def _twin_runs(
         },
     )
     twin = on_network(base, network, copies)
-    return simulate(twin, workers=workers, progress=progress)._raw.columns / copies
+    return runs_of(simulate(twin, workers=workers, progress=progress)).columns / copies
 
 
 def _step(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
@@ -186,8 +242,8 @@ def _verdicts(
     for level, solution in solutions.items():
         judged = (result.verdict, result.gap, *result.gap_interval)
         if level != "ode" and result.scenario.network:
-            runs, risk = result.ensemble._raw.columns @ weights, risk_per_look(result.scenario)
-            gap = measure_gap(runs, solution._raw @ weights, risk)
+            runs, risk = runs_of(result.ensemble).columns @ weights, risk_per_look(result.scenario)
+            gap = measure_gap(runs, values_of(solution) @ weights, risk)
             judged = (gap.verdict(result.tolerance), gap.value, *gap.interval)
         rows[level] = (*judged, solution.R0, solution.growth_rate, solution.threshold)
     columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold"]

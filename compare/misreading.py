@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..abm.ensembles.ensemble import Ensemble, simulate
+from ..abm.ensembles.ensemble import Ensemble, runs_of, simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.groups import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
@@ -44,6 +44,10 @@ class Misreading:
     _curves: np.ndarray = field(repr=False)
 
 
+def fitted_curves(misreading: Misreading) -> np.ndarray:
+    return misreading._curves
+
+
 def misreading(
     ensemble: Ensemble, watched: list[str], workers: Workers, progress: bool
 ) -> Misreading | None:
@@ -51,7 +55,7 @@ def misreading(
     if INFECTION not in scenario.model.tags:
         return None
     weights = quantity_matrix(scenario.model, watched)
-    runs = ensemble._raw.columns @ weights
+    runs = runs_of(ensemble).columns @ weights
     mean, peaks = runs.mean(axis=0), (trajectory(scenario, scenario.times) @ weights).max(axis=0)
 
     def refitted(log_factor: float) -> Scenario:
@@ -80,7 +84,7 @@ def misreading(
         )
         treated = simulate(_better_treated(scenario), workers=workers, progress=progress)
         before, after = (
-            each._raw.columns[: treated.replicates, -1, column] for each in (ensemble, treated)
+            runs_of(each).columns[: treated.replicates, -1, column] for each in (ensemble, treated)
         )
         averted = ratio_interval(before - after, before)
     verdict = gap.verdict(scenario.settings.compare.tolerance)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..abm.ensembles.ensemble import Ensemble, extended, simulate
+from ..abm.ensembles.ensemble import Ensemble, extended, runs_of, simulate
 from ..abm.ensembles.parallel import Workers
 from ..scenario.scenario import Scenario
 from .gap import Gap
@@ -34,10 +34,10 @@ def run_until_settled(
     settings = scenario.settings.compare
     sizes = looks(scenario.replicates, settings.max_replicates or 0)
     ensemble = simulate(scenario, workers=workers, progress=progress)
-    gap = measure(ensemble._raw.columns, risk_per_look(scenario))
+    gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
     for size in sizes[1:]:
         if gap.verdict(settings.tolerance) != "inconclusive":
             break
         ensemble = extended(ensemble, size, workers, progress)
-        gap = measure(ensemble._raw.columns, risk_per_look(scenario))
+        gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
     return ensemble, gap

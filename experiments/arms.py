@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..abm.ensembles.ensemble import Ensemble, simulate
+from ..abm.ensembles.ensemble import Ensemble, runs_of, simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
@@ -24,10 +24,31 @@ BASELINE = "baseline"
 
 @dataclass(frozen=True, eq=False)
 class Experiment(Result):
+    """The arms of an experiment, each against the baseline.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    effects : pandas.DataFrame
+        One row per arm, the baseline first. Columns that end in _low and _high are 95%
+        intervals.
+    ensembles : dict of Ensemble
+        The runs of each arm.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> list(syphsim.experiment(small, {"condoms": {"parameters.beta": 2}}).ensembles)
+    ['baseline', 'condoms']
+    """
+
     scenario: Scenario
-    #: One row per arm, the baseline first. Columns that end in _low and _high are 95% intervals.
     effects: pd.DataFrame = field(repr=False)
     ensembles: dict[str, Ensemble] = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.effects.reset_index()
 
 
 def experiment(
@@ -37,10 +58,32 @@ def experiment(
     workers: Workers = None,
     progress: bool = False,
 ) -> Experiment:
-    """Run the scenario, and each arm as changes to it. ``arms`` replaces the scenario's own [arms].
+    """Run the scenario, and each arm as changes to it.
 
     Replicates are paired: the nth of each arm has the same seed, so the same network and start.
     Every arm keeps the baseline's rate per partnership.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    arms : dict of dict, optional
+        By name, each arm's changes, as for `Scenario`. They replace the scenario's own [arms].
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Experiment
+        The infections that each arm averts.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> bool(syphsim.experiment(small, {"condoms": {"parameters.beta": 2}}).effects["averted"].iloc[1] > 0)
+    True
     """
     scenario = as_scenario(scenario)
     if arms is not None:
@@ -96,7 +139,7 @@ def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any])
 def _totals(ensemble: Ensemble, tag: str) -> np.ndarray:
     tags = ensemble.scenario.model.tags
     return (
-        ensemble._raw.flows[:, -1, tags.index(tag)]
+        runs_of(ensemble).flows[:, -1, tags.index(tag)]
         if tag in tags
         else np.zeros(ensemble.replicates)
     )

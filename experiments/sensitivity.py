@@ -28,18 +28,40 @@ _CONTOUR_POINTS = 31
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity(Result):
+    """Which parameters an outcome depends on.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    outcome, agents, method
+        As they were given.
+    laws : dict
+        The law of each varied parameter, in words.
+    indices : pandas.DataFrame
+        By parameter: `prcc` and `p_value`, or `first_order` and `total`, with 95% intervals.
+    samples : pandas.DataFrame
+        One row per sample: the parameters, `R0` and `outcome`.
+    contour : pandas.DataFrame or None
+        R0 over two parameters: the first along the columns, the second down the index.
+
+    Examples
+    --------
+    >>> syphsim.sensitivity("andrawus", ["beta", "r_1"], samples=50).laws["beta"]
+    'uniform(4.8, 7.2)'
+    """
+
     scenario: Scenario
     outcome: str
     agents: bool
     method: str
-    #: The law of each varied parameter, in words.
     laws: dict[str, str]
-    #: By parameter: `prcc` and `p_value`, or `first_order` and `total`, with 95% intervals.
     indices: pd.DataFrame = field(repr=False)
-    #: One row per sample: the parameters, `R0` and `outcome`.
     samples: pd.DataFrame = field(repr=False)
-    #: R0 over two parameters: the first along the columns, the second down the index.
     contour: pd.DataFrame | None = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.indices.reset_index()
 
 
 def sensitivity(
@@ -54,10 +76,39 @@ def sensitivity(
     workers: int | None = None,
     progress: bool = False,
 ) -> Sensitivity:
-    """Sample the parameters in ``vary`` (all, by default), and rank them by their effect.
+    """Sample parameters, and rank them by their effect on an outcome.
 
-    ``vary`` maps names to laws such as "uniform(1, 2)". ``outcome`` is "R0", "died_out", or a
-    measure and a quantity such as "peak:infectious". ``method`` is "prcc" or "sobol".
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    vary : dict or list, optional
+        Names, or a law for each, such as "uniform(1, 2)" or a SciPy distribution. A bare name
+        is uniform within 20%, and so by default is every parameter.
+    outcome : str
+        "R0", "died_out", or a measure and a quantity, such as "peak:infectious".
+    agents : bool
+        Whether to measure the mean of the agents, and not the ODE.
+    method : {"prcc", "sobol"}
+        Partial rank correlation, or the indices of Sobol.
+    samples : int
+        How many sets of parameters.
+    contour : pair of str, optional
+        Two parameters over which to map R0.
+    workers : int, optional
+        The cores to use. By default, all of them. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Sensitivity
+        The indices and the samples.
+
+    Examples
+    --------
+    >>> syphsim.sensitivity("andrawus", ["beta", "r_1"], samples=50).indices["prcc"].idxmax()
+    'beta'
     """
     scenario, notes = as_scenario(scenario), list[str]()
     laws = parameter_laws(scenario.model, vary, notes)

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 from scipy.optimize import brentq
 
+from ..abm.ensembles.ensemble import runs_of
 from ..abm.ensembles.parallel import Workers, progress_bar
 from ..compare.cautions import cautions
 from ..compare.comparison import compare, comparison_remarks, measurer
@@ -18,6 +19,7 @@ from ..models.groups import quantity_matrix
 from ..models.model import Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
+from ..ode.solution import values_of
 from ..scenario.network_schema import NETWORK_KEYS
 from ..scenario.parts import BY_AGENTS, left_out, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
@@ -36,22 +38,63 @@ _FIRST_LOOK = 25
 
 @dataclass(frozen=True, eq=False)
 class ValidityMap(Result):
+    """Where the equations hold.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    level : str
+        The equations that were judged.
+    axes : dict of list
+        The first is drawn across, and the second up.
+    cells : pandas.DataFrame
+        One row per cell: the two axes, `verdict`, `gap` with `low` and `high`, `replicates` and
+        `notes`.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> syphsim.validity_map(small, {"degree": [2, 4], "R0": [2]}).cells["degree"].tolist()
+    [2.0, 4.0]
+    """
+
     scenario: Scenario
     level: str
-    #: The first is drawn across, and the second up.
     axes: dict[str, list[float]]
-    #: One row per cell: the two axes, `verdict`, `gap` with `low` and `high`, `replicates` and `notes`.
     cells: pd.DataFrame = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.cells.copy()
 
 
 @dataclass(frozen=True, eq=False)
 class Convergence(Result):
+    """A run's error against the size of the population.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    errors : pandas.DataFrame
+        By population: the `error` of a single run (with `low` and `high`), and the `gap` of the
+        mean.
+    slope, slope_interval
+        Of log error against log population. Chance alone gives -0.5.
+
+    Examples
+    --------
+    >>> syphsim.convergence("michael", [500, 2000]).errors.index.tolist()
+    [500, 2000]
+    """
+
     scenario: Scenario
-    #: By population: a single run's `error` (with `low` and `high`), and the `gap` of the mean.
     errors: pd.DataFrame = field(repr=False)
-    #: Of log error against log population. Chance alone gives -0.5.
     slope: float
     slope_interval: tuple[float, float]
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.errors.reset_index()
 
 
 def validity_map(
@@ -62,10 +105,36 @@ def validity_map(
     workers: Workers = None,
     progress: bool = False,
 ) -> ValidityMap:
-    """Compare at every combination of two of population, degree, spread, duration and R0.
+    """Compare at every combination of two features of the scenario.
 
-    `spread` is the degrees' coefficient of variation. A cell starts with 25 replicates, and doubles
-    them while its verdict is open, up to compare.max_replicates or else run.replicates.
+    A cell starts with 25 replicates, and doubles them while its verdict is open, up to
+    compare.max_replicates or else run.replicates.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    axes : dict of list
+        The values of two of "population", "degree", "spread" (the coefficient of variation of
+        the degrees), "duration" (of partnerships) and "R0".
+    level : {"ode", "degree", "pairwise"}
+        The equations. On a network, "degree" allows for uneven numbers of partners, and
+        "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    ValidityMap
+        The verdict in each cell.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> len(syphsim.validity_map(small, {"degree": [2, 4], "R0": [2]}).cells)
+    2
     """
     scenario = as_scenario(scenario)
     for name in axes.keys() - set(AXES):
@@ -87,7 +156,10 @@ def validity_map(
             solution, watched, measure = measurer(cell, level)
             ensemble, gap = run_until_settled(cell, measure, workers, False)
             verdict = gap.verdict(scenario.settings.compare.tolerance)
-            own = [*cautions(solution, ensemble._raw.columns, watched, verdict), *ensemble.notes]
+            own = [
+                *cautions(solution, runs_of(ensemble).columns, watched, verdict),
+                *ensemble.notes,
+            ]
             own = [each for each in own if each not in remarks(scenario, BY_AGENTS)["notes"]]
             rows.append(
                 (
@@ -164,12 +236,12 @@ def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
         if "R0" not in point:
             return scenario
         factor, timeline = _contact_factor(scenario.model, point["R0"]), scenario.timeline
-        scenario.timeline = replace(
+        timeline = replace(
             timeline,
             model=with_contacts_scaled(timeline.model, factor),
             uncontrolled=with_contacts_scaled(timeline.uncontrolled, factor),
         )
-        return scenario
+        return scenario.evolved(timeline=timeline)
 
 
 def _contact_factor(model: Model, wanted: float) -> float:
@@ -225,9 +297,30 @@ def convergence(
     workers: Workers = None,
     progress: bool = False,
 ) -> Convergence:
-    """How a single run's distance from the ODE falls as the population grows, with shares kept.
+    """Measure how a single run's distance from the ODE falls as the population grows.
 
     The error is the root mean square over runs, times and watched quantities, as a share of the peak.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    populations : sequence of int
+        Two or more sizes. The start keeps its shares.
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Convergence
+        The errors, and their slope on log axes.
+
+    Examples
+    --------
+    >>> round(syphsim.convergence("michael", [500, 2000]).slope, 1)
+    -0.5
     """
     for size in populations:
         if not (1 <= size <= MAX_POPULATION and size == int(size)):
@@ -246,10 +339,10 @@ def convergence(
         result = compare(each, workers=workers, progress=progress)
         notes += result.notes
         weights = quantity_matrix(each.model, result.watched)
-        ode = result.solution._raw @ weights
-        squares = (((result.ensemble._raw.columns @ weights - ode) / ode.max(axis=0)) ** 2).mean(
-            axis=(1, 2)
-        )
+        ode = values_of(result.solution) @ weights
+        squares = (
+            ((runs_of(result.ensemble).columns @ weights - ode) / ode.max(axis=0)) ** 2
+        ).mean(axis=(1, 2))
         rows.append(
             (
                 math.sqrt(squares.mean()),

@@ -17,22 +17,65 @@ from .parameters import critical_values, elasticity
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Result):
+    """R0, the equilibria and their stability.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    R0 : float
+        The basic reproduction number.
+    formula : Formula or None
+        R0 as `text` and `latex`. None where it has no short closed form.
+    shares : dict
+        The share of R0 that comes from each compartment.
+    parameters : pandas.DataFrame
+        By parameter: its `value`, the `elasticity` of R0, and the nearest `critical_value`, at
+        which R0 is 1.
+    equilibria : tuple of Equilibrium
+        Each with its `kind`, `state`, `stability` and `eigenvalues`.
+    global_stability : GlobalStability
+        The `conclusion` of the Castillo-Chavez conditions, with its `reasons`.
+    R0_by_infection : dict
+        For each infection or strain, by the compartment in which it begins. R0 is the largest.
+
+    Examples
+    --------
+    >>> float(syphsim.analyze("michael").parameters.loc["beta", "elasticity"])
+    1.0
+    """
+
     scenario: Scenario
     R0: float
-    #: None where R0 has no short closed form.
     formula: Formula | None
-    #: The share of R0 that comes from each compartment.
     shares: dict[str, float]
-    #: By parameter: its `value`, R0's `elasticity`, and the nearest `critical_value` (R0 = 1).
     parameters: pd.DataFrame = field(repr=False)
     equilibria: tuple[Equilibrium, ...]
     global_stability: GlobalStability
-    #: For each infection or strain, by the compartment in which it begins. R0 is the largest.
     R0_by_infection: dict[str, float]
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.parameters.reset_index()
 
 
 def analyze(scenario: ScenarioLike) -> Analysis:
-    """Everything that the papers derive by hand, for any model."""
+    """Find all that the papers derive by hand, for the ODE with its rates at time 0.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+
+    Returns
+    -------
+    Analysis
+        R0, its elasticities, the equilibria and their stability.
+
+    Examples
+    --------
+    >>> [each.kind for each in syphsim.analyze("andrawus").equilibria]
+    ['disease-free', 'endemic']
+    """
     scenario = as_scenario(scenario)
     model = scenario.model
     equilibria, notes = find_equilibria(model)

@@ -26,24 +26,69 @@ _DISEASE_FREE_POINTS = 81
 
 @dataclass(frozen=True, eq=False)
 class Bifurcation(Result):
+    """How the equilibria change with one parameter.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    parameter, range
+        As they were given.
+    threshold : float or None
+        The value at which R0 is 1, if there is one.
+    direction : {"forward", "backward"} or None
+        "backward" means that endemic states exist on the side where R0 is below 1.
+    a, b : float or None
+        The coefficients of Castillo-Chavez and Song, where their theorem applies.
+    folds : tuple of float
+        The values at which an endemic branch turns back.
+    branches : pandas.DataFrame
+        One row per point. Branch 0 is disease-free.
+
+    Examples
+    --------
+    >>> again = syphsim.Scenario("andrawus", parameters={"alpha_1": 3})
+    >>> round(syphsim.bifurcation(again, "beta", (1, 4)).folds[0], 4)
+    1.9769
+    """
+
     scenario: Scenario
     parameter: str
     range: tuple[float, float]
-    #: The parameter's value at which R0 = 1, or None if there is none.
     threshold: float | None
-    #: "backward" means that endemic states exist on the side where R0 < 1.
     direction: Literal["forward", "backward"] | None
-    #: Castillo-Chavez and Song's coefficients, or None where their theorem does not apply.
     a: float | None
     b: float | None
-    #: The parameter's values at which an endemic branch turns back.
     folds: tuple[float, ...]
-    #: One row per point. Branch 0 is disease-free.
     branches: pd.DataFrame = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.branches.copy()
 
 
 def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) -> Bifurcation:
-    """Follow every equilibrium as ``parameter`` goes through ``range``, a pair (low, high)."""
+    """Follow every equilibrium as one parameter changes.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    parameter : str
+        The name of the parameter.
+    range : pair of float
+        Its lowest and highest values.
+
+    Returns
+    -------
+    Bifurcation
+        The branches, the threshold and the folds.
+
+    Examples
+    --------
+    >>> again = syphsim.Scenario("andrawus", parameters={"alpha_1": 3})
+    >>> syphsim.bifurcation(again, "beta", (1, 4)).direction
+    'backward'
+    """
     scenario = as_scenario(scenario)
     model = scenario.model
     low, high = _checked_range(model, parameter, range)

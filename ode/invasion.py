@@ -12,7 +12,7 @@ from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
 from ..networks.transmission import NetworkThreshold, by_route, partners_of_cases
 from ..scenario.scenario import Scenario
-from .network.degree_based import Closure
+from .network.degree_based import DegreeBased
 
 _FIRST_CASES = 1e-120
 _GENERATIONS = 8
@@ -46,7 +46,7 @@ def _linear_invasion(
     )
 
 
-def closure_invasion(closure: Closure) -> Invasion:
+def closure_invasion(closure: DegreeBased) -> Invasion:
     model, mixing, bins = closure.scenario.model.noticeable, closure.mixing, closure.mixing.bins
     if not 0 < reproduction_number(model) < math.inf:
         return Invasion(None, None, None)
@@ -95,7 +95,7 @@ def _allows_reinfection(model: Model) -> bool:
     )
 
 
-def _growth_rate(closure: Closure, model: Model) -> float:
+def _growth_rate(closure: DegreeBased, model: Model) -> float:
     """Follow a vanishing number of cases until their mix has settled.
 
     The pairwise equations are not linear even then, so an eigenvalue will not do.

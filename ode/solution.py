@@ -10,12 +10,13 @@ from ..models.threshold import reproduction_numbers
 from ..scenario.parts import BY_ODE, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
-from ..support.result import Result
+from ..support.result import Result, tidy
 from . import series
 from .integrate import Solver, by_scipy, trajectory
 from .invasion import Invasion, closure_invasion, ode_invasion
-from .network.degree_based import Closure
+from .network.degree_based import DegreeBased
 from .network.mixing import mixing_of, unexpressed
+from .network.pairwise import Pairwise
 
 LEVELS = ("ode", "degree", "pairwise")
 
@@ -25,22 +26,38 @@ _MOST_NUMBERS = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Solution(Result):
-    """The deterministic solution. ``counts`` and ``flows`` have one row per time."""
+    """The deterministic solution.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    level : str
+        "ode", "degree" or "pairwise".
+    counts, flows : pandas.DataFrame
+        By time: the people in each compartment, and the events of each tag since time 0.
+    series : pandas.DataFrame or None
+        With method "dtm": the Taylor coefficients about time 0, one row per power.
+    series_valid_until : float or None
+        With method "dtm": how long that single series stays within 1% of the solution.
+    arguments : dict
+        What `solve` was given besides the scenario.
+
+    Examples
+    --------
+    >>> round(syphsim.solve("andrawus").counts.loc[10.0, "S"])
+    29785
+    """
 
     scenario: Scenario
-    #: "ode", "degree" or "pairwise".
     level: str
-    #: People in each compartment.
     counts: pd.DataFrame = field(repr=False)
-    #: Events of each tag since time 0.
     flows: pd.DataFrame = field(repr=False)
     _raw: np.ndarray = field(repr=False)
-    #: With method "dtm": the Taylor coefficients about time 0, one row per power.
     series: pd.DataFrame | None = field(default=None, repr=False)
-    #: With method "dtm": how long that single series stays within 1% of the solution.
     series_valid_until: float | None = None
-    _arguments: dict[str, object] = field(default_factory=dict, repr=False)
-    _closure: Closure | None = field(default=None, repr=False)
+    arguments: dict[str, object] = field(default_factory=dict, repr=False)
+    _closure: DegreeBased | None = field(default=None, repr=False)
 
     @cached_property
     def R0_by_infection(self) -> dict[str, float]:
@@ -68,6 +85,9 @@ class Solution(Result):
             closure_invasion(self._closure) if self._closure else ode_invasion(self.scenario.model)
         )
 
+    def to_pandas(self) -> pd.DataFrame:
+        return tidy(self.counts, "compartment", "count")
+
 
 def solve(
     scenario: ScenarioLike,
@@ -77,13 +97,31 @@ def solve(
     order: int | None = None,
     step: float | None = None,
 ) -> Solution:
-    """Solve the ODE from the same whole numbers that the agents start from.
+    """Solve the equations, from the same whole numbers that the agents start from.
 
-    On a network, ``level`` "degree" allows for uneven numbers of partners, and "pairwise" for
-    lasting partnerships too. Well mixed, all three are the same.
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    level : {"ode", "degree", "pairwise"}
+        The equations. On a network, "degree" allows for uneven numbers of partners, and
+        "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    method : {"scipy", "dtm"}
+        "dtm" is the multi-step differential transform.
+    order : int, optional
+        For "dtm": the highest power in the series.
+    step : float, optional
+        For "dtm": a fixed step length. By default it chooses its own.
 
-    Method "dtm" is the multi-step differential transform, with series of the given ``order``.
-    It chooses its own steps unless ``step`` is given.
+    Returns
+    -------
+    Solution
+        The counts and flows over time, and the threshold.
+
+    Examples
+    --------
+    >>> round(syphsim.solve("andrawus").R0, 4)
+    2.1818
     """
     scenario = as_scenario(scenario)
     model, index = scenario.model, pd.Index(scenario.times, name="time")
@@ -123,18 +161,21 @@ def solve(
     )
 
 
-def values_at(solution: Solution, times: np.ndarray) -> np.ndarray:
-    """The counts followed by the cumulative flows, at other times that begin with 0."""
+def values_of(solution: Solution, times: np.ndarray | None = None) -> np.ndarray:
+    """The counts followed by the cumulative flows, at its own times or others that begin with 0."""
+    if times is None:
+        return solution._raw
     closure = solution._closure
     return closure.trajectory(times) if closure else trajectory(solution.scenario, times)
 
 
-def _closure(scenario: Scenario, level: str) -> Closure | None:
+def _closure(scenario: Scenario, level: str) -> DegreeBased | None:
     if level not in LEVELS:
         raise unknown_name("level", level, LEVELS)
     if level == "ode" or scenario.network is None:
         return None
-    return Closure(scenario, mixing_of(scenario, level == "pairwise"), level == "pairwise")
+    kind = Pairwise if level == "pairwise" else DegreeBased
+    return kind(scenario, mixing_of(scenario, kind.pairwise))
 
 
 def _solver(method: str, order: int | None, step: float | None) -> Solver:

@@ -19,7 +19,25 @@ _TEX_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\te
 
 
 def export(scenario: ScenarioLike, format: str = "sbml") -> str:
-    """The scenario's well-mixed model at time 0, with its parameters and start, as text."""
+    """Write the scenario's well-mixed model at time 0, with its parameters and start.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    format : {"sbml", "latex"}
+        SBML needs the `sbml` extra.
+
+    Returns
+    -------
+    str
+        The text of the file.
+
+    Examples
+    --------
+    >>> "align*" in syphsim.export("andrawus", "latex")
+    True
+    """
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
     model = as_scenario(scenario).model

@@ -12,7 +12,27 @@ from .page import page_of
 
 
 def save(result: object, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-    """Write a result's report, figures, tables and manifest. Returns the report's path."""
+    """Write a result's report, figures, tables and manifest.
+
+    Parameters
+    ----------
+    result
+        What any analysis returned.
+    folder : path
+        It must be new or empty, unless `overwrite` is given.
+    overwrite : bool
+        Whether to replace an earlier result. Other files in the folder are left alone.
+
+    Returns
+    -------
+    pathlib.Path
+        The report.
+
+    Examples
+    --------
+    >>> syphsim.save(syphsim.solve("michael"), "solved").name
+    'report.html'
+    """
     from .manifest import write_manifest
     from .render import REPORT, render
 

@@ -1,9 +1,12 @@
 """What a result says, apart from where it is shown."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -76,35 +79,16 @@ class Page:
     arguments: dict[str, Any] = field(default_factory=dict)
 
 
-# The module and function that present each kind of result.
-_PRESENTERS = {
-    "Solution": "runs.solution_page",
-    "Ensemble": "runs.ensemble_page",
-    "Comparison": "comparison.comparison_page",
-    "Analysis": "analysis.analysis_page",
-    "Bifurcation": "analysis.bifurcation_page",
-    "Sensitivity": "sensitivity.sensitivity_page",
-    "Fit": "fit.fit_page",
-    "Reproduction": "reproduction.reproduction_page",
-    "NetworkDiagnosis": "network.network_page",
-    "Extinction": "extinction.extinction_page",
-    "Explanation": "explanation.explanation_page",
-    "ValidityMap": "explanation.map_page",
-    "Convergence": "explanation.convergence_page",
-    "Sweep": "sweep.sweep_page",
-    "SweepSize": "sweep.size_page",
-    "Trace": "outcomes.trace_page",
-    "Experiment": "outcomes.experiment_page",
-}
+def module_of(result: object) -> ModuleType:
+    """The module of `pages` that is named after the result's class."""
+    name = re.sub(r"(?<=.)(?=[A-Z])", "_", type(result).__name__).lower()
+    if not is_dataclass(result) or not find_spec(f".pages.{name}", __package__):
+        raise TypeError(f"expected a result of syphsim, not {type(result).__name__}.")
+    return import_module(f".pages.{name}", __package__)
 
 
 def page_of(result: object) -> Page:
-    if isinstance(result, Page):
-        return result
-    if type(result).__name__ not in _PRESENTERS:
-        raise TypeError(f"expected a result of syphsim, not {type(result).__name__}.")
-    module, function = _PRESENTERS[type(result).__name__].split(".")
-    page = getattr(import_module(f".pages.{module}", __package__), function)(result)
+    page = result if isinstance(result, Page) else module_of(result).page(result)
     return _with_remarks(page, result) if isinstance(result, Result) else page
 
 

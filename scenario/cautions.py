@@ -1,19 +1,16 @@
 """Notes on a scenario that is valid, but may not mean what its author thinks."""
 
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..models.classes import SHARED, can_be_infected, classes_of, infected_from
 from ..models.groups import carriers, leading_to_cases
 from ..models.model import Model
-
-if TYPE_CHECKING:
-    from .scenario import Scenario
+from .checked import CheckedScenario
 
 
-def cautions(scenario: "Scenario") -> Iterator[str]:
+def cautions(scenario: CheckedScenario) -> Iterator[str]:
     model, settings, network = scenario.model, scenario.settings, scenario.network
     spreaders = carriers(model)
     if spreaders.any() and not spreaders @ np.array(model.initial) and not settings.imports:
@@ -68,7 +65,7 @@ def emptied(before: Model, after: Model, named: Collection[str]) -> Iterator[str
         )
 
 
-def _import_sources(scenario: "Scenario") -> Iterator[str]:
+def _import_sources(scenario: CheckedScenario) -> Iterator[str]:
     model = scenario.timeline.uncontrolled
     for entry in (each for each in scenario.settings.imports if each.source is None):
         target = model.names.index(entry.compartment)
@@ -80,14 +77,14 @@ def _import_sources(scenario: "Scenario") -> Iterator[str]:
             )
 
 
-def changed_later(scenario: "Scenario", parameters: Collection[str]) -> Iterator[str]:
+def changed_later(scenario: CheckedScenario, parameters: Collection[str]) -> Iterator[str]:
     """For a study that varies these parameters."""
     for name in parameters:
         if times := [time for time, values in scenario.timeline.changes if name in values]:
             yield f"[[changes]] sets {name} at time {min(times):g}, so another value of it holds only until then."
 
 
-def _too_late(scenario: "Scenario") -> Iterator[str]:
+def _too_late(scenario: CheckedScenario) -> Iterator[str]:
     settings = scenario.settings
     programmes = {
         name: getattr(settings, name) for name in ("education", "screening", "notification")
@@ -103,7 +100,7 @@ def _too_late(scenario: "Scenario") -> Iterator[str]:
         yield f"People in {_some(last.named(waiting))} count as carriers only for what happens after the run."
 
 
-def _classes_on_a_network(scenario: "Scenario") -> Iterator[str]:
+def _classes_on_a_network(scenario: CheckedScenario) -> Iterator[str]:
     model, classes = scenario.model, classes_of(scenario.model)
     with_cases = [
         each

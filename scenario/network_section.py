@@ -2,19 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from ..files.attribute_files import with_attributes
-from ..files.network_files import read_degrees, read_graph
-from ..files.rows import Layout
-from ..files.spell_files import read_history
 from ..models.model import Model
 from ..networks import generators
-from ..networks.graph import Graph, from_networkx, unused_labels
+from ..networks.graph import Graph, unused_labels
 from ..networks.history import History
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import Classes, PairFormation, PairTargets
@@ -26,31 +21,17 @@ MAX_INDIVIDUALS = 50_000_000
 MAX_LAYERS = 8
 
 
-def read_given(section: NetworkSection, time_unit: str, notes: list[str]) -> Graph | History | None:
-    """The user's own graph or history, which fixes who exists."""
-    kind = section.implied_kind
-    _check_keys(section, NETWORK_KEYS)
-    if kind == "graph":
-        if isinstance(section.graph, Graph):
-            return section.graph
-        if not hasattr(section.graph, "is_directed"):
-            raise InputError(
-                "kind = 'graph' takes a networkx graph, from Python. For a file, set `path`."
-            )
-        return from_networkx(section.graph, "The graph", notes, section.weights)
-    if kind not in ("file", "temporal"):
-        return None
-    if section.path is None:
-        raise InputError(f"kind = {kind!r} needs `path`.")
-    reading = (Path(section.path), notes, _layout(section), section.columns, section.weights)
-    if kind == "file":
-        graph = read_graph(*reading)
-        if section.attributes is None:
-            return graph
-        # The two files may be laid out differently, but they share a way of writing numbers.
-        layout = Layout(decimal=section.decimal)
-        return with_attributes(graph, Path(section.attributes), notes, layout)
-    return read_history(*reading, section.contact_length, (section.time_unit, time_unit))
+@dataclass(frozen=True, eq=False)
+class NetworkData:
+    """What a [network] table's files hold."""
+
+    #: The user's own graph or history, which fixes who exists.
+    given: Graph | History | None = None
+    #: Tables of degrees, by the name of their layer, or "" for the whole network.
+    degrees: dict[str, dict[int, float]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    #: The keys that it was read with.
+    reading: object = None
 
 
 def size_with(given: Graph | History, population: int | None) -> int:
@@ -65,10 +46,10 @@ def size_with(given: Graph | History, population: int | None) -> int:
 
 
 def build_network(
-    section: NetworkSection, given: Graph | History | None, model: Model, notes: list[str]
+    section: NetworkSection, data: NetworkData, model: Model, notes: list[str]
 ) -> Network | None:
     """None stands for a well-mixed population. ``model`` is the one before any intervention."""
-    size = sum(model.initial)
+    size, given = sum(model.initial), data.given
     if section.implied_kind == "well-mixed":
         return None
     if not 2 <= size <= MAX_INDIVIDUALS:
@@ -84,7 +65,10 @@ def build_network(
     classes, rewires = _classes(section), section.newcomers == "rewire"
     if section.implied_kind != "layers":
         return Network(
-            size, [_layer(section, given, classes, rewires, model, notes)], classes, rewires
+            size,
+            [_layer(section, given or data.degrees.get(""), classes, rewires, model, notes)],
+            classes,
+            rewires,
         )
     if not 1 <= len(section.layers or ()) <= MAX_LAYERS:
         raise InputError(
@@ -96,12 +80,12 @@ def build_network(
     layers = []
     for name, each in (section.layers or {}).items():
         with located(f"layers.{name}"):
-            _check_keys(each, allowed)
+            check_keys(each, allowed)
             if classes.sexes == 2 and each.implied_kind != "pairs":
                 raise InputError("with two sexes, every layer needs kind = 'pairs'.")
             layers.append(
                 replace(
-                    _layer(each, None, classes, rewires, model, notes),
+                    _layer(each, data.degrees.get(name), classes, rewires, model, notes),
                     name=name,
                     weight=each.weight,
                 )
@@ -113,7 +97,7 @@ def build_network(
 
 def _layer(
     section: NetworkSection,
-    given: Graph | None,
+    given: Graph | dict[int, float] | None,
     classes: Classes,
     rewires: bool,
     model: Model,
@@ -138,10 +122,10 @@ def _layer(
         "small-world": partial(generators.SmallWorld, rewiring=section.rewiring),
     }
     source: generators.Recipe | PairFormation
-    if given:
+    if isinstance(given, Graph):
         source = generators.Given(given)
     elif kind == "degrees":
-        source = generators.FromDegrees(size, _distribution(section, notes))
+        source = generators.FromDegrees(size, given or _distribution(section))
     elif degree is None:
         raise InputError(f"kind = {kind!r} needs `degree`, the mean number of partners at a time.")
     elif kind == "pairs":
@@ -174,7 +158,7 @@ def _classes(section: NetworkSection) -> Classes:
     )
 
 
-def _check_keys(section: NetworkSection, allowed: dict[str, tuple[str, ...]]) -> None:
+def check_keys(section: NetworkSection, allowed: dict[str, tuple[str, ...]]) -> None:
     kind = section.implied_kind
     if kind not in allowed:
         raise unknown_name("kind", kind, allowed)
@@ -186,15 +170,9 @@ def _check_keys(section: NetworkSection, allowed: dict[str, tuple[str, ...]]) ->
         raise InputError(f"`{key}` does nothing when kind = {kind!r}. Leave it out, or {cure}.")
 
 
-def _layout(section: NetworkSection) -> Layout:
-    return Layout(**section.model_dump(include={each.name for each in fields(Layout)}))
-
-
-def _distribution(section: NetworkSection, notes: list[str]) -> dict[int, float]:
-    if (section.distribution is None) == (section.path is None):
+def _distribution(section: NetworkSection) -> dict[int, float]:
+    if section.distribution is None or section.path is not None:
         raise InputError("kind = 'degrees' needs either `distribution` or `path`.")
-    if section.distribution is None:
-        return read_degrees(Path(str(section.path)), notes, _layout(section), section.columns)
     for degree in section.distribution:
         if not degree.isdecimal():
             raise InputError(f"distribution: {degree!r} is not a whole number of partners.")

@@ -31,7 +31,7 @@ _READING_KEYS = {
 
 def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
     """Its tables, with the model in full and defaults filled in. A given network goes in ``folder``."""
-    settings, network, given = scenario.settings, scenario.network, scenario._given[1]
+    settings, network, given = scenario.settings, scenario.network, scenario.loaded.network.given
     tables = settings.model_dump(exclude_none=True, exclude={"network", "initial"})
     tables = {key: value for key, value in tables.items() if value not in ([], {}, "")}
     tables["run"] |= {"duration": scenario.duration, "replicates": scenario.replicates}

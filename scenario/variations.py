@@ -1,6 +1,5 @@
 """Scenarios that studies make from a user's scenario."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -28,15 +27,14 @@ def resized(scenario: Scenario, population: int) -> Scenario:
     ]
     scaled = dict(zip(names, transforms.apportion(counts, population), strict=True))
     other = Scenario(scenario, population=population, initial=scaled)
-    other.notes = (*other.notes, *lost_cases(model, other.model))
-    return other
+    return other.evolved(notes=(*other.notes, *lost_cases(model, other.model)))
 
 
 def with_model(scenario: Scenario, change: Callable[[Model], Model]) -> Scenario:
     """With the model changed in every phase. Like the next, it has no file that gives it again."""
-    other = copy.copy(scenario)
-    other.timeline = replace(scenario.timeline, model=change(scenario.timeline.model))
-    return other
+    return scenario.evolved(
+        timeline=replace(scenario.timeline, model=change(scenario.timeline.model))
+    )
 
 
 def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> Scenario:
@@ -47,13 +45,17 @@ def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> 
         time: tuple(replace(pulse, count=pulse.count * copies) for pulse in each)
         for time, each in scenario.timeline.pulses.items()
     }
-    other.timeline, other.network = replace(other.timeline, pulses=pulses), network
-    # The model's contact rates already allow for a rate that was fixed from outside.
-    table = other.settings.network.model_copy(update={"redraw": True, "reference_degree": None})
-    other.settings = other.settings.model_copy(update={"network": table})
-    other.baseline, other.contact_scale = None, 1.0
-    other.placed = {
+    placed = {
         name: [person + size * each for each in range(copies) for person in people]
         for name, people in scenario.placed.items()
     }
-    return other
+    # The model's contact rates already allow for a rate that was fixed from outside.
+    table = other.settings.network.model_copy(update={"redraw": True, "reference_degree": None})
+    return other.evolved(
+        timeline=replace(other.timeline, pulses=pulses),
+        network=network,
+        placed=placed,
+        settings=other.settings.model_copy(update={"network": table}),
+        baseline=None,
+        contact_scale=1.0,
+    )

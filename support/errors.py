@@ -8,7 +8,16 @@ _MOST_NAMES_LISTED = 25
 
 
 class InputError(ValueError):
-    """Something that the user gave cannot be used. The message says where, why and the cure."""
+    """Something that the user gave cannot be used. The message says where, why and the cure.
+
+    Examples
+    --------
+    >>> try:
+    ...     syphsim.Scenario("andrawus", parameters={"bta": 8})
+    ... except syphsim.InputError as error:
+    ...     print("Did you mean 'beta'?" in str(error))
+    True
+    """
 
 
 def unknown_name(what: str, name: object, valid: Iterable[object]) -> InputError:

@@ -1,12 +1,9 @@
-"""What every result can do.
+"""What every result can do."""
 
-Showing a result is the report's job, and the report stands above the science. So these methods
-reach it by name and only when called. They are the one exception to the order of imports.
-"""
-
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,23 +11,74 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
-    #: The parts of the scenario that this result does not take into account.
+class Result(ABC):
+    """What every result has.
+
+    Attributes
+    ----------
+    left_out : tuple of str
+        The parts of the scenario that this result does not take into account.
+    notes : tuple of str
+        All that should be known before relying on it, with the scenario's own notes.
+
+    Examples
+    --------
+    >>> syphsim.solve("town").left_out
+    ('the network (it takes people to be well mixed)',)
+    """
+
     left_out: tuple[str, ...] = field(repr=False)
-    #: All that should be known before relying on it, the scenario's own notes included.
     notes: tuple[str, ...] = field(repr=False)
 
+    @abstractmethod
     def to_pandas(self) -> "pd.DataFrame":
-        """The main table, in tidy form."""
-        return _views().main_table(self)
+        """The main table, in tidy form.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A copy, which may be changed.
+
+        Examples
+        --------
+        >>> list(syphsim.solve("andrawus").to_pandas())
+        ['time', 'compartment', 'count']
+        """
 
     def plot(self, ax: "Axes | None" = None, quantity: str | None = None) -> "Axes":
-        """Draw the main figure on ``ax``, or on new axes. For curves, ``quantity`` says which."""
-        return _views().main_figure(self, ax, quantity)
+        """Draw the main figure.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on new axes.
+        quantity : str, optional
+            For a result with curves: which one.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Examples
+        --------
+        >>> from matplotlib.figure import Figure
+        >>> syphsim.solve("andrawus").plot(Figure().add_subplot(), "infected").get_ylabel()
+        'People'
+        """
+        return _backend().main_figure(self, ax, quantity)
 
     def _repr_html_(self) -> str:
-        return _views().notebook_html(self)
+        return _backend().notebook_html(self)
 
 
-def _views() -> Any:
-    return import_module("..report.views", __package__)
+def tidy(frame: "pd.DataFrame", name: str, value: str) -> "pd.DataFrame":
+    """One row per cell of a table that has a column for each ``name``."""
+    return frame.rename_axis(columns=name).stack(future_stack=True).rename(value).reset_index()
+
+
+def _backend() -> ModuleType:
+    """The one seam through which the science reaches the report, and only when asked to draw."""
+    from ..report import backend
+
+    return backend

@@ -64,3 +64,34 @@ def test_a_result_folder_and_a_study_of_format_2(tmp_path):
     assert simulate(folder / "result").counts.equals(simulate(folder / "town.toml").counts)
     assert not Scenario(folder / "result").network.rewires
     assert sweep(folder / "study.toml", folder / "swept").pieces_run == 0
+
+
+@pytest.fixture(params=["format-1", "format-2"])
+def runs(request):
+    """Release 0.1 wrote the first. The second are the same runs, loaded and saved again."""
+    return Path(__file__).parent / "stored" / request.param / "runs"
+
+
+def test_a_well_mixed_run_goes_on_into_its_next_phase(runs):
+    run = Run.load(runs / "well-mixed.zip")
+    assert (run.now, list(run.counts.values()), run.flows["infection"]) == (
+        1,
+        [59, 103, 17, 21],
+        149,
+    )
+    educated = run.advance_to(2).flows["education"]
+    assert run.advance_to(4).flows["education"] == educated > run.counts["I_e"] > 0
+    assert sum(run.counts.values()) == 200
+
+
+def test_the_notices_on_their_way_arrive(runs):
+    run = Run.load(runs / "layers.zip")
+    assert (run.counts["I"], run.flows["test"]) == (59, 40)
+    # All take half a year, so exactly those that were pending have come by then.
+    assert run.advance_to(1.5).flows["test"] == 132
+
+
+def test_a_recorded_history_goes_on_in_time_order(runs):
+    run = Run.load(runs / "history.zip")
+    # a has reached b and c. Later c meets d, who meets f. e has left d by then.
+    assert [run.advance_to(time).counts["I"] for time in (1.5, 2.2, 4)] == [3, 4, 5]

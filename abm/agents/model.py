@@ -11,27 +11,48 @@ import mesa
 import networkx as nx
 import numpy as np
 
-from ...models.classes import classes_of
-from ...networks.graph import unused_labels
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...support.errors import InputError
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from ..kernel.state import NONE
 from .person import Event, Person
+from .roster import Roster
 
 MAX_AGENTS = 5_000_000
 
 
 class SyphilisModel(mesa.Model):
-    """One run of a scenario, with a ``Person`` for everyone alive.
+    """One run of a scenario, as a Mesa model with a `Person` for everyone alive.
 
-    ``rng`` is the seed. The run equals replicate ``replicate`` of an ensemble with that seed,
-    whatever the ``step_length`` (by default, the time between the scenario's output points).
-    As elsewhere in Mesa, None draws a fresh seed, so that iterations of ``batch_run`` differ.
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    person : type
+        `Person`, or a subclass of it.
+    step_length : float, optional
+        By default, the time between the scenario's output points. It does not change the run.
+    rng : int, optional
+        The seed. As elsewhere in Mesa, None draws a fresh one, so that iterations of
+        `batch_run` differ.
+    replicate : int
+        The run equals this replicate of an ensemble with that seed.
+    **changes
+        The model's parameters (`beta=8`), or changes as for `Scenario` (`network=graph`).
 
-    Other keywords set the model's parameters (``beta=8``) or change the scenario as in
-    ``Scenario`` (``population=500``, ``network=graph``).
+    Attributes
+    ----------
+    seed : int
+        The `rng` that repeats this run.
+    datacollector : mesa.DataCollector
+        It records the time and the counts at each step.
+
+    Examples
+    --------
+    >>> town = syphsim.SyphilisModel("town", rng=1)
+    >>> len(town.agents.select(lambda person: person.stage == "primary"))
+    12
     """
 
     def __init__(
@@ -62,7 +83,6 @@ class SyphilisModel(mesa.Model):
 
         self._disease, self._duration = scenario.model, scenario.duration
         self._person_class = person
-        self._entrance = classes_of(scenario.model).susceptible[0]
         self._reacts = person.on_transition is not Person.on_transition
         self._simulation = Simulation(Plan(scenario, self.seed), replicate, individuals=True)
         transitions = self._simulation.plan.transitions
@@ -71,13 +91,11 @@ class SyphilisModel(mesa.Model):
         self._advancing = False
 
         graph = scenario.network and scenario.network.given
-        founders = scenario.network.labels if scenario.network else range(scenario.population)
-        self._labels = itertools.chain(founders, unused_labels(founders))
         self._attributes = (
-            dict(zip(founders, graph.attributes or (), strict=False)) if graph else {}
+            dict(zip(graph.labels, graph.attributes or (), strict=False)) if graph else {}
         )
-        self._by_row: dict[int, Person] = {}
-        self._arriving: int | None = None
+        #: For Person alone. It is not public.
+        self.roster = Roster(self._simulation)
         for row in range(scenario.population):
             self._embody(row)
 
@@ -107,11 +125,12 @@ class SyphilisModel(mesa.Model):
     def graph(self) -> nx.Graph:
         """A frozen picture of the network as it stands. Its nodes are the people's labels."""
         graph = nx.Graph()
-        for person in self._by_row.values():
+        records = self.roster.by_row
+        for person in (each.agent for each in records.values()):
             own = {name: getattr(person, name) for name in ("stage", "compartment", "educated")}
             attributes = {**self._attributes.get(person.label, {}), **own, "agent": person}
             graph.add_nodes_from([(person.label, attributes)])
-        people = [self._by_row[row].label for row in sorted(self._by_row)]
+        people = [records[row].agent.label for row in sorted(records)]
         network = self._simulation.plan.scenario.network
         for place, layer in enumerate(network.layers if network else ()):
             part = replace(self._simulation.snapshot(place), labels=people).to_networkx()
@@ -119,7 +138,15 @@ class SyphilisModel(mesa.Model):
         return nx.freeze(graph)
 
     def step(self) -> None:
-        """Advance the disease by ``step_length``, step the people, and collect data."""
+        """Advance the disease by `step_length`, step the people, and collect data.
+
+        Examples
+        --------
+        >>> town = syphsim.SyphilisModel("town", rng=1)
+        >>> town.step()
+        >>> town.now
+        0.1
+        """
         until = self.now + self.step_length
         # Land on the end exactly, whatever rounding the steps have gathered.
         if self.now < self._duration < until + 1e-6 * self.step_length:
@@ -131,7 +158,20 @@ class SyphilisModel(mesa.Model):
         self.datacollector.collect(self)
 
     def advance_to(self, time: float) -> None:
-        """Advance the disease alone to ``time``."""
+        """Advance the disease alone.
+
+        Parameters
+        ----------
+        time : float
+            No earlier than `now`.
+
+        Examples
+        --------
+        >>> town = syphsim.SyphilisModel("town", rng=1)
+        >>> town.advance_to(2)
+        >>> town.now
+        2.0
+        """
         if not self.now <= time < math.inf:
             raise InputError(f"cannot advance to time {time:g}: it is {self.now:g} already.")
         if self._advancing:
@@ -155,10 +195,10 @@ class SyphilisModel(mesa.Model):
             return
         clock = self._simulation.run.clock[0]
         transition = self._disease.transitions[clock["last_transition"]]
-        row, partner = int(clock["last_person"]), self._by_row.get(int(clock["last_partner"]))
-        person = self._embody(row) if transition.source is None else self._by_row[row]
+        row, partner = int(clock["last_person"]), self.roster.by_row.get(int(clock["last_partner"]))
+        person = self._embody(row) if transition.source is None else self.roster.by_row[row].agent
         if transition.target is None:
-            self._forget(person, self._disease.names.index(str(transition.source)))
+            self.roster.forget(row, self._disease.names.index(str(transition.source)))
             person.remove()
         if self._reacts:
             wholes = {each.name: each.part_of or each.name for each in self._disease.compartments}
@@ -167,59 +207,19 @@ class SyphilisModel(mesa.Model):
             )
             # A step within an Erlang stage is nothing that a person would notice.
             if source != target or transition.tags:
-                person.on_transition(Event(self.now, source, target, transition.tags, partner))
+                person.on_transition(
+                    Event(
+                        self.now,
+                        source,
+                        target,
+                        transition.tags,
+                        partner.agent if partner else None,
+                    )
+                )
 
     def _embody(self, row: int) -> Person:
-        self._arriving = row
+        self.roster.arriving = row
         return self._person_class(self)
-
-    # What follows is the other half of Person.
-
-    def _admit(self, person: Person) -> None:
-        row, self._arriving = self._arriving, None
-        person._row = self._simulation.intervene(NONE, self._entrance) if row is None else row
-        person.label = next(self._labels)
-        self._by_row[person._row] = person
-        network = self._simulation.plan.scenario.network
-        if network and network.forms_pairs:
-            level, sex = divmod(
-                int(self._simulation.individuals.kinds[person._row]), network.classes.sexes
-            )
-            person.activity = network.classes.activity[level]
-            person.sex = sex if network.classes.sexes == 2 else None
-
-    def _release(self, person: Person) -> None:
-        if (row := person._row) is not None:
-            self._forget(person, self._compartment_of(person))
-            self._simulation.intervene(row, NONE)
-
-    def _forget(self, person: Person, compartment: int) -> None:
-        assert person._row is not None
-        del self._by_row[person._row]
-        person._row, person._last_compartment = None, compartment
-
-    def _move(self, person: Person, compartment: int) -> None:
-        if person._row is None:
-            raise InputError(f"person {person.label!r} has died, and cannot be moved.")
-        if compartment != self._compartment_of(person):
-            self._simulation.intervene(person._row, compartment)
-
-    def _compartment_of(self, person: Person) -> int:
-        if person._row is None:
-            return person._last_compartment
-        return int(self._simulation.individuals.compartments[person._row])
-
-    def _partners_of(self, person: Person) -> list[Person]:
-        if person._row is None:
-            return []
-        rows = self._simulation.partners_of(person._row).tolist()
-        # While the first people are being made, some partners have no agent yet.
-        if any(row not in self._by_row for row in rows):
-            raise InputError(
-                "partners are not all there while the model is making its people. "
-                "Read them in step(), or after the model is built."
-            )
-        return [self._by_row[row] for row in dict.fromkeys(rows)]
 
 
 def _count(name: str, model: SyphilisModel) -> int:

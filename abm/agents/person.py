@@ -15,23 +15,57 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Event:
-    """One of the model's transitions, as it happened to a person."""
+    """One of the model's transitions, as it happened to a person.
+
+    Attributes
+    ----------
+    time : float
+        When it happened.
+    source, target : str or None
+        The compartments left and reached. An entry has no source, and a death no target.
+    tags : tuple of str
+        Such as "infection" or "treatment".
+    partner : Person or None
+        The person whose contact caused it.
+
+    Examples
+    --------
+    >>> class Witness(syphsim.Person):
+    ...     def on_transition(self, event):
+    ...         events.append(event)
+    >>> events = []
+    >>> syphsim.SyphilisModel("town", person=Witness, rng=1).advance_to(1)
+    >>> {event.target for event in events if "infection" in event.tags}
+    {'E_s'}
+    """
 
     time: float
-    #: The compartment left, or None for an entry.
     source: str | None
-    #: The compartment reached, or None for a death.
     target: str | None
     tags: tuple[str, ...]
-    #: On a network, the partner whose contact caused it.
     partner: "Person | None"
 
 
 class Person(mesa.Agent):
-    """One individual. Subclass it, and override ``step`` or ``on_transition``.
+    """One individual. Subclass it, and override `step` or `on_transition`.
 
-    The model makes its own people. Calling ``Person(model)`` yourself adds a newcomer in the
-    susceptible compartment, and ``remove()`` is a death.
+    The model makes its own people. Calling `Person(model)` yourself adds a newcomer in the
+    susceptible compartment, and `remove()` is a death.
+
+    Parameters
+    ----------
+    model : SyphilisModel
+        The model that the person joins.
+    *args, **kwargs
+        Passed on to `mesa.Agent`.
+
+    Examples
+    --------
+    >>> town = syphsim.SyphilisModel("town", rng=1)
+    >>> person = syphsim.Person(town)
+    >>> person.stage = "primary"
+    >>> town.counts["I_p"]
+    13
     """
 
     model: "SyphilisModel"
@@ -42,9 +76,8 @@ class Person(mesa.Agent):
     activity: float | None = None
 
     def __init__(self, model: "SyphilisModel", *args: Any, **kwargs: Any) -> None:
-        self._row: int | None
-        self._last_compartment = 0
-        model._admit(self)
+        self._record = model.roster.admit(self)
+        self.label = self._record.label
         super().__init__(model, *args, **kwargs)
 
     def step(self) -> None:
@@ -58,7 +91,7 @@ class Person(mesa.Agent):
 
     @property
     def alive(self) -> bool:
-        return self._row is not None
+        return self._record.row is not None
 
     @property
     def compartment(self) -> str:
@@ -67,11 +100,11 @@ class Person(mesa.Agent):
 
     @compartment.setter
     def compartment(self, name: str) -> None:
-        names = self.model._disease.names
-        if name not in self.model._disease.shown:
-            raise unknown_name("compartment", name, self.model._disease.shown)
+        names = self.model.roster.disease.names
+        if name not in self.model.roster.disease.shown:
+            raise unknown_name("compartment", name, self.model.roster.disease.shown)
         if name != self.compartment or not self.alive:
-            self.model._move(self, names.index(name))
+            self.model.roster.move(self._record, names.index(name))
 
     @property
     def stage(self) -> str:
@@ -80,7 +113,7 @@ class Person(mesa.Agent):
 
     @stage.setter
     def stage(self, stage: str) -> None:
-        disease = self.model._disease
+        disease = self.model.roster.disease
         of_stage = [
             each for each in disease.compartments if each.stage == stage and not each.part_of
         ]
@@ -105,7 +138,7 @@ class Person(mesa.Agent):
     def educated(self, educated: bool) -> None:
         if bool(educated) == self.educated:
             return
-        compartments, state = self.model._disease.compartments, self._state
+        compartments, state = self.model.roster.disease.compartments, self._state
         options = [
             each
             for each in compartments
@@ -115,7 +148,7 @@ class Person(mesa.Agent):
             twin = max(
                 options, key=lambda each: each.twin_of == state.name or state.twin_of == each.name
             )
-            self.model._move(self, compartments.index(twin))
+            self.model.roster.move(self._record, compartments.index(twin))
             return
         raise InputError(
             f"the model has no {'' if educated else 'un'}educated compartment of stage "
@@ -129,16 +162,18 @@ class Person(mesa.Agent):
     @property
     def partners(self) -> list["Person"]:
         """The present partners. There are none in a well-mixed population."""
-        return self.model._partners_of(self)
+        return self.model.roster.partners_of(self._record)
 
     def remove(self) -> None:
         """Die now. The network takes it as it takes any death."""
-        self.model._release(self)
+        self.model.roster.release(self._record)
         super().remove()
 
     @property
     def _state(self) -> Compartment:
-        return self.model._disease.compartments[self.model._compartment_of(self)]
+        return self.model.roster.disease.compartments[
+            self.model.roster.compartment_of(self._record)
+        ]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.label!r}: {self.compartment}{' (dead)' * (not self.alive)}>"

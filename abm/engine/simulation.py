@@ -42,6 +42,8 @@ class Simulation:
         self._tables = plan.tables
         self._watched: np.ndarray | None = None
         scenario = plan.scenario
+        #: By tag: the events of a loaded run before it was saved.
+        self.earlier_flows = np.zeros(len(scenario.model.tags), np.int64)
         events, picks = plan.seeds(replicate, ENGINE).generate_state(8, np.uint64).reshape(2, 4)
         clock = np.zeros(1, CLOCK)
         clock["next_event"], clock["living"] = UNDRAWN, scenario.population
@@ -78,7 +80,7 @@ class Simulation:
         that is marked to pause.
         """
         outputs = Outputs(
-            times,
+            np.array(times),  # The kernel is compiled for arrays that can be written to.
             np.zeros((len(times), len(self.run.counts) - 1), np.int64),
             np.zeros((len(times), len(self.run.fired)), np.int64),
             np.zeros((len(times), 3), np.int64),
@@ -161,7 +163,13 @@ class Simulation:
 
     def tagged_flows(self) -> dict[str, int]:
         model = self.plan.scenario.model
-        return dict(zip(model.tags, (model.tag_matrix @ self.run.fired).tolist(), strict=True))
+        return dict(
+            zip(
+                model.tags,
+                (self.earlier_flows + model.tag_matrix @ self.run.fired).tolist(),
+                strict=True,
+            )
+        )
 
     def keep_log(self) -> None:
         self.world = with_longer_log(self.individuals)

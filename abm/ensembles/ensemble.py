@@ -10,7 +10,7 @@ import pandas as pd
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...support.errors import InputError
-from ...support.result import Result
+from ...support.result import Result, tidy
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from . import cluster, wear
@@ -52,10 +52,25 @@ class Runs:
 
 @dataclass(frozen=True, eq=False)
 class Ensemble(Result):
-    """The replicates of a scenario. Its tables have one row per time unless they say otherwise."""
+    """The replicates of a scenario. Its tables have one row per time unless they say otherwise.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        What was studied.
+    seconds : float
+        The time spent simulating, without start-up and compilation.
+    mean : pandas.DataFrame
+        The mean number of people in each compartment.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> float(syphsim.simulate(small).mean.loc[0.0, "I_p"])
+    12.0
+    """
 
     scenario: Scenario
-    #: Time spent simulating, without start-up and compilation.
     seconds: float
     _raw: Runs = field(repr=False)
 
@@ -133,11 +148,40 @@ class Ensemble(Result):
         )
         return pd.DataFrame(values.reshape(len(index), len(columns)), index, list(columns))
 
+    def to_pandas(self) -> pd.DataFrame:
+        return tidy(self.counts, "compartment", "count")
+
+
+def runs_of(ensemble: Ensemble) -> Runs:
+    """The arrays behind its tables. They are not public, so they are no attribute."""
+    return ensemble._raw
+
 
 def simulate(
     scenario: ScenarioLike, *, workers: Workers = None, progress: bool = False
 ) -> Ensemble:
-    """Run the scenario's replicates. ``workers`` is a number of cores (all, by default) or a Dask client."""
+    """Run the scenario's replicates of the agents.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Ensemble
+        Every run, with their means and spreads.
+
+    Examples
+    --------
+    >>> small = syphsim.Scenario("town", run={"duration": 2, "replicates": 10})
+    >>> syphsim.simulate(small).replicates
+    10
+    """
     scenario = as_scenario(scenario)
     check_storage(scenario)
     return _ensemble(scenario, *_run(scenario, range(scenario.replicates), workers, progress))

@@ -121,6 +121,17 @@ def populate(
     update_due(world)
 
 
+@compiled
+def enlist(world: World, places: np.ndarray, seekers: np.ndarray) -> None:
+    """For a loaded run: fill the lists in the given orders. ``seekers`` is [layer, person]."""
+    for place in places:
+        enrol(world, place, world.compartments[place])
+    for layer in range(len(world.layers)):
+        for person in seekers[layer] if world.layers[layer].forms else seekers[layer, :0]:
+            start_seeking(world, person, layer)
+    update_due(world)
+
+
 @inlined
 def _lacks_room(world: World) -> bool:
     census = world.census[0]

@@ -9,37 +9,54 @@ import typer
 import syphsim
 
 from ...support.errors import InputError
-from ..options import Json, Out, Overwrite, Settings, Source, Workers, deliver, load, names, pairs
+from ..options import (
+    Json,
+    Level,
+    Out,
+    Overwrite,
+    Workers,
+    analysis,
+    command,
+    deliver,
+    names,
+    numbers,
+    pairs,
+)
 
 
-def analyze(
-    scenario: Source,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
-) -> None:
+@analysis
+def solve(
+    scenario: "syphsim.Scenario",
+    level: Level = "ode",
+    method: Annotated[
+        str, typer.Option(help="scipy, or dtm: the differential transform.")
+    ] = "scipy",
+    order: Annotated[int | None, typer.Option(help="dtm: the highest power in the series.")] = None,
+    step: Annotated[float | None, typer.Option(help="dtm: a fixed step length.")] = None,
+) -> object:
+    """Solve the ODE."""
+    return syphsim.solve(scenario, level=level, method=method, order=order, step=step)
+
+
+@analysis
+def analyze(scenario: "syphsim.Scenario") -> object:
     """Find R0, its elasticities, the equilibria and their stability."""
-    loaded = load(scenario, settings)
-    deliver(lambda: syphsim.analyze(loaded), out, overwrite, json)
+    return syphsim.analyze(scenario)
 
 
+@analysis
 def bifurcation(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     parameter: Annotated[str, typer.Option(metavar="NAME", help="The parameter to vary.")],
     range: Annotated[tuple[float, float], typer.Option(metavar="LOW HIGH", help="Its range.")],
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
-) -> None:
+) -> object:
     """Follow the equilibria as one parameter changes."""
-    loaded = load(scenario, settings)
-    deliver(lambda: syphsim.bifurcation(loaded, parameter, range), out, overwrite, json)
+    return syphsim.bifurcation(scenario, parameter, range)
 
 
+@analysis
 def sensitivity(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -59,33 +76,24 @@ def sensitivity(
     contour: Annotated[
         str | None, typer.Option(metavar="A,B", help="Map R0 over these two.")
     ] = None,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     workers: Workers = None,
-    json: Json = False,
-) -> None:
+) -> object:
     """Rank the parameters by their effect on an outcome."""
-    loaded = load(scenario, settings)
     laws: dict[str, str | None] = {}
     for entry in vary or ():
         laws |= pairs([entry], "--vary") if "=" in entry else dict.fromkeys(names(entry))
-    options: dict[str, Any] = {
-        "outcome": outcome,
-        "agents": agents,
-        "method": method,
-        "samples": samples,
-    }
-    options |= {"contour": contour and names(contour), "workers": workers, "progress": True}
-    deliver(lambda: syphsim.sensitivity(loaded, laws or None, **options), out, overwrite, json)
+    options: dict[str, Any] = {"outcome": outcome, "agents": agents, "method": method}
+    options |= {"samples": samples, "contour": contour and names(contour), "workers": workers}
+    return syphsim.sensitivity(scenario, laws or None, progress=True, **options)
 
 
 def _text(help: str) -> Any:
     return typer.Option(help=help, show_default=False)
 
 
+@analysis
 def fit(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     data: Annotated[
         str, typer.Option(metavar="FILE", help="A table, or the bundled china-annual.")
     ],
@@ -129,48 +137,19 @@ def fit(
     delimiter: Annotated[str | None, _text("The character between columns.")] = None,
     encoding: Annotated[str | None, _text("Such as cp1252.")] = None,
     sheet: Annotated[str | None, _text("The sheet of a workbook.")] = None,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
-) -> None:
+) -> object:
     """Fit the ODE to case counts. With --out, write a scenario that holds the estimates."""
-    loaded = load(scenario, settings)
+    options = dict(locals())
     unknowns: dict[str, Any] = dict.fromkeys(names(estimate))
-    for name, text in pairs(bounds, "--bounds").items():
+    for name, text in pairs(options.pop("bounds"), "--bounds").items():
         if name not in unknowns:
             raise InputError(f"--bounds names {name!r}, which is not in --estimate.")
-        try:
-            unknowns[name] = [float(each) for each in text.split(",")]
-        except ValueError:
-            raise InputError(f"--bounds {name}={text}: write NAME=LOW,HIGH.") from None
-
-    def work() -> object:
-        return syphsim.fit(
-            loaded,
-            data,
-            time=time,
-            value=value,
-            observe=observe,
-            estimate=unknowns,
-            likelihood=likelihood,
-            counts=counts,
-            starts=starts,
-            where=pairs(where, "--where"),
-            since=since,
-            until=until,
-            time_unit=time_unit,
-            header=header,
-            day_first=day_first,
-            decimal=decimal,
-            delimiter=delimiter,
-            encoding=encoding,
-            sheet=sheet,
-        )
-
-    deliver(work, out, overwrite, json)
+        unknowns[name] = numbers(text, f"--bounds {name}")
+    options.update(estimate=unknowns, where=pairs(where, "--where"))
+    return syphsim.fit(**options)
 
 
+@command
 def reproduce(
     paper: Annotated[str | None, typer.Argument(help="One paper. All five, by default.")] = None,
     out: Out = None,
@@ -200,6 +179,3 @@ def reproduce(
         data[each] = deliver(lambda r=result: r, folder / each, overwrite, json, silent=json)  # type: ignore[misc]
     if json:
         print(to_json({"papers": data}))
-
-
-COMMANDS = (analyze, bifurcation, sensitivity, fit, reproduce)

@@ -8,74 +8,43 @@ import typer
 import syphsim
 
 from ..options import (
-    Json,
-    Out,
+    Cluster,
     Overwrite,
-    Scheduler,
-    Settings,
-    Source,
-    Workers,
-    deliver,
-    executor,
-    load,
+    analysis,
     refuse_existing,
 )
 
 
+@analysis
 def network(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     graphml: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Export the starting network.")
     ] = None,
-    settings: Settings = None,
-    out: Out = None,
     overwrite: Overwrite = False,
-    json: Json = False,
-) -> None:
+) -> object:
     """Run the network without disease, and show target against achieved."""
+    from ...abm.diagnosis import start_of
     from ...scenario.standalone import write_graphml
 
-    loaded = load(scenario, settings)
     refuse_existing(graphml, overwrite)
-
-    def work() -> object:
-        result = syphsim.network(loaded)
-        if graphml:
-            graphml.parent.mkdir(parents=True, exist_ok=True)
-            write_graphml(result._start, graphml)
-        return result
-
-    deliver(work, out, overwrite, json)
+    result = syphsim.network(scenario)
+    if graphml:
+        graphml.parent.mkdir(parents=True, exist_ok=True)
+        write_graphml(start_of(result), graphml)
+    return result
 
 
-def experiment(
-    scenario: Source,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    json: Json = False,
-) -> None:
+@analysis
+def experiment(scenario: "syphsim.Scenario", workers: Cluster = None) -> object:
     """Run the scenario's arms against it, and count the infections averted."""
-    loaded = load(scenario, settings)
-    with executor(workers, scheduler) as cores:
-        deliver(
-            lambda: syphsim.experiment(loaded, workers=cores, progress=True), out, overwrite, json
-        )
+    return syphsim.experiment(scenario, workers=workers, progress=True)
 
 
+@analysis
 def trace(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     replicate: Annotated[int, typer.Option(min=0, help="Which run of the ensemble.")] = 0,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    json: Json = False,
-) -> None:
+) -> object:
     """Log one run's events, and find who infected whom."""
-    loaded = load(scenario, settings)
-    deliver(lambda: syphsim.trace(loaded, replicate), out, overwrite, json)
-
-
-COMMANDS = (network, experiment, trace)
+    return syphsim.trace(scenario, replicate)

@@ -1,4 +1,4 @@
-"""The commands that run many ensembles."""
+"""The commands that run ensembles."""
 
 import sys
 from pathlib import Path
@@ -9,25 +9,37 @@ import typer
 import syphsim
 
 from ..options import (
+    Cluster,
     Json,
     Level,
-    Out,
-    Overwrite,
     Scheduler,
     Settings,
-    Source,
     Workers,
+    analysis,
+    command,
     deliver,
     executor,
-    load,
     numbers,
     pairs,
     parse_setting,
 )
 
 
+@analysis
+def compare(scenario: "syphsim.Scenario", level: Level = "ode", workers: Cluster = None) -> object:
+    """Run the agents against the ODE, and say whether they agree."""
+    return syphsim.compare(scenario, level=level, workers=workers, progress=True)
+
+
+@analysis
+def simulate(scenario: "syphsim.Scenario", workers: Cluster = None) -> object:
+    """Run an ensemble of the agents."""
+    return syphsim.simulate(scenario, workers=workers, progress=True)
+
+
+@analysis
 def extinction(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     rare: Annotated[
         bool, typer.Option("--rare", help="Estimate a small chance by splitting.")
     ] = False,
@@ -58,53 +70,21 @@ def extinction(
     bistability: Annotated[
         bool, typer.Option("--bistability", help="Vary the size of the introduction.")
     ] = False,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
     workers: Workers = None,
-    json: Json = False,
-) -> None:
+) -> object:
     """Find how likely the infection is to die out, and how soon."""
-    loaded = load(scenario, settings)
-
-    def work() -> object:
-        return syphsim.extinction(
-            loaded,
-            rare=rare,
-            particles=particles,
-            exact=exact,
-            takeoff=takeoff,
-            follow=follow,
-            community_size=community_size,
-            from_endemic=from_endemic,
-            least=least,
-            chance=chance,
-            within=within,
-            bistability=bistability,
-            workers=workers,
-            progress=True,
-        )
-
-    deliver(work, out, overwrite, json)
+    return syphsim.extinction(**locals(), progress=True)
 
 
-def explain(
-    scenario: Source,
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    json: Json = False,
-) -> None:
+@analysis
+def explain(scenario: "syphsim.Scenario", workers: Cluster = None) -> object:
     """Split the gap between the agents and the ODE into its causes."""
-    loaded = load(scenario, settings)
-    with executor(workers, scheduler) as cores:
-        deliver(lambda: syphsim.explain(loaded, workers=cores, progress=True), out, overwrite, json)
+    return syphsim.explain(scenario, workers=workers, progress=True)
 
 
+@analysis
 def validity_map(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     axis: Annotated[
         list[str],
         typer.Option(
@@ -112,49 +92,27 @@ def validity_map(
         ),
     ],
     level: Level = "ode",
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    json: Json = False,
-) -> None:
+    workers: Cluster = None,
+) -> object:
     """Map the verdict over two features of the scenario."""
-    loaded = load(scenario, settings)
     axes = {name: numbers(text, "--axis") for name, text in pairs(axis, "--axis").items()}
-    with executor(workers, scheduler) as cores:
-        deliver(
-            lambda: syphsim.validity_map(loaded, axes, level=level, workers=cores, progress=True),
-            out,
-            overwrite,
-            json,
-        )
+    return syphsim.validity_map(scenario, axes, level=level, workers=workers, progress=True)
 
 
+@analysis
 def convergence(
-    scenario: Source,
+    scenario: "syphsim.Scenario",
     populations: Annotated[
         str, typer.Option(metavar="A,B,...", help="The sizes to run.")
     ] = "3000,10000,30000,100000",
-    settings: Settings = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    json: Json = False,
-) -> None:
+    workers: Cluster = None,
+) -> object:
     """Measure how a run's error falls as the population grows."""
-    loaded = load(scenario, settings)
     sizes = numbers(populations, "--populations")
-    with executor(workers, scheduler) as cores:
-        deliver(
-            lambda: syphsim.convergence(loaded, sizes, workers=cores, progress=True),
-            out,
-            overwrite,
-            json,
-        )
+    return syphsim.convergence(scenario, sizes, workers=workers, progress=True)
 
 
+@command
 def sweep(
     study: Annotated[Path, typer.Argument(help="A study file.", show_default=False)],
     out: Annotated[
@@ -187,6 +145,3 @@ def sweep(
         )
         if result.failures:
             raise typer.Exit(1)
-
-
-COMMANDS = (explain, extinction, validity_map, convergence, sweep)

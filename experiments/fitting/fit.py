@@ -29,24 +29,57 @@ _TOO_ALIKE = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Fit(Result):
-    #: The scenario with the estimates in it, running over the span of the data.
+    """The ODE, fitted to data.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        With the estimates in it, running over the span of the data.
+    observe, likelihood
+        As they were given.
+    estimates, intervals : dict
+        By name. The 95% intervals are cut at the bounds.
+    R0, R0_interval
+        At the estimates.
+    identified : bool
+        Whether the data pin down each estimate separately.
+    dispersion : float or None
+        The size of the negative binomial: variance = mean + mean^2 / dispersion.
+    correlation : pandas.DataFrame
+        Between the estimates.
+    points : pandas.DataFrame
+        One row per fitted point: `label`, `time`, `observed` and `fitted`.
+    warnings : tuple of str
+        The reasons to doubt it.
+    arguments : dict
+        What `fit` was given besides the scenario.
+
+    Examples
+    --------
+    >>> result = syphsim.fit(
+    ...     "zhao", "china-annual", time="year", value="cases", observe="onset",
+    ...     estimate=["beta_1"], starts=1,
+    ... )
+    >>> len(result.points)
+    10
+    """
+
     scenario: Scenario
     observe: str
     likelihood: str
     estimates: dict[str, float]
-    #: 95% intervals, cut at the bounds.
     intervals: dict[str, tuple[float, float]]
     R0: float
     R0_interval: tuple[float, float]
-    #: Whether the data pin down each estimate separately.
     identified: bool
-    #: The negative binomial's size: variance = mean + mean^2 / dispersion.
     dispersion: float | None
     correlation: pd.DataFrame = field(repr=False)
-    #: One row per fitted point: `label`, `time`, `observed` and `fitted`.
     points: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...]
-    _arguments: dict[str, Any] = field(repr=False)
+    arguments: dict[str, Any] = field(repr=False)
+
+    def to_pandas(self) -> pd.DataFrame:
+        return self.points.copy()
 
 
 def fit(
@@ -66,35 +99,84 @@ def fit(
     time_unit: str | None = None,
     **layout: Any,
 ) -> Fit:
-    """Estimate parameters from ``data``, a table or its file. Its first time is time 0.
+    """Estimate parameters of the ODE from a series of counts. Its first time is time 0.
 
-    ``observe`` is a compartment or a tag. A tag's row counts the period that ends at its time, so
-    the first row only sets the clock. ``counts`` is "per-period", "cumulative" (the data are
-    running totals) or "accumulate" (make them so). ``estimate`` lists names, or maps them to
-    bounds. "initial.X" estimates the start of compartment X.
+    Parameters
+    ----------
+    scenario : Scenario, path, name or dict
+        The scenario, or anything that `Scenario` takes.
+    data : path, name or pandas.DataFrame
+        A table, its file, or the bundled "china-annual".
+    time, value : str or int
+        The columns of the times and the counts, by name or by number from 1.
+    observe : str
+        The compartment or tag that they count. A row of a tag counts the period that ends at
+        its time, so the first row only sets the clock.
+    estimate : list or dict
+        Names, or bounds for each. "initial.X" is the start of compartment X.
+    likelihood : {"least-squares", "poisson", "negative-binomial"}
+        The law of the errors.
+    counts : {"per-period", "cumulative", "accumulate"}
+        "cumulative" says that the data are running totals, and "accumulate" makes them so.
+    starts : int
+        How many searches to run.
+    where : dict, optional
+        Keeps the rows with these values in these columns.
+    since, until : optional
+        The first and last times to use.
+    time_unit : str, optional
+        The unit of times that are plain numbers.
+    **layout
+        `header`, `delimiter`, `encoding`, `sheet`, `decimal` and `day_first` settle a file that
+        can be read in two ways.
 
-    ``header``, ``delimiter``, ``encoding``, ``sheet``, ``decimal`` and ``day_first`` settle a file
-    that can be read in two ways.
+    Returns
+    -------
+    Fit
+        The estimates with their intervals, and the scenario that holds them.
+
+    Examples
+    --------
+    >>> result = syphsim.fit(
+    ...     "zhao", "china-annual", time="year", value="cases", observe="onset",
+    ...     estimate=["beta_1"], starts=1,
+    ... )
+    >>> round(result.R0, 1)
+    1.1
     """
     scenario, notes = as_scenario(scenario), list[str]()
-    if likelihood not in LIKELIHOODS:
-        raise unknown_name("likelihood", likelihood, LIKELIHOODS)
-    if not 1 <= starts <= 1000:
-        raise InputError(f"starts should be from 1 to 1,000, not {starts}.")
-    for key in layout.keys() - asdict(Layout()):
-        raise unknown_name("option", key, asdict(Layout()))
-    unknowns = Unknowns(scenario, estimate)
-    selection = Selection(time, value, where, since, until, time_unit)
+    _check_options(likelihood, starts, layout)
+    unknowns, selection = (
+        Unknowns(scenario, estimate),
+        Selection(time, value, where, since, until, time_unit),
+    )
     series = read_series(data, selection, Layout(**layout), scenario.model.time_unit, notes)
     by_counts = likelihood != "least-squares"
     goal = target(scenario, series, observe, counts, by_counts, notes)
     _check_enough(goal, len(unknowns.names) + (likelihood == "negative-binomial"), by_counts)
-
     logs, errors, rivals = search(unknowns, goal, Errors(likelihood, goal.observed), starts)
+    notes += [*changed_later(scenario, unknowns.names), *r0_notes(scenario)]
+    arguments = {"data": None if isinstance(data, pd.DataFrame) else str(data), "observe": observe}
+    options = {"estimate": estimate, "likelihood": likelihood, "counts": counts, "starts": starts}
+    guess = {"guess": dict(zip(unknowns.names, np.exp(unknowns.guess), strict=True))}
+    return Fit(
+        scenario=_as_whole_scenario(scenario, *unknowns.applied(logs), float(series.times[-1])),
+        observe=observe,
+        likelihood=likelihood,
+        dispersion=errors.dispersion if likelihood == "negative-binomial" else None,
+        arguments={**arguments, **options, **guess, **asdict(selection), **layout},
+        **_estimates(unknowns, goal, errors, logs, rivals),
+        **remarks(scenario, BY_ODE, notes),
+    )
+
+
+def _estimates(
+    unknowns: Unknowns, goal: Target, errors: Errors, logs: np.ndarray, rivals: bool
+) -> dict[str, Any]:
+    """The best values with their intervals, and the reasons to doubt them."""
     fitted, start = unknowns.applied(logs)
-    means = goal.predicted(fitted, start)
+    means, predicted = goal.predicted(fitted, start), predictor(unknowns, goal)
     spread = uncertainty(errors, means, _slopes(unknowns, logs, goal.predicted), goal.running)
-    predicted = predictor(unknowns, goal)
 
     def far_points(gradient: np.ndarray) -> list[np.ndarray]:
         if goal.running:  # The errors of running totals are not independent, as a profile needs.
@@ -103,50 +185,39 @@ def fit(
             lambda point: errors.residuals(predicted(point)), unknowns, logs, spread, gradient
         )
 
-    margins = np.array([spread.margin(unit) for unit in np.eye(len(logs))])
     reaches = [
-        [log - margin, log + margin, *(point @ unit for point in far_points(unit))]
-        for log, margin, unit in zip(logs, margins, np.eye(len(logs)), strict=True)
+        [
+            log - spread.margin(unit),
+            log + spread.margin(unit),
+            *(x @ unit for x in far_points(unit)),
+        ]
+        for log, unit in zip(logs, np.eye(len(logs)), strict=True)
     ]
-    lows, highs = ([pick(each) for each in reaches] for pick in (min, max))
-    ends = np.exp(np.clip([lows, highs], unknowns.low, unknowns.high)).T
-    correlation = _correlation(spread, unknowns.names)
+    ends = np.exp(
+        np.clip([list(map(pick, reaches)) for pick in (min, max)], unknowns.low, unknowns.high)
+    ).T
+    correlation, threshold = _correlation(spread, unknowns.names), reproduction_number(fitted.model)
     doubts = _identification(unknowns, logs, np.log(ends), correlation)
-    threshold = reproduction_number(fitted.model)
-    source = None if isinstance(data, pd.DataFrame) else str(data)
-    arguments: dict[str, Any] = {"data": source, "observe": observe}
-    arguments |= {
-        "estimate": estimate,
-        "likelihood": likelihood,
-        "counts": counts,
-        "starts": starts,
+    points = {"label": goal.labels, "time": goal.ends, "observed": goal.observed, "fitted": means}
+    return {
+        "estimates": dict(zip(unknowns.names, np.exp(logs).tolist(), strict=True)),
+        "intervals": dict(zip(unknowns.names, map(tuple, ends.tolist()), strict=True)),
+        "R0": threshold,
+        "R0_interval": _r0_interval(unknowns, logs, threshold, spread, far_points),
+        "identified": not doubts,
+        "correlation": correlation,
+        "points": pd.DataFrame(points),
+        "warnings": (*doubts, *_misfit(errors, means, spread, goal, rivals)),
     }
-    arguments["guess"] = dict(zip(unknowns.names, np.exp(unknowns.guess), strict=True))
-    return Fit(
-        scenario=_as_whole_scenario(scenario, fitted, start, float(series.times[-1])),
-        observe=observe,
-        likelihood=likelihood,
-        estimates=dict(zip(unknowns.names, np.exp(logs).tolist(), strict=True)),
-        intervals={
-            name: (low, high)
-            for name, (low, high) in zip(unknowns.names, ends.tolist(), strict=True)
-        },
-        R0=threshold,
-        R0_interval=_r0_interval(unknowns, logs, threshold, spread, far_points),
-        identified=not doubts,
-        dispersion=errors.dispersion if likelihood == "negative-binomial" else None,
-        correlation=correlation,
-        points=pd.DataFrame(
-            {"label": goal.labels, "time": goal.ends, "observed": goal.observed, "fitted": means}
-        ),
-        warnings=(*doubts, *_misfit(errors, means, spread, goal, rivals)),
-        _arguments=arguments | asdict(selection) | layout,
-        **remarks(
-            scenario,
-            BY_ODE,
-            [*notes, *changed_later(scenario, unknowns.names), *r0_notes(scenario)],
-        ),
-    )
+
+
+def _check_options(likelihood: str, starts: int, layout: Mapping[str, Any]) -> None:
+    if likelihood not in LIKELIHOODS:
+        raise unknown_name("likelihood", likelihood, LIKELIHOODS)
+    if not 1 <= starts <= 1000:
+        raise InputError(f"starts should be from 1 to 1,000, not {starts}.")
+    for key in layout.keys() - asdict(Layout()):
+        raise unknown_name("option", key, asdict(Layout()))
 
 
 def _check_enough(goal: Target, unknowns: int, by_counts: bool) -> None:

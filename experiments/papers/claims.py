@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...models.groups import quantity_weights
-from ...ode.solution import solve
+from ...ode.solution import solve, values_of
 from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
 
@@ -60,7 +60,7 @@ def curves(scenario: Scenario, settings: Mapping[str, Mapping[str, float]]) -> d
         solution = solve(scenario.varied(values))
         for name, weight in weights.items():
             by_quantity.setdefault(name, {})[label] = pd.Series(
-                solution._raw @ weight, scenario.times
+                values_of(solution) @ weight, scenario.times
             )
     return by_quantity
 

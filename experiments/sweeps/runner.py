@@ -34,11 +34,30 @@ _TIMED_POINTS = 3
 
 @dataclass(frozen=True, eq=False)
 class Sweep(Result):
+    """The results of a study.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where it is kept.
+    results : pandas.DataFrame
+        One row per point: its number, its keys, its results, its `notes`, and its `error` if it
+        failed.
+    failures : int
+        How many points failed.
+    pieces_run : int
+        How many pieces this call had to run.
+
+    Examples
+    --------
+    >>> study = {"scenario": "town", "replicates": 4, "grid": {"parameters.beta": [6, 10]}}
+    >>> syphsim.sweep(study, "by-beta").failures
+    0
+    """
+
     folder: Path
-    #: One row per point: its number, its keys, its results, and its `error` if it failed.
     results: pd.DataFrame = field(repr=False)
     failures: int
-    #: How many pieces this call had to run.
     pieces_run: int
     _study: Study = field(repr=False)
 
@@ -47,15 +66,34 @@ class Sweep(Result):
         """Every point's curves over time."""
         return pd.read_parquet(self.folder / "curves.parquet")
 
+    def to_pandas(self) -> pd.DataFrame:
+        return self.results.copy()
+
 
 @dataclass(frozen=True)
 class SweepSize:
+    """The size of a study that has yet to run.
+
+    Attributes
+    ----------
+    points, replicates, pieces_left : int
+        The work in all, and what is left of it.
+    seconds : float
+        A rough figure for what is left, from timing a few runs here.
+    errors : dict
+        The points whose scenario is refused, by number, with the reason.
+
+    Examples
+    --------
+    >>> study = {"scenario": "town", "replicates": 4, "grid": {"parameters.beta": [6, 10]}}
+    >>> syphsim.sweep(study, "by-beta", dry_run=True).replicates
+    8
+    """
+
     points: int
     replicates: int
     pieces_left: int
-    #: A rough figure for what is left, from timing a few runs here.
     seconds: float
-    #: Points whose scenario is refused, by number, with the reason.
     errors: dict[int, str]
 
 
@@ -72,6 +110,10 @@ class _Point:
     strength: float | None = None
 
 
+def study_of(result: Sweep) -> Study:
+    return result._study
+
+
 def sweep(
     study: StudyLike,
     folder: str | os.PathLike[str],
@@ -81,10 +123,33 @@ def sweep(
     workers: Workers = None,
     progress: bool = False,
 ) -> Sweep | SweepSize:
-    """Run a study file, or a dictionary laid out like one. Calling it again carries on.
+    """Run a study over many scenarios. Calling it again carries on.
 
-    The folder gets results.parquet and curves.parquet. ``settings`` change the study's scenario.
-    With ``dry_run``, nothing is written, and the size and an estimate of the time are returned.
+    Parameters
+    ----------
+    study : path or dict
+        A study file, or a dictionary laid out like one.
+    folder : path
+        It gets results.parquet, curves.parquet and the pieces of the work.
+    settings : dict, optional
+        Further changes to the study's scenario.
+    dry_run : bool
+        Whether only to give the size and the likely time. Nothing is then written.
+    workers : int or distributed.Client, optional
+        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
+    progress : bool
+        Whether to show a progress bar on standard error.
+
+    Returns
+    -------
+    Sweep or SweepSize
+        The results, or with `dry_run`, the size.
+
+    Examples
+    --------
+    >>> study = {"scenario": "town", "replicates": 4, "grid": {"parameters.beta": [6, 10]}}
+    >>> len(syphsim.sweep(study, "by-beta").results)
+    2
     """
     store = Store(Path(folder))
     plan = read_study(study, settings, store.is_from_0_1)
@@ -133,13 +198,9 @@ def _prepared(study: Study, changes: Mapping[str, Any]) -> _Point:
     # Files that a point names are part of it, so that editing one cannot leave stale results.
     paths = [study.folder / value for value in _texts(changes) if (study.folder / value).is_file()]
     key = study.key({**changes, **{f"file {n}": fingerprint(path) for n, path in enumerate(paths)}})
-    section = scenario.settings.network
-    reads_files = (
-        bool(paths)
-        or (section.path is not None and section.implied_kind == "degrees")
-        or bool(section.layers)
-    )
-    reads_files |= scenario._given[1] is not None and scenario._given is not study.scenario._given
+    data = scenario.loaded.network
+    is_other = data is not study.scenario.loaded.network
+    reads_files = bool(paths) or (is_other and bool(data.given or data.degrees))
     return _Point(
         changes,
         key,

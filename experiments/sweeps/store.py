@@ -133,7 +133,7 @@ def _identity(study: Study) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         tables = standalone(study.scenario, Path(folder))
     del tables["run"]["replicates"]
-    if given := study.scenario._given[1]:
+    if given := study.scenario.loaded.network.given:
         kept = [
             getattr(given, name, None)
             for name in ("edges", "pairs", "onsets", "termini", "weights")

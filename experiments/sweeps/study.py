@@ -72,8 +72,10 @@ class Study:
             changes |= {f"initial.{name}": count for name, count in changes.pop("initial").items()}
         if not self.is_from_0_1:
             return Scenario(self.scenario, **changes)
-        tables = from_release_0_1(scenario_file.changed(self.scenario._data, changes, []), [])
-        return Scenario(self.scenario, **dict.fromkeys(self.scenario._data) | tables)
+        tables = from_release_0_1(
+            scenario_file.changed(self.scenario.loaded.tables, changes, []), []
+        )
+        return Scenario(self.scenario, **dict.fromkeys(self.scenario.loaded.tables) | tables)
 
     @staticmethod
     def key(point: Mapping[str, Any]) -> str:
@@ -113,7 +115,7 @@ def read_study(
             settings or {}
         )
         if is_from_0_1:
-            tables = named._data if isinstance(named, Scenario) else named
+            tables = named.loaded.tables if isinstance(named, Scenario) else named
             tables = tables if isinstance(tables, Mapping) else scenario_file.load(tables, [])
             tables = scenario_file.changed(scenario_file.changed(tables, own, []), more, [])
             scenario = Scenario(from_release_0_1(tables, []))

@@ -22,6 +22,7 @@ from ...compare.sequential import looks, risk_per_look
 from ...compare.summaries import surviving
 from ...extinction.study import extinction
 from ...models.groups import quantity_weights
+from ...ode.solution import values_of
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario
 from .study import Study
@@ -124,7 +125,7 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
         }
     )
     if solution:
-        curves["ode"] = (np.array(list(weights.values())) @ solution._raw.T).ravel()
+        curves["ode"] = (np.array(list(weights.values())) @ values_of(solution).T).ravel()
     for name, label, measured in (
         ("infection", "infections", lambda v: v[:, -1]),
         ("infectious", "peak_infectious", lambda v: v.max(axis=1)),

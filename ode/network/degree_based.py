@@ -1,8 +1,6 @@
-"""Equations for a network, derived from any model's transitions. docs/methods.md states them.
+"""The degree-based equations, in which partners change infinitely fast. docs/methods.md states them.
 
-The state is the people by [bin, compartment]. For the pairwise closure, the ordered pairs by
-[layer, compartment, partner's compartment] and each layer's clustering follow. The cumulative flows
-come last.
+The state is the people by [bin, compartment], followed by the cumulative flows.
 """
 
 from dataclasses import dataclass
@@ -13,7 +11,6 @@ from ...models.model import Model
 from ...models.programmes import EDUCATION, SCREENING
 from ...models.rates import NOBODY, Rates
 from ...models.timeline import Pulse
-from ...networks.transmission import broken_by_demography
 from ...scenario.scenario import Scenario
 from ..integrate import integrate, pulse_share, through_phases
 from .mixing import Mixing
@@ -24,7 +21,7 @@ _MOST_IMPLICIT_UNKNOWNS = 6000
 
 
 @dataclass(frozen=True, eq=False)
-class _Moment:
+class Moment:
     """What the terms of the equations share, at one state."""
 
     rates: Rates
@@ -47,25 +44,34 @@ class _Moment:
         return per_person[ends[0] == NOBODY].sum(), per_person[ends[1] == NOBODY].sum()
 
 
-class Closure:
-    def __init__(self, scenario: Scenario, mixing: Mixing, pairwise: bool) -> None:
-        self.scenario, self.mixing, self.pairwise = scenario, mixing, pairwise
-        self._shape, self._layers = mixing.start.shape, len(mixing.network.layers) * pairwise
-        self._pairs_end = mixing.start.size + self._layers * self._shape[1] ** 2
-        self._flows_start = self._pairs_end + self._layers
-        self._targeting = _targeting(scenario, mixing, pairwise)
+class DegreeBased:
+    #: Whether it follows partnerships that last, and so each person's present number of them.
+    pairwise = False
+
+    def __init__(self, scenario: Scenario, mixing: Mixing) -> None:
+        self.scenario, self.mixing, self._shape = scenario, mixing, mixing.start.shape
+        self._targeting = _targeting(scenario, mixing, self.pairwise)
         # Matching R0 scales transmission, and no other contact.
         strength = mixing.bins.shares @ mixing.bins.degrees @ mixing.transmission
         self._unmatched = np.where(scenario.model.transmits, 1, 1 / strength)
 
     def start(self, people: np.ndarray) -> np.ndarray:
-        """With partners matched at random."""
-        stubs = (self.mixing.bins.degrees.T @ people)[: self._layers]
-        pairs = stubs[:, :, None] * _rows_to_one(stubs)[:, None]
-        flows = np.zeros(len(self.scenario.model.tags))
-        return np.concatenate(
-            [people.ravel(), pairs.ravel(), self.mixing.clustering[: self._layers], flows]
-        )
+        return np.append(people, np.zeros(len(self.scenario.model.tags)))
+
+    def people(self, state: np.ndarray) -> np.ndarray:
+        return state[: self.mixing.start.size].reshape(self._shape)
+
+    def flows(self, states: np.ndarray) -> np.ndarray:
+        return states[..., states.shape[-1] - len(self.scenario.model.tags) :]
+
+    def derivative(self, model: Model, state: np.ndarray) -> np.ndarray:
+        people = self.people(np.maximum(state, 0))
+        stubs = self.mixing.bins.degrees.T @ people
+        return self.change(model, self.moment(model.rates, people, rows_to_one(stubs)[:, None]))
+
+    def change(self, model: Model, now: Moment) -> np.ndarray:
+        """In the people and the cumulative flows, by the model's own transitions."""
+        return np.append(now.flows @ model.rates.change.T, model.tag_matrix @ now.flows.sum(axis=0))
 
     def counts(self, states: np.ndarray) -> np.ndarray:
         """By compartment, for one state or one per row."""
@@ -78,9 +84,9 @@ class Closure:
     def trajectory(self, times: np.ndarray) -> np.ndarray:
         """The counts followed by the cumulative flows."""
         states = through_phases(
-            self.scenario, times, self.start(self.mixing.start), self.solve, self._after_pulse
+            self.scenario, times, self.start(self.mixing.start), self.solve, self.after_pulse
         )
-        return np.maximum(np.hstack([self.counts(states), states[:, self._flows_start :]]), 0)
+        return np.maximum(np.hstack([self.counts(states), self.flows(states)]), 0)
 
     def solve(
         self, model: Model, start: np.ndarray, times: np.ndarray, **options: float
@@ -105,31 +111,9 @@ class Closure:
             **settings,
         ).y.T
 
-    def derivative(self, model: Model, state: np.ndarray) -> np.ndarray:
-        """Each term is stated in docs/methods.md."""
-        people, pairs, clustering = self._parts(np.maximum(state, 0))
-        now = self._moment(model.rates, people, pairs)
-        change = now.flows @ model.rates.change.T
-        pair_change, wear = np.zeros_like(pairs), np.zeros_like(clustering)
-        for layer, own in enumerate(pairs):
-            moving = self._moving_pairs(now, layer, own, clustering[layer])
-            one_way = model.rates.change @ moving
-            # [compartment of the dead, compartment of the bereaved]
-            bereaved = model.rates.leaves.T @ (moving * (model.rates.target == NOBODY)[:, None])
-            if layer in self.mixing.formation:
-                between_bins, new = self._pair_formation(now, layer, own, bereaved)
-                change += between_bins
-            else:
-                new, wear[layer] = self._kept_degrees(now, layer, own, bereaved)
-            pair_change[layer] = one_way + one_way.T + new
-        totals = model.tag_matrix @ now.flows.sum(axis=0)
-        return np.concatenate([change.ravel(), pair_change.ravel(), -wear * clustering, totals])
-
-    def _moment(self, rates: Rates, people: np.ndarray, pairs: np.ndarray) -> _Moment:
+    def moment(self, rates: Rates, people: np.ndarray, partners: np.ndarray) -> Moment:
+        """``partners`` is [layer, transition, compartment]: the chance that a given partner is there."""
         k, counts = self.mixing.bins.degrees, people.sum(axis=0)
-        stubs = k.T @ people
-        # [layer, transition, partner's compartment]: the chance that a given partner is there.
-        partners = _rows_to_one(pairs[:, rates.source] if self.pairwise else stubs[:, None])
         size = np.where(rates.standard, 1.0, counts.sum())
         hazards = rates.weights * (rates.rate * rates.contact * size * self._unmatched)[:, None]
         per_stub = (hazards * partners).sum(axis=2) * self.mixing.transmission[:, None]
@@ -141,86 +125,29 @@ class Closure:
         entering = rates.flows(counts) * (rates.source == NOBODY)
         dying = flows[:, rates.target == NOBODY].sum(axis=1)
         flows += np.outer(self._newcomer_shares(dying, entering.sum()), entering)
-        return _Moment(rates, people, stubs, hazards, per_stub, flows, own_flows)
-
-    def _moving_pairs(
-        self, now: _Moment, layer: int, pairs: np.ndarray, clustering: float
-    ) -> np.ndarray:
-        """[transition, partner's compartment]: pairs in which the first person makes the transition."""
-        k, sources, stubs = self.mixing.bins.degrees, now.rates.source, now.stubs[layer]
-        # [layer, transition]: the other partners of someone who is met in this layer.
-        besides = k - (np.arange(k.shape[1]) == layer)
-        others = ((k[:, [layer]] * besides).T @ now.people / _or_one(stubs))[:, sources]
-        own = k[:, layer] @ now.own_flows / _or_one(stubs)[sources]
-        hazards = now.hazards * self.mixing.transmission[layer]
-        moving = ((own + (others * now.per_stub).sum(axis=0))[:, None] + hazards) * pairs[sources]
-        if not clustering:
-            return moving
-        # In a triangle, the bystander is the other's partner too (House and Keeling 2010).
-        partners, pull = _rows_to_one(pairs), hazards * pairs[sources]
-        likeness = partners / _or_one(stubs)
-        together = pull / _or_one(partners[sources] @ likeness.T) @ likeness
-        apart = pull.sum(axis=1, keepdims=True)
-        return moving + clustering * others[layer, :, None] * (together - apart) * partners[sources]
-
-    def _kept_degrees(
-        self, now: _Moment, layer: int, pairs: np.ndarray, bereaved: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        """The pairs that newcomers and partner change make, and how fast they wear clustering off."""
-        network, rates, stubs = self.mixing.network, now.rates, now.stubs[layer]
-        deaths, entries = now.turnover
-        entering = self.mixing.bins.degrees[:, layer] @ now.flows * (rates.source == NOBODY)
-        newcomers = entering @ rates.change.T
-        replaced = min(entries / deaths, 1.0) if deaths > 0 and not network.rewires else 0.0
-        inherited = np.outer(_rows_to_one(newcomers), replaced * bereaved.sum(axis=0))
-        cutting = newcomers - inherited.sum(axis=1)
-        broken = broken_by_demography(deaths, entries, network.rewires)
-        swapping = max(1 / network.layers[layer].duration - broken, 0)
-        met = inherited + np.outer(cutting + swapping * stubs / 2, _rows_to_one(stubs))
-        new = (1 - replaced) * bereaved.T @ _rows_to_one(bereaved) + met + met.T
-        new -= (swapping + cutting.sum() / (stubs.sum() or 1)) * pairs
-        return new, 3 * swapping + network.rewires * (2 * deaths + 4 * entries)
-
-    def _pair_formation(
-        self, now: _Moment, layer: int, pairs: np.ndarray, bereaved: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The change in the people of each bin, and in the pairs."""
-        rate, above, below = self.mixing.formation[layer]
-        parting = max(1 / self.mixing.network.layers[layer].duration - 2 * now.turnover[0], 0)
-        losing = parting + bereaved.sum(axis=0) / _or_one(now.stubs[layer])
-        up, down = (
-            rate[:, None] * now.people,
-            self.mixing.bins.degrees[:, [layer]] * now.people * losing,
-        )
-        change = -up - down
-        np.add.at(change, above, up)
-        np.add.at(change, below, down)
-        seekers = up.sum(axis=0)
-        return change, np.outer(seekers, _rows_to_one(seekers)) - parting * pairs
+        return Moment(rates, people, k.T @ people, hazards, per_stub, flows, own_flows)
 
     def _newcomer_shares(self, dying: np.ndarray, entering: float) -> np.ndarray:
         """Newcomers take the places of the dead first, and then places like those of the first people."""
         replacing = min(dying.sum() / entering, 1.0) if entering > 0 else 0.0
-        shares = replacing * _rows_to_one(dying) + (1 - replacing) * self.mixing.bins.shares
+        shares = replacing * rows_to_one(dying) + (1 - replacing) * self.mixing.bins.shares
         return np.bincount(self.mixing.arrival, shares, len(shares))
 
-    def _parts(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        people, pairs, clustering, _ = np.split(
-            state, [self.mixing.start.size, self._pairs_end, self._flows_start]
-        )
-        return people.reshape(self._shape), pairs.reshape(-1, *[self._shape[1]] * 2), clustering
+    def after_pulse(self, model: Model, pulse: Pulse, state: np.ndarray) -> np.ndarray:
+        counts, rows, state = self.counts(state), pulse.transitions, state.copy()
+        moved = pulse_share(model, pulse, counts) * counts[model.rates.source[rows]]
+        self.people(state)[:] = self.people(state) @ pulse_moves(model, pulse, counts)
+        self.flows(state)[:] += model.tag_matrix[:, rows] @ moved
+        return state
 
-    def _after_pulse(self, model: Model, pulse: Pulse, state: np.ndarray) -> np.ndarray:
-        (people, pairs, clustering), rates, rows = (
-            self._parts(state),
-            model.rates,
-            pulse.transitions,
-        )
-        share = pulse_share(model, pulse, people.sum(axis=0))
-        moves = np.eye(self._shape[1]) + share * rates.leaves[rows].T @ rates.change.T[rows]
-        flows = model.tag_matrix[:, rows] @ (share * people.sum(axis=0)[rates.source[rows]])
-        moved = (people @ moves).ravel(), (moves.T @ pairs @ moves).ravel()
-        return np.concatenate([*moved, clustering, state[self._flows_start :] + flows])
+
+def pulse_moves(model: Model, pulse: Pulse, counts: np.ndarray) -> np.ndarray:
+    """[from, to]: the chance that a pulse takes a person there."""
+    rates, rows = model.rates, pulse.transitions
+    return (
+        np.eye(len(counts))
+        + pulse_share(model, pulse, counts) * rates.leaves[rows].T @ rates.change.T[rows]
+    )
 
 
 def _targeting(scenario: Scenario, mixing: Mixing, pairwise: bool) -> np.ndarray:
@@ -241,9 +168,9 @@ def _targeting(scenario: Scenario, mixing: Mixing, pairwise: bool) -> np.ndarray
     return factors
 
 
-def _or_one(values: np.ndarray) -> np.ndarray:
+def or_one(values: np.ndarray) -> np.ndarray:
     return np.where(values > 1e-300, values, 1.0)
 
 
-def _rows_to_one(matrix: np.ndarray) -> np.ndarray:
-    return matrix / _or_one(matrix.sum(axis=-1, keepdims=True))
+def rows_to_one(matrix: np.ndarray) -> np.ndarray:
+    return matrix / or_one(matrix.sum(axis=-1, keepdims=True))

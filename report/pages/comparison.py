@@ -6,11 +6,12 @@ from typing import Any
 from ...compare.comparison import Comparison
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
+from .curves import compartments_plot, draw_quantity
+from .ensemble import drift_sentence, ensemble_blocks, structure_data
 from .model import model_blocks
-from .solution import compartments_plot, drift_sentence, ensemble_blocks, structure_data
 
 
-def comparison_page(result: Comparison) -> Page:
+def page(result: Comparison) -> Page:
     def blocks() -> Iterator[Block]:
         yield from verdict_blocks(result)
         yield from detail_blocks(result)
@@ -161,4 +162,11 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
         "Observed and predicted standard deviation.",
         lambda figure: draw_spread(figure, result),
         grid_size(len(result.watched)),
+    )
+
+
+def draw(axes: Any, result: "Comparison", quantity: str | None = None) -> None:
+    name, curves = quantity or result.worst_quantity, result.curves.groupby("quantity")
+    draw_quantity(
+        axes, result.scenario, name, lambda n, _: curves.get_group(n), result.solution.level
     )

@@ -1,4 +1,4 @@
-"""One run's transmission tree, and the arms of an experiment."""
+"""The arms of an experiment."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -6,72 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ...abm.ensembles.ensemble import runs_of
 from ...experiments.charts import Chart, Panel
 from ...models.groups import quantity_weights
 from .. import words
-from ..page import Attachment, Block, Page, Plot, Table, Text
+from ..page import Block, Page, Table, Text
 
 if TYPE_CHECKING:
-    from ...abm.trace import Trace
     from ...experiments.arms import Experiment
 
 
-def trace_page(result: "Trace") -> Page:
-    scenario, cases = result.scenario, result.cases
-    finished, waits = (
-        cases.loc[~cases["active"], "secondary_cases"],
-        cases["generation_time"].dropna(),
-    )
-    data = {
-        "events": len(result.events),
-        "cases": len(cases),
-        "reinfections": int(cases["reinfection"].sum()),
-        "still_active": int(cases["active"].sum()),
-        "mean_secondary_cases": finished.mean(),
-        "secondary_cases": np.bincount(finished, minlength=1),
-        "mean_generation_time": waits.mean(),
-    }
-    summary = [
-        f"{len(result.events):,} events and {len(cases):,} cases, of which {data['reinfections']:,} were reinfections."
-    ]
-    if len(finished):
-        summary.append(
-            f"The {len(finished):,} cases that can no longer transmit caused {finished.mean():.3g} others on "
-            f"average, and {finished.max()} at most. {words.percent((finished == 0).mean())} caused none."
-        )
-    if len(waits):
-        summary.append(f"The mean generation time was {words.span(scenario, waits.mean())}.")
-
-    def draw(figure: Any) -> None:
-        from ..figures.analysis import draw_offspring
-        from ..figures.style import BLUE, panels
-
-        left, right = panels(figure, 2)
-        draw_offspring(left, cases)
-        right.hist(waits, 40, color=BLUE)
-        right.set(xlabel=f"Generation time ({words.time_unit(scenario)})", ylabel="Cases")
-
-    def write_tree(path: Any) -> None:
-        import networkx as nx
-
-        tree = result.tree.copy()
-        for _, attributes in tree.nodes(data=True):
-            attributes["person"] = str(attributes["person"])
-        nx.write_graphml_xml(tree, path, prettyprint=False)
-
-    def blocks() -> Iterator[Block]:
-        yield Plot(
-            "cases", "Cases that can still transmit at the end are left out on the left.", draw
-        )
-        yield Table("cases", cases.reset_index())
-        yield Table("events", result.events)
-        yield Attachment("tree.graphml", write_tree)
-
-    title = f"Replicate {result.replicate} of {words.setting(scenario)}"
-    return Page("trace", title, summary, data, blocks, scenario, {"replicate": result.replicate})
-
-
-def experiment_page(result: "Experiment") -> Page:
+def page(result: "Experiment") -> Page:
     scenario, effects = result.scenario, result.effects
     summary = [
         f"The baseline has {words.number(effects['infections'].iloc[0])} infections, over {scenario.replicates:,} runs."
@@ -105,7 +50,7 @@ def arms_panel(result: "Experiment", name: str) -> Panel:
 
 
 def _mean_curve(ensemble: Any, name: str) -> pd.Series:
-    means = np.hstack([ensemble._raw.counts.mean(axis=0), ensemble._raw.flows.mean(axis=0)])
+    means = np.hstack([runs_of(ensemble).counts.mean(axis=0), runs_of(ensemble).flows.mean(axis=0)])
     return pd.Series(
         means @ quantity_weights(ensemble.scenario.model)[name], ensemble.scenario.times
     )
@@ -131,3 +76,7 @@ def _arm_sentence(name: str, row: pd.Series) -> str:
         )
         sentence += f" Each takes {shown('tests_per_averted')} tests{treatments}."
     return sentence
+
+
+def main_panel(result: "Experiment") -> Panel:
+    return arms_panel(result, "infectious")

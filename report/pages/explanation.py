@@ -1,10 +1,12 @@
-"""Why the ODE fails, and where."""
+"""Why the ODE fails."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ...compare.explanation import means_of
+from ...compare.misreading import fitted_curves
 from ...experiments.charts import Chart, Panel
 from ...models.groups import quantity_weights
 from .. import words
@@ -14,7 +16,6 @@ from .model import model_blocks
 
 if TYPE_CHECKING:
     from ...compare.explanation import Explanation
-    from ...experiments.validity import Convergence, ValidityMap
 
 _MEANINGS = {
     "degree": "uneven numbers of partners",
@@ -33,7 +34,7 @@ _LEVEL_LABELS = {
 }
 
 
-def explanation_page(result: "Explanation") -> Page:
+def page(result: "Explanation") -> Page:
     scenario, compared, wrong = result.scenario, result.comparison, result.misreading
     data = {
         "time": scenario.times,
@@ -125,7 +126,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     weights, xlabel = quantity_weights(scenario.model)[name], words.time_label(scenario)
     curves = {
         _LEVEL_LABELS[level]: pd.Series(mean @ weights, scenario.times)
-        for level, mean in result._means.items()
+        for level, mean in means_of(result).items()
     }
     unit = words.unit(scenario, name)
     mark = {"Widest gap": result.comparison.worst_time}
@@ -170,7 +171,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     if wrong := result.misreading:
         lines = {
             "Agents": curves["Agents"],
-            "Fitted ODE": pd.Series(wrong._curves @ weights, scenario.times),
+            "Fitted ODE": pd.Series(fitted_curves(wrong) @ weights, scenario.times),
             "ODE": curves["ODE"],
         }
         yield chart_plot(
@@ -182,104 +183,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
         )
 
 
-def draw_validity_map(axes: Any, result: "ValidityMap") -> None:
-    from ..figures.explanation import draw_map
+def draw(axes: Any, result: "Explanation") -> None:
+    from ..figures.explanation import draw_waterfall
 
-    titles = {"degree": "Mean degree", "spread": "Degree spread (coefficient of variation)"}
-    titles["duration"] = f"Partnership duration ({words.time_unit(result.scenario)})"
-    labels = {name: titles.get(name, name.capitalize()) for name in result.axes}
-    draw_map(axes, result.cells, labels, result.scenario.settings.compare.tolerance)
-
-
-def convergence_panel(result: "Convergence") -> Panel:
-    table = result.errors
-    guide = {
-        "Slope −0.5": table["error"].iloc[-1] * (table.index.to_series() / table.index[-1]) ** -0.5
-    }
-    points = {"A single run": table["error"], "The mean of runs": table["gap"]}
-    bands = {"A single run": (table["low"], table["high"])}
-    return Panel(
-        "", "Population", "Error, as a share of the ODE's peak", guide, points, bands, log="xy"
-    )
-
-
-def map_page(result: "ValidityMap") -> Page:
-    scenario, cells, tolerance = (
-        result.scenario,
-        result.cells,
-        result.scenario.settings.compare.tolerance,
-    )
-    across, up = result.axes
-    counts = ", ".join(
-        f"{count} {verdict}" for verdict, count in cells["verdict"].value_counts().items()
-    )
-    shown = cells.assign(
-        cell=cells["gap"].map(words.percent)
-        + " "
-        + cells["verdict"].str[:6].replace("inconc", "open").replace("differ", "differs")
-    )
-    grid = shown.pivot(index=up, columns=across, values="cell").rename(
-        index=words.number, columns=words.number
-    )
-    summary = [
-        f"Of {len(cells)} cells: {counts}. They took {cells['replicates'].sum():,} runs.",
-        grid.iloc[::-1].to_string(),
-    ]
-
-    def blocks() -> Iterator[Block]:
-        caption = f"At a tolerance of {words.percent(tolerance)}. Each cell's verdict has 95% confidence by itself."
-        yield Plot(
-            "map",
-            caption,
-            lambda figure: draw_validity_map(figure.add_subplot(), result),
-            (7.0, 4.5),
-        )
-        yield Table("cells", cells, "Replicates were doubled while the verdict was open.")
-
-    arguments = {"axes": result.axes, "level": result.level}
-    title = f"Where {words.LEVELS[result.level]} of {scenario.model.name} holds"
-    return Page(
-        "validity-map",
-        title,
-        summary,
-        arguments | {"cells": cells.to_dict("records")},
-        blocks,
-        scenario,
-        arguments,
-    )
-
-
-def convergence_page(result: "Convergence") -> Page:
-    table, (low, high) = result.errors, result.slope_interval
-    summary = [
-        f"A single run's error falls with a slope of {result.slope:.3f} ({low:.3f} to {high:.3f}) against "
-        "population, on log axes. Chance alone gives -0.5, and a fault in the ODE gives 0.",
-        table.reset_index().to_string(index=False, float_format=words.number),
-    ]
-
-    def blocks() -> Iterator[Block]:
-        from ..figures.charts import chart_plot
-
-        panel = convergence_panel(result)
-        yield chart_plot(
-            Chart(
-                "convergence", "Root mean square error of a run, and the gap of the mean.", [panel]
-            )
-        )
-        yield Table("errors", table.reset_index())
-
-    data = {
-        "slope": result.slope,
-        "slope_interval": result.slope_interval,
-        "errors": table.reset_index().to_dict("list"),
-    }
-    title = f"Convergence of {result.scenario.model.name} to its ODE"
-    return Page(
-        "convergence",
-        title,
-        summary,
-        data,
-        blocks,
-        result.scenario,
-        {"populations": list(table.index)},
-    )
+    draw_waterfall(axes, result.causes)

@@ -32,7 +32,7 @@ def _time_with_interval(result: Extinction, estimate: Estimate) -> str:
     return f"{words.span(result.scenario, value)} ({words.number(low)} {upper})"
 
 
-def extinction_page(result: Extinction) -> Page:
+def page(result: Extinction) -> Page:
     title = f"Extinction in {words.setting(result.scenario)}"
     summary = list(_sentences(result))
     return Page(
@@ -42,7 +42,7 @@ def extinction_page(result: Extinction) -> Page:
         _data(result),
         lambda: _blocks(result),
         result.scenario,
-        result._arguments,
+        result.arguments,
     )
 
 
@@ -51,7 +51,7 @@ def _data(value: Any) -> Any:
         return value.reset_index(drop=value.index.name is None).to_dict("list")
     if not is_dataclass(value):
         return value
-    names = (each.name for each in fields(value) if each.name not in ("scenario", "_arguments"))
+    names = (each.name for each in fields(value) if each.name not in ("scenario", "arguments"))
     return {name: _data(getattr(value, name)) for name in names}
 
 
@@ -133,18 +133,24 @@ def _search_sentences(result: Extinction, by: str) -> Iterator[str]:
 
 
 def _blocks(result: Extinction) -> Iterator[Block]:
+    for section in (_survival_blocks, _resting_blocks, _splitting_blocks, _search_blocks):
+        yield from section(result)
+    yield from map(Text, words.rules(result.scenario))
+
+
+def _plot(name: str, caption: str, *panels: Panel) -> Block:
     from ..figures.charts import chart_plot
 
-    def plot(name: str, caption: str, *panels: Panel) -> Block:
-        return chart_plot(Chart(name, caption, panels))
+    return chart_plot(Chart(name, caption, panels))
 
-    table = result.by_time
+
+def _survival_blocks(result: Extinction) -> Iterator[Block]:
     yield Text(
         "A carrier transmits or can come to. Extinction is the loss of the last one. Intervals are 95%.",
         "note",
     )
     yield Heading("Taking off, and lasting")
-    panels = [survival_panel(result)]
+    panels = [main_panel(result)]
     if len(sizes := result.outbreak_sizes):
         points = {
             "Outbreaks": sizes[::-1].cumsum()[::-1].set_axis(sizes.index + _first_cases(result))
@@ -158,7 +164,7 @@ def _blocks(result: Extinction) -> Iterator[Block]:
                 log="xy",
             )
         )
-    yield plot(
+    yield _plot(
         "survival",
         "Runs still going at the end are censored there. Branching theory covers early die-out only.",
         *panels,
@@ -174,11 +180,13 @@ def _blocks(result: Extinction) -> Iterator[Block]:
         result.endings.reset_index(),
         "The first wave's trough lasts until the ODE's second peak.",
     )
-    yield Table("by_time", table.reset_index())
+    yield Table("by_time", result.by_time.reset_index())
     yield Table("outbreak_sizes", sizes.reset_index())
-    if (
-        laws := result.quasi_stationary
-    ) is not None and result.quasi_stationary_moments is not None:
+
+
+def _resting_blocks(result: Extinction) -> Iterator[Block]:
+    laws = result.quasi_stationary
+    if laws is not None and result.quasi_stationary_moments is not None:
         yield Heading("While it lasts")
         smooth = {
             name.replace("_", " ").capitalize(): laws[name] for name in laws if name != "simulated"
@@ -189,7 +197,7 @@ def _blocks(result: Extinction) -> Iterator[Block]:
             binned = laws["simulated"].reset_index().groupby(bins).mean()
             points["Simulated"] = binned.set_index("carriers")["simulated"]
         marks = {"Endemic equilibrium": result.quasi_stationary_moments["mean"].iloc[0]}
-        yield plot(
+        yield _plot(
             "quasi_stationary",
             "The number of carriers, given no extinction.",
             Panel("", "Carriers", "Chance", smooth, points, marks=marks),
@@ -198,6 +206,9 @@ def _blocks(result: Extinction) -> Iterator[Block]:
             "quasi_stationary_moments", result.quasi_stationary_moments.reset_index(), "In people."
         )
         yield Table("quasi_stationary", laws.reset_index())
+
+
+def _splitting_blocks(result: Extinction) -> Iterator[Block]:
     if result.splitting:
         yield Heading("Splitting")
         levels = result.splitting.levels
@@ -209,12 +220,15 @@ def _blocks(result: Extinction) -> Iterator[Block]:
                 points={"Levels": levels[levels > 0]},
                 log="y",
             )
-            yield plot(
+            yield _plot(
                 "splitting",
                 "Each level is reached by copies of the runs that reached the one before.",
                 panel,
             )
         yield Table("splitting", levels.reset_index(), "The levels.")
+
+
+def _search_blocks(result: Extinction) -> Iterator[Block]:
     for name, found in (("community_size", result.community_size), ("least", result.least)):
         if found:
             yield Heading(
@@ -222,7 +236,7 @@ def _blocks(result: Extinction) -> Iterator[Block]:
                 if name == "community_size"
                 else f"The {found.name} that eliminates"
             )
-            yield plot(name, "Each point is one trial.", _crossing_panel(found))
+            yield _plot(name, "Each point is one trial.", _crossing_panel(found))
             yield Table(name, found.trials, "The trials.")
     if both := result.bistability:
         yield Heading("Bistability")
@@ -233,16 +247,15 @@ def _blocks(result: Extinction) -> Iterator[Block]:
             "Chance of becoming endemic",
             {"The ODE's threshold": both.threshold},
         )
-        yield plot(
+        yield _plot(
             "bistability",
             f"A run has become endemic if it is still going after {words.span(result.scenario, both.horizon)}.",
             panel,
         )
         yield Table("bistability", both.chances, "“Ode” says whether the ODE gets there.")
-    yield from map(Text, words.rules(result.scenario))
 
 
-def survival_panel(result: Extinction) -> Panel:
+def main_panel(result: Extinction) -> Panel:
     table = result.by_time
     curves = {
         name.capitalize(): 1 - table[name]

@@ -22,7 +22,7 @@ def fit_panels(result: Fit) -> list[Panel]:
     points, unit = result.points.set_index("time"), "People"
     if result.observe in result.scenario.model.tags:
         running = (
-            result._arguments["counts"] != "per-period" and result.likelihood == "least-squares"
+            result.arguments["counts"] != "per-period" and result.likelihood == "least-squares"
         )
         unit = "Events so far" if running else "Events per period"
     xlabel = f"{words.time_unit(result.scenario).capitalize()} since the first row"
@@ -36,7 +36,7 @@ def fit_panels(result: Fit) -> list[Panel]:
     return [both, residuals]
 
 
-def fit_page(result: Fit) -> Page:
+def page(result: Fit) -> Page:
     def shown(name: str, value: float, interval: tuple[float, float]) -> str:
         low, high = (words.number(each, 5) for each in interval)
         return f"{name} = {words.number(value, 5)} (95% interval {low} to {high})"
@@ -71,4 +71,8 @@ def fit_page(result: Fit) -> Page:
         yield from model_blocks(result.scenario)
 
     title = f"{result.scenario.model.name} fitted to {result.observe} by {result.likelihood.replace('-', ' ')}"
-    return Page("fit", title, summary, data, blocks, result.scenario, result._arguments)
+    return Page("fit", title, summary, data, blocks, result.scenario, result.arguments)
+
+
+def main_panel(result: Fit) -> Panel:
+    return fit_panels(result)[0]

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ...abm.diagnosis import NetworkDiagnosis
+from ...abm.diagnosis import NetworkDiagnosis, start_of
 from ...experiments.charts import Chart, Panel
 from ...scenario.standalone import write_graphml
 from .. import words
 from ..page import Attachment, Block, Page, Plot, Table, Text
 
 
-def network_page(result: NetworkDiagnosis) -> Page:
+def page(result: NetworkDiagnosis) -> Page:
     scenario, table = result.scenario, result.targets
     summary = [f"{result.people:,} people start in {result.partnerships:,} partnerships."]
     for name, rows in table.groupby("layer", sort=False):
@@ -46,7 +46,7 @@ def network_page(result: NetworkDiagnosis) -> Page:
         yield Plot(
             "network",
             caption,
-            lambda f: draw_network(f.add_subplot(), neighbourhood(result._start)),
+            lambda f: draw_network(f.add_subplot(), neighbourhood(start_of(result))),
             (7, 5),
         )
         xlabel = words.time_label(scenario)
@@ -60,7 +60,7 @@ def network_page(result: NetworkDiagnosis) -> Page:
         yield Table("targets", table)
         yield Table("drift", result.drift.reset_index())
         yield Table("degrees", result.degrees.reset_index())
-        yield Attachment("start.graphml", lambda path: write_graphml(result._start, path))
+        yield Attachment("start.graphml", lambda path: write_graphml(start_of(result), path))
 
     return Page(
         "network", f"The network of {words.setting(scenario)}", summary, data, blocks, scenario
@@ -104,3 +104,7 @@ def drift_chart(result: NetworkDiagnosis) -> Chart:
         Panel("Population", xlabel, "People", lines("people")),
     ]
     return Chart("drift", "Durations, and drift over time.", panels)
+
+
+def main_panel(result: NetworkDiagnosis) -> Panel:
+    return drift_chart(result).panels[1]

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from ...experiments.reproduce import Reproduction
+from ...experiments.reproduce import Reproduction, findings_of
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text, renamed
 from . import comparison
-from .analysis import bifurcation_plot
+from .bifurcation import bifurcation_plot
 from .fit import fit_plot
 from .model import model_blocks
 from .sensitivity import contour_plot, sensitivity_plot
@@ -23,7 +23,7 @@ _MAIN_FIGURES: dict[str, Callable[[Any], Plot]] = {
 }
 
 
-def reproduction_page(result: Reproduction) -> Page:
+def page(result: Reproduction) -> Page:
     claims, agents = result.claims, result.comparison
     summary = [f"{claims['reproduced'].sum()} of {len(claims)} claims are reproduced."]
     summary += [
@@ -47,8 +47,8 @@ def reproduction_page(result: Reproduction) -> Page:
             "claims", claims, "“Ours” is computed from the model each time this report is made."
         )
         yield Heading("The paper's figures, redrawn from its text")
-        plots = list(map(chart_plot, result._findings.charts))
-        for caption, each in result._findings.results.items():
+        plots = list(map(chart_plot, findings_of(result).charts))
+        for caption, each in findings_of(result).results.items():
             plot = _MAIN_FIGURES[type(each).__name__](each)
             taken = any(other.name == plot.name for other in plots)
             plots.append(replace(plot, name=plot.name + "-2" * taken, caption=caption))
@@ -61,3 +61,7 @@ def reproduction_page(result: Reproduction) -> Page:
 
     title = agents.scenario.model.citation
     return Page("reproduce", title, summary, data, blocks, agents.scenario, {"paper": result.paper})
+
+
+def draw(axes: Any, result: "Reproduction", quantity: str | None = None) -> None:
+    comparison.draw(axes, result.comparison, quantity)

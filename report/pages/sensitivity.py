@@ -32,7 +32,7 @@ def contour_plot(grid: pd.DataFrame) -> Plot:
     return Plot("contour", caption, lambda figure: draw_contour(figure, grid), (7.0, 4.2))
 
 
-def sensitivity_page(result: Sensitivity) -> Page:
+def page(result: Sensitivity) -> Page:
     key, label = ("prcc", "PRCC") if result.method == "prcc" else ("total", "total Sobol index")
     ranked = result.indices.sort_values(key, key=abs, ascending=False)
     thresholds, outcomes = result.samples.iloc[:, -2], result.samples.iloc[:, -1]
@@ -90,3 +90,9 @@ def _moments(values: pd.Series) -> dict[str, float]:
 def _spread(values: pd.Series) -> str:
     shown = {name: words.number(value) for name, value in _moments(values).items()}
     return "has median {median} (middle 95%: {low} to {high})".format(**shown)
+
+
+def draw(axes: Any, result: "Sensitivity") -> None:
+    from ..figures.analysis import draw_indices
+
+    draw_indices(axes, result.indices, result.outcome)

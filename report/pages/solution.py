@@ -1,46 +1,21 @@
-"""The ODE's solution, and an ensemble, each by itself."""
+"""The ODE's solution by itself."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
-from ...scenario.scenario import Scenario
+from ...ode.solution import values_of
+from ...support.result import tidy
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table, Text
+from ..page import Block, Page, Plot, Table
+from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
 
 if TYPE_CHECKING:
-    from ...abm.ensembles.ensemble import Ensemble
     from ...ode.solution import Solution
-
-
-def tidy(frame: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
-    """One row per cell of a table that has a column for each ``name``."""
-    return frame.rename_axis(columns=name).stack(future_stack=True).rename(value).reset_index()
-
-
-def compartments_plot(
-    scenario: Scenario, curves: pd.DataFrame, caption: str, level: str = "ode"
-) -> Plot:
-    from ..figures.curves import MOST_PANELS, draw_bands
-    from ..figures.style import grid_size
-
-    names = scenario.model.shown
-    if len(names) > MOST_PANELS:
-        caption += f" Only the first {MOST_PANELS} are drawn."
-    return Plot(
-        "compartments",
-        caption,
-        lambda figure: draw_bands(figure, curves, names, scenario, words.line_label(level)),
-        grid_size(min(len(names), MOST_PANELS)),
-    )
-
-
-def _listing(values: pd.Series) -> str:
-    return ", ".join(f"{name} {words.number(value)}" for name, value in values.items())
 
 
 def series_plot(result: "Solution") -> Plot:
@@ -80,15 +55,15 @@ def _invasion_sentence(result: "Solution") -> str:
     return " ".join(parts) or "There is no threshold to give."
 
 
-def solution_page(result: "Solution") -> Page:
+def page(result: "Solution") -> Page:
     scenario = result.scenario
     summary = [
         _invasion_sentence(result),
         *words.several_infections(result.R0_by_infection),
-        f"At the end: {_listing(result.counts.iloc[-1])}.",
+        f"At the end: {listing(result.counts.iloc[-1])}.",
     ]
     if len(result.flows.columns):
-        summary.append(f"Events in all: {_listing(result.flows.iloc[-1])}.")
+        summary.append(f"Events in all: {listing(result.flows.iloc[-1])}.")
     data = {
         "time": scenario.times,
         "counts": result.counts.to_dict("list"),
@@ -118,75 +93,9 @@ def solution_page(result: "Solution") -> Page:
         yield from model_blocks(scenario)
 
     title = f"{words.line_label(result.level)} of {words.setting(scenario, mixing=result.level != 'ode')}"
-    return Page("solve", title, summary, data, blocks, scenario, result._arguments)
+    return Page("solve", title, summary, data, blocks, scenario, result.arguments)
 
 
-def ensemble_page(result: "Ensemble") -> Page:
-    scenario = result.scenario
-    summary = [
-        f"{result.replicates:,} runs made {result.events:,} events in {result.seconds:.2f} seconds.",
-        f"Mean at the end: {_listing(result.mean.iloc[-1])}.",
-        *drift_sentence(result),
-    ]
-    data = {
-        "time": scenario.times,
-        "mean": result.mean.to_dict("list"),
-        "sd": result.sd.to_dict("list"),
-        "replicates": result.replicates,
-        "events": result.events,
-        "seconds": result.seconds,
-        "structure": structure_data(result),
-    }
-
-    def blocks() -> Iterator[Block]:
-        low, high = np.quantile(result._shown, (0.025, 0.975), axis=0)
-        curves = tidy(result.mean, "quantity", "mean").assign(
-            sd=result.sd.to_numpy().ravel(), low=low.ravel(), high=high.ravel()
-        )
-        yield compartments_plot(scenario, curves, "The mean and spread of the runs.")
-        yield Table("curves", curves)
-        yield from ensemble_blocks(result)
-        yield from model_blocks(scenario)
-
-    return Page("simulate", words.setting(scenario), summary, data, blocks, scenario)
-
-
-def structure_data(result: "Ensemble") -> dict[str, dict[str, float]] | None:
-    return None if result.structure is None else result.structure.to_dict("index")
-
-
-def drift_sentence(result: "Ensemble") -> list[str]:
-    drift = result.network
-    if drift is None or (
-        not drift["partnerships_formed"].iloc[-1] and drift["mean_degree"].nunique() == 1
-    ):
-        return []
-    start, end = drift.iloc[0], drift.iloc[-1]
-    return [
-        f"Mean degree went from {start['mean_degree']:.3g} to {end['mean_degree']:.3g}, and its "
-        f"coefficient of variation from {start['degree_cv']:.3g} to {end['degree_cv']:.3g}. "
-        f"{end['partnerships_formed']:,.0f} new partnerships formed per run."
-    ]
-
-
-def ensemble_blocks(result: "Ensemble") -> Iterator[Block]:
-    from ..figures.curves import draw_degrees
-
-    scenario, degrees, drift = result.scenario, result.degrees, result.network
-    yield Heading("The network" if scenario.network else "Mixing")
-    for rule in words.rules(scenario):
-        yield Text(rule)
-    if degrees is not None and drift is not None:
-        yield Plot(
-            "degrees",
-            "The degree distribution over all runs, and how it holds over time.",
-            lambda figure: draw_degrees(figure, degrees, drift, words.time_label(scenario)),
-            (7.0, 3.0),
-        )
-        yield Table("degrees", degrees.reset_index())
-        yield Table("network", drift.reset_index())
-    if result.structure is not None:
-        caption = "The network's structure, as the mean of the first few runs."
-        yield Table("structure", result.structure.dropna(how="all").reset_index(), caption)
-    runs = pd.concat([result.counts, result.flows], axis=1)
-    yield Table("runs", runs.reset_index(allow_duplicates=True))
+def draw(axes: Any, result: "Solution", quantity: str | None = None) -> None:
+    values = values_of(result)
+    draw_quantity(axes, result.scenario, quantity, lambda _, w: {"ode": values @ w}, result.level)

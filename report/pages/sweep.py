@@ -1,36 +1,23 @@
-"""A sweep's results, and the size of one that has yet to run."""
+"""A sweep's results."""
 
-import datetime
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
+from ...experiments.sweeps.runner import study_of
 from ..page import Block, Page, Table
 
 if TYPE_CHECKING:
-    from ...experiments.sweeps.runner import Sweep, SweepSize
+    from ...experiments.sweeps.runner import Sweep
 
 _PLOTTED = ("gap", "infections", "died_out", "probability", "median_time")
 _MOST_LINES, _MOST_ROWS = 8, 200
 
 
-def size_page(size: "SweepSize") -> Page:
-    left = datetime.timedelta(seconds=max(round(size.seconds), 1) if size.pieces_left else 0)
-    summary = [
-        f"{size.points:,} points and {size.replicates:,} replicates. {size.pieces_left:,} pieces are left to run.",
-        f"That should take roughly {left} (hours:minutes:seconds).",
-        *(
-            f"Point {number} would fail: {error}"
-            for number, error in list(size.errors.items())[:10]
-        ),
-    ]
-    return Page("sweep", "Dry run", summary, vars(size), list)
-
-
-def sweep_page(result: "Sweep") -> Page:
-    study, table = result._study, result.results
+def page(result: "Sweep") -> Page:
+    study, table = study_of(result), result.results
     summary = [
         f"{len(table) - result.failures:,} of {len(table):,} points are done. This call ran {result.pieces_run:,} pieces."
     ]
@@ -77,10 +64,10 @@ def main_panel(result: "Sweep") -> Panel:
 
 def _panels(result: "Sweep") -> dict[str, list[Panel]]:
     """For each measure, one against each key."""
-    keys, done = list(result._study.points[0]), result.results[result.results["error"].isna()]
+    keys, done = list(study_of(result).points[0]), result.results[result.results["error"].isna()]
     return {
         measure: [
-            _panel(done, key, [k for k in keys if k != key], measure, result._study.is_sampled)
+            _panel(done, key, [k for k in keys if k != key], measure, study_of(result).is_sampled)
             for key in keys[:6]
         ]
         for measure in _PLOTTED

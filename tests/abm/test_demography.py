@@ -66,7 +66,7 @@ def test_awkward_graphs_stay_simple_and_mutual_as_they_empty_and_fill(graph, new
             assert len(town.agents) == town.counts["X"]
             for person in town.agents:
                 assert person not in person.partners
-                assert len(person.partners) == len(town._simulation.partners_of(person._row))
+                assert len(person.partners) == len(town._simulation.partners_of(person._record.row))
                 assert all(person in partner.partners for partner in person.partners)
         assert np.sum(town._simulation.run.fired) > 0
 

@@ -1,8 +1,10 @@
+import io
 import json
 import zipfile
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 from builders import model, move, run
@@ -19,6 +21,26 @@ SCENARIOS = {
     "well mixed": {"population": 500},
     "a given graph": {"network": nx.relabel_nodes(nx.barabasi_albert_graph(300, 2, 1), str)},
     "every feature": {"population": 300, **BUSY},
+    "layers that grow": {
+        "population": 300,
+        "parameters": {"Lambda": 150_000, "mu": 0.3},
+        "erlang": {"I_p": 2},
+        **BUSY,
+        "network": {
+            "layers": {
+                "a": {"kind": "small-world", "degree": 4, "weight": 2, "partnership_duration": 20},
+                "b": {"kind": "pairs", "degree": 1, "partnership_duration": 0.3},
+            }
+        },
+    },
+    "two sides that shrink": {
+        "parameters": {"mu": 0.3},
+        "notification": BUSY["notification"],
+        "network": {
+            "graph": nx.bipartite.random_graph(100, 200, 0.03, seed=1),
+            "reference_degree": 3,
+        },
+    },
 }
 
 
@@ -29,6 +51,7 @@ def test_a_resumed_run_equals_the_uninterrupted_one(tmp_path, name):
     )
     resumed = Run.load(Run(scenario, 2).advance_to(1.234).save(tmp_path / "run.zip"))
     assert resumed.now == 1.234
+    resumed = Run.load(resumed.advance_to(3).save(tmp_path / "again.zip"))
     whole = simulate(scenario)
     assert resumed.advance_to(5).counts == whole.counts.loc[2, 5.0].to_dict()
     assert resumed.flows == whole.flows.loc[2, 5.0].to_dict()
@@ -58,6 +81,31 @@ def test_damaged_newer_and_existing_files(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         Run.load(tmp_path / "cut.zip")
     with zipfile.ZipFile(tmp_path / "newer.zip", "w") as archive:
-        archive.writestr("run.json", json.dumps({"format": 2}))
+        archive.writestr("run.json", json.dumps({"format": 3}))
     with pytest.raises(InputError, match="Upgrade syphsim"):
         Run.load(tmp_path / "newer.zip")
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value"),
+    [
+        ("partnerships", "a", 10**6),
+        ("partnerships", "order_a", 10**6),
+        ("people", "degree_0", 0),
+        ("people", "kind", 9),
+        ("people", "compartment", "S"),
+        ("notices", "place", 10**6),
+        ("partings", "former", -5),
+    ],
+)
+def test_a_table_that_points_out_of_range_is_refused(tmp_path, table, column, value):
+    scenario = Scenario("andrawus", initial={"I_p": 30}, **SCENARIOS["every feature"])
+    path = Run(scenario).advance_to(1).save(tmp_path / "run.zip")
+    with zipfile.ZipFile(path) as whole, zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+        for name in whole.namelist():
+            data = whole.read(name)
+            if name == f"{table}.parquet":
+                data = pd.read_parquet(io.BytesIO(data)).assign(**{column: value}).to_parquet()
+            bad.writestr(name, data)
+    with pytest.raises(InputError, match="damaged"):
+        Run.load(tmp_path / "bad.zip")

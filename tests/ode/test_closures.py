@@ -6,8 +6,9 @@ from scipy.optimize import brentq
 
 from builders import model, move, run, sir, sis
 from syphsim import Scenario, compare, solve
-from syphsim.ode.network.degree_based import Closure
+from syphsim.ode.network.degree_based import DegreeBased
 from syphsim.ode.network.mixing import mixing_of
+from syphsim.ode.network.pairwise import Pairwise
 
 NETWORKS = {
     "regular": {"kind": "regular", "degree": 4},
@@ -48,9 +49,8 @@ def test_curves_match_eon(graph, disease, level, peer):
     _, _, infected, *_ = peer(
         graph, 4 * 1000 / graph.number_of_edges(), 1, rho=0.01, tmax=10, tcount=51
     )
-    closure = Closure(
-        scenario, mixing_of(scenario, level == "pairwise", clustered=False), level == "pairwise"
-    )
+    kind = Pairwise if level == "pairwise" else DegreeBased
+    closure = kind(scenario, mixing_of(scenario, kind.pairwise, clustered=False))
     print(np.abs(closure.trajectory(scenario.times)[:, 1] - infected).max() / 2000)
     assert closure.trajectory(scenario.times)[:, 1] == pytest.approx(infected, abs=2000 * 1e-5)
 

@@ -1,0 +1,142 @@
+"""A run's state as people, partnerships and what is pending. docs/saved-runs.md has the format.
+
+The columns that begin with `order`, and the part `exact`, only let one release go on exactly. Another
+kernel may ignore them.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...scenario.scenario import Scenario
+from ..kernel.state import NONE, PAGE
+
+#: What is kept of the kernel's records, where they have it.
+CENSUS_KEYS = ("identities", "formed", "per_partnership", "other_contacts")
+EXACT_KEYS = ("failures", "live_rate")
+LAYER_KEYS = (
+    *("ended", "eagerness", "surveyed", "clustering", "assortativity", "unswapped"),
+    *("extra_triangles", "extra_covariance", "stubs", "squares", "cubes"),
+)
+TARGETING_KEYS = ("rank", "chance", "salt")
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def describe(scenario: Scenario, run: Any, world: Any, flows: dict[str, int]) -> State:
+    """``run`` and ``world`` are the kernel's, or those that format 1 stored."""
+    clock = run.clock[0]
+    # No event may be due at all, and JSON has no infinity.
+    drawn = float(clock["next_event"]) if clock["next_event"] < math.inf else None
+    exact = {"next_event": drawn, "events": run.events.tolist()}
+    counts = dict(zip(scenario.model.names, run.counts[:-1].tolist(), strict=True))
+    summary = {"time": float(clock["time"]), "counts": counts, "flows": flows, "exact": exact}
+    if world is None:
+        return State(summary)
+    exact |= _picked(world.census[0], EXACT_KEYS)
+    exact |= {"picks": world.picks.tolist(), "typical_degree": int(world.bucket_width[:2].max())}
+    summary["network"] = _picked(world.census[0], CENSUS_KEYS) | {
+        "layers": [_picked(each, LAYER_KEYS) for each in world.layers],
+        "seeking_rates": world.formation.rate.tolist(),
+        "targeting": [_picked(each, TARGETING_KEYS) for each in world.targeting],
+    }
+    waiting = [
+        (layer, place)
+        for layer, count in enumerate(world.layers["waiting"])
+        for place in world.waiting[:count, layer]
+    ]
+    tables = {
+        "people": _people(world, scenario.model.names),
+        "partnerships": _partnerships(world),
+        "waiting": pd.DataFrame(waiting, columns=["layer", "place"], dtype=np.int64),
+        "notices": _notices(world),
+        "partings": _partings(world, clock["time"]),
+    }
+    return State(summary, tables)
+
+
+def _picked(record: np.void, keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: record[key].item() for key in keys if key in (record.dtype.names or ())}
+
+
+def _people(world: Any, names: tuple[str, ...]) -> pd.DataFrame:
+    alive, census = world.identities != NONE, _picked(world.census[0], ("vacancies", "held"))
+    empty, turn = world.vacancies[: census["vacancies"]][::-1], np.full(len(alive), NONE)
+    turn[empty] = np.arange(len(empty))
+    columns = {
+        "person": world.identities,
+        "compartment": pd.Categorical.from_codes(
+            np.where(alive, world.compartments.astype(int), -1), names
+        ),
+        "turn": turn,
+        "is_vacant": ~alive & (turn < census.get("held", 0)),
+        "order": _order(world.groups, world.people["cell"]),
+    }
+    columns |= {
+        name: each for name, each in (("kind", world.kinds), ("side", world.sides)) if len(each)
+    }
+    for layer, forms in enumerate(world.layers["forms"]):
+        columns[f"degree_{layer}"] = world.places[:, layer]
+        if forms:
+            columns[f"order_{layer}"] = _order(
+                world.formation.seekers, world.formation.cell[:, layer]
+            )
+    return pd.DataFrame(columns)
+
+
+def _order(lists: Any, cells: np.ndarray) -> np.ndarray:
+    """The position of each cell in its list."""
+    positions = np.zeros(len(lists.members), np.int64)
+    for number, size in enumerate(lists.size):
+        nth = np.arange(size)
+        positions[lists.pages[nth // PAGE, number] + nth % PAGE] = nth
+    return positions[cells]
+
+
+def _partnerships(world: Any) -> pd.DataFrame:
+    counts = world.layers["edges"]
+    layer = np.repeat(np.arange(len(counts)), counts)
+    edges = np.concatenate([np.arange(count) for count in counts]) * len(counts) + layer
+    stubs = world.ends[edges].astype(np.int64)
+    a, b = world.stubs["partner"][stubs[:, ::-1]].T
+    first = world.people["first"]
+    table = {
+        "layer": layer,
+        "a": a,
+        "b": b,
+        "order_a": stubs[:, 0] - first[a],
+        "order_b": stubs[:, 1] - first[b],
+    }
+    return pd.DataFrame(table | ({"weight": world.weights[edges]} if len(world.weights) else {}))
+
+
+def _notices(world: Any) -> pd.DataFrame:
+    policy, ring = world.tracing.policy[0], world.tracing.notices
+    pending = ring[np.arange(policy["delivered"], policy["sent"]) % max(len(ring), 1)]
+    is_alive = world.identities[pending["person"]] == pending["identity"]
+    return pd.DataFrame(
+        {"time": pending["time"], "place": np.where(is_alive, pending["person"], NONE)}
+    )
+
+
+def _partings(world: Any, now: float) -> pd.DataFrame:
+    """The former partners whom the living would still notify, oldest first."""
+    policy, ring, rows = world.tracing.policy[0], world.tracing.partings, []
+    for place in np.flatnonzero(world.identities != NONE) if len(ring) else ():
+        number = world.tracing.memory["last_parting"][place]
+        while number >= max(policy["partings"] - len(ring), 0):
+            entry = ring[number % len(ring)]
+            if entry["time"] < now - policy["lookback"]:
+                break
+            if world.identities[entry["person"]] == entry["identity"] != NONE:
+                rows.append((number, entry["time"], place, entry["person"]))
+            number = entry["earlier"]
+    table = pd.DataFrame([row[1:] for row in sorted(rows)], columns=["time", "place", "former"])
+    return table.astype({"time": float, "place": np.int64, "former": np.int64})

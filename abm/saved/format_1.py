@@ -1,0 +1,27 @@
+"""Saved runs of release 0.1, which are a dump of its kernel's arrays."""
+
+import zipfile
+from types import SimpleNamespace
+
+import numpy as np
+
+from ...scenario.scenario import Scenario
+from .describe import State, describe
+
+_RENAMED = {"aims": "targeting", "market": "formation"}
+
+
+def state_in(archive: zipfile.ZipFile, scenario: Scenario) -> State:
+    parts = SimpleNamespace()
+    for name in (each for each in archive.namelist() if each.endswith(".npy")):
+        *parents, key = (_RENAMED.get(each, each) for each in name.split(".")[:-1])
+        holder = parts
+        for parent in parents:
+            holder = vars(holder).setdefault(parent, SimpleNamespace())
+        with archive.open(name) as file:
+            setattr(holder, key, np.lib.format.read_array(file, allow_pickle=False))
+    if world := getattr(parts, "world", None):
+        world.sides = ()
+    model = scenario.model
+    flows = dict(zip(model.tags, (model.tag_matrix @ parts.run.fired).tolist(), strict=True))
+    return describe(scenario, parts.run, world, flows)

@@ -1,0 +1,196 @@
+"""From a run's described state back to the kernel's arrays.
+
+The kernel checks no index, so all that a damaged file could put out of range is checked here.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..engine.simulation import Simulation
+from ..engine.world import empty_groups, empty_world, with_longer_queues, with_rows
+from ..kernel.loop import enlist
+from ..kernel.state import NONE, NOTICE, World
+from .describe import CENSUS_KEYS, EXACT_KEYS, LAYER_KEYS, TARGETING_KEYS, State
+
+
+def restore(simulation: Simulation, state: State) -> None:
+    """Put a new simulation of the same scenario into that state."""
+    summary, exact, model = state.summary, state.summary["exact"], simulation.plan.scenario.model
+    counts, clock = [summary["counts"][name] for name in model.names], simulation.run.clock[0]
+    _require(
+        min(counts) >= 0 and 0 <= summary["time"] < math.inf,
+        "its counts or its clock are impossible",
+    )
+    simulation.run.counts[:-1], simulation.run.events[:] = (
+        counts,
+        np.array(exact["events"], np.uint64),
+    )
+    clock["time"], clock["living"] = summary["time"], sum(counts)
+    simulation.earlier_flows = np.array([summary["flows"][tag] for tag in model.tags], np.int64)
+    simulation.adopt(simulation.plan)
+    clock["next_event"] = math.inf if exact["next_event"] is None else exact["next_event"]
+    if simulation.world:
+        people = state.tables["people"]
+        codes = pd.Index(model.names).get_indexer(people["compartment"].astype(object))
+        present = np.bincount(codes[people["person"] != NONE], minlength=len(counts))
+        _require(present.tolist() == counts, "its people do not match its counts")
+        simulation.world = _world(simulation.world, state, codes)
+
+
+def _world(fresh: World, state: State, compartments: np.ndarray) -> World:
+    people, network, exact = (
+        state.tables["people"],
+        state.summary["network"],
+        state.summary["exact"],
+    )
+    world = _with_places(fresh, people, exact)
+    census, alive, vacant = (
+        world.census[0],
+        people["person"].to_numpy() != NONE,
+        people["is_vacant"].to_numpy(),
+    )
+    _set(census, network, CENSUS_KEYS)
+    _set(census, exact, EXACT_KEYS)
+    for name, keys in (("layers", LAYER_KEYS), ("targeting", TARGETING_KEYS)):
+        for record, values in zip(getattr(world, name), network[name], strict=True):
+            _set(record, values, keys)
+    world.formation.rate[:] = np.reshape(network["seeking_rates"], world.formation.rate.shape)
+    empty = people[~alive].sort_values("turn", ascending=False).index.to_numpy()
+    census["vacancies"], census["held"], census["now"] = (
+        len(empty),
+        vacant.sum(),
+        state.summary["time"],
+    )
+    _require(
+        vacant[empty[len(empty) - vacant.sum() :]].all() and vacant.any() <= census["keeps_places"],
+        "its vacancies are impossible",
+    )
+    census["replayed"] = np.searchsorted(world.history["time"], census["now"], "right")
+    world.vacancies[: len(empty)], world.identities[:] = empty, people["person"]
+    world.compartments[:] = np.where(vacant, census["vacant"], np.maximum(compartments, 0))
+    _link(world, state.tables["partnerships"], state.tables["waiting"], alive | vacant)
+    if len(world.tracing.memory):
+        world = _with_queues(world, state.tables["notices"], state.tables["partings"])
+    seekers = [
+        people[alive].sort_values(f"order_{n}" if forms else "order").index
+        for n, forms in enumerate(world.layers["forms"])
+    ]
+    enlist(
+        world,
+        people[alive | vacant].sort_values("order").index.to_numpy(np.int64, copy=True),
+        np.array(seekers, np.int64),
+    )
+    return world
+
+
+def _with_places(fresh: World, people: pd.DataFrame, exact: Mapping[str, Any]) -> World:
+    """With the fresh world's rules, the stored places, and nobody in them."""
+    places = people[[f"degree_{layer}" for layer in range(len(fresh.layers))]].to_numpy(np.int64)
+    kinds, sides = (
+        people[name].to_numpy() if name in people else None for name in ("kind", "side")
+    )
+    _require(
+        places.min(initial=0) >= 0
+        and exact["typical_degree"] >= 0
+        and (kinds is None) == (not len(fresh.kinds)),
+        "its places are impossible",
+    )
+    if kinds is not None and fresh.formation.rate.size:
+        _within(kinds, fresh.formation.rate.shape[1])
+    world = empty_world(
+        len(fresh.compartment_stubs),
+        places,
+        exact["typical_degree"],
+        np.array(exact["picks"], np.uint64).reshape(4),
+    )
+    fresh.census["buckets"] = world.census["buckets"]
+    _require(fresh.census["founders"][0] <= len(people), "it has fewer places than its scenario")
+    formation = world.formation._replace(
+        seekers=empty_groups(len(fresh.formation.seekers.size)),
+        rate=fresh.formation.rate,
+        choice=fresh.formation.choice,
+    )
+    rules = {
+        name: getattr(fresh, name)
+        for name in ("census", "layers", "weight_pool", "history", "targeting")
+    }
+    world = world._replace(
+        **rules, formation=formation, tracing=world.tracing._replace(policy=fresh.tracing.policy)
+    )
+    return with_rows(world, places, kinds, sides)
+
+
+def _link(
+    world: World, partnerships: pd.DataFrame, waiting: pd.DataFrame, in_use: np.ndarray
+) -> None:
+    layers, couples = (
+        len(world.layers),
+        _within(partnerships[["a", "b"]].to_numpy(np.int64), len(in_use)),
+    )
+    layer, orders = (
+        _within(partnerships["layer"].to_numpy(), layers),
+        partnerships[["order_a", "order_b"]].to_numpy(),
+    )
+    held = np.zeros(world.places.shape, np.int64)
+    np.add.at(held, (couples, layer[:, None]), 1)
+    world.people["degree"] = degrees = held.sum(axis=1)
+    if world.formation.rate.size:
+        world.formation.held[:] = held * world.layers["forms"]
+    for number in range(layers):
+        short = _within(waiting.loc[waiting["layer"] == number, "place"].to_numpy(), len(in_use))
+        world.waiting[: len(short), number], world.layers["waiting"][number] = short, len(short)
+        np.add.at(held[:, number], short, 1)
+    stubs = world.people["first"][couples] + orders
+    is_simple = ((orders >= 0) & (orders < degrees[couples])).all() and len(
+        np.unique(stubs)
+    ) == stubs.size
+    _require(
+        is_simple and (held <= world.places * in_use[:, None]).all(),
+        "its partnerships do not fit its people",
+    )
+    edges = partnerships.groupby("layer").cumcount().to_numpy() * layers + layer
+    world.stubs["partner"][stubs], world.stubs["edge"][stubs] = couples[:, ::-1], edges[:, None]
+    world.ends[edges], world.layers["edges"] = stubs, np.bincount(layer, minlength=layers)
+    world.census["degree_sum"], world.census["degree_squares"] = degrees.sum(), degrees @ degrees
+    if len(world.weights):
+        world.weights[edges] = partnerships["weight"]
+
+
+def _with_queues(world: World, notices: pd.DataFrame, partings: pd.DataFrame) -> World:
+    queues, size = [], len(world.people)
+    for table, column in ((notices, "place"), (partings, "former")):
+        queue, places = (
+            np.zeros(len(table), NOTICE),
+            _within(table[column].to_numpy() + 1, size + 1) - 1,
+        )
+        queue["time"], queue["person"] = table["time"], np.maximum(places, 0)
+        queue["identity"] = np.where(places == NONE, -2, world.identities[places])  # Nobody is -2.
+        queues.append(queue)
+    numbers, owners = pd.Series(range(len(partings))), _within(partings["place"].to_numpy(), size)
+    queues[1]["earlier"] = numbers.groupby(owners).shift(fill_value=NONE)
+    np.maximum.at(world.tracing.memory["last_parting"], owners, numbers.to_numpy())
+    world.tracing.policy["sent"], world.tracing.policy["partings"] = map(len, queues)
+    tracing = world.tracing._replace(notices=queues[0], partings=queues[1])
+    return with_longer_queues(world._replace(tracing=tracing))
+
+
+def _set(record: np.void, values: Mapping[str, Any], keys: tuple[str, ...]) -> None:
+    for key in values.keys() & set(keys):
+        record[key] = values[key]
+
+
+def _within(numbers: np.ndarray, limit: int) -> np.ndarray:
+    _require(
+        ((numbers >= 0) & (numbers < limit)).all(),
+        "it names a place, a layer or a kind that it lacks",
+    )
+    return numbers
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise ValueError(fault)

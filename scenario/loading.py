@@ -1,0 +1,105 @@
+"""The first step of making a scenario: reading all its files. No later step reads any."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..files.attribute_files import with_attributes
+from ..files.network_files import read_degrees, read_graph
+from ..files.rows import Layout
+from ..files.spell_files import read_history
+from ..models.model import Model
+from ..networks.graph import Graph, from_networkx
+from ..networks.history import History
+from ..support.errors import InputError, located
+from . import scenario_file
+from .model_file import build_model
+from .network_schema import KEPT_KEYS, NETWORK_KEYS, NetworkSection
+from .network_section import NetworkData, check_keys
+from .schema import check_format, validated
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    name: str
+    #: As the user gave them, with the model read in, and as the schema has checked them.
+    tables: Mapping[str, Any]
+    settings: scenario_file.ScenarioFile
+    #: As its own file has it.
+    model: Model
+    network: NetworkData
+    notes: tuple[str, ...]
+
+
+def load(
+    source: Loaded | Mapping[str, Any] | str | os.PathLike[str], changes: Mapping[str, Any]
+) -> Loaded:
+    notes, data = list[str](), NetworkData()
+    if isinstance(source, Loaded):
+        tables, name, data = source.tables, source.name, source.network
+    elif isinstance(source, Mapping):
+        tables, name = (
+            scenario_file.anchored(scenario_file.nested(source), Path(), notes),
+            "scenario",
+        )
+    else:
+        tables, name = scenario_file.load(source, notes), str(source)
+    with located(name):
+        tables = scenario_file.changed(tables, changes, notes)
+        check_format(tables, scenario_file.FORMAT)
+        settings = validated(scenario_file.ScenarioFile, tables)
+        if not isinstance(settings.model, dict):
+            raise InputError("model: give a bundled model's name or a model file's path.")
+        with located(f"model {settings.model.get('name', '')}".strip()):
+            model = build_model(settings.model)
+        # Reading a network again would be slow, and its file or graph may have changed since.
+        keys = {k: value for k, value in tables.get("network", {}).items() if k not in KEPT_KEYS}
+        if (reading := (keys, model.time_unit)) != data.reading:
+            with located("network"):
+                data = _read_network(settings.network, model.time_unit, reading)
+    return Loaded(name, tables, settings, model, data, (*notes, *data.notes))
+
+
+def _read_network(section: NetworkSection, time_unit: str, reading: object) -> NetworkData:
+    notes: list[str] = []
+    given = _read_given(section, time_unit, notes)
+    degrees = {
+        name: read_degrees(Path(each.path), notes, _layout(each), each.columns)
+        for name, each in (section.layers or {"": section}).items()
+        if each.implied_kind == "degrees" and each.path and each.distribution is None
+    }
+    return NetworkData(given, degrees, tuple(notes), reading)
+
+
+def _read_given(
+    section: NetworkSection, time_unit: str, notes: list[str]
+) -> Graph | History | None:
+    kind = section.implied_kind
+    check_keys(section, NETWORK_KEYS)
+    if kind == "graph":
+        if isinstance(section.graph, Graph):
+            return section.graph
+        if not hasattr(section.graph, "is_directed"):
+            raise InputError(
+                "kind = 'graph' takes a networkx graph, from Python. For a file, set `path`."
+            )
+        return from_networkx(section.graph, "The graph", notes, section.weights)
+    if kind not in ("file", "temporal"):
+        return None
+    if section.path is None:
+        raise InputError(f"kind = {kind!r} needs `path`.")
+    reading = (Path(section.path), notes, _layout(section), section.columns, section.weights)
+    if kind == "file":
+        graph = read_graph(*reading)
+        if section.attributes is None:
+            return graph
+        # The two files may be laid out differently, but they share a way of writing numbers.
+        layout = Layout(decimal=section.decimal)
+        return with_attributes(graph, Path(section.attributes), notes, layout)
+    return read_history(*reading, section.contact_length, (section.time_unit, time_unit))
+
+
+def _layout(section: NetworkSection) -> Layout:
+    return Layout(**section.model_dump(include={each.name for each in fields(Layout)}))
