@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...ode.analysis import Analysis
+from ...ode.equilibria import Equilibrium
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .model import model_blocks
-
-if TYPE_CHECKING:
-    from ...ode.analysis import Analysis
-    from ...ode.equilibria import Equilibrium
 
 
 def page(result: "Analysis") -> Page:

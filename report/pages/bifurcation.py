@@ -1,13 +1,11 @@
 """How the equilibria change with one parameter."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ...ode.bifurcation import Bifurcation
 from ..page import Block, Page, Plot, Table
 from .model import model_blocks
-
-if TYPE_CHECKING:
-    from ...ode.bifurcation import Bifurcation
 
 
 def bifurcation_plot(result: "Bifurcation") -> Plot:

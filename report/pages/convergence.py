@@ -1,14 +1,11 @@
 """A run's error against the size of the population."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from ...experiments.charts import Chart, Panel
+from ...experiments.validity import Convergence
 from .. import words
 from ..page import Block, Page, Table
-
-if TYPE_CHECKING:
-    from ...experiments.validity import Convergence
 
 
 def main_panel(result: "Convergence") -> Panel:

@@ -1,20 +1,17 @@
 """An ensemble by itself."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...abm.ensembles.ensemble import runs_of
+from ...abm.ensembles.ensemble import Ensemble, runs_of
 from ...support.result import tidy
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
-
-if TYPE_CHECKING:
-    from ...abm.ensembles.ensemble import Ensemble
 
 
 def page(result: "Ensemble") -> Page:

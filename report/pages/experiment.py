@@ -1,19 +1,17 @@
 """The arms of an experiment."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...abm.ensembles.ensemble import runs_of
+from ...experiments.arms import Experiment
 from ...experiments.charts import Chart, Panel
 from ...models.groups import quantity_weights
 from .. import words
 from ..page import Block, Page, Table, Text
-
-if TYPE_CHECKING:
-    from ...experiments.arms import Experiment
 
 
 def page(result: "Experiment") -> Page:

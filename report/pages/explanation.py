@@ -1,11 +1,11 @@
 """Why the ODE fails."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from ...compare.explanation import means_of
+from ...compare.explanation import Explanation, means_of
 from ...compare.misreading import fitted_curves
 from ...experiments.charts import Chart, Panel
 from ...models.groups import quantity_weights
@@ -13,9 +13,6 @@ from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .comparison import verdict_sentence
 from .model import model_blocks
-
-if TYPE_CHECKING:
-    from ...compare.explanation import Explanation
 
 _MEANINGS = {
     "degree": "uneven numbers of partners",

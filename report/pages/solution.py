@@ -1,21 +1,18 @@
 """The ODE's solution by itself."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
-from ...ode.solution import values_of
+from ...ode.solution import Solution, values_of
 from ...support.result import tidy
 from .. import words
 from ..page import Block, Page, Plot, Table
 from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
-
-if TYPE_CHECKING:
-    from ...ode.solution import Solution
 
 
 def series_plot(result: "Solution") -> Plot:

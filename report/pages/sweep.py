@@ -1,16 +1,12 @@
 """A sweep's results."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
-from ...experiments.sweeps.runner import study_of
+from ...experiments.sweeps.runner import Sweep, study_of
 from ..page import Block, Page, Table
-
-if TYPE_CHECKING:
-    from ...experiments.sweeps.runner import Sweep
 
 _PLOTTED = ("gap", "infections", "died_out", "probability", "median_time")
 _MOST_LINES, _MOST_ROWS = 8, 200

@@ -1,12 +1,9 @@
 """The size of a sweep that has yet to run."""
 
 import datetime
-from typing import TYPE_CHECKING
 
+from ...experiments.sweeps.runner import SweepSize
 from ..page import Page
-
-if TYPE_CHECKING:
-    from ...experiments.sweeps.runner import SweepSize
 
 
 def page(size: "SweepSize") -> Page:

@@ -1,15 +1,13 @@
 """One run's transmission tree."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ...abm.trace import Trace
 from .. import words
 from ..page import Attachment, Block, Page, Plot, Table
-
-if TYPE_CHECKING:
-    from ...abm.trace import Trace
 
 
 def page(result: "Trace") -> Page:

@@ -1,13 +1,11 @@
 """Where the ODE holds."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ...experiments.validity import ValidityMap
 from .. import words
 from ..page import Block, Page, Plot, Table
-
-if TYPE_CHECKING:
-    from ...experiments.validity import ValidityMap
 
 
 def draw(axes: Any, result: "ValidityMap") -> None:
