@@ -9,6 +9,9 @@ from ..models.groups import carriers, leading_to_cases
 from ..models.model import Model
 from .checked import CheckedScenario
 
+# Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
+_FEW_FOR_PAIRS = 200
+
 
 def cautions(scenario: CheckedScenario) -> Iterator[str]:
     model, settings, network = scenario.model, scenario.settings, scenario.network
@@ -42,6 +45,11 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         yield (
             f"With reference_degree = {settings.network.reference_degree:g}, the ODE's contact rates "
             f"are {scenario.contact_scale:.4g} times the model's."
+        )
+    if network and network.forms_pairs and sum(model.initial) < _FEW_FOR_PAIRS:
+        yield (
+            "Among so few people, pair formation gives fewer partners than `degree` asks for, most "
+            "of all at the start. `syphsim network` shows how many."
         )
     if network:
         yield from _classes_on_a_network(scenario)

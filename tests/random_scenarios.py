@@ -7,6 +7,7 @@ To add a feature, give it a line in `OPTIONS` and use it in the builder of its s
 """
 
 import random
+import re
 
 import networkx as nx
 
@@ -65,7 +66,10 @@ FEATURES = [*MODELS, *NETWORKS, *OPTIONS]
 
 
 def random_scenario(seed, force=(), exclude=()):
-    """A scenario as a dict, with a model, a kind of network and three or more options."""
+    """A scenario as a dict, with a model, a kind of network and three or more options.
+
+    `exclude` may also hold combinations, written like the needs in `OPTIONS`.
+    """
     has = choose_features(seed, set(force), set(exclude))
     rng = random.Random(f"numbers {seed}")
     # Multiples of eight, so that no share of people needs rounding.
@@ -86,7 +90,7 @@ def features_of(scenario):
 
 
 def choose_features(seed, force, exclude):
-    if unknown := (force | exclude) - set(FEATURES):
+    if unknown := set(re.findall(r"\w+", " ".join(force | exclude))) - set(FEATURES):
         raise ValueError(f"unknown features {sorted(unknown)}")
     rng = random.Random(f"features {seed}")
     for _ in range(100_000):
@@ -102,7 +106,8 @@ def choose_features(seed, force, exclude):
         has_rule = meets(has, "rewire|replace|well_mixed|pairs|demography_off")
         closed = meets(has, "!entries !births !deaths")
         enough = len(has & set(OPTIONS)) >= 3
-        if force <= has and not has & exclude and enough and (has_rule or closed):
+        excluded = any(meets(has, combination) for combination in exclude)
+        if force <= has and not excluded and enough and (has_rule or closed):
             return has
     raise ValueError(f"no scenario has {sorted(force)} without {sorted(exclude)}")
 

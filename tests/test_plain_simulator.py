@@ -1,8 +1,8 @@
 """The engine against a plain simulator that was written from the manual alone.
 
-Seeds are fixed by position, and were never chosen for passing. With some 2000 comparisons, the chance
-that a right engine fails one is about 1%. So after a failure, give that scenario ten times the runs:
-a real difference grows threefold. Do not try another seed.
+Seeds are fixed by position, and were never chosen for passing. With some 3000 comparisons, the
+chance that a right engine fails one is about 2%. So after a failure, give that scenario ten times
+the runs: a real difference grows threefold. Do not try another seed.
 """
 
 import copy
@@ -31,16 +31,19 @@ QUICK = [
 ]
 # Each option once for certain, among whatever chance adds.
 SLOW = list(OPTIONS)
+# Where so few people make the answer turn on something that the manual leaves open.
+UNSETTLED = [
+    # The cut is set from the start, at which the engine has too few pairs.
+    "aim_at_degree pairs|layer_of_pairs",
+    # Whether a couple in one layer can also become one in another. The engine says no.
+    "notification layers partnership_duration|layer_of_pairs|replace|rewire",
+    # How fast pairs form when one sex is short of people who are free.
+    "sexes max_partners activity entries|births|deaths !demography_off",
+]
 
 
 def chosen(seed, force):
-    force = force.split()
-    scenario = random_scenario(seed, force)
-    if forms_pairs(scenario) and "aim_at_degree" in features_of(scenario):
-        # The cut is set from the start, which is off under pair formation, and waiting cannot help.
-        exclude = {"pairs", "layer_of_pairs"} if "aim_at_degree" in force else {"aim_at_degree"}
-        scenario = random_scenario(seed, force, exclude)
-    return scenario
+    return random_scenario(seed, force.split(), exclude=UNSETTLED)
 
 
 def forms_pairs(scenario):
@@ -132,6 +135,54 @@ def test_the_engine_agrees_with_the_plain_simulator(scenario):
     assert_agreement(after_settling(scenario) if forms_pairs(scenario) else scenario)
 
 
+def small_model(initial, *transitions):
+    compartments = {name: {"infected": name == "I"} for name in "SIR"}
+    return {
+        "name": "small",
+        "compartments": compartments,
+        "initial": initial,
+        "transitions": list(transitions),
+    }
+
+
+@pytest.mark.slow
+def test_newcomers_take_the_places_of_the_dead():
+    # The two rules hardly change an epidemic, but "rewire" parts living couples far more often.
+    model = small_model(
+        {"S": 6, "I": 12},
+        {"from": "S", "to": "I", "rate": 0.2, "by": {"I": 1}},
+        {"from": "I", "to": "R", "rate": 1, "tag": "treatment"},
+        {"from": "S", "rate": 2},
+        {"to": "S", "rate": 10},
+    )
+    scenario = {
+        "title": "replace",
+        "model": model,
+        "network": {"kind": "regular", "degree": 2},
+        "notification": {"coverage": 1, "lookback": 2, "sensitivity": 0},
+        "run": {"duration": 2, "points": 3},
+    }
+    assert_agreement(scenario)
+
+
+@pytest.mark.slow
+def test_partners_differ_in_sex():
+    # Sexes hardly change an epidemic, but they halve the people whom one can ever have to notify.
+    model = small_model(
+        {"I": 12},
+        {"from": "S", "to": "I", "rate": 1, "by": {"I": 1}},
+        {"from": "I", "to": "R", "rate": 0.5, "tag": "treatment"},
+    )
+    scenario = {
+        "title": "sexes",
+        "model": model,
+        "network": {"kind": "pairs", "degree": 1, "partnership_duration": 0.2, "sexes": 2},
+        "notification": {"coverage": 1, "lookback": 3, "sensitivity": 0, "start": 1},
+        "run": {"duration": 3, "points": 2},
+    }
+    assert_agreement(scenario)
+
+
 def test_the_scenarios_use_every_feature():
     used = set().union(*(features_of(case.values[0]) for case in CASES))
     assert used == set(FEATURES)
@@ -171,13 +222,8 @@ def test_the_plain_simulator_ignores_no_key():
 
 @pytest.mark.xfail(strict=True, raises=AssertionError, reason="the engine starts with too few")
 def test_a_small_population_starts_with_its_stationary_number_of_pairs():
-    # So short a run that infections count the partnerships at time 0.
-    model = {
-        "name": "si",
-        "compartments": {"S": {}, "I": {"infected": True}},
-        "initial": {"S": 8, "I": 8},
-        "transitions": [{"from": "S", "to": "I", "rate": 1000, "by": {"I": 1}}],
-    }
+    # Too short a run for partners to change, so infections show the partnerships at time 0.
+    model = small_model({"S": 8, "I": 8}, {"from": "S", "to": "I", "rate": 1000, "by": {"I": 1}})
     activity = [{"share": 0.75, "level": 1}, {"share": 0.25, "level": 4}]
     network = {"kind": "pairs", "degree": 1, "partnership_duration": 1, "activity": activity}
     run = {"duration": 0.01, "points": 2}

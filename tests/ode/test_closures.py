@@ -152,7 +152,7 @@ def test_named_first_cases_start_in_their_own_degree():
 
 
 def test_what_a_closure_cannot_express_is_said():
-    layers = {"a": PAIRS | {"mixing": 0.5}, "b": NETWORKS["poisson"]}
+    layers = {"a": PAIRS | {"mixing": 0.5, "concurrency": 0.2}, "b": NETWORKS["poisson"]}
     activity = [{"share": 0.5, "level": 1}, {"share": 0.5, "level": 2}]
     network = {"layers": layers, "activity": activity}
     scenario = Scenario({"model": sir(500, 5, 3)}, network=network, notification={"coverage": 0.5})

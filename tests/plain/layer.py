@@ -38,6 +38,7 @@ class Layer:
         self.links[a][b] = self.links[b][a] = weight
 
     def can_join(self, a, b):
+        # Assumed: layers are independent, so a couple in another layer can be one here too.
         return a is not b and b not in self.links[a]
 
     def part(self, a, b):

@@ -41,11 +41,10 @@ def founders(model, scenario, rng):
         labels = value if isinstance(value, list) else [None] * value
         people += [Person(name, rng, label) for label in labels]
     for members in model.classes:
-        susceptible = model.susceptible(members)
-        if susceptible not in initial:
-            size = whole(scale * sum(model.initial[name] for name in members))
-            rest = size - sum(person.compartment in members for person in people)
-            people += [Person(susceptible, rng) for _ in range(rest)]
+        size = whole(scale * sum(model.initial[name] for name in members))
+        rest = size - sum(person.compartment in members for person in people)
+        if rest and model.susceptible(members) not in initial:
+            people += [Person(model.susceptible(members), rng) for _ in range(rest)]
     if len(people) != population:
         raise ValueError(f"the start holds {len(people)} people, and not {population}")
     rng.shuffle(people)

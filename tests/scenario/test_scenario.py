@@ -79,6 +79,13 @@ def test_a_start_rounded_to_no_cases_is_pointed_out():
     assert "Nobody can transmit" in Scenario("bulus", population=50).notes[0]
 
 
+def test_pair_formation_among_few_people_is_pointed_out():
+    pairs = {"kind": "pairs", "degree": 1}
+    few, many = (Scenario("andrawus", population=size, network=pairs) for size in (150, 1000))
+    assert "fewer partners than `degree`" in " ".join(few.notes)
+    assert "fewer partners" not in " ".join(many.notes)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
