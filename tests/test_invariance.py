@@ -74,7 +74,9 @@ def test_solve(way, seed):
     for level in ("ode", "degree", "pairwise") if forms[0].network else ("ode",):
         one, other = (solve(each, level=level) for each in forms)
         tables = (totals(each.scenario, each.counts, each.flows) for each in (one, other))
-        assert_close(*tables, tolerance)
+        # The bereaved pair up by the compartment of the dead, so a split refines that closure.
+        is_refined = (level, way) == ("pairwise", "a_compartment_in_two") and "death" in one.flows
+        assert_close(*tables, 5e-3 if is_refined else tolerance)
         assert len(one.left_out) == len(other.left_out)
         if level != "pairwise" or seed:  # Its threshold takes seconds.
             assert_close(one.R0, other.R0, tolerance)
