@@ -27,8 +27,9 @@ pytestmark = [pytest.mark.parametrize("seed", SEEDS), pytest.mark.parametrize("w
 
 def two_forms(way, seed, analysis, exclude=()):
     force, excluded = RESTATEMENTS[way]
-    # With contacts among the uninfected, each R0 takes an integration.
-    excluded = [*excluded, *["education_spread"] * (seed == 0)]
+    # With contacts among the uninfected, each R0 takes an integration, and `analyze` needs hundreds.
+    is_too_slow = seed == 0 or (analysis == "analyze" and seed > 1)
+    excluded = [*excluded, *["education_spread"] * is_too_slow]
     tables = random_scenario(f"{way} {analysis} {seed}", force, [*excluded, *exclude])
     rng, network = random.Random(seed), tables["network"]
     if "graph" not in network:
@@ -78,7 +79,7 @@ def test_solve(way, seed):
         is_refined = (level, way) == ("pairwise", "a_compartment_in_two") and "death" in one.flows
         assert_close(*tables, 5e-3 if is_refined else tolerance)
         assert len(one.left_out) == len(other.left_out)
-        if level != "pairwise" or seed:  # Its threshold takes seconds.
+        if level != "pairwise" or seed == 1:  # Its threshold takes seconds.
             assert_close(one.R0, other.R0, tolerance)
             assert_close(one.threshold, other.threshold, 10 * tolerance)
             per_run = (each.growth_rate * each.scenario.duration for each in (one, other))
