@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..abm.agents.model import SyphilisModel
-from ..models.groups import named_groups
+from ..models.carriers import named_groups
 from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..ode.solution import solve
 from ..report import words

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..models.groups import quantity_matrix
+from ..models.carriers import quantity_matrix
 from ..ode.solution import Solution, values_of
 from ..support.intervals import mean_interval, share_interval
 from .gap import Verdict

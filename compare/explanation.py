@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from ..abm.ensembles.ensemble import runs_of, simulate
 from ..abm.ensembles.parallel import Workers
-from ..models.groups import carriers, quantity_matrix
+from ..models.carriers import carriers, quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
 from ..ode.network.mixing import fixed_degrees, mixing_of
 from ..ode.network.pairwise import Pairwise

@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from ..abm.ensembles.ensemble import Ensemble, runs_of, simulate
 from ..abm.ensembles.parallel import Workers
-from ..models.groups import quantity_matrix, quantity_weights
+from ..models.carriers import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged
 from ..models.threshold import reproduction_number

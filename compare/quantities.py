@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..models.groups import quantity_weights
+from ..models.carriers import quantity_weights
 from ..models.model import INFECTION, Model
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError, located, unknown_name

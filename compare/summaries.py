@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..models.groups import quantity_weights
+from ..models.carriers import quantity_weights
 from ..models.model import INFECTION
 from ..support.intervals import mean_interval
 from .gap import mean_curve_resamples

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..models.groups import quantity_weights
+from ..models.carriers import quantity_weights
 from ..models.threshold import reproduction_number
 from ..ode.integrate import trajectory
 from ..scenario.scenario import Scenario

@@ -15,7 +15,7 @@ from ..abm.ensembles.parallel import Workers, progress_bar
 from ..compare.cautions import cautions
 from ..compare.comparison import compare, comparison_remarks, measurer
 from ..compare.sequential import run_until_settled
-from ..models.groups import quantity_matrix
+from ..models.carriers import quantity_matrix
 from ..models.model import Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..abm.engine.plan import Plan
+from ..models.carriers import carriers
 from ..models.classes import classes_of
-from ..models.groups import carriers
 from ..models.threshold import reproduction_number
 from ..ode.equilibria import eigenvalues, reduced_jacobian, stable_endemic_state
 from ..ode.forces import Forces

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.stats import binom
 
 from ..abm.engine.plan import Plan
+from ..models.carriers import carriers
 from ..models.classes import classes_of
-from ..models.groups import carriers
 from ..models.rates import NOBODY
 from ..networks import measures
 from ..networks.transmission import replacement_rate

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import expm_multiply, splu
 from scipy.stats import poisson
 
-from ..models.groups import carriers, links, reachable
+from ..models.carriers import carriers, links, reachable
 from ..models.model import Model
 from ..models.rates import NOBODY
 from ..scenario.parts import AT_START

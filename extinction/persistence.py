@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.signal import find_peaks
 from scipy.stats import norm
 
-from ..models.groups import carriers
+from ..models.carriers import carriers
 from ..ode.equilibria import stable_endemic_state
 from ..ode.forces import Forces
 from ..ode.integrate import trajectory

@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..abm.engine.plan import Plan
 from ..abm.ensembles.ensemble import check_storage, measured_wear
+from ..models.carriers import carriers
 from ..models.classes import classes_of
-from ..models.groups import carriers
 from ..models.infections import infections_of
 from ..models.rates import NOBODY
 from ..ode.equilibria import stable_endemic_state

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .groups import reachable
+from .carriers import reachable
 from .model import INFECTION, Model
 
 # The class of a compartment that several lead to for good, such as "removed".

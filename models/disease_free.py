@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
+from .carriers import links, reachable
 from .classes import susceptible_first
-from .groups import links, reachable
 from .model import INFECTION, Model
 from .rates import NOBODY, Rates
 

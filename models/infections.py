@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from .carriers import reachable
 from .classes import classes_of
-from .groups import reachable
 from .model import INFECTION, Model
 
 

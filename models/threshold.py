@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .carriers import leading_to_cases, links, reachable
 from .disease_free import disease_free
-from .groups import leading_to_cases, links, reachable
 from .infections import infections_of
 from .model import INFECTION, Model
 from .rates import NOBODY

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .groups import carriers, infectious
+from .carriers import carriers, infectious
 from .model import Model
 from .programmes import at_time
 from .transforms import with_parameters

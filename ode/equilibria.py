@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from scipy.linalg import null_space
 
+from ..models.carriers import carriers
 from ..models.classes import susceptible_first
 from ..models.disease_free import disease_free
-from ..models.groups import carriers
 from ..models.model import INFECTION, Model
 from .forces import Forces
 

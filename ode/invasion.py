@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ..models.groups import carriers, links, reachable
+from ..models.carriers import carriers, links, reachable
 from ..models.model import INFECTION, Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled

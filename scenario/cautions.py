@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from ..models.carriers import carriers, leading_to_cases
 from ..models.classes import SHARED, can_be_infected, classes_of, infected_from
-from ..models.groups import carriers, leading_to_cases
 from ..models.model import Model
 from .checked import CheckedScenario
 

@@ -4,8 +4,8 @@ import json
 import os
 from pathlib import Path
 
+from ..models.carriers import infectious
 from ..models.classes import classes_of
-from ..models.groups import infectious
 from ..support.errors import InputError
 from .model_file import bundled_models
 from .scenario import Scenario

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...models.groups import carriers
+from ...models.carriers import carriers
 from ...models.model import INFECTION
 from ...support.streams import BRANCH
 from ..engine.plan import Plan

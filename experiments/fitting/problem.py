@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...files.series import Series
+from ...models.carriers import quantity_weights
 from ...models.classes import classes_of
-from ...models.groups import quantity_weights
 from ...ode.integrate import trajectory
 from ...ode.parameters import valid_range
 from ...scenario.scenario import Scenario

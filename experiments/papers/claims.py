@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.groups import quantity_weights
+from ...models.carriers import quantity_weights
 from ...ode.solution import solve, values_of
 from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel

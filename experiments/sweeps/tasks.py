@@ -21,7 +21,7 @@ from ...compare.quantities import Paired
 from ...compare.sequential import looks, risk_per_look
 from ...compare.summaries import surviving
 from ...extinction.study import extinction
-from ...models.groups import quantity_weights
+from ...models.carriers import quantity_weights
 from ...ode.solution import values_of
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario

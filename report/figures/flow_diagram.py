@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 
-from ...models.groups import infectious
+from ...models.carriers import infectious
 from ...models.model import Model, Transition
 from .style import BLACK, GREY, VERMILION
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.groups import quantity_weights
+from ...models.carriers import quantity_weights
 from ...scenario.scenario import Scenario
 from ...support.errors import unknown_name
 from .. import words

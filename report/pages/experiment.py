@@ -9,7 +9,7 @@ import pandas as pd
 from ...abm.ensembles.ensemble import runs_of
 from ...experiments.arms import Experiment
 from ...experiments.charts import Chart, Panel
-from ...models.groups import quantity_weights
+from ...models.carriers import quantity_weights
 from .. import words
 from ..page import Block, Page, Table, Text
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...compare.explanation import Explanation, means_of
 from ...compare.misreading import fitted_curves
 from ...experiments.charts import Chart, Panel
-from ...models.groups import quantity_weights
+from ...models.carriers import quantity_weights
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .comparison import verdict_sentence

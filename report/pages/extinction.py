@@ -11,7 +11,7 @@ from ...experiments.charts import Chart, Panel
 from ...extinction.crossing import Crossing
 from ...extinction.search import percent
 from ...extinction.study import Estimate, Extinction
-from ...models.groups import carriers
+from ...models.carriers import carriers
 from .. import words
 from ..page import Block, Heading, Page, Table, Text
 

@@ -5,8 +5,8 @@ import pytest
 
 from builders import model, move, sir
 from syphsim import Scenario
+from syphsim.models.carriers import carriers, infectious
 from syphsim.models.disease_free import disease_free
-from syphsim.models.groups import carriers, infectious
 from syphsim.models.threshold import reproduction_number
 
 STRONGER = {"k": 0.9, "beta": 0.9, "sigma_2": 0.9, "psi": 0.9, "xi": 0.9, "sigma_1": 0.5}
