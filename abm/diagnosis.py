@@ -21,6 +21,7 @@ from ..support.result import Result
 from .engine.plan import Plan
 from .engine.simulation import Simulation
 from .ensembles import wear
+from .group_mixing import GroupMixing
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -48,6 +49,12 @@ class NetworkDiagnosis(Result):
         By degree, the share of people at the `start` and at the `end`.
     survival : pandas.DataFrame
         By time and layer, the share of the first partnerships that still stand.
+    mixing : pandas.DataFrame or None
+        For a model with groups, by `group` and `partner`: the share of the group's partners, as the
+        `model` says, at the `start`, `achieved` and at the `end`.
+    groups : pandas.DataFrame or None
+        By `group`: its `people` at the start, and its mean degree in the same four columns. The
+        model's is the network's own mean, shared out by activity.
 
     Examples
     --------
@@ -63,6 +70,8 @@ class NetworkDiagnosis(Result):
     degrees: pd.DataFrame = field(repr=False)
     survival: pd.DataFrame = field(repr=False)
     _start: Graph = field(repr=False)
+    mixing: pd.DataFrame | None = field(default=None, repr=False)
+    groups: pd.DataFrame | None = field(default=None, repr=False)
 
     @cached_property
     def graph(self) -> "nx.Graph":
@@ -108,6 +117,7 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
     views = [*layers, *([None] if len(layers) > 1 else [])]
     rows: dict[int | None, list[dict[str, float]]] = {view: [] for view in views}
     first: dict[int | None, np.ndarray] = {}
+    mixing = GroupMixing(model) if len(model.groups) > 1 else None
     costly = np.linspace(0, len(scenario.times) - 1, _COSTLY_LOOKS).round()
     for place, time in enumerate(scenario.times):
         simulation.advance(np.array([time]))
@@ -116,6 +126,8 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
                 simulation.degree_counts(),
                 wear.structure_of(simulation),
             )
+        if mixing:
+            mixing.look(simulation.snapshot(), simulation.groups)
         for view in views:
             graph = simulation.snapshot(view)
             couples = np.sort(np.array(graph.labels, dtype=np.int64)[graph.edges], axis=1) @ [
@@ -163,6 +175,7 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
         setup.history.collapsed
         if setup.history
         else plan.network_start(0, plan.placement(0)).graph,
+        *(mixing.tables() if mixing else ()),
         **remarks(
             scenario,
             BY_AGENTS - {"steady imports", "notification"},

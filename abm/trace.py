@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..models.model import INFECTION
+from ..models.groups import Levels, stem
+from ..models.model import INFECTION, Model
 from ..networks.graph import unused_labels
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
@@ -34,7 +35,8 @@ class Trace(Result):
     replicate : int
         Which run of the ensemble it is.
     events : pandas.DataFrame
-        One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`.
+        One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`. With
+        groups, it has the levels that the person then has.
     cases : pandas.DataFrame
         One row per infection, the first cases included. A person may have several.
 
@@ -102,8 +104,16 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     # The last place stands for NONE.
     labels = np.append(np.fromiter(everyone, object, world.census["identities"][0]), [None])
     steps = pd.DataFrame(
-        [(each.source, each.target, " ".join(each.tags)) for each in model.transitions],
-        columns=["source", "target", "tags"],
+        [
+            (
+                t.source and stem(t.source),
+                t.target and stem(t.target),
+                " ".join(t.tags),
+                *_levels(model, t.target or t.source),
+            )
+            for t in model.transitions
+        ],
+        columns=["source", "target", "tags", *model.groups.groupings],
         dtype="category",
     )
     events = steps.iloc[log["transition"]].reset_index(drop=True)
@@ -121,6 +131,10 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     )
 
 
+def _levels(model: Model, compartment: str | None) -> Levels:
+    return model.groups.members[model.group_of[model.places[str(compartment)]]]
+
+
 def _cases(scenario: Scenario, placement: np.ndarray, log: np.ndarray) -> pd.DataFrame:
     model = scenario.model
     infected = np.append(model.infected, False)
@@ -131,18 +145,37 @@ def _cases(scenario: Scenario, placement: np.ndarray, log: np.ndarray) -> pd.Dat
     # Person, time, parent, whether it is a reinfection, and whether it can still transmit.
     first = np.flatnonzero(infected[placement])
     rows = [
-        [person, 0.0, None, False, bool(spreads[placement[person]])] for person in first.tolist()
+        [
+            person,
+            0.0,
+            None,
+            False,
+            bool(spreads[placement[person]]),
+            *_levels(model, model.names[placement[person]]),
+        ]
+        for person in first.tolist()
     ]
     latest = {row[0]: case for case, row in enumerate(rows)}
     for place in np.flatnonzero(begins | (spreads[sources] != spreads[targets])):
         time, person, partner, _ = log[place].item()
         if begins[place]:
             parent = latest.get(partner) if by_contact[place] and partner != NONE else None
-            rows.append([person, time, parent, person in latest, False])
+            rows.append(
+                [
+                    person,
+                    time,
+                    parent,
+                    person in latest,
+                    False,
+                    *_levels(model, model.names[targets[place]]),
+                ]
+            )
             latest[person] = len(rows) - 1
         if person in latest:
             rows[latest[person]][4] = bool(spreads[targets[place]] and infected[targets[place]])
-    cases = pd.DataFrame(rows, columns=["person", "time", "parent", "reinfection", "active"])
+    cases = pd.DataFrame(
+        rows, columns=["person", "time", "parent", "reinfection", "active", *model.groups.groupings]
+    )
     cases = cases.astype({"time": float, "parent": "Int64", "reinfection": bool, "active": bool})
     cases["generation_time"] = cases["time"] - cases["parent"].map(cases["time"]).astype(float)
     cases["secondary_cases"] = np.bincount(

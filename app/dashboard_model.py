@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..abm.agents.model import SyphilisModel
-from ..models.carriers import named_groups
+from ..models.quantities import named_sums
 from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..ode.solution import solve
 from ..report import words
@@ -94,7 +94,7 @@ class DashboardModel(SyphilisModel):
             self.shown.model,
             self.datacollector.get_model_vars_dataframe().set_index("time"),
         )
-        groups = named_groups(model)
+        groups = named_sums(model)
         names = [
             name
             for name in (model.shown[0], "infectious", "infected", "educated")
@@ -177,7 +177,7 @@ def configured(
 
 def with_first_cases(scenario: Scenario) -> Scenario:
     """A national model scaled down to a few hundred people may have no case left."""
-    spreaders = named_groups(scenario.model).get("infectious")
+    spreaders = named_sums(scenario.model).get("infectious")
     if (
         spreaders is None
         or scenario.settings.initial

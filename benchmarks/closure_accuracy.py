@@ -8,7 +8,7 @@ import sys
 import syphsim
 from syphsim.abm.ensembles.ensemble import runs_of
 from syphsim.compare.gap import measure_gap
-from syphsim.models.carriers import quantity_matrix
+from syphsim.models.quantities import quantity_matrix
 from syphsim.ode.solution import values_of
 
 SIZE = 100_000

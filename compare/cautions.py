@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..models.carriers import quantity_matrix
+from ..models.quantities import is_flow, quantity_matrix
 from ..ode.solution import Solution, values_of
 from ..support.intervals import mean_interval, share_interval
 from .gap import Verdict
@@ -53,7 +53,7 @@ def coarse_times(solution: Solution, watched: Sequence[str]) -> list[str]:
 
 def _late_levels(pair: Paired, watched: Sequence[str]) -> Iterator[str]:
     late = slice(-math.ceil(_LATE * len(pair.ode)), None)
-    for name in (each for each in watched if each not in pair.scenario.model.tags):
+    for name in (each for each in watched if not is_flow(pair.scenario.model, each)):
         runs, ode = pair.of(name)
         levels, expected = runs[:, late].mean(axis=1), ode[late].mean()
         low, high = mean_interval(levels)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..abm.ensembles.ensemble import MAX_STORED_NUMBERS, Ensemble, check_storage, runs_of
+from ..abm.ensembles.ensemble import Ensemble, check_storage, runs_of
 from ..abm.ensembles.parallel import Workers
-from ..ode.noise import covariance
+from ..ode.noise import is_affordable
 from ..ode.solution import Solution, solve, values_of
 from ..scenario.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
@@ -20,6 +20,8 @@ from .cautions import cautions
 from .gap import Gap, Verdict, measure_gap
 from .quantities import Paired, measurable, watched_names
 from .sequential import run_until_settled
+
+_NO_NOISE = "The model is too large, for its fastest rate, to predict the spread between runs by linear noise."
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ class Comparison(Result):
         What the verdict does not see, such as a late level that differs. They are among the
         notes.
     curves : pandas.DataFrame
-        One row per quantity and time.
+        One row per quantity and time. With groups, it has each quantity in each of them too.
     errors : pandas.DataFrame
         One row per compartment.
     epidemic : pandas.DataFrame
@@ -129,13 +131,6 @@ def compare(
     """
     scenario = as_scenario(scenario)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
-    if (
-        len(times) * (len(scenario.model.names) + len(scenario.model.tags)) ** 2
-        > MAX_STORED_NUMBERS
-    ):
-        raise InputError(
-            f"the predicted spread would take over {MAX_STORED_NUMBERS:,} numbers, the limit. Lower run.points."
-        )
     solution, watched, measure = measurer(scenario, level)
     ensemble, gap = run_until_settled(scenario, measure, workers, progress)
     pair = Paired(scenario, runs_of(ensemble).columns, values_of(solution))
@@ -154,12 +149,14 @@ def compare(
         died_out=died_out / ensemble.replicates,
         died_out_interval=share_interval(died_out, ensemble.replicates),
         cautions=tuple(unseen),
-        curves=summaries.curves(pair, times, covariance(scenario, times)),
+        curves=summaries.curves(pair, watched),
         errors=summaries.errors(pair),
         epidemic=summaries.epidemic(pair, times, watched),
         solution=solution,
         ensemble=ensemble,
-        **comparison_remarks(solution, [*unseen, *ensemble.notes]),
+        **comparison_remarks(
+            solution, [*unseen, *ensemble.notes, *[_NO_NOISE] * (not is_affordable(scenario))]
+        ),
     )
 
 

@@ -10,9 +10,11 @@ from scipy.special import stdtrit
 
 from ..abm.ensembles.ensemble import runs_of, simulate
 from ..abm.ensembles.parallel import Workers
-from ..models.carriers import carriers, quantity_matrix
+from ..models.carriers import carriers
+from ..models.quantities import quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
-from ..ode.network.mixing import fixed_degrees, mixing_of
+from ..ode.network.degree_based import DegreeBased
+from ..ode.network.mixing import even_mixing, fixed_degrees, mixing_of
 from ..ode.network.pairwise import Pairwise
 from ..ode.solution import LEVELS, Solution, solve, values_of
 from ..scenario.parts import BY_AGENTS, remarks
@@ -25,9 +27,15 @@ from .gap import measure_gap
 from .misreading import Misreading, misreading
 from .sequential import risk_per_look
 
-LADDER = ("ode", "degree", "pairwise", "large", "random", "agents")
-# Each is the step from one level to the next.
-CAUSES = ("degree", "partnerships", "unexplained", "chance", "structure")
+# Each level after the ODE, and the cause that the step to it stands for.
+LADDER = {
+    "mixed": "mixing",
+    "degree": "degree",
+    "pairwise": "partnerships",
+    "large": "unexplained",
+    "random": "chance",
+    "agents": "structure",
+}
 
 _LARGE_ENOUGH, _TOO_LARGE = 100_000, 3_000_000
 _FEWEST_COPIES, _FEWEST_LARGE_RUNS, _ENOUGH_CASES = 10, 12, 300
@@ -142,8 +150,13 @@ def explain(
             else levels["random"]
         )
 
-    weights = quantity_matrix(model, result.watched)
-    steps = list(zip(CAUSES, pairwise(levels[level] for level in LADDER), strict=True))
+        if len(model.groups) > 1:
+            levels["mixed"] = DegreeBased(scenario, even_mixing(scenario)).trajectory(times)[None]
+    weights, ladder = (
+        quantity_matrix(model, result.watched),
+        ["ode", *filter(levels.__contains__, LADDER)],
+    )
+    steps = [(LADDER[upper], (levels[lower], levels[upper])) for lower, upper in pairwise(ladder)]
     over_time = pd.concat(
         _step(lower, upper, each / (levels["ode"][0] @ each).max()).assign(
             quantity=name, cause=cause, time=times
@@ -157,7 +170,7 @@ def explain(
     causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
     clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
     verdicts = _verdicts(result, solutions, weights)
-    means = {level: levels[level].mean(axis=0) for level in LADDER}
+    means = {level: levels[level].mean(axis=0) for level in ladder}
     index = pd.Index(times, name="time")
     return Explanation(
         scenario=scenario,

@@ -8,9 +8,9 @@ from scipy.optimize import minimize_scalar
 
 from ..abm.ensembles.ensemble import Ensemble, runs_of, simulate
 from ..abm.ensembles.parallel import Workers
-from ..models.carriers import quantity_matrix, quantity_weights
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged
+from ..models.quantities import Quantities, quantity_matrix
 from ..models.threshold import reproduction_number
 from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..networks.transmission import NetworkThreshold
@@ -76,15 +76,15 @@ def misreading(
     predicted = averted = None
     if (
         TREATMENT in with_treatments_tagged(scenario.model).tags
-        and (total := curves[-1] @ quantity_weights(scenario.model)[INFECTION]) > 0
+        and (total := curves[-1] @ Quantities(scenario.model)[INFECTION]) > 0
     ):
-        column = len(scenario.model.names) + scenario.model.tags.index(INFECTION)
+        column = Quantities(scenario.model)[INFECTION]
         predicted = float(
-            1 - trajectory(_better_treated(fitted), scenario.times)[-1, column] / total
+            1 - trajectory(_better_treated(fitted), scenario.times)[-1] @ column / total
         )
         treated = simulate(_better_treated(scenario), workers=workers, progress=progress)
         before, after = (
-            runs_of(each).columns[: treated.replicates, -1, column] for each in (ensemble, treated)
+            runs_of(each).columns[: treated.replicates, -1] @ column for each in (ensemble, treated)
         )
         averted = ratio_interval(before - after, before)
     verdict = gap.verdict(scenario.settings.compare.tolerance)
@@ -104,11 +104,11 @@ def misreading(
 def _true_r0(scenario: Scenario) -> float | None:
     if scenario.network is None:
         return reproduction_number(scenario.model)
-    if scenario.network.forms_pairs or scenario.network.history:
+    if scenario.network.forms_pairs or scenario.network.history or scenario.network.strata.moving:
         return None
     mixing = mixing_of(scenario, pairwise=False)
     threshold, bins = NetworkThreshold(scenario.model, scenario.network), mixing.bins
-    return threshold.reproduction_number(bins.degrees, mixing.per_partnership, bins.shares)
+    return threshold.reproduction_number(bins.people, mixing.per_partnership)
 
 
 def _better_treated(scenario: Scenario) -> Scenario:

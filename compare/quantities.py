@@ -1,23 +1,23 @@
 """The things that can be compared: compartments, their named sums, and tagged flows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..models.carriers import quantity_weights
 from ..models.model import INFECTION, Model
+from ..models.quantities import Quantities
 from ..scenario.scenario import Scenario
-from ..support.errors import InputError, located, unknown_name
+from ..support.errors import InputError, located
 
 
 def watched_names(scenario: Scenario) -> list[str]:
     """The quantities that decide the verdict."""
     model, chosen = scenario.model, scenario.settings.compare.watch
-    known = quantity_weights(model)
+    known = Quantities(model)
     with located(f"{scenario.name}: compare.watch"):
         for name in chosen or ():
-            if name not in known:
-                raise unknown_name("quantity", name, known)
+            known.required(name)
     usual = [name for name in ("infectious", "infected", INFECTION) if name in known]
     return list(dict.fromkeys(chosen or usual or model.shown))
 
@@ -30,9 +30,12 @@ class Paired:
     runs: np.ndarray
     ode: np.ndarray
 
+    @cached_property
+    def quantities(self) -> Quantities:
+        return Quantities(self.scenario.model)
+
     def of(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        weights = quantity_weights(self.scenario.model)[name]
-        used = np.flatnonzero(weights)
+        used = np.flatnonzero(self.quantities[name])
         return self.runs[..., used].sum(axis=-1).astype(float), self.ode[:, used].sum(axis=-1)
 
     def stacked(self, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -42,7 +45,7 @@ class Paired:
 
 def measurable(model: Model, ode: np.ndarray, names: list[str]) -> list[str]:
     """The names whose ODE peak is above zero. A gap is a share of that peak."""
-    weights = quantity_weights(model)
+    weights = Quantities(model)
     kept = [name for name in names if (ode @ weights[name]).max() > 0]
     if not kept:
         raise InputError(

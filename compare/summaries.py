@@ -1,10 +1,14 @@
 """The tables of a comparison."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from ..models.carriers import quantity_weights
+from ..models.groups import stem
 from ..models.model import INFECTION
+from ..ode.noise import covariance, is_affordable
 from ..support.intervals import mean_interval
 from .gap import mean_curve_resamples
 from .quantities import Paired
@@ -20,15 +24,28 @@ def surviving(pair: Paired) -> np.ndarray:
     return ((pair.runs[..., : spreaders.shape[1]] > 0) & spreaders).any(axis=-1)
 
 
-def curves(pair: Paired, times: np.ndarray, covariance: np.ndarray) -> pd.DataFrame:
-    alive = surviving(pair)
-    survivors = alive.sum(axis=0)
-    tables = []
-    for name, weights in quantity_weights(pair.scenario.model).items():
+def curves(pair: Paired, watched: Sequence[str]) -> pd.DataFrame:
+    scenario, alive = pair.scenario, surviving(pair)
+    times, survivors = scenario.times, alive.sum(axis=0)
+    names = list(dict.fromkeys([*pair.quantities.with_groups(), *watched]))
+    weights = sparse.csr_array(np.array([pair.quantities[name] for name in names]))
+    variances = np.full((len(times), len(names)), np.nan)
+    if is_affordable(scenario):
+        variances = covariance(
+            scenario, times, lambda each: (weights * (weights @ each)).sum(axis=1)
+        )
+    tables, groups = [], scenario.model.groups
+    for name, variance in zip(names, variances.T, strict=True):
+        levels = (
+            {}
+            if name in list(pair.quantities)
+            else {groups.grouping_of[x]: x for x in groups.split(name)[1]}
+        )
         runs, ode = pair.of(name)
         low, high = np.quantile(runs, _MIDDLE_95, axis=0)
         columns = {
             "quantity": name,
+            **{grouping: levels.get(grouping, "") for grouping in groups.groupings},
             "time": times,
             "ode": ode,
             "mean": runs.mean(axis=0),
@@ -37,7 +54,7 @@ def curves(pair: Paired, times: np.ndarray, covariance: np.ndarray) -> pd.DataFr
             "high": high,
             "surviving_mean": (runs * alive).sum(axis=0) / np.where(survivors, survivors, np.nan),
             "died_out": 1 - survivors / len(runs),
-            "linear_noise_sd": np.sqrt(np.maximum(weights @ covariance @ weights, 0)),
+            "linear_noise_sd": np.sqrt(np.maximum(variance, 0)),
         }
         tables.append(pd.DataFrame(columns))
     return pd.concat(tables, ignore_index=True)
@@ -69,7 +86,7 @@ def epidemic(pair: Paired, times: np.ndarray, names: list[str]) -> pd.DataFrame:
         "peak height": lambda curve: curve.max(axis=-1),
         "peak time": lambda curve: times[curve.argmax(axis=-1)],
     }
-    levels = [name for name in names if name != INFECTION] or names
+    levels = [name for name in names if stem(name) != INFECTION] or names
     wanted = [(name, *each) for name in levels for each in measures.items()]
     if INFECTION in pair.scenario.model.tags:
         wanted.append((INFECTION, "cumulative", lambda curve: curve[..., -1]))

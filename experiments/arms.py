@@ -131,16 +131,25 @@ def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any])
         yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
     if baseline.network and not arm.network:
         yield "It is well mixed, so it has the model's contact rate, and no rate per partnership to keep."
-    elif baseline.network and arm.contact_scale != baseline.contact_scale and arm.baseline:
-        ratio = arm.contact_scale / baseline.contact_scale
+    elif (
+        baseline.network
+        and arm.baseline
+        and abs((ratio := arm.mean_contact_scale / baseline.mean_contact_scale) - 1) > 1e-9
+    ):
         yield f"It keeps the baseline's rate per partnership, so the average person has {ratio:.3g} times the contact."
+    if (
+        arm.reference_activity
+        and arm.network
+        and abs((ratio := arm.network.strata.mean_activity / arm.reference_activity) - 1) > 1e-9
+    ):
+        yield f"Its network follows its activity, so the average person has {ratio:.3g} times the partners."
 
 
 def _totals(ensemble: Ensemble, tag: str) -> np.ndarray:
-    tags = ensemble.scenario.model.tags
+    model = ensemble.scenario.model
     return (
-        runs_of(ensemble).flows[:, -1, tags.index(tag)]
-        if tag in tags
+        model.tag_totals(runs_of(ensemble).flows[:, -1])[:, model.tags.index(tag)]
+        if tag in model.tags
         else np.zeros(ensemble.replicates)
     )
 

@@ -76,7 +76,12 @@ def parameter_laws(
 ) -> dict[str, Law]:
     """A parameter without a law is uniform within 20% of its value."""
     if vary is None:
-        vary = [name for name, value in model.values.items() if value != 0]
+        free = {
+            name: each
+            for name, each in model.parameters.items()
+            if not (each.formula or each.is_factor)
+        }
+        vary = [name for name, each in free.items() if each.value != 0]
     specs = (
         dict(vary)
         if isinstance(vary, Mapping)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..models.carriers import quantity_weights
+from ..models.quantities import Quantities
 from ..models.threshold import reproduction_number
 from ..ode.integrate import trajectory
 from ..scenario.scenario import Scenario
@@ -35,18 +35,17 @@ def outcome_function(
             )
         return _died_out
     measure, colon, quantity = outcome.partition(":")
-    known = quantity_weights(scenario.model)
+    known = Quantities(scenario.model)
     if not colon:
         forms = ["R0", "died_out", *(f"{each}:QUANTITY" for each in _MEASURES)]
         raise unknown_name("outcome", outcome, forms)
     if measure not in _MEASURES:
         raise unknown_name("measure", measure, _MEASURES)
-    if quantity not in known:
-        raise unknown_name("quantity", quantity, known)
+    weights = known.required(quantity)
 
     def evaluate(varied: Scenario, seed: int) -> float:
         values = _runs(varied, seed) if agents else trajectory(varied, varied.times)
-        return float(_MEASURES[measure](values @ known[quantity], varied.times).mean())
+        return float(_MEASURES[measure](values @ weights, varied.times).mean())
 
     return evaluate
 

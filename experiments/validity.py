@@ -15,8 +15,8 @@ from ..abm.ensembles.parallel import Workers, progress_bar
 from ..compare.cautions import cautions
 from ..compare.comparison import compare, comparison_remarks, measurer
 from ..compare.sequential import run_until_settled
-from ..models.carriers import quantity_matrix
 from ..models.model import Model
+from ..models.quantities import quantity_matrix
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
 from ..ode.solution import values_of

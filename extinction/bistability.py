@@ -9,11 +9,14 @@ import pandas as pd
 from ..abm.engine.plan import Plan
 from ..models.carriers import carriers
 from ..models.classes import classes_of
+from ..models.groups import dotted, stem
+from ..models.start import apportion
 from ..models.threshold import reproduction_number
 from ..ode.equilibria import eigenvalues, reduced_jacobian, stable_endemic_state
 from ..ode.forces import Forces
 from ..ode.integrate import trajectory
 from ..scenario.scenario import Scenario
+from ..scenario.start import as_table
 from ..support.intervals import share_interval
 from ..support.streams import side_seed
 from .branching import NotApplicable
@@ -44,10 +47,13 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     slowest = -eigenvalues(reduced_jacobian(model, endemic, Forces(model).conserved)).real.max()
     times, level = np.linspace(0, 20 / slowest, 2001), endemic @ spreaders
 
-    size = int(classes.sizes(model.initial)[classes.of[place]])
+    sizes, name = classes.sizes(model.initial)[classes.of[place]], stem(model.names[place])
+    size, shares = int(sizes.sum()), np.zeros(len(endemic))
+    shares[[model.places[dotted(name, each)] for each in model.groups.names]] = sizes / size
 
     def introduced(cases: float) -> np.ndarray:
-        return classes.filled(cases * (np.arange(len(endemic)) == place), model.initial)
+        """They are spread over the groups by their sizes."""
+        return classes.filled(cases * shares, model.initial)
 
     def path(cases: float) -> np.ndarray:
         return trajectory(scenario, times, counts=introduced(cases))[:, : len(endemic)] @ spreaders
@@ -59,7 +65,7 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     first = next((place for place, cases in enumerate(grid) if arrives(cases)), 0)
     if first == 0:
         raise NotApplicable(
-            f"no introduction into {model.names[place]} was found that divides the ODE's two fates"
+            f"no introduction into {name} was found that divides the ODE's two fates"
         )
     low, high = grid[first - 1 : first + 1]
     for _ in range(20):
@@ -75,8 +81,7 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     for number, cases in enumerate(
         np.unique(np.clip((high * (1 + spread)).round(), 1, size).astype(int))
     ):
-        start = {model.names[each]: introduced(cases)[each] for each in classes.susceptible}
-        start[model.origins[model.names[place]]] = cases
+        start = as_table(model, classes.filled(np.array(apportion(shares, cases)), model.initial))
         trial = Scenario(scenario, initial=start, run={"duration": horizon})
         plan = Plan(trial, side_seed(scenario.seed, number))
         lasted = int(
@@ -91,4 +96,4 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
             )
         )
     table = pd.DataFrame(rows, columns=["introduced", "probability", "low", "high", "ode"])
-    return Bistability(model.names[place], float(high), float(horizon), table)
+    return Bistability(name, float(high), float(horizon), table)

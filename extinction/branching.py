@@ -5,17 +5,25 @@ from collections.abc import Callable, Set
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import binom
+from scipy.stats import binom, poisson
 
 from ..abm.engine.plan import Plan
 from ..models.carriers import carriers
 from ..models.classes import classes_of
+from ..models.mixing import inverse
 from ..models.rates import NOBODY
 from ..networks import measures
-from ..networks.transmission import replacement_rate
+from ..networks.generators import Poisson
+from ..networks.graph import Graph
+from ..networks.network import Network
+from ..networks.transmission import Degrees, replacement_rate
 from ..ode.integrate import integrate
 from ..scenario.parts import AT_START, left_out
 from ..scenario.scenario import Scenario
+from ..support.matrices import dense, or_one
+
+# Partners whom a case infects at rates this close count as one kind.
+_ALIKE = 0.02
 
 
 class NotApplicable(Exception):
@@ -49,7 +57,8 @@ class _Cases:
         self.names = [name for name, kept in zip(model.names, mask, strict=True) if kept]
         self.first = np.array(model.initial)[mask]
         self.others = classes_of(model).filled(np.where(mask, 0.0, model.initial), model.initial)
-        slopes, inside = rates.flow_jacobian(self.others)[:, mask], np.append(mask, False)
+        direct, pull, forces = rates.slope_factors(self.others)
+        slopes, inside = dense(direct)[:, mask] + pull @ forces[:, mask], np.append(mask, False)
         arrives = (rates.target[:, None] == np.flatnonzero(mask)).astype(float)
         own = inside[rates.source]
         #: [from, to] rates of moving, and the total rate of leaving each.
@@ -105,18 +114,25 @@ def on_network(scenario: Scenario) -> Theory:
         caveats.append(
             "The theory is for a random network with these degrees, so it ignores clustering and assortativity."
         )
-    ((source, births),) = cases.births.items() or [(0, 0 * cases.moves)]
-    at_risk = cases.others[source] / cases.others.sum()
-    hazards = births / at_risk * plan.per_partnership(0, start)[0]
-    assert scenario.network is not None
-    hazards *= scenario.network.layers[0].weight
-    law = scenario.network.layers[0].degree_law
-    law = np.bincount(start.graph.degrees) / start.graph.size if law is None else law
-    counts = np.arange(max(len(law), start.graph.degrees.max() + 1))
-    law = np.pad(law, (0, len(counts) - len(law)))
-    # [partners, those of them at risk]
-    thinning = binom.pmf(counts, counts[:, None], at_risk) if at_risk < 1 else np.eye(len(counts))
-    onward = (counts * law)[1:] @ thinning[:-1] / (counts @ law)
+    network = scenario.network
+    assert network is not None
+    strata = network.strata.of_group[scenario.model.group_of][cases.mask]
+    hazards, at_risk = _through_one_partnership(scenario, cases, plan.per_partnership(0, start)[0])
+    laws = _degree_laws(network, start.graph)[strata]
+    counts = np.arange(laws.shape[1])
+    # [stage, partners, those of them at risk]
+    shares, row = np.unique(at_risk.round(12), return_inverse=True)
+    thinning = np.array([binom.pmf(counts, counts[:, None], min(each, 1)) for each in shares])
+    law, excess = (
+        np.array(
+            [each @ thinning[own, : len(each)] for each, own in zip(table, row, strict=True)]
+        ).T
+        for table in (laws, (counts * laws)[:, 1:] / or_one(laws @ counts)[:, None])
+    )
+
+    def onward(chances: np.ndarray) -> np.ndarray:
+        return (excess * chances).sum(axis=0)
+
     used_up = counts[:, None] * hazards.sum(axis=1)
     leaving = np.diag(cases.leaving) - cases.moves
     inverses = np.linalg.pinv(leaving + used_up[:, :, None] * np.eye(len(leaving)))
@@ -131,33 +147,94 @@ def on_network(scenario: Scenario) -> Theory:
 
     def change(flat: np.ndarray) -> np.ndarray:
         chances = flat.reshape(len(counts), -1)
-        infecting = counts[:, None] * (hazards @ (onward @ chances)) * np.roll(chances, 1, axis=0)
+        infecting = counts[:, None] * (hazards @ onward(chances)) * np.roll(chances, 1, axis=0)
         return (cases.ending - chances @ leaving.T + infecting - used_up * chances).ravel()
 
     def of_first_cases(chances: np.ndarray) -> float:
-        by_degree, total = np.clip(thinning @ chances, 0, 1), 1.0
+        each = np.clip((law * chances).sum(axis=0), 0, 1) ** cases.first
         for column, name in enumerate(cases.names):
-            is_fixed = name in scenario.placed and not plan.redraws
-            own = (
-                by_degree[start.graph.degrees[scenario.placed[name]], column] if is_fixed else None
-            )
-            total *= (
-                np.prod(own)
-                if own is not None
-                else (law @ by_degree[:, column]) ** cases.first[column]
-            )
-        return float(total)
+            if name in scenario.placed and not plan.redraws:
+                by_degree = np.clip(thinning[row[column]] @ chances[:, column], 0, 1)
+                each[column] = np.prod(by_degree[start.graph.degrees[scenario.placed[name]]])
+        return float(np.prod(each))
 
-    eventually = by_partners(_least_fixed_point(lambda q: onward @ by_partners(q), len(leaving)))
+    eventually = by_partners(_least_fixed_point(lambda q: onward(by_partners(q)), len(leaving)))
     method = "RK45" if used_up.size > 300 else "LSODA"
     path = integrate(
         change, np.zeros(used_up.size), scenario.times, None, method=method, rtol=1e-7, atol=1e-12
     )
     return Theory(
-        dict(zip(cases.names, np.clip(law @ thinning @ eventually, 0, 1).tolist(), strict=True)),
+        dict(zip(cases.names, np.clip((law * eventually).sum(axis=0), 0, 1).tolist(), strict=True)),
         of_first_cases(eventually),
         np.array([of_first_cases(each.reshape(used_up.shape)) for each in path.y.T]),
         tuple(caveats),
+    )
+
+
+def _through_one_partnership(
+    scenario: Scenario, cases: _Cases, per_partnership: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """[parent, new case] rates through a partner at risk, and by parent, the share who are at risk."""
+    network, model = scenario.network, scenario.model.noticeable
+    assert network is not None
+    rates, layer, strata = model.rates, network.layers[0], network.strata.of_group[model.group_of]
+    sizes = np.bincount(strata, cases.others)
+    between = layer.pairing.matrix(sizes) if layer.pairing else np.ones((1, 1))
+    # A drawn network has each stratum's degree only to within chance, which the theory need not follow.
+    expected = inverse(network.strengths)[network.strata.of_group]
+    factors = (
+        per_partnership
+        if network.given
+        else expected * (per_partnership @ model.shares) / (expected @ model.shares)
+    )
+    place, size = np.cumsum(cases.mask) - 1, len(cases.names)
+    hazards, at_risk, fastest, slowest = (
+        np.zeros((size, size)),
+        np.zeros(size),
+        np.zeros(size),
+        np.full(size, np.inf),
+    )
+    rows = rates.contact & (rates.rate > 0) & np.append(cases.mask, False)[rates.target]
+    for source in np.unique(rates.source[rows]):
+        own = np.zeros((size, size))
+        for row in np.flatnonzero(rows & (rates.source == source)):
+            rate = model.partnership_rates[row] * (1 if rates.standard[row] else cases.others.sum())
+            own[:, place[rates.target[row]]] += rate * rates.weights[rates.drive[row], cases.mask]
+        own *= factors[model.group_of[source]] * layer.weight
+        share = (
+            between[strata[cases.mask], strata[source]]
+            * cases.others[source]
+            / or_one(sizes[strata[source]])
+        )
+        hazards, at_risk, totals = (
+            hazards + share[:, None] * own,
+            at_risk + share * own.any(),
+            own.sum(axis=1),
+        )
+        if own.any():
+            fastest = np.where(share > 0, np.maximum(fastest, totals), fastest)
+            slowest = np.where(share > 0, np.minimum(slowest, totals), slowest)
+    if (fastest > slowest * (1 + _ALIKE)).any():
+        raise NotApplicable(
+            "it is for one kind of susceptible partner, and a case here infects some faster than others"
+        )
+    return hazards / or_one(at_risk)[:, None], at_risk
+
+
+def _degree_laws(network: Network, graph: Graph) -> np.ndarray:
+    """[stratum, degree]. Where the law is not known beforehand, it is that of the drawn graph."""
+    layer, drawn = network.layers[0], Degrees.counted(graph.degrees, network.strata).shares
+    if layer.pairing is None:
+        known = None if layer.degree_law is None else layer.degree_law[None]
+    elif isinstance(layer.source, Poisson):
+        means = layer.pairing.degrees[:, None] * layer.mean_degree
+        known = poisson.pmf(np.arange(poisson.isf(1e-12, means.max()) + 1), means)
+    else:
+        known = None
+    return (
+        drawn
+        if known is None
+        else np.pad(known, ((0, 0), (0, max(drawn.shape[1] - known.shape[1], 0))))
     )
 
 
@@ -170,10 +247,10 @@ def _check_network(scenario: Scenario, cases: _Cases) -> list[str]:
         raise NotApplicable("it is for one static layer without weights")
     if replacement_rate(model, cases.others, network, network.layers[0]) * cases.lifetime > 0.05:
         raise NotApplicable("entries and deaths change many partners during one infection")
-    if len(cases.births) > 1 or NOBODY in cases.births:
-        raise NotApplicable(
-            "it is for one kind of susceptible partner, with no cases from elsewhere"
-        )
+    if NOBODY in cases.births:
+        raise NotApplicable("it is for cases that come from partners alone")
+    if network.strata.moving:
+        raise NotApplicable("people change level, and so their rate per partnership")
     if any(
         each and each.target != "random"
         for each in (scenario.settings.education, scenario.settings.screening)

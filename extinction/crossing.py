@@ -9,9 +9,12 @@ import pandas as pd
 
 from ..abm.engine.plan import Plan
 from ..models.classes import classes_of
+from ..models.groups import stem
+from ..models.start import whole_counts
 from ..ode.equilibria import stable_endemic_state
 from ..ode.parameters import require_parameter, valid_range
 from ..scenario.scenario import Scenario
+from ..scenario.start import as_table
 from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.streams import side_seed
@@ -65,18 +68,19 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
     if scenario.network and scenario.network.given:
         raise NotApplicable("a given network has one size")
     endemic = stable_endemic_state(scenario.model) if from_endemic else None
-    if from_endemic and (
-        endemic is None
-        or scenario.model.names != tuple(dict.fromkeys(scenario.model.origins.values()))
-    ):
+    if from_endemic and (endemic is None or scenario.model.names != scenario.loaded.model.names):
         raise NotApplicable(
             "there is no stable endemic state in the model's own compartments to start from"
         )
-    takers = {scenario.model.names[each] for each in classes_of(scenario.model).susceptible}
-    fixed = {name: n for name, n in (scenario.settings.initial or {}).items() if name not in takers}
+    takers = {stem(scenario.model.names[each]) for each in classes_of(scenario.model).susceptible}
+    fixed = {
+        name: n for name, n in (scenario.settings.initial or {}).items() if stem(name) not in takers
+    }
     smallest = max(
         _SMALLEST_COMMUNITY,
-        0 if from_endemic else sum(len(scenario.placed.get(k, ())) or n for k, n in fixed.items()),
+        0
+        if from_endemic
+        else sum(len(n) if hasattr(n, "__len__") else int(n) for n in fixed.values()),
     )
 
     def build(log: float) -> tuple[float, Scenario]:
@@ -84,8 +88,9 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
         size += size % 2 * bool(scenario.network)  # A regular network may need an even number.
         start = fixed if scenario.settings.initial else None
         if endemic is not None:
-            counts = zip(scenario.model.names, endemic / endemic.sum() * size, strict=True)
-            start = {name: round(count) for name, count in counts if name not in takers}
+            start = as_table(
+                scenario.model, whole_counts(scenario.model, np.maximum(endemic, 0), size)
+            )
         return math.log(size), Scenario(scenario, population=size, initial=start)
 
     trials, runs = _Trials(build, workers), _rough_runs(scenario)

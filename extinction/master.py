@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.linalg import expm
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import expm_multiply, splu
 from scipy.stats import poisson
 
@@ -17,6 +17,7 @@ from ..models.model import Model
 from ..models.rates import NOBODY
 from ..scenario.parts import AT_START
 from ..scenario.scenario import Scenario
+from ..support.matrices import dense
 from .branching import NotApplicable, require
 
 #: The most states that are solved unasked, and when asked.
@@ -40,9 +41,9 @@ class Exact:
 def solve_master_equation(scenario: Scenario, most_states: int) -> Exact:
     require(scenario, AT_START)
     model = scenario.model.noticeable
-    states, cap = _all_states(model, most_states)
+    states = _all_states(model, most_states)
     states = states[states @ carriers(model) > 0]
-    moves, dying = _rates_between(model, states, cap)
+    moves, dying = _rates_between(model, states)
     start = int(np.flatnonzero((states == model.initial).all(axis=1))[0])
     kept = breadth_first_order(moves, start, return_predecessors=False)  # The start comes first.
     states, moves, dying = states[kept], moves[kept][:, kept], dying[kept]
@@ -55,57 +56,66 @@ def solve_master_equation(scenario: Scenario, most_states: int) -> Exact:
     return Exact(len(states), mean_time, _by_time(generator, dying, scenario.times), law)
 
 
-def _all_states(model: Model, most: int) -> tuple[np.ndarray, int]:
-    rates, size = model.rates, sum(model.initial)
+def _all_states(model: Model, most: int) -> np.ndarray:
+    rates = model.rates
     live = rates.rate > 0
     occupied = np.array(model.initial) > 0
     occupied[rates.target[live & (rates.source == NOBODY)]] = True
     occupied = reachable(links(model, live), occupied)
-    cap = size
-    if (live & (rates.source == NOBODY)).any():
-        slowest = (rates.rate * (rates.target == NOBODY) @ rates.leaves)[occupied].min()
-        if slowest == 0 or (live & rates.driven & (rates.source == NOBODY)).any():
+    # Sets of compartments that nobody moves between have numbers of their own, as groups do.
+    moves = links(model, live & (rates.source != NOBODY)) & occupied[:, None]
+    labels = connected_components(moves, directed=False)[1]
+    parts = [occupied & (labels == each) for each in np.unique(labels[occupied])]
+    caps, bins = zip(*(_room(model, part) for part in parts), strict=True)
+    if (
+        count := math.prod(math.comb(c + n - 1, n - 1) for c, n in zip(caps, bins, strict=True))
+    ) > most:
+        shown = f"{count:,}" if count < 10**12 else f"about 10^{math.floor(math.log10(count))}"
+        raise NotApplicable(f"there are {shown} states, and the limit is {most:,}")
+    states = np.zeros((1, len(model.names)), np.int64)
+    for part, cap, length in zip(parts, caps, bins, strict=True):
+        bars = list(itertools.combinations(range(cap + length - 1), length - 1))
+        own = (
+            np.diff(
+                np.array(bars, np.int64).reshape(len(bars), -1), prepend=-1, append=cap + length - 1
+            )
+            - 1
+        )
+        states = np.repeat(states, len(own), axis=0)
+        states[:, part] = np.tile(own[:, : part.sum()], (len(states) // len(own), 1))
+    return states
+
+
+def _room(model: Model, part: np.ndarray) -> tuple[int, int]:
+    """The most people that these compartments can hold, and the bins to share them among."""
+    rates, inside, cap = model.rates, np.append(part, False), int(part @ np.array(model.initial))
+    entering = (rates.rate > 0) & (rates.source == NOBODY) & inside[rates.target]
+    dying = (rates.rate * (rates.target == NOBODY) @ rates.leaves)[part]
+    if entering.any():
+        if dying.min() == 0 or (entering & rates.driven).any():
             raise NotApplicable("the population can grow without limit")
         # The population is no larger than if all died at the slowest rate, which is Poisson.
-        cap = int(poisson.isf(1e-12, max(size, rates.rate[rates.source == NOBODY].sum() / slowest)))
+        cap = int(poisson.isf(1e-12, max(cap, rates.rate[entering].sum() / dying.min())))
     # One more bin takes up the slack where the size can change.
-    bins = int(occupied.sum()) + bool(
-        (live & ((rates.source == NOBODY) | (rates.target == NOBODY))).any()
-    )
-    if (count := math.comb(cap + bins - 1, bins - 1)) > most:
-        shown = f"{count:,}" if count < 10**12 else f"about 10^{len(str(count)) - 1}"
-        raise NotApplicable(f"there are {shown} states, and the limit is {most:,}")
-    bars = np.array(
-        list(itertools.combinations(range(cap + bins - 1), bins - 1)), np.int64
-    ).reshape(count, -1)
-    states = np.zeros((count, len(model.names)), np.int64)
-    states[:, occupied] = (np.diff(bars, prepend=-1, append=cap + bins - 1) - 1)[
-        :, : occupied.sum()
-    ]
-    return states, cap
+    return cap, int(part.sum()) + bool(entering.any() or dying.any())
 
 
-def _rates_between(
-    model: Model, states: np.ndarray, cap: int
-) -> tuple[sparse.csr_array, np.ndarray]:
+def _rates_between(model: Model, states: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
     """The rates from each living state to each other one, and to extinction."""
-    rates, living = model.rates, states.sum(axis=1)
+    rates, change = model.rates, dense(model.rates.change).astype(np.int64)
     index, spreaders = pd.MultiIndex.from_arrays(list(states.T)), carriers(model)
     moves, dying = sparse.csr_array((len(states),) * 2), np.zeros(len(states))
+    sums = np.stack([(states * each) @ rates.belongs for each in rates.weights], axis=1)
+    forces = rates.forces_from(sums, states @ rates.belongs)
     for row in np.flatnonzero((rates.rate > 0) & (rates.source != rates.target)):
-        flow = rates.rate[row] * (
-            living < cap if rates.source[row] == NOBODY else states[:, rates.source[row]]
-        )
-        flow = (
-            flow
-            * (states @ rates.weights[row] if rates.driven[row] else 1)
-            / (living if rates.standard[row] else 1)
-        )
-        later = states + rates.change[:, row].astype(np.int64)
+        flow = rates.rate[row] * forces[:, rates.drive[row], rates.group[row]]
+        flow = flow if rates.source[row] == NOBODY else flow * states[:, rates.source[row]]
+        later = states + change[:, row]
         ends = later @ spreaders == 0
         dying += flow * ends
         rows = np.flatnonzero((flow > 0) & ~ends)
         columns = index.get_indexer(pd.MultiIndex.from_arrays(list(later[rows].T)))
+        rows, columns = rows[columns >= 0], columns[columns >= 0]  # No entry passes the cut-off.
         moves += sparse.csr_array((flow[rows], (rows, columns)), shape=moves.shape)
     return moves, dying
 

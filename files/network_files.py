@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
@@ -37,13 +38,26 @@ PAIR_NAMES = [name for pair in _PAIRS for name in pair]
 _DEGREE_NAMES = ("degree", "partners", "k")
 _FREQUENCY_NAMES = ("count", "people", "frequency", "share", "probability", "n", "p")
 
+# The attribute that holds which of two columns a person came from.
+SIDE = "side"
+
 Columns = Sequence[str | int] | None
 
 
 def read_graph(
-    path: Path, notes: list[str], layout: Layout, columns: Columns, weights: str | int | None = None
+    path: Path,
+    notes: list[str],
+    layout: Layout,
+    columns: Columns,
+    weights: str | int | None = None,
+    sides: Sequence[str] | None = None,
 ) -> Graph:
     if path.suffix.lower() in (".graphml", ".xml"):
+        if sides:
+            raise InputError(
+                "`sides` is for the two columns of a table. For GraphML, name the node attribute "
+                'that holds the levels, as in group_by = { sex = "gender" }.'
+            )
         return _read_graphml(path, notes, weights)
     table = read_table(path, notes, layout, [*PAIR_NAMES, *map(str, columns or ())])
     chosen = _two_columns(table, columns) if columns is not None else find_pair(table) or [0, 1]
@@ -53,9 +67,9 @@ def read_graph(
             f"{path.name}: the people are in columns {names}, and other columns are not used. "
             "Set `columns` or `weights` under [network] to change that."
         )
-    pairs, labels = read_couples(table, chosen, notes)
+    pairs, labels, attributes = read_couples(table, chosen, notes, sides)
     strengths = None if weights is None else read_weights(table, weights, layout, notes)
-    return simple_graph(pairs, labels, strengths, path.name, notes)
+    return replace(simple_graph(pairs, labels, strengths, path.name, notes), attributes=attributes)
 
 
 def find_pair(table: Table) -> list[int] | None:
@@ -68,17 +82,25 @@ def find_pair(table: Table) -> list[int] | None:
 
 
 def read_couples(
-    table: Table, columns: list[int], notes: list[str]
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Each row's two people, numbered as they first appear, and everyone's label."""
-    places: dict[str, int] = {}
+    table: Table, columns: list[int], notes: list[str], sides: Sequence[str] | None
+) -> tuple[np.ndarray, tuple[str, ...], tuple[dict[str, str], ...] | None]:
+    """Each row's two people, numbered as they first appear, and everyone's label and side."""
+    places: dict[tuple[str, str], int] = {}
     pairs = []
     for row, pair in enumerate(zip(*map(table.cells, columns), strict=True)):
         if not all(pair):
             raise table.fault(row, "a partnership needs two people, and this row lacks one.")
-        pairs.append([places.setdefault(label, len(places)) for label in pair])
-    _note_odd_labels(table.path, list(places), notes)
-    return np.array(pairs), tuple(places)
+        people = zip(sides or ("", ""), pair, strict=True)
+        pairs.append([places.setdefault(person, len(places)) for person in people])
+    labels = tuple(label for _, label in places)
+    _note_odd_labels(table.path, list(labels), notes)
+    if shared := len(labels) - len(set(labels)):
+        labels = tuple(f"{side}:{label}" for side, label in places)
+        notes.append(
+            f"{table.path.name}: labels that stand in both columns: {shared:,}. By `sides` they are "
+            f"different people, so every label now begins with its side, as in {labels[0]!r}."
+        )
+    return np.array(pairs), labels, tuple({SIDE: side} for side, _ in places) if sides else None
 
 
 def read_weights(table: Table, column: str | int, layout: Layout, notes: list[str]) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Recorded histories: spells with an onset and a terminus, or dated contacts."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +26,7 @@ def read_history(
     layout: Layout,
     columns: Columns,
     weights: str | int | None,
+    sides: Sequence[str] | None,
     contact_length: float | None,
     units: tuple[str | None, str],
 ) -> History:
@@ -32,7 +34,7 @@ def read_history(
     known = [*PAIR_NAMES, *_ONSET, *_TERMINUS, *_DATE, *map(str, columns or ())]
     table = read_table(path, notes, layout, known)
     people, clocks = _columns(table, columns, contact_length is not None)
-    pairs, labels = read_couples(table, people, notes)
+    pairs, labels, attributes = read_couples(table, people, notes, sides)
     moments, are_dates = _moments(table, clocks, layout, notes)
     if not are_dates and units[0] is None:
         refuse_day_numbers(table, moments)
@@ -57,7 +59,7 @@ def read_history(
         notes.append(f"{path.name}: overlapping spells of one couple merged: {merged:,}.")
     unit = "day" if are_dates else units[0]
     onsets, termini = (in_unit(each - onsets.min(), unit, units[1]) for each in (onsets, termini))
-    return History(pairs, onsets, termini, strengths, labels)
+    return History(pairs, onsets, termini, strengths, labels, attributes)
 
 
 def _columns(table: Table, columns: Columns, dated: bool) -> tuple[list[int], list[int]]:

@@ -1,10 +1,8 @@
 """Sets of compartments that follow from the transitions, each as a mask."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from .model import IMPORTED, INFECTION, Model
+from .model import IMPORTED, INFECTION, Model, structural
 from .rates import NOBODY
 
 
@@ -26,64 +24,42 @@ def leading_to_cases(model: Model, also: np.ndarray | bool = False) -> np.ndarra
     model = model.noticeable
     rates, found = model.rates, _transmitting(model) | also
     # An import is a new introduction, and no sign that the infection was still there.
-    is_import = np.array([step.mark == IMPORTED for step in model.transitions], dtype=bool)
-    by_themselves = links(model, ~rates.contact & ~is_import).T
+    by_themselves = links(model, ~rates.contact & ~_imports(model)).T
     while True:
         found = reachable(by_themselves, found)
         # A contact that needs a carrier cannot happen once they are gone. Any other can.
         rows = rates.contact & (rates.rate > 0) & found[rates.target] & ~found[rates.source]
-        drivers = (rates.weights[rows] > 0) & ~found
+        drivers = rates.drivers(rows) & ~found
         if not drivers.any():
             return found
-        found = found | (drivers & model.infected).any(axis=0)
-        found[rates.source[rows][(drivers & ~model.infected).any(axis=1)]] = True
+        found = found | (drivers & model.infected)
+        found[rates.source[rows & rates.driven_by(drivers & ~model.infected)]] = True
 
 
 def _transmitting(model: Model) -> np.ndarray:
-    return (model.noticeable.rates.weights[model.tagged(INFECTION)] > 0).any(axis=0)
-
-
-def named_groups(model: Model) -> dict[str, np.ndarray]:
-    """Every sum of compartments that has a name. A compartment's own name comes first."""
-    groups = dict(zip(model.shown, model.showing.T > 0, strict=True))
-    for name, members in (
-        ("infectious", infectious(model)),
-        ("infected", model.infected),
-        ("educated", np.array([each.educated for each in model.compartments])),
-        ("population", np.ones(len(model.names), dtype=bool)),
-    ):
-        if members.any():
-            groups.setdefault(name, members)
-    return groups
+    return model.noticeable.rates.drivers(model.tagged(INFECTION))
 
 
 def links(model: Model, chosen: np.ndarray) -> np.ndarray:
     """``[a, b]`` is true where people in a give rise to people in b by a chosen transition."""
     rates = model.rates
     leads_to = np.zeros((len(model.names),) * 2, dtype=bool)
-    for row in np.flatnonzero(chosen & (rates.rate > 0) & (rates.target != NOBODY)):
-        entry = rates.source[row] == NOBODY
-        leads_to[rates.weights[row] > 0 if entry else rates.source[row], rates.target[row]] = True
+    rows = chosen & (rates.rate > 0) & (rates.target != NOBODY)
+    moves = rows & (rates.source != NOBODY)
+    leads_to[rates.source[moves], rates.target[moves]] = True
+    for row in np.flatnonzero(rows & ~moves & rates.driven):
+        leads_to[rates.weights[rates.drive[row]] > 0, rates.target[row]] = True
     return leads_to
 
 
 def reachable(leads_to: np.ndarray, start: np.ndarray) -> np.ndarray:
     """``start`` and all that it leads to, in any number of steps."""
-    reached = start
-    while ((wider := reached | leads_to[reached].any(axis=0)) != reached).any():
-        reached = wider
+    reached = new = start
+    while (new := leads_to[new].any(axis=0) & ~reached).any():
+        reached = reached | new
     return reached
 
 
-def quantity_matrix(model: Model, names: Sequence[str]) -> np.ndarray:
-    """The weights of these quantities, a column each."""
-    known = quantity_weights(model)
-    return np.column_stack([known[name] for name in names])
-
-
-def quantity_weights(model: Model) -> dict[str, np.ndarray]:
-    """Each quantity as weights on the counts followed by the cumulative flows."""
-    blank = np.zeros(len(model.tags))
-    weights = {name: np.append(members, blank) for name, members in named_groups(model).items()}
-    columns = np.eye(len(model.names) + len(model.tags))[len(model.names) :]
-    return dict(zip(model.tags, columns, strict=True)) | weights
+@structural
+def _imports(model: Model) -> np.ndarray:
+    return np.array([step.mark == IMPORTED for step in model.transitions], dtype=bool)

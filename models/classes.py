@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .carriers import reachable
-from .model import INFECTION, Model
+from .groups import dotted, stem
+from .model import INFECTION, Model, structural
 
 # The class of a compartment that several lead to for good, such as "removed".
 SHARED = -1
@@ -17,37 +18,48 @@ SHARED = -1
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """Sets of compartments that no transition moves people between."""
+    """Sets of the file's compartments that no transition moves people between."""
 
     #: By compartment: the number of its class, or SHARED.
     of: np.ndarray
-    #: By class: the compartment that takes the rest of its people.
-    susceptible: tuple[int, ...]
+    #: By compartment.
+    group_of: np.ndarray
+    #: [class, group]: the compartment that takes the rest of its people.
+    takers: np.ndarray
     #: By class: whether it is cases alone, who must leave it to be cured.
     is_cases_only: tuple[bool, ...]
 
     def __len__(self) -> int:
-        return len(self.susceptible)
+        return len(self.takers)
+
+    @property
+    def susceptible(self) -> tuple[int, ...]:
+        return tuple(self.takers.ravel().tolist())
 
     def sizes(self, counts: np.ndarray | tuple[int, ...]) -> np.ndarray:
-        return np.asarray(counts) @ (self.of[:, None] == np.arange(len(self)))
+        """[class, group]"""
+        counts, sizes = np.asarray(counts), np.zeros((len(self) + 1, len(self.takers.T)))
+        np.add.at(sizes, (self.of, self.group_of), counts)
+        return sizes[:-1].astype(counts.dtype)
 
     def filled(self, counts: np.ndarray, like: tuple[int, ...]) -> np.ndarray:
-        """``counts``, with the susceptible making each class as large as it is in ``like``."""
+        """``counts``, with the susceptible making each class and group as large as in ``like``."""
         missing = self.sizes(like) - self.sizes(counts)
-        missing[0] += sum(like) - counts.sum() - missing.sum()
+        by_group = np.bincount(self.group_of, like - counts).astype(missing.dtype)
+        missing[0] += by_group - missing.sum(axis=0)
         counts = counts.copy()
-        counts[list(self.susceptible)] += missing
+        counts[self.takers] += missing
         return np.maximum(counts, 0)
 
     def susceptible_for(self, compartment: int) -> int:
-        return self.susceptible[max(self.of[compartment], 0)]
+        return int(self.takers[max(self.of[compartment], 0), self.group_of[compartment]])
 
     def may_move(self, source: int, target: int) -> bool:
         own, other = self.of[source], self.of[target]
         return SHARED in (own, other) or own == other or self.is_cases_only[own]
 
 
+@structural
 def classes_of(model: Model) -> Classes:
     moves, origins = _moves(model)
     at_risk, unfed = can_be_infected(model), np.ones(len(origins), dtype=bool)
@@ -67,20 +79,24 @@ def classes_of(model: Model) -> Classes:
         firsts.setdefault(labels[compartment], compartment)
     firsts.pop(SHARED, None)
     numbers = {label: number for number, label in enumerate(firsts)}
-    if not numbers:
-        return Classes(np.zeros(len(labels), int), (order[0],), (False,))
-    susceptible = tuple(firsts.values())
-    of = np.array([numbers.get(each, SHARED) for each in labels])
-    return Classes(of, susceptible, tuple(model.infected[list(susceptible)]))
+    of = np.array([numbers.get(each, SHARED if numbers else 0) for each in labels])
+    susceptible = list(firsts.values()) or order[:1]
+    takers = [
+        [model.places[dotted(stem(model.names[each]), group)] for group in model.groups.names]
+        for each in susceptible
+    ]
+    is_cases_only = model.infected[susceptible] & bool(numbers)
+    return Classes(of, model.group_of, np.array(takers), tuple(is_cases_only))
 
 
+@structural
 def susceptible_first(model: Model) -> list[int]:
     """The compartments in the file's order, but with present and past cases last."""
     moves, origins = _moves(model)
-    past, at_risk = reachable(moves, model.infected), can_be_infected(model)
-    empty = np.bincount(origins, model.initial, len(origins)) == 0
-    is_added = origins != np.arange(len(origins))
-    return np.lexsort((past & empty, past & ~at_risk, model.infected, is_added)).tolist()
+    past, at_risk = reachable(moves, model.infected)[origins], can_be_infected(model)[origins]
+    empty = (np.bincount(origins, model.initial, len(origins)) == 0)[origins]
+    is_added = [bool(each.part_of or each.twin_of) for each in model.compartments]
+    return np.lexsort((origins, past & empty, past & ~at_risk, model.infected, is_added)).tolist()
 
 
 def infected_from(model: Model, target: int) -> np.ndarray:
@@ -95,16 +111,16 @@ def infected_from(model: Model, target: int) -> np.ndarray:
 def can_be_infected(model: Model) -> np.ndarray:
     """Among the file's own compartments: the uninfected who can be infected."""
     sources = (step.source for step in model.transitions if INFECTION in step.tags)
-    return model.among({model.origins[each] for each in sources if each}) & ~model.infected
+    places = [model.own[model.origins[each]] for each in sources if each]
+    return np.isin(np.arange(len(model.names)), places) & ~model.infected
 
 
+@structural
 def _moves(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """[from, to] among the file's own compartments, and the one that each was made from."""
-    places = {name: place for place, name in enumerate(model.names)}
-    origins = {name: places[origin] for name, origin in model.origins.items()}
-    moves = np.zeros((len(places),) * 2, dtype=bool)
-    for step in model.transitions:
-        if step.source and step.target:
-            moves[origins[step.source], origins[step.target]] = True
+    origins = np.array([model.own[origin] for origin in model.origins.values()])
+    ends = np.array([model.layout.source, model.layout.target])
+    moves = np.zeros((len(origins),) * 2, dtype=bool)
+    moves[tuple(origins[ends[:, (ends >= 0).all(axis=0)]])] = True
     np.fill_diagonal(moves, False)
-    return moves, np.array(list(origins.values()))
+    return moves, origins

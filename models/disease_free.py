@@ -1,14 +1,15 @@
 """The population as it would be had the infection never come."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import expm
 
 from .carriers import links, reachable
-from .classes import susceptible_first
+from .classes import classes_of, susceptible_first
+from .groups import dotted, stem
 from .model import INFECTION, Model
-from .rates import NOBODY, Rates
+from .rates import NOBODY
 
 # Squaring a transition matrix this often covers 2^50 times the fastest time scale.
 _SQUARINGS = 50
@@ -30,16 +31,16 @@ def disease_free(model: Model) -> DiseaseFree:
     """Where the uninfected compartments settle, from a start in which nobody was ever infected."""
     model = model.noticeable
     start, naive = _naive_start(model)
-    rates = _among(model, naive)
+    rates = _Among(model, naive)
     state = np.zeros(len(start))
     state[naive] = start[naive]
-    if rates.contact.any():
+    if rates.has_contacts:
         state[naive] = _nonlinear_limit(rates, start[naive])
     elif naive.any():
         state[naive] = _linear_limit(rates, start[naive])
     state[state < 1e-15 * state.sum()] = 0
-    turnover = np.abs(model.rates.change) @ model.rates.flows(state)
-    slack = 1e-9 * turnover + 1e-14 * state.sum() * np.abs(model.rates.jacobian(state)).max()
+    turnover = abs(model.rates.change) @ model.rates.flows(state)
+    slack = 1e-9 * turnover + 1e-14 * state.sum() * model.fastest_rates.max(initial=0)
     return DiseaseFree(state, bool((np.abs(model.rates.derivative(state)) <= slack).all()))
 
 
@@ -60,32 +61,46 @@ def _naive_start(model: Model) -> tuple[np.ndarray, np.ndarray]:
     origin[origin < 0] = order[0]
 
     roots = origin == np.arange(len(healthy))
+    roots[list(classes_of(model).susceptible)] = True
     roots[rates.target[(rates.source == NOBODY) & ~rates.driven & (rates.rate > 0)]] = True
-    needs_no_case = ~rates.driven | (rates.weights[:, healthy] > 0).any(axis=1)
+    needs_no_case = ~rates.driven | rates.driven_by(healthy)
     healthy_path = links(model, needs_no_case & ~model.tagged(INFECTION)) & healthy
     naive = reachable(healthy_path, roots & healthy)
     home = np.where(naive, np.arange(len(healthy)), origin)
+    # People keep their levels, whichever group the infection first led to theirs from.
+    for place in np.flatnonzero(model.group_of[home] != model.group_of):
+        own = model.places[
+            dotted(stem(model.names[home[place]]), model.groups.names[model.group_of[place]])
+        ]
+        home[place] = own if naive[own] else home[place]
     return np.bincount(home, np.array(model.initial, dtype=float), len(healthy)), naive
 
 
-def _among(model: Model, kept: np.ndarray) -> Rates:
-    """The transitions that stay within the kept compartments, renumbered."""
-    rates = model.rates
-    inside = np.append(kept, True)  # The last place stands for NOBODY.
-    place = np.append(np.cumsum(kept) - 1, NOBODY)
-    active = (rates.rate > 0) & (~rates.driven | (rates.weights[:, kept] > 0).any(axis=1))
-    rows = inside[rates.source] & inside[rates.target] & active
-    return Rates(
-        place[rates.source[rows]],
-        place[rates.target[rows]],
-        rates.rate[rows],
-        rates.weights[rows][:, kept],
-        rates.driven[rows],
-        rates.standard[rows],
-    )
+class _Among:
+    """The transitions that stay within the kept compartments, as an ODE of those alone."""
+
+    def __init__(self, model: Model, kept: np.ndarray) -> None:
+        rates, inside = model.rates, np.append(kept, True)  # The last place stands for NOBODY.
+        rows = inside[rates.source] & inside[rates.target] & (~rates.driven | rates.driven_by(kept))
+        self._rates, self._kept = replace(rates, rate=rates.rate * rows), kept
+        self.has_contacts = bool((rates.contact * self._rates.rate).any())
+
+    def _whole(self, state: np.ndarray) -> np.ndarray:
+        whole = np.zeros(len(self._kept))
+        whole[self._kept] = state
+        return whole
+
+    def flows(self, state: np.ndarray) -> np.ndarray:
+        return self._rates.flows(self._whole(state))
+
+    def derivative(self, state: np.ndarray) -> np.ndarray:
+        return self._rates.derivative(self._whole(state))[self._kept]
+
+    def jacobian(self, state: np.ndarray) -> np.ndarray:
+        return self._rates.jacobian(self._whole(state), self._kept)
 
 
-def _linear_limit(rates: Rates, start: np.ndarray) -> np.ndarray:
+def _linear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
     nobody = np.zeros(len(start))
     matrix, entries = rates.jacobian(nobody), rates.derivative(nobody)
     fastest = np.abs(matrix).max() or 1.0
@@ -113,7 +128,7 @@ def _linear_limit(rates: Rates, start: np.ndarray) -> np.ndarray:
     return size * shares / (shares.sum() or 1.0)
 
 
-def _nonlinear_limit(rates: Rates, start: np.ndarray) -> np.ndarray:
+def _nonlinear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
     """For contacts among the uninfected, such as education by peers."""
     from scipy.integrate import solve_ivp
 
@@ -126,7 +141,7 @@ def _nonlinear_limit(rates: Rates, start: np.ndarray) -> np.ndarray:
     runs_away.terminal, runs_away.direction = True, 1  # type: ignore[attr-defined]
     path = solve_ivp(
         lambda _, state: rates.derivative(state),
-        (0, 1e4 / per_person.min()),
+        (0, 1e4 / per_person[per_person > 0].min()),
         start,
         method="LSODA",
         jac=lambda _, state: rates.jacobian(state),

@@ -19,7 +19,7 @@ def equations(model: Model) -> list[str]:
 
 def flow_text(transition: Transition) -> str:
     """The transition's total rate."""
-    factors = [] if transition.factor == 1 else [f"{transition.factor:.6g}"]
+    factors = [] if transition.multiplier == 1 else [f"{transition.multiplier:.6g}"]
     factors += _as_factor(transition.rate)
     if transition.source:
         factors.append(transition.source)

@@ -6,6 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from ..support.errors import InputError, unknown_name
@@ -15,7 +16,7 @@ MAX_DEPTH = 100
 
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})"
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+)*)"
     r"|(?P<sign>\*\*|[-+*/^()])|(?P<other>\S)"
 )
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -69,10 +70,17 @@ class Expression:
             "Rates and weights must be finite, and zero or more."
         )
 
+    def renamed(self, rename: Callable[[str], str]) -> "Expression":
+        """With each parameter called what ``rename`` makes of its name."""
+        if all(rename(name) == name for name in self.names):
+            return self
+        return parse(_TOKEN.sub(lambda t: rename(t[0]) if t[0] in self.names else t[0], self.text))
+
     def __str__(self) -> str:
         return self.text
 
 
+@lru_cache(4096, typed=True)
 def parse(source: str | float) -> Expression:
     """Parse a rate or a weight."""
     if not isinstance(source, str) and not math.isfinite(source):

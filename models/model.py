@@ -1,16 +1,22 @@
 """A disease model: compartments, parameters, a start and one list of transitions."""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..support.errors import located
+from ..support.matrices import Matrix, matrix_of, or_one
 from .expression import Expression, parse
+from .groups import Groups, dotted, stem
+from .layout import Layout
+from .mixing import Mixing
+from .parameters import Parameters, scope_of
 from .rates import NOBODY, Rates
+
+Value = TypeVar("Value")
 
 INFECTION, TREATMENT = "infection", "treatment"
 # Marks on transitions: a step towards treatment, an import, and those that the engine sets off itself.
@@ -44,14 +50,7 @@ class Compartment:
     part_of: str | None = None
     # For a compartment that an education programme added: the uneducated one.
     twin_of: str | None = None
-
-
-@dataclass(frozen=True)
-class Parameter:
-    value: float
-    description: str = ""
-    source: str = ""
-    our_choice: bool = False
+    group: int = 0
 
 
 @dataclass(frozen=True)
@@ -71,6 +70,20 @@ class Transition:
     mark: str = ""
     # For the treatment of a partner who is notified: the chance that their test finds the case.
     chance: float | None = None
+    # For an entry: the groups that it is split among, and the share that this one gets.
+    among: tuple[int, ...] = ()
+    share: float = 1.0
+    # Its place in the model's file, from 1.
+    number: int = 0
+
+    @property
+    def multiplier(self) -> float:
+        return self.factor * self.share
+
+    @property
+    def only_changes_level(self) -> bool:
+        ends = self.source, self.target
+        return None not in ends and ends[0] != ends[1] and stem(str(ends[0])) == stem(str(ends[1]))
 
     @property
     def is_contact(self) -> bool:
@@ -93,12 +106,27 @@ class Transition:
         return f"{self.source or 'entry'} -> {self.target or 'death'}"
 
 
+def structural(function: Callable[["Model"], Value]) -> Callable[["Model"], Value]:
+    """For what no parameter's value changes. It is worked out once, for all those values."""
+    key = f"{function.__module__}.{function.__qualname__}"
+
+    @wraps(function)
+    def remembered(model: "Model") -> Value:
+        if key not in model.structure:
+            model.structure[key] = function(model)
+        return model.structure[key]
+
+    return remembered
+
+
 @dataclass(frozen=True)
 class Model:
+    """Groups are multiplied out: `I.f` is a compartment, and has transitions of its own."""
+
     name: str
     time_unit: str
     compartments: tuple[Compartment, ...]
-    parameters: Mapping[str, Parameter]
+    parameters: Parameters
     initial: tuple[int, ...]
     transitions: tuple[Transition, ...]
     duration: float = 10.0
@@ -109,60 +137,142 @@ class Model:
     # For one phase of a scenario: those who transmit in any phase, and the carriers of the next.
     ever_infectious: frozenset[str] = frozenset()
     later_carriers: frozenset[str] = frozenset()
+    groups: Groups = field(default_factory=Groups)
+    #: By group. Entries and plain counts are split by them.
+    shares: tuple[float, ...] = (1.0,)
+    mixing: Mixing = field(default_factory=Mixing)
+    #: For a start that was given as shares: the population that a scenario has by default.
+    usual_population: int | None = None
+    #: What was assumed in reading it.
+    assumptions: tuple[str, ...] = ()
 
     @cached_property
+    def structure(self) -> dict[str, Any]:
+        """The results of ``structural`` functions."""
+        return {}
+
+    @property
+    @structural
     def names(self) -> tuple[str, ...]:
         return tuple(compartment.name for compartment in self.compartments)
 
-    @cached_property
-    def shown(self) -> tuple[str, ...]:
-        """The compartments that results show."""
-        return tuple(each.name for each in self.compartments if not each.part_of)
+    @property
+    @structural
+    def places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
 
-    @cached_property
+    @property
+    @structural
+    def group_of(self) -> np.ndarray:
+        """By compartment."""
+        return np.array([each.group for each in self.compartments])
+
+    def group_sizes(self, counts: Any = None) -> np.ndarray:
+        counts = self.initial if counts is None else counts
+        return np.bincount(self.group_of, counts, len(self.groups))
+
+    @property
+    @structural
+    def shown(self) -> tuple[str, ...]:
+        """The compartments that results show, each the sum of its groups and Erlang links."""
+        return tuple(dict.fromkeys(stem(each.part_of or each.name) for each in self.compartments))
+
+    @property
+    @structural
+    def shown_as(self) -> np.ndarray:
+        """By compartment: its place among the shown."""
+        places = {name: place for place, name in enumerate(self.shown)}
+        return np.array([places[stem(each.part_of or each.name)] for each in self.compartments])
+
+    @property
+    @structural
     def showing(self) -> np.ndarray:
         """Compartments by shown compartments: 1 where the one is part of the other."""
-        wholes = np.array([each.part_of or each.name for each in self.compartments])
-        return (wholes[:, None] == np.array(self.shown)).astype(np.int64)
+        return (self.shown_as[:, None] == np.arange(len(self.shown))).astype(np.int64)
 
-    @cached_property
+    @property
+    @structural
     def origins(self) -> dict[str, str]:
         """For each compartment, the one in the model's file from which it was made."""
         origins: dict[str, str] = {}
         for each in self.compartments:
-            origins[each.name] = origins.get(each.twin_of or each.part_of or "", each.name)
+            origins[each.name] = origins.get(each.twin_of or each.part_of or "", stem(each.name))
         return origins
+
+    @property
+    @structural
+    def own(self) -> dict[str, int]:
+        """The compartments of the model's file, each with its place in the first group."""
+        origins = dict.fromkeys(self.origins.values())
+        return {name: self.places[dotted(name, self.groups.names[0])] for name in origins}
+
+    @property
+    @structural
+    def twins(self) -> dict[str, str]:
+        return {each.twin_of: each.name for each in self.compartments if each.twin_of}
 
     @cached_property
     def values(self) -> dict[str, float]:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     @cached_property
+    def scope(self) -> dict[str, float]:
+        """The values as expressions see them, with those by level times their factor."""
+        return scope_of(self.parameters)
+
+    @property
+    @structural
     def infected(self) -> np.ndarray:
         """A mask over compartments."""
         return np.array([compartment.infected for compartment in self.compartments])
 
-    @cached_property
+    @property
+    @structural
     def tags(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(tag for each in self.transitions for tag in each.tags))
 
-    def twin_like(self, like: str, name: str) -> str:
-        """``name``, or its educated twin for someone who is in one."""
-        twins = (each.name for each in self.compartments if each.twin_of == name)
-        return next(twins, name) if self.compartments[self.names.index(like)].twin_of else name
+    @property
+    def flow_count(self) -> int:
+        """Events are counted by tag, and within it by group."""
+        return len(self.tags) * len(self.groups)
+
+    def tag_totals(self, flows: np.ndarray) -> np.ndarray:
+        return flows.reshape(*flows.shape[:-1], len(self.tags), len(self.groups)).sum(axis=-1)
+
+    def counterpart(self, like: str, origin: str) -> str:
+        """A compartment of the file, for someone with the levels and education of those in ``like``."""
+        person = self.compartments[self.places[like]]
+        name = dotted(origin, self.groups.names[person.group])
+        return self.twins[name] if person.twin_of else name
+
+    @property
+    @structural
+    def moving_groupings(self) -> frozenset[str]:
+        """Those in which some transition changes a person's level."""
+        ends = self.group_of[np.array([self.layout.source, self.layout.target])]
+        moves = np.unique(ends[:, (self.layout.source >= 0) & (self.layout.target >= 0)], axis=1)
+        members = self.groups.members
+        return frozenset(
+            self.groups.groupings_in(
+                level for one, other in moves.T for level in {*members[one]} - {*members[other]}
+            )
+        )
 
     def among(self, names: Collection[str]) -> np.ndarray:
         """A mask over compartments."""
-        return np.array([name in names for name in self.names])
+        mask = np.zeros(len(self.names), dtype=bool)
+        mask[[self.places[name] for name in names if name in self.places]] = True
+        return mask
 
     def named(self, mask: np.ndarray) -> tuple[str, ...]:
         return tuple(name for name, kept in zip(self.names, mask, strict=True) if kept)
 
     def tagged(self, tag: str) -> np.ndarray:
         """A mask over transitions."""
-        return np.array([tag in each.tags for each in self.transitions], dtype=bool)
+        return self.layout.tagged.get(tag, self.layout.source < NOBODY)
 
-    @cached_property
+    @property
+    @structural
     def transmits(self) -> np.ndarray:
         """A mask over transitions: the contacts that pass on infection, and not education, say."""
         cases = set(self.named(self.infected))
@@ -174,37 +284,54 @@ class Model:
             dtype=bool,
         )
 
-    @cached_property
-    def tag_matrix(self) -> np.ndarray:
-        """Tags by transitions: 1 where the transition counts towards the tag."""
-        rows = [self.tagged(tag) for tag in self.tags]
-        return np.array(rows, dtype=np.int64).reshape(len(rows), len(self.transitions))
+    @property
+    @structural
+    def tag_matrix(self) -> Matrix:
+        """Flows by transitions: 1 where the transition counts towards the flow."""
+        return matrix_of((self.flow_count, len(self.transitions)), *self._counted, 1)
+
+    @property
+    @structural
+    def effect(self) -> Matrix:
+        """What each transition adds to the counts followed by the flows."""
+        (flows, counted), steps = self._counted, np.arange(len(self.transitions))
+        return matrix_of(
+            (len(self.names) + self.flow_count, len(steps)),
+            np.concatenate([self.layout.source, self.layout.target, len(self.names) + flows]),
+            np.concatenate([steps, steps, counted]),
+            np.repeat([-1.0, 1.0], [len(steps), len(steps) + len(counted)]),
+        )
+
+    @property
+    def _counted(self) -> tuple[np.ndarray, np.ndarray]:
+        shape = len(self.tags), len(self.transitions)
+        masks = np.reshape([self.tagged(tag) for tag in self.tags], shape)
+        tags, steps = np.nonzero(masks)
+        return tags * len(self.groups) + self.layout.group[steps], steps
 
     @property
     def has_demography(self) -> bool:
         return any(each.is_demographic for each in self.transitions)
 
+    @property
+    @structural
+    def layout(self) -> Layout:
+        return Layout(self)
+
     @cached_property
     def rates(self) -> Rates:
         """The transitions as numbers, at the present parameter values."""
-        index = {None: NOBODY} | {name: place for place, name in enumerate(self.names)}
-        rate = np.zeros(len(self.transitions))
-        weights = np.zeros((len(self.transitions), len(self.names)))
-        for row, each in enumerate(self.transitions):
-            with located(f"transition {row + 1} ({each})"):
-                rate[row] = each.rate.rate(self.values) * each.factor
-                for name, weight in each.by.items():
-                    weights[row, index[name]] = weight.rate(self.values)
-        return Rates(
-            source=np.array([index[each.source] for each in self.transitions], dtype=np.int64),
-            target=np.array([index[each.target] for each in self.transitions], dtype=np.int64),
-            rate=rate,
-            weights=weights,
-            driven=np.array([bool(each.by) for each in self.transitions], dtype=bool),
-            standard=np.array(
-                [each.is_contact and not each.mass_action for each in self.transitions], dtype=bool
-            ),
-        )
+        return self.layout.rates(self.scope)
+
+    @cached_property
+    def partnership_rates(self) -> np.ndarray:
+        """By transition: the rate on a network, which itself decides who meets whom.
+
+        Under mass action, a group's multipliers become its rate of contact with everyone.
+        """
+        rates, sizes = self.rates, self.group_sizes()
+        reach = rates.pools.multipliers @ sizes / (sizes.sum() or 1)
+        return rates.rate * np.where(rates.contact & ~rates.standard, reach[rates.group], 1)
 
     @cached_property
     def _per_person(self) -> np.ndarray:
@@ -216,7 +343,7 @@ class Model:
     @cached_property
     def fastest_rates(self) -> np.ndarray:
         """By transition: about the highest rate at which it can happen to one person."""
-        heaviest = self.rates.weights.max(axis=1, initial=0)
+        heaviest = self.rates.weights.max(axis=1)[self.rates.drive]
         return self._per_person * np.where(self.rates.driven, heaviest, 1)
 
     @cached_property
@@ -226,22 +353,21 @@ class Model:
         What follows from the mere presence of a transition, such as who is a carrier or where the
         uninfected settle, would otherwise jump between a rate of 0 and one of 1e-12.
         """
-        fastest, per_person = self.fastest_rates, self._per_person
-        hazards = per_person[:, None] * self.rates.weights
+        rates, fastest, per_person = self.rates, self.fastest_rates, self._per_person
         least = min(
             _NEGLIGIBLE_SHARE * fastest.max(initial=0),
             _NEGLIGIBLE_EVENTS / (max(sum(self.initial), 1) * self.duration),
         )
         slow = (fastest > 0) & (fastest < least)
-        light = (hazards > 0) & (hazards < least) & (per_person >= least)[:, None]
+        lightest = np.where(rates.weights > 0, rates.weights, math.inf).min(axis=1)[rates.drive]
+        light = (per_person >= least) & (per_person > 0) & (lightest < least / or_one(per_person))
         if not (slow.any() or light.any()):
             return self
-        steps = (
-            replace(
-                step,
-                factor=0.0 if is_slow and not weights.any() else step.factor,
-                by={**step.by, **dict.fromkeys(self.named(weights), parse(0))},
-            )
-            for step, is_slow, weights in zip(self.transitions, slow, light, strict=True)
-        )
+        steps = list(self.transitions)
+        for row in np.flatnonzero(light):
+            hazards = per_person[row] * rates.weights[rates.drive[row]]
+            unseen = dict.fromkeys(self.named((hazards > 0) & (hazards < least)), parse(0))
+            steps[row] = replace(steps[row], by={**steps[row].by, **unseen})
+        for row in np.flatnonzero(slow & ~light):
+            steps[row] = replace(steps[row], factor=0.0)
         return replace(self, transitions=tuple(steps))

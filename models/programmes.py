@@ -10,6 +10,7 @@ import numpy as np
 from ..support.errors import InputError, unknown_name
 from .classes import classes_of
 from .expression import Expression, parse
+from .groups import dotted, stem
 from .model import (
     ALWAYS,
     CARE,
@@ -18,11 +19,14 @@ from .model import (
     NOTIFIED,
     PULSE,
     TREATMENT,
+    Compartment,
     Model,
-    Parameter,
     Transition,
     Window,
 )
+from .parameters import Parameter
+from .start import apportion
+from .strata import Version, stratified
 
 EDUCATION, SCREENING, TEST, FOUND = "education", "screening", "test", "found"
 
@@ -54,102 +58,118 @@ def with_treatments_tagged(model: Model) -> Model:
 def with_erlang_stage(model: Model, name: str, shape: int) -> Model:
     """Split a compartment into a chain, so that the stay has the same mean and less spread.
 
-    Deaths and contacts act throughout. All other exits wait for the end of the chain.
+    Deaths, contacts and changes of level act throughout. All other exits wait for the end of the chain.
     """
     if shape == 1:
         return model
-    exits = [
-        each for each in model.transitions if each.source == name and each.target and not each.by
-    ]
-    if not exits:
+
+    def is_throughout(step: Transition) -> bool:
+        return step.target is None or bool(step.by) or step.only_changes_level
+
+    if all(is_throughout(each) for each in model.transitions if stem(each.source or "") == name):
         raise InputError(
             f"{name} is left only by contact or death, so its stay has no shape to set."
         )
-    chain = [name]
+    stems = [name]
     for number in range(2, shape + 1):
-        chain.append(unused_name(f"{name}_{number}", [*model.names, *model.tags, *chain]))
+        stems.append(
+            unused_name(f"{name}_{number}", [*map(stem, model.names), *model.tags, *stems])
+        )
+    chains: dict[str | None, list[str]] = {
+        dotted(name, group): [dotted(link, group) for link in stems] for group in model.groups.names
+    }
+    drives = {id(each.by): each.by for each in model.transitions}
+    drives = {
+        key: {link: weight for each, weight in by.items() for link in chains.get(each, [each])}
+        for key, by in drives.items()
+    }
     steps = []
-    for step in model.transitions:
-        if name in step.by:
-            step = replace(step, by={**step.by, **dict.fromkeys(chain, step.by[name])})
-        if step.source != name:
+    for step in (replace(each, by=drives[id(each.by)]) for each in model.transitions):
+        if not (chain := chains.get(step.source)):
             steps.append(step)
-        elif step.target is None or step.by:
-            steps += [replace(step, source=link) for link in chain]
+        elif is_throughout(step):
+            targets = chains[step.target] if step.only_changes_level else [step.target] * shape
+            steps += [
+                replace(step, source=a, target=b) for a, b in zip(chain, targets, strict=True)
+            ]
         else:
             quicker = replace(step, factor=step.factor * shape)
             onward = replace(quicker, tags=(), mark=CARE if TREATMENT in step.tags else "")
             steps += [replace(onward, source=a, target=b) for a, b in pairwise(chain)]
             steps.append(replace(quicker, source=chain[-1]))
-    after = model.names.index(name) + 1
-    links = tuple(
-        replace(model.compartments[after - 1], name=link, part_of=name) for link in chain[1:]
-    )
+    compartments, initial = [], []
+    for each, count in zip(model.compartments, model.initial, strict=True):
+        links = chains.get(each.name, [each.name])[1:]
+        compartments += [each, *(replace(each, name=link, part_of=each.name) for link in links)]
+        initial += [count] + [0] * len(links)
     return replace(
-        model,
-        compartments=model.compartments[:after] + links + model.compartments[after:],
-        initial=model.initial[:after] + (0,) * len(links) + model.initial[after:],
-        transitions=tuple(steps),
+        model, compartments=tuple(compartments), initial=tuple(initial), transitions=tuple(steps)
     )
 
 
 def with_education(
-    model: Model, values: Mapping[str, float], window: Window, share: float, exempt: Collection[str]
+    model: Model,
+    values: Mapping[str, float],
+    window: Window,
+    groups: np.ndarray,
+    share: float,
+    exempt: Collection[str],
 ) -> Model:
-    """Give every compartment an educated twin, which holds ``share`` of its start unless exempt."""
-    twin: dict[str | None, str] = {}
-    for name in model.names:
-        twin[name] = unused_name(f"{name}_e", [*model.names, *model.tags, *twin.values()])
-    steps: list[Transition] = []
-    for step in model.transitions:
-        step = replace(step, by={**step.by, **{twin[name]: w for name, w in step.by.items()}})
-        steps += _educated_versions(step, twin, window)
-    educated = [twin[name] for name in model.names]
-    teachers = dict.fromkeys(educated, parse(1))
+    """Give every compartment an educated twin, which holds ``share`` of its start unless exempt.
+
+    The campaign, the educated entrants and that share are for the groups in the mask alone.
+    """
+    stems: dict[str, str] = {}
+    for name in (taken := dict.fromkeys(map(stem, model.names))):
+        stems[name] = unused_name(f"{name}_e", [*taken, *model.tags, *stems.values()])
+    twin = {name: stems[stem(name)] + name[len(stem(name)) :] for name in model.names}
+    reached = set(model.named(groups[model.group_of]))
+
+    def educated(each: Compartment) -> Compartment:
+        first = each.part_of and twin[each.part_of]
+        return replace(each, name=twin[each.name], educated=True, part_of=first, twin_of=each.name)
+
+    def versions(step: Transition, stratum: int) -> Iterator[Version]:
+        is_split = step.source is None and step.target in reached
+        made = _educated_entries(step, stratum, window) if is_split else _educated(step, stratum)
+        return ((each, stratum) for each in made)
+
+    steps, teachers = [], dict.fromkeys(twin.values(), parse(1))
     for name in model.names:
         campaign = Transition(name, twin[name], parse("education_rate"), {}, tags=(EDUCATION,))
-        steps.append(replace(campaign, window=window, mark=EDUCATION))
+        steps += [replace(campaign, window=window, mark=EDUCATION)] * (name in reached)
         steps.append(replace(campaign, rate=parse("education_spread"), by=teachers))
         steps.append(Transition(twin[name], name, parse("education_waning"), {}))
-    twins = tuple(
-        replace(
-            each,
-            name=twin[each.name],
-            educated=True,
-            part_of=twin.get(each.part_of),
-            twin_of=each.name,
-        )
-        for each in model.compartments
-    )
-    moved = [
-        0 if n in exempt else round(share * c)
-        for n, c in zip(model.names, model.initial, strict=True)
-    ]
+    free = np.array(model.initial) * model.among(reached.difference(exempt))
+    moved = np.zeros(len(free), np.int64)
+    for name in stems:
+        places = [model.places[dotted(name, group)] for group in model.groups.names]
+        moved[places] = apportion(free[places], round(share * int(free[places].sum())))
+    whole = _with_steps(stratified(model, [lambda each: each, educated], versions), steps)
     return replace(
-        _with_added(model, {f"education_{key}": value for key, value in values.items()}),
-        compartments=model.compartments + twins,
-        initial=(*(np.array(model.initial) - moved).tolist(), *moved),
-        transitions=tuple(steps),
+        _with_added(whole, {f"education_{key}": value for key, value in values.items()}),
+        initial=(*(model.initial - moved).tolist(), *moved.tolist()),
     )
 
 
-def _educated_versions(
-    step: Transition, twin: Mapping[str | None, str], window: Window
-) -> Iterator[Transition]:
-    copy = replace(step, source=twin.get(step.source), target=twin.get(step.target))
-    if step.source is None:
-        if window != ALWAYS:
-            yield replace(step, window=window._replace(outside=True))
-        yield replace(step, rate=_times("(1 - education_entrants)", step.rate), window=window)
-        yield replace(copy, rate=_times("education_entrants", step.rate), window=window)
+def _educated_entries(step: Transition, is_educated: int, window: Window) -> Iterator[Transition]:
+    if window != ALWAYS and not is_educated:
+        yield replace(step, window=window._replace(outside=True))
+    share = "education_entrants" if is_educated else "(1 - education_entrants)"
+    yield replace(step, rate=_times(share, step.rate), window=window)
+
+
+def _educated(step: Transition, is_educated: int) -> Iterator[Transition]:
+    if not is_educated:
+        yield step
+    elif step.source is None:
         return
-    yield step
-    if INFECTION in step.tags:
-        yield replace(copy, rate=_times("(1 - education_protection)", step.rate))
+    elif INFECTION in step.tags:
+        yield replace(step, rate=_times("(1 - education_protection)", step.rate))
     elif TREATMENT in step.tags or step.mark == CARE:
-        yield replace(copy, rate=_times("education_care", step.rate))
+        yield replace(step, rate=_times("education_care", step.rate))
     else:
-        yield copy
+        yield step
 
 
 def with_screening(
@@ -157,12 +177,13 @@ def with_screening(
     rate: float,
     sensitivity: float | Mapping[str, float],
     window: Window,
+    groups: np.ndarray,
     routes: Mapping[str, str],
 ) -> Model:
     """A test that finds nothing is a transition from a compartment to itself."""
     usual, steps = "screening_sensitivity", []
     is_table = isinstance(sensitivity, Mapping)
-    for name in model.names:
+    for name in model.named(groups[model.group_of]):
         test = Transition(
             name, name, parse("screening_rate"), {}, tags=(TEST,), window=window, mark=SCREENING
         )
@@ -200,33 +221,35 @@ def with_notification(
 
 
 def with_imports(
-    model: Model, source: str | None, target: str, rate: float, window: Window
+    model: Model, source: str | None, target: str, groups: np.ndarray, rate: float, window: Window
 ) -> Model:
-    """People in ``source`` are infected elsewhere. A rate of 0 makes the steps for a pulse."""
+    """People of these groups in ``source`` are infected elsewhere. A rate of 0 makes a pulse's steps."""
     for name in filter(None, (source, target)):
-        if name not in model.origins.values():
-            raise unknown_name("compartment", name, dict.fromkeys(model.origins.values()))
-    classes, place = classes_of(model), model.names.index(target)
-    source = source or model.names[classes.susceptible_for(place)]
+        if name not in model.own:
+            raise unknown_name("compartment", name, model.own)
+    classes, place = classes_of(model), model.own[target]
+    source = source or model.origins[model.names[classes.susceptible_for(place)]]
     if source == target:
         raise InputError(
             f"imported cases come from {source}, so name another compartment for them."
         )
-    if not classes.may_move(origin := model.names.index(source), place):
+    if not classes.may_move(origin := model.own[source], place):
         raise InputError(
             f"that would move people from {source} to {target}, and nothing else moves anyone "
             "between their classes. Leave `source` out."
         )
-    size = classes.sizes(model.initial)[classes.of[origin]] * (
-        len(classes) > 1 and classes.of[origin] >= 0
-    )
-    each_at = parse(rate / max(float(size) or sum(model.initial), 1))
+    has_class = len(classes) > 1 and classes.of[origin] >= 0
+    size = classes.sizes(model.initial)[classes.of[origin]] @ groups * has_class
+    size = size or model.group_sizes() @ groups
+    if rate and not size and not groups.all():
+        raise InputError("that group starts empty, so there is no size for `rate` to refer to.")
+    each_at = parse(rate / max(float(size), 1))
     return _with_steps(
         model,
         (
             Transition(
                 each.name,
-                model.twin_like(each.name, target),
+                model.counterpart(each.name, target),
                 each_at,
                 {},
                 tags=(IMPORTED,),
@@ -234,7 +257,7 @@ def with_imports(
                 mark=IMPORTED if rate else PULSE,
             )
             for each in model.compartments
-            if model.origins[each.name] == source
+            if model.origins[each.name] == source and groups[each.group]
         ),
     )
 

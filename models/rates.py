@@ -2,41 +2,68 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..support.matrices import Matrix, matrix_of
+from .mixing import Pools, inverse
+
 # The source of an entry and the target of a death.
 NOBODY = -1
+# What is made of a drive's weighted counts: nothing, their sum, or that by either kind of incidence.
+UNDRIVEN, BIRTHS, STANDARD, MASS_ACTION = range(4)
 
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """One row per transition.
+    """A transition's total rate is ``rate``, times its source's count if any, times its force.
 
-    The total rate is ``rate``, times the source's count if there is a source, times the weighted
-    counts if ``driven``, over the living population if ``standard``.
+    Transitions with the same `by` share a *drive*, which has one *force* in each group. Drive 0
+    is for those without `by`, and its force is 1.
     """
 
     source: np.ndarray
     target: np.ndarray
     rate: np.ndarray
+    drive: np.ndarray
+    #: By transition: the group of the person to whom it happens.
+    group: np.ndarray
+    #: Compartments by transitions: what one event adds to each count.
+    change: Matrix
+    #: [drive, compartment]
     weights: np.ndarray
-    driven: np.ndarray
-    standard: np.ndarray
+    #: By drive.
+    kinds: np.ndarray
+    #: [compartment, group]: 1 where it belongs.
+    belongs: np.ndarray
+    pools: Pools
+
+    @cached_property
+    def driven(self) -> np.ndarray:
+        return self.drive > 0
 
     @cached_property
     def contact(self) -> np.ndarray:
         return self.driven & (self.source != NOBODY)
 
     @cached_property
-    def leaves(self) -> np.ndarray:
-        """Transitions by compartments: 1 at the source."""
-        return (self.source[:, None] == np.arange(self.weights.shape[1])).astype(float)
+    def standard(self) -> np.ndarray:
+        return (self.kinds == STANDARD)[self.drive]
 
     @cached_property
-    def change(self) -> np.ndarray:
-        """Compartments by transitions: what one event adds to each count."""
-        return ((self.target[:, None] == np.arange(self.weights.shape[1])) - self.leaves).T
+    def leaves(self) -> Matrix:
+        """Transitions by compartments: 1 at the source."""
+        rows = np.arange(len(self.source))
+        return matrix_of((len(rows), len(self.belongs)), rows, self.source)
+
+    def driven_by(self, compartments: np.ndarray) -> np.ndarray:
+        """A mask over transitions: those that give weight to any in this mask."""
+        return (self.weights[:, compartments] > 0).any(axis=1)[self.drive]
+
+    def drivers(self, transitions: np.ndarray) -> np.ndarray:
+        """A mask over compartments: those with weight in any of these transitions."""
+        return (self.weights[np.unique(self.drive[transitions])] > 0).any(axis=0)
 
     def turnover(self, state: np.ndarray) -> tuple[float, float]:
         """Deaths and entries, per person and unit of time."""
@@ -45,27 +72,95 @@ class Rates:
 
     def flows(self, state: np.ndarray) -> np.ndarray:
         """Events per unit of time, for each transition."""
-        at_risk, drive, share = self._factors(state)
-        return self.rate * at_risk * drive * share
+        return self.rate * self.at_risk(state) * self.forces(state)[self.drive, self.group]
 
-    def flow_jacobian(self, state: np.ndarray) -> np.ndarray:
-        """Transitions by compartments: the derivatives of ``flows``."""
-        at_risk, drive, share = self._factors(state)
-        dilution = self.standard * at_risk * drive * share
-        product = self.leaves * drive[:, None] + self.weights * at_risk[:, None]
-        return (self.rate * share)[:, None] * (product - dilution[:, None])
+    def at_risk(self, state: np.ndarray) -> np.ndarray:
+        return np.where(self.source == NOBODY, 1.0, state[self.source])
+
+    def forces(self, state: np.ndarray) -> np.ndarray:
+        """[drive, group]"""
+        if self._is_plain:  # The usual case, which solvers ask for very often.
+            share = 1 / living if abs(living := state.sum()) > 1e-150 else 0.0
+            return (
+                self.weights @ state * np.array([0, 1, share, 1])[self.kinds]
+                + (self.kinds == UNDRIVEN)
+            )[:, None]
+        sums = (self.weights * state) @ self.belongs
+        return self.forces_from(sums, state @ self.belongs)
+
+    def forces_from(self, sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """From weighted counts by [..., drive, group], and sizes by [..., group]."""
+        pools, kinds = self.pools, self.kinds[:, None]
+        pooled = sums @ pools.offers.T * inverse(sizes @ pools.offers.T)[..., None, :]
+        others = np.where(
+            kinds == BIRTHS, sums.sum(axis=-1, keepdims=True), sums @ pools.multipliers.T
+        )
+        return np.where(kinds == STANDARD, pooled @ pools.shares.T, others + (kinds == UNDRIVEN))
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        return self.pools.shares.tolist() == self.pools.offers.tolist() == [[1]]
+
+    def reach(self, sizes: np.ndarray) -> np.ndarray:
+        """[drive, group, partner's group]: what one partner of weight 1 adds to the force."""
+        standard = self.pools.per_person(sizes)
+        by_kind = np.array([0 * standard, 0 * standard + 1, standard, self.pools.multipliers])
+        return by_kind[self.kinds]
+
+    def force_slopes(self, state: np.ndarray, among: Any = slice(None)) -> np.ndarray:
+        """[drive, group, compartment]: the derivatives of ``forces``."""
+        pools, sizes = self.pools, state @ self.belongs
+        groups = self.belongs.argmax(axis=1)[among]
+        pooled = (self.weights * state) @ self.belongs @ pools.offers.T
+        per_offer = inverse(pools.offers @ sizes)
+        diluted = (self.kinds == STANDARD)[:, None] * pooled * per_offer * per_offer
+        dilution = (diluted[:, None] * pools.shares) @ pools.offers
+        return self.reach(sizes)[..., groups] * self.weights[:, None, among] - dilution[..., groups]
+
+    def slope_factors(self, state: np.ndarray) -> tuple[Matrix, Matrix, np.ndarray]:
+        """The derivatives of ``flows``, as transitions by compartments, are A + B C."""
+        rows, slopes = np.arange(len(self.rate)), self.force_slopes(state)[1:]
+        own = self.rate * self.forces(state)[self.drive, self.group]
+        forces, shape = self._force_numbers, (len(rows), slopes.shape[0] * slopes.shape[1])
+        return (
+            matrix_of((len(rows), len(state)), rows, self.source, own),
+            matrix_of(shape, rows, forces, self.rate * self.at_risk(state)),
+            slopes.reshape(-1, len(state)),
+        )
+
+    @cached_property
+    def _force_numbers(self) -> np.ndarray:
+        """By transition. They are negative for those without a drive."""
+        return (self.drive - 1) * self.belongs.shape[1] + self.group
 
     def derivative(self, state: np.ndarray) -> np.ndarray:
         """The right-hand side of the ODE."""
         return self.change @ self.flows(state)
 
-    def jacobian(self, state: np.ndarray) -> np.ndarray:
-        return self.change @ self.flow_jacobian(state)
+    def jacobian(self, state: np.ndarray, among: Any = slice(None)) -> np.ndarray:
+        """``among`` keeps the rows and columns of some compartments."""
+        return self.jacobians(state, among, [(1, -1)])[0]
 
-    def _factors(self, state: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        living = state.sum()
-        return (
-            np.where(self.source == NOBODY, 1.0, state[self.source]),
-            np.where(self.driven, self.weights @ state, 1.0),
-            np.where(self.standard, 1 / living if abs(living) > 1e-150 else 0.0, 1.0),
-        )
+    def jacobians(
+        self, state: np.ndarray, among: Any, parts: list[tuple[Any, Any]]
+    ) -> list[np.ndarray]:
+        """For each part: that of the flows times one factor at their targets, and one at their sources."""
+        kept = np.arange(len(state))[among]
+        place = np.full(len(state) + 1, len(kept))  # All others share a last row, to be dropped.
+        place[kept] = np.arange(len(kept))
+        sources, targets = place[self.source], place[self.target]
+        own = self.rate * self.forces(state)[self.drive, self.group]
+        slopes = self.force_slopes(state, among)
+        slopes = slopes.reshape(slopes.shape[0] * slopes.shape[1], len(kept))
+        forces, pull = self._force_numbers + self.belongs.shape[1], self.rate * self.at_risk(state)
+        results = []
+        for arriving, leaving in parts:
+            direct = np.zeros((len(kept) + 1,) * 2, own.dtype)
+            by_force = np.zeros((len(kept) + 1, len(slopes)), own.dtype)
+            for rows, factor in ((targets, arriving), (sources, leaving)):
+                np.add.at(direct, (rows, sources), own * factor)
+                np.add.at(by_force, (rows, forces), pull * factor * self.driven)
+            used = np.flatnonzero(by_force[:-1].any(axis=1))
+            direct[used, :-1] += by_force[used] @ slopes
+            results.append(direct[:-1, :-1])
+        return results

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..support.matrices import solved
 from .carriers import leading_to_cases, links, reachable
 from .disease_free import disease_free
 from .infections import infections_of
@@ -31,22 +32,20 @@ def linearize(model: Model) -> Linearization:
     model = model.noticeable
     rates, state = model.rates, disease_free(model).state
     is_infection = model.tagged(INFECTION)
-    slopes = rates.flow_jacobian(state)
-    arrivals = np.maximum(rates.change, 0)
-    infections, contacts, births = (
-        arrivals[:, rows] @ slopes[rows]
-        for rows in (is_infection, is_infection & rates.contact, rates.source == NOBODY)
-    )
-    transfers = -rates.change[:, ~is_infection] @ slopes[~is_infection]
-    first_stages = arrivals @ (is_infection & (rates.leaves @ state > 0)) > 0
-    first_stages |= (infections > 0).any(axis=1)
+    at_risk, forces = rates.at_risk(state), rates.forces(state)[rates.drive, rates.group]
+    can_grow = np.where(rates.source == NOBODY, rates.driven_by(state >= 0), forces > 0)
+    begins = ((rates.source != NOBODY) & (at_risk > 0)) | (can_grow & (rates.rate > 0))
+    first_stages = np.isin(np.arange(len(state)), rates.target[is_infection & begins])
     # Among a few cases, a contact that needs a second one does not happen.
-    possible = ~is_infection & (~rates.contact | (rates.weights @ state > 0))
+    possible = ~is_infection & (~rates.contact | (forces > 0))
     cases = leading_to_cases(model) & reachable(links(model, possible), first_stages) & (state == 0)
-    block = np.ix_(cases, cases)
-    return Linearization(
-        state, cases, infections[block], transfers[block], contacts[block], births[block]
-    )
+    parts = [
+        (is_infection, 0),
+        (is_infection - 1.0, ~is_infection),
+        (is_infection & rates.contact, 0),
+        (rates.source == NOBODY, 0),
+    ]
+    return Linearization(state, cases, *rates.jacobians(state, cases, parts))
 
 
 def reproduction_number(model: Model) -> float:
@@ -67,9 +66,13 @@ def reproduction_numbers(model: Model) -> dict[str, float]:
 def next_generation(infections: np.ndarray, transfers: np.ndarray) -> float:
     if not infections.any():
         return 0.0
-    if np.linalg.eigvals(transfers).real.min() <= 1e-14 * np.abs(transfers).max():
+    # Only the stages in which cases begin matter, and they are far fewer than all.
+    firsts = np.flatnonzero(infections.any(axis=1))
+    columns = np.arange(len(transfers))[:, None] == firsts
+    stays = solved(transfers, np.column_stack([columns, np.ones(len(transfers))]))
+    if not 0 < stays[:, -1].min() <= stays[:, -1].max() < 1e14 / (transfers.max() or 1):
         return math.inf
-    return spectral_radius(infections @ np.linalg.inv(transfers))
+    return spectral_radius(infections[firsts] @ stays[:, :-1])
 
 
 def spectral_radius(matrix: np.ndarray) -> float:

@@ -2,22 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
-from ..support.errors import InputError, unknown_name
+import numpy as np
+
+from ..support.errors import InputError
 from .model import CARE, INFECTION, TREATMENT, Model, Transition
+from .parameters import with_values
 from .programmes import with_treatments_tagged
+from .start import whole_counts
 
 
 def with_parameters(model: Model, values: Mapping[str, float]) -> Model:
-    parameters = dict(model.parameters)
-    for name, value in values.items():
-        if name not in parameters:
-            raise unknown_name("parameter", name, parameters)
-        if value != parameters[name].value:
-            parameters[name] = replace(
-                parameters[name], value=float(value), source="the scenario", our_choice=False
+    varied = replace(model, parameters=with_values(model.parameters, values))
+    vars(varied)["structure"] = model.structure
+    return varied
+
+
+def with_shares(model: Model, shares: Sequence[float] | np.ndarray) -> Model:
+    """With each entry split among its groups in these proportions."""
+    groups, weights = model.groups, np.array(shares, dtype=float) / sum(shares)
+
+    @cache
+    def split(among: tuple[int, ...]) -> dict[int, float]:
+        own = weights[list(among)]
+        if not own.any():  # As when all enter a level that starts empty: go by their other levels.
+            shared = set.intersection(*(set(groups.members[each]) for each in among))
+            own = np.array(
+                [weights @ groups.having(set(groups.members[g]) - shared) for g in among]
             )
-    return replace(model, parameters=parameters)
+        return dict(zip(among, (own / own.sum()).tolist(), strict=True))
+
+    steps = (
+        replace(step, share=split(step.among)[model.group_of[model.places[str(step.target)]]])
+        if step.among
+        else step
+        for step in model.transitions
+    )
+    return replace(model, shares=tuple(weights.tolist()), transitions=tuple(steps))
 
 
 def without_demography(model: Model) -> Model:
@@ -37,13 +59,19 @@ def with_treatment_scaled(model: Model, factor: float) -> Model:
     return replace(model, transitions=tuple(steps))
 
 
-def with_contacts_scaled(model: Model, factor: float, tag: str | None = INFECTION) -> Model:
-    """With the contacts of this tag, or else all of them, that much faster. Births are no contacts."""
+def with_contacts_scaled(
+    model: Model, factor: float | np.ndarray, tag: str | None = INFECTION
+) -> Model:
+    """With the contacts of this tag, or else all of them, that much faster. Births are no contacts.
+
+    The factor may be by the group of the person at risk.
+    """
+    factors = np.broadcast_to(factor, len(model.groups))[model.layout.group].tolist()
     steps = (
-        replace(step, factor=step.factor * factor)
+        replace(step, factor=step.factor * own)
         if step.is_contact and (tag is None or tag in step.tags)
         else step
-        for step in model.transitions
+        for step, own in zip(model.transitions, factors, strict=True)
     )
     return replace(model, transitions=tuple(steps))
 
@@ -57,23 +85,18 @@ def rescaled(model: Model, population: int) -> Model:
             "Give it an [initial] section, or leave the population out."
         )
 
+    initial = whole_counts(model, model.initial, population)
+    return replace(in_scale(model, population / before), initial=initial)
+
+
+def in_scale(model: Model, ratio: float) -> Model:
+    """With the rates that depend on size made right for so many times the people."""
+
     def scale(transition: Transition) -> Transition:
         if transition.is_constant_entry:
-            return replace(transition, factor=transition.factor * population / before)
+            return replace(transition, factor=transition.factor * ratio)
         if transition.mass_action:
-            return replace(transition, factor=transition.factor * before / population)
+            return replace(transition, factor=transition.factor / ratio)
         return transition
 
-    return replace(
-        model,
-        initial=apportion(model.initial, population),
-        transitions=tuple(map(scale, model.transitions)),
-    )
-
-
-def apportion(counts: Sequence[int], total: int) -> tuple[int, ...]:
-    """Whole numbers in the proportions of ``counts`` that sum to ``total``: largest remainders."""
-    parts = [divmod(count * total, sum(counts)) for count in counts]
-    spare = total - sum(whole for whole, _ in parts)
-    rounded_up = sorted(range(len(parts)), key=lambda place: -parts[place][1])[:spare]
-    return tuple(whole + (place in rounded_up) for place, (whole, _) in enumerate(parts))
+    return replace(model, transitions=tuple(map(scale, model.transitions)))

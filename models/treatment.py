@@ -10,8 +10,7 @@ from .model import TREATMENT, Model
 
 def found_by_tests(model: Model, detects: Collection[str] | None, to: Collection[str]) -> list[str]:
     """The file's own compartments in which a test can find a case. The treated go to ``to``."""
-    own = list(dict.fromkeys(model.origins.values()))
-    infected = [name for name in model.named(model.infected) if name in own]
+    infected = _infected(model)
     for name in detects or ():
         if name not in infected:
             raise unknown_name("infected compartment", name, infected)
@@ -24,6 +23,10 @@ def found_by_tests(model: Model, detects: Collection[str] | None, to: Collection
         )
     in_treatment = {*to, *(target for targets in cures(model).values() for target in targets)}
     return [name for name in infected if name not in in_treatment]
+
+
+def _infected(model: Model) -> list[str]:
+    return [name for name, place in model.own.items() if model.infected[place]]
 
 
 def treated_into(
@@ -46,16 +49,16 @@ def treated_into(
                 f"where do those found in {name} go? It is not clear, since {reason}. Set `to`, "
                 f'as one compartment or as a table such as {{ {name} = "..." }}.'
             )
-        if (target := options[0]) not in model.names:
-            raise unknown_name("compartment", target, dict.fromkeys(model.origins.values()))
-        if not classes.may_move(model.names.index(name), model.names.index(target)):
+        if (target := options[0]) not in model.own:
+            raise unknown_name("compartment", target, model.own)
+        if not classes.may_move(model.own[name], model.own[target]):
             raise InputError(
                 f"`to` would move people from {name} to {target}, and nothing else moves anyone "
                 f'between their classes. Give each a place in its own class, as in {{ {name} = "..." }}.'
             )
         routes[name] = target
     return {
-        name: model.twin_like(name, routes[origin])
+        name: model.counterpart(name, routes[origin])
         for name, origin in model.origins.items()
         if origin in routes
     }
@@ -79,7 +82,7 @@ def cures(model: Model) -> dict[str, list[str]]:
 
 def usual_cures(model: Model, name: str) -> list[str]:
     """The compartment's own treatment, or else that of its later stages, or else of its class."""
-    known, place = cures(model), model.names.index(name)
+    known, place = cures(model), model.own[name]
     if rival_infections(model):  # Any other treatment may be that of the other infection.
         return known.get(name, []) if with_one_infection(model)[place] else []
     infected, ahead = set(model.named(model.infected)), [name]
@@ -90,5 +93,5 @@ def usual_cures(model: Model, name: str) -> list[str]:
                 ahead += {model.origins[str(step.target)]} - set(ahead)
     if not known.keys() & set(ahead):
         of = classes_of(model).of
-        ahead = list(model.named(of == of[place]))
+        ahead = [each for each, first in model.own.items() if of[first] == of[place]]
     return sorted({target for stage in ahead for target in known.get(stage, ())})

@@ -70,48 +70,64 @@ def rewired_ring(size: int, reach: int, rewiring: float, rng: np.random.Generato
 
 
 @compiled
-def matched_stubs(degrees: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
-    """The configuration model. A pair that clashes swaps partners with a random earlier pair.
-
-    Also returns whether every clash could be mended.
-    """
-    first = np.zeros(len(degrees) + 1, np.int64)
+def shuffled_stubs(degrees: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Everyone, once for each partner, in random order."""
+    stubs, stub = np.empty(degrees.sum(), np.int32), 0
     for person in range(len(degrees)):
-        first[person + 1] = first[person] + degrees[person]
-    stubs = np.empty(first[-1], np.int32)
-    for person in range(len(degrees)):
-        for stub in range(first[person], first[person + 1]):
+        for _ in range(degrees[person]):
             other = int(rng.random() * (stub + 1))
             stubs[stub] = stubs[other]
             stubs[other] = person
-    edges = np.empty((len(stubs) // 2, 2), np.int32)
-    rows = np.full(len(stubs), -1, np.int32)
-    count = clashes = 0
-    for pair in range(len(edges)):
-        a, b = stubs[2 * pair], stubs[2 * pair + 1]
-        if may_pair(first, rows, a, b):
-            replace_partner(first, rows, a, -1, b)
-            replace_partner(first, rows, b, -1, a)
-            edges[count, 0], edges[count, 1] = a, b
-            count += 1
-        else:
-            stubs[2 * clashes], stubs[2 * clashes + 1] = a, b
-            clashes += 1
-    for pair in range(clashes):
-        a, b = stubs[2 * pair], stubs[2 * pair + 1]
-        for _ in range(_MOST_REPAIRS if count else 0):
-            end = int(rng.random() * 2 * count)
-            x, y = edges[end >> 1, end & 1], edges[end >> 1, 1 - (end & 1)]
-            if may_pair(first, rows, a, x) and may_pair(first, rows, b, y):
-                replace_partner(first, rows, x, y, a)
-                replace_partner(first, rows, y, x, b)
-                replace_partner(first, rows, a, -1, x)
-                replace_partner(first, rows, b, -1, y)
-                edges[end >> 1, 0], edges[end >> 1, 1] = a, x
-                edges[count, 0], edges[count, 1] = b, y
+            stub += 1
+    return stubs
+
+
+@compiled
+def joined(
+    pairs: np.ndarray,
+    size: int,
+    lengths: np.ndarray,
+    is_within: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The configuration model. A pair that clashes swaps partners with a random other, or is dropped.
+
+    The pairs come in blocks of these ``lengths``, and swap within their own. Unless a block
+    ``is_within`` one kind, its two columns stay apart.
+    """
+    first = np.zeros(size + 1, np.int64)
+    first[1:] = np.cumsum(count_ends(pairs, size))
+    edges, rows = np.empty_like(pairs), np.full(2 * len(pairs), -1, np.int32)
+    count = done = 0
+    for block in range(len(lengths)):
+        start, clashes = count, 0
+        for pair in range(done, done + lengths[block]):
+            a, b = pairs[pair, 0], pairs[pair, 1]
+            if may_pair(first, rows, a, b):
+                replace_partner(first, rows, a, -1, b)
+                replace_partner(first, rows, b, -1, a)
+                edges[count, 0], edges[count, 1] = a, b
                 count += 1
-                break
-    return edges[:count], count == len(edges)
+            else:
+                pairs[clashes, 0], pairs[clashes, 1] = a, b
+                clashes += 1
+        done += lengths[block]
+        for pair in range(clashes):
+            a, b = pairs[pair, 0], pairs[pair, 1]
+            for _ in range(_MOST_REPAIRS if count > start else 0):
+                end = int(rng.random() * 2 * (count - start))
+                row, side = start + (end >> 1), end & 1 if is_within[block] else 1
+                x, y = edges[row, side], edges[row, 1 - side]
+                if may_pair(first, rows, a, x) and may_pair(first, rows, b, y):
+                    replace_partner(first, rows, x, y, a)
+                    replace_partner(first, rows, y, x, b)
+                    replace_partner(first, rows, a, -1, x)
+                    replace_partner(first, rows, b, -1, y)
+                    edges[row, 0], edges[row, 1] = a, x
+                    edges[count, 0], edges[count, 1] = y, b
+                    count += 1
+                    break
+    return edges[:count]
 
 
 @compiled

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..support.errors import InputError
 from .graph import Graph
-from .pair_formation import stratified
+from .mixed import stratified
 
 LARGEST_BY_NETWORKX = 200
 MAX_PARTNERSHIPS = 200_000_000
@@ -220,8 +220,10 @@ def with_degrees(degrees: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The edges of a random simple graph with exactly these degrees."""
     from . import arrays
 
-    edges, complete = arrays.matched_stubs(degrees.astype(np.int64), rng)
-    if complete:
+    stubs = arrays.shuffled_stubs(degrees.astype(np.int64), rng)
+    pairs = stubs[: len(stubs) // 2 * 2].reshape(-1, 2)
+    edges = arrays.joined(pairs, len(degrees), np.array([len(pairs)]), np.array([True]), rng)
+    if len(edges) == len(pairs):
         return edges
     import networkx as nx
 

@@ -149,6 +149,12 @@ def unused_labels(taken: Sequence[Any]) -> Iterator[Hashable]:
 
 def find_people(labels: Sequence[Hashable], wanted: Sequence[Any]) -> list[int]:
     """The people with these labels. The number 24 also finds a file's label "24"."""
+    if isinstance(labels, range):
+        for label in (
+            each for each in wanted if not (str(each).isdecimal() and int(each) in labels)
+        ):
+            raise InputError(f"unknown node label {str(label)!r}. The nodes are numbered from 0.")
+        return [int(label) for label in wanted]
     exact = {label: place for place, label in enumerate(labels)}
     as_text: dict[str, int] = {}
     people = []

@@ -1,8 +1,9 @@
 """A recorded history of partnerships."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class History:
     termini: np.ndarray
     weights: np.ndarray | None
     labels: Sequence[Hashable]
+    attributes: Sequence[Mapping[str, Any]] | None = None
 
     @property
     def size(self) -> int:
@@ -30,7 +32,7 @@ class History:
     @cached_property
     def collapsed(self) -> Graph:
         """Everyone who was ever together."""
-        return Graph(self.size, np.unique(self.pairs, axis=0), self.labels)
+        return Graph(self.size, np.unique(self.pairs, axis=0), self.labels, self.attributes)
 
     def time_average(self, weights: np.ndarray | float = 1.0) -> float:
         """The mean degree over the whole record, with each partnership counted by its weight."""

@@ -3,13 +3,17 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from .generators import FromDegrees, Given, Poisson, Recipe, Regular, Shuffled
 from .graph import Graph
 from .history import History
-from .pair_formation import Classes, PairFormation
+from .mixed import independent, matched, scaled_degrees, stratified
+from .pair_formation import PairFormation
+from .pairing import Pairing
+from .strata import Classes, Strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,17 @@ class Layer:
     duration: float = math.inf
     clustering: float | None = None
     assortativity: float | None = None
+    #: Among the network's strata, if it has several.
+    pairing: Pairing | None = None
+    #: What its recipe's degrees are multiplied by, for activity that differs from a baseline's.
+    scale: float = 1.0
+
+    @property
+    def is_stratified(self) -> bool:
+        """Whether its recipe's degrees are stretched, and then matched, by stratum."""
+        return self.pairing is not None and not isinstance(
+            self.source, Given | PairFormation | History
+        )
 
     @property
     def is_tuned(self) -> bool:
@@ -49,14 +64,18 @@ class Layer:
     def mean_degree(self) -> float:
         if isinstance(self.source, History):
             return self.source.time_average()
-        law = self.degree_law
-        return float(
+        law = self.recipe_law
+        return self.scale * float(
             getattr(self.source, "degree", 0) if law is None else law @ np.arange(len(law))
         )
 
     @property
     def degree_law(self) -> np.ndarray | None:
         """The share of people with each degree, where it is known beforehand."""
+        return None if self.is_stratified else self.recipe_law
+
+    @property
+    def recipe_law(self) -> np.ndarray | None:
         from scipy.stats import binom
 
         source = self.source
@@ -83,10 +102,12 @@ class Start:
     layer_of_edge: np.ndarray
     #: [person, layer]: the partners that each keeps, or the most that they can have.
     places: np.ndarray
-    #: Under pair formation, each person's kind. For a history, their partners in all.
+    #: Each person's kind, if there are several or pairs form. For a history, their partners in all.
     kinds: np.ndarray | None
     #: ⟨k⟩, with each partnership counted by its weight.
     mean_strength: float
+    #: The same by stratum.
+    strengths: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +117,24 @@ class Network:
     classes: Classes = field(default_factory=Classes)
     #: Whether newcomers cut into random partnerships, and do not take the places of the dead.
     rewires: bool = False
+    strata: Strata = field(default_factory=Strata)
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """⟨k⟩ by stratum, with weights. If it is random, what to expect."""
+        return np.sum([self._strengths(layer, None) for layer in self.layers], axis=0)
+
+    def _strengths(self, layer: Layer, graph: Graph | None) -> np.ndarray:
+        source = layer.source
+        if layer.pairing is None:
+            if graph is None or graph.weights is not None:
+                return np.array([layer.mean_strength])
+            return np.array([layer.weight * graph.mean_degree])
+        expected = layer.mean_strength * layer.pairing.degrees
+        if graph is None or isinstance(source, Given):
+            return expected
+        drawn = layer.weight * self.strata.means(graph.degrees)
+        return np.where(drawn > 0, drawn, expected)
 
     @property
     def keeps_places(self) -> bool:
@@ -161,16 +200,19 @@ class Network:
                 history.places[:, None],
                 history.collapsed.degrees,
                 self.layers[0].mean_strength,
+                self.strengths,
             )
-        kinds = self.classes.deal(self.size, rng) if self.forms_pairs else None
-        graphs, places, strengths = zip(
+        kinds = self._dealt(rng) if self.forms_pairs else self.strata.of_person
+        graphs, places, parts = zip(
             *(self._drawn(each, kinds, educated, rng) for each in self.layers), strict=True
         )
+        strengths = np.sum(parts, axis=0)
+        both = float(strengths @ self.strata.sizes / self.strata.sizes.sum()), strengths
         layer_of_edge = np.repeat(
             np.arange(len(graphs), dtype=np.uint8), [len(g.edges) for g in graphs]
         )
         if len(graphs) == 1:
-            return Start(graphs[0], layer_of_edge, places[0][:, None], kinds, strengths[0])
+            return Start(graphs[0], layer_of_edge, places[0][:, None], kinds, *both)
         weights = np.array([each.weight for each in self.layers])
         edges = np.concatenate([graph.edges for graph in graphs])
         joined = Graph(
@@ -179,26 +221,62 @@ class Network:
             self.labels,
             weights=weights[layer_of_edge] if self.is_weighted else None,
         )
-        return Start(joined, layer_of_edge, np.column_stack(places), kinds, sum(strengths))
+        return Start(joined, layer_of_edge, np.column_stack(places), kinds, *both)
+
+    def _dealt(self, rng: np.random.Generator) -> np.ndarray:
+        """Everyone's kind. Each stratum has the classes in their proportions, to within one person."""
+        if (strata := self.strata.of_person) is None:
+            return stratified(self.classes.sizes, self.size, rng)
+        kinds = strata * len(self.classes)
+        for stratum, size in enumerate(self.strata.sizes):
+            kinds[strata == stratum] += stratified(self.classes.sizes, size, rng)
+        return kinds
 
     def _drawn(
         self, layer: Layer, kinds: np.ndarray | None, educated: np.ndarray, rng: np.random.Generator
-    ) -> tuple[Graph, np.ndarray, float]:
-        source = layer.source
+    ) -> tuple[Graph, np.ndarray, np.ndarray]:
+        source, strata = layer.source, self.strata.of_person
         assert not isinstance(source, History)
         if isinstance(source, PairFormation):
             assert kinds is not None
             graph = Graph(self.size, source.draw(kinds, educated, rng), self.labels)
-            return graph, source.places(kinds), layer.mean_strength
-        graph = source.draw(rng)
+            return graph, source.places(kinds), self._strengths(layer, None)
+        if layer.is_stratified:
+            graph = Graph(self.size, self._stratified_edges(layer, rng), self.labels)
+        else:
+            graph = source.draw(rng)
         if layer.is_tuned and len(graph.edges):
             from .tuning import tuned
 
-            graph = tuned(graph, layer.clustering, layer.assortativity, rng)
-        strength = (
-            layer.weight * graph.mean_degree if graph.weights is None else layer.mean_strength
-        )
-        return graph, graph.degrees, strength
+            graph = tuned(graph, layer.clustering, layer.assortativity, strata, rng)
+        return graph, graph.degrees, self._strengths(layer, graph)
+
+    def _stratified_edges(self, layer: Layer, rng: np.random.Generator) -> np.ndarray:
+        source, pairing, strata = layer.source, layer.pairing, self.strata.of_person
+        assert pairing and strata is not None and not isinstance(source, History | PairFormation)
+        if isinstance(source, Poisson):
+            return independent(strata, pairing.ends * layer.mean_degree * self.size, rng)
+        if isinstance(source, Shuffled) and isinstance(source.original, np.ndarray):
+            return matched(np.tile(source.original, source.copies), strata, pairing.ends, rng)
+        law = layer.recipe_law
+        law = np.bincount(source.draw(rng).degrees) / self.size if law is None else law
+        means = pairing.degrees * layer.scale * (law @ np.arange(len(law)))
+        return matched(scaled_degrees(law, strata, means, rng), strata, pairing.ends, rng)
+
+    def places_like(
+        self, places: np.ndarray, kinds: np.ndarray, stratum: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """For newcomers to a stratum that began empty: others' places and kinds, made to fit it."""
+        classes = len(self.classes) if self.forms_pairs else 1
+        places, new = places.copy(), stratum * classes + kinds % classes
+        for column, layer in enumerate(self.layers):
+            if isinstance(layer.source, PairFormation):
+                places[:, column] = layer.source.places(new)
+            elif layer.pairing:
+                wanted, own = layer.mean_degree * layer.pairing.degrees[stratum], places[:, column]
+                totals = np.cumsum(own * wanted / (own.mean() or 1))
+                places[:, column] = np.minimum(np.diff(totals.round(), prepend=0), own.max())
+        return places, new
 
     def __str__(self) -> str:
         if len(self.layers) > 1:

@@ -6,35 +6,19 @@ another at ``eagerness`` times that. Each partnership ends at one rate.
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
 
 from ..support.errors import InputError
+from ..support.matrices import rows_to_one
+from .mixed import matched, stratified
+from .strata import Classes, Strata
 
 MAX_PARTNERS = 300
 
 _LOG_EAGERNESS = np.linspace(-16, 4, 21)
-
-
-@dataclass(frozen=True, eq=False)
-class Classes:
-    """Activity classes, least active first, in one sex or two. A kind is class × sexes + sex."""
-
-    shares: Sequence[float] = (1.0,)
-    activity: Sequence[float] = (1.0,)
-    sexes: int = 1
-
-    @property
-    def kinds(self) -> int:
-        return len(self.shares) * self.sexes
-
-    def deal(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        """Everyone's kind, in the right proportions to within one person."""
-        shares = np.repeat(self.shares, self.sexes)
-        return stratified(shares, size, rng)
 
 
 @dataclass(frozen=True)
@@ -52,13 +36,14 @@ class PairFormation:
     """The rates that meet the targets, given the deaths and entries per person."""
 
     def __init__(
-        self, targets: PairTargets, classes: Classes, deaths: float, entries: float
+        self, targets: PairTargets, strata: Strata, classes: Classes, deaths: float, entries: float
     ) -> None:
-        self.targets, self.classes = targets, classes
-        activity = np.array(
-            classes.activity if targets.by_activity else [1.0] * len(classes.shares)
-        )
-        self._means = targets.degree * activity / (activity @ classes.shares)
+        self.targets, self._strata, self._classes = targets, strata, classes
+        own_class = targets.mixing * (targets.mixing_by == "activity")
+        self.pairing = strata.pairing(classes, targets.by_activity, own_class)
+        self._shares = np.kron(strata.sizes / strata.sizes.sum(), classes.sizes)
+        # Rounding lets kinds that are alike share one solution.
+        self._means = np.array([float(f"{m:.12g}") for m in targets.degree * self.pairing.degrees])
         self._check()
         # Newcomers are single, and a survivor loses partners to separation and to their deaths.
         self._loss, self._renewal = max(1 / targets.duration - deaths, deaths), entries
@@ -67,70 +52,54 @@ class PairFormation:
         self.eagerness = (
             1.0 if targets.concurrency is None else self._eagerness_for(targets.concurrency)
         )
-        rates, laws = zip(
-            *(self._solved(mean, self.eagerness) for mean in self._means), strict=True
-        )
-        #: By class: the chance of each number of partners, up to the most that it can have.
+        rates, laws = zip(*self._by_kind(self.eagerness), strict=True)
+        #: By kind: the chance of each number of partners, up to the most that it can have.
         self.laws = [law if targets.max_partners else _trimmed(law) for law in laws]
-        #: By class: the rate at which a single person takes a partner.
+        #: By kind: the rate at which a single person takes a partner.
         self.rates = np.array(rates) * (not is_frozen)
-        self._ends = np.array(classes.shares) * self._means
 
     @property
     def concurrency(self) -> float:
-        return float(np.array([law[2:].sum() for law in self.laws]) @ self.classes.shares)
+        return float(self.degree_law[2:].sum())
 
     @property
     def degree_law(self) -> np.ndarray:
-        law = np.zeros(max(map(len, self.laws)))
-        for share, each in zip(self.classes.shares, self.laws, strict=True):
-            law[: len(each)] += share * each
-        return law
+        return self._shares @ self.law_table
+
+    @property
+    def law_table(self) -> np.ndarray:
+        """[kind, degree]"""
+        longest = max(map(len, self.laws))
+        return np.array([np.pad(law, (0, longest - len(law))) for law in self.laws])
 
     def unmixed(self) -> "PairFormation":
-        """The same rates, with one sex and partners chosen at random."""
+        """The same rates, with the network's own classes choosing partners at random."""
         plain = copy.copy(self)
-        plain.targets, plain.classes = (
-            replace(self.targets, mixing=0.0),
-            replace(self.classes, sexes=1),
-        )
+        plain.targets = replace(self.targets, mixing=0.0)
+        plain.pairing = self._strata.pairing(self._classes, self.targets.by_activity, across=False)
         return plain
 
-    def choice_of_kind(self) -> np.ndarray:
-        """[seeker's kind, partner's kind] chances."""
-        own_class = self.targets.mixing * (self.targets.mixing_by == "activity")
-        by_class = (1 - own_class) * self._ends / self._ends.sum() + own_class * np.eye(
-            len(self._ends)
-        )
-        return np.kron(by_class, np.eye(self.classes.sexes)[::-1])
-
     def places(self, kinds: np.ndarray) -> np.ndarray:
-        """The most partners that each person can have."""
-        return np.array([len(law) - 1 for law in self.laws])[kinds // self.classes.sexes]
+        """The most partners that each person can have, at whatever level they come to be."""
+        most = np.array([len(law) - 1 for law in self.laws]).reshape(len(self._strata), -1)
+        lineages = self._strata.lineages
+        return np.array([most[lineages == each].max(axis=0) for each in lineages]).ravel()[kinds]
 
     def draw(self, kinds: np.ndarray, educated: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The edges of a network in the stationary state."""
-        sexes, degrees = self.classes.sexes, np.zeros(len(kinds), np.int64)
-        for kind in range(self.classes.kinds):
+        degrees, ends = np.zeros(len(kinds), np.int64), self.pairing.ends
+        for kind, law in enumerate(self.laws):
             people = np.flatnonzero(kinds == kind)
-            degrees[people] = stratified(self.laws[kind // sexes], len(people), rng)
-        stubs = rng.permutation(np.repeat(np.arange(len(kinds)), degrees))
-        likeness = kinds // sexes if self.targets.mixing_by == "activity" else educated.astype(int)
-        pairs, is_left = [], np.ones(len(stubs), dtype=bool)
-        for group in [*np.unique(likeness), None]:
-            places = np.flatnonzero(is_left if group is None else likeness[stubs] == group)
-            share = 1 if group is None else self.targets.mixing
-            one, other = (
-                (places[kinds[stubs[places]] % 2 == sex] for sex in (0, 1))
-                if sexes == 2
-                else (places[::2], places[1::2])
-            )
-            count = min(round(share * len(places) / 2), len(one), len(other))
-            is_left[one[:count]] = is_left[other[:count]] = False
-            pairs.append(np.column_stack([stubs[one[:count]], stubs[other[:count]]]))
-        edges = np.sort(np.concatenate(pairs), axis=1)
-        keys = np.unique((edges @ [len(kinds), 1])[edges[:, 0] != edges[:, 1]])
-        return np.column_stack(np.divmod(keys, len(kinds))).astype(np.int32)
+            degrees[people] = stratified(law, len(people), rng)
+        if self.targets.mixing and self.targets.mixing_by == "education":
+            shares, own = rows_to_one(np.bincount(educated, degrees, 2)), self.targets.mixing
+            kinds = 2 * kinds + educated
+            ends = np.kron(ends, (1 - own) * np.outer(shares, shares) + own * np.diag(shares))
+        return matched(degrees, kinds, ends, rng)
+
+    def _by_kind(self, eagerness: float) -> list[tuple[float, np.ndarray]]:
+        solved = {mean: self._solved(mean, eagerness) for mean in set(self._means)}
+        return [solved[mean] for mean in self._means]
 
     def _check(self) -> None:
         cap = 1 if self.targets.concurrency == 0 else self.targets.max_partners or MAX_PARTNERS // 2
@@ -158,7 +127,7 @@ class PairFormation:
     def _solved(self, mean: float, eagerness: float) -> tuple[float, np.ndarray]:
         cap = self.targets.max_partners or min(int(4 * mean) + 40, MAX_PARTNERS)
         cap = 1 if self.targets.concurrency == 0 else cap
-        if mean == 0:
+        if mean < 1e-20:
             return 0.0, np.ones(1)
 
         def excess(log_rate: float) -> float:
@@ -172,8 +141,7 @@ class PairFormation:
             return 1.0
 
         def reached(log: float) -> float:
-            shares = [self._solved(mean, math.exp(log))[1][2:].sum() for mean in self._means]
-            return float(np.array(shares) @ self.classes.shares)
+            return float(self._shares @ [law[2:].sum() for _, law in self._by_kind(math.exp(log))])
 
         values = np.array([reached(log) for log in _LOG_EAGERNESS])
         crossings = np.flatnonzero(np.diff(values > concurrency))
@@ -188,15 +156,6 @@ class PairFormation:
     def __str__(self) -> str:
         form = "serial monogamy" if max(map(len, self.laws)) == 2 else "pair formation"
         return f"a network of {form}, with mean degree {self.targets.degree:g}"
-
-
-def stratified(
-    weights: Sequence[float] | np.ndarray, size: int, rng: np.random.Generator
-) -> np.ndarray:
-    """``size`` draws in random order. Evenly spaced quantiles meet each share to within one."""
-    cumulative = np.cumsum(weights)
-    quantiles = (np.arange(size) + rng.random()) / max(size, 1) * cumulative[-1]
-    return rng.permutation(np.searchsorted(cumulative[:-1], quantiles, side="right"))
 
 
 def _trimmed(law: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A network's random twin: the same layers, degrees and turnover, and nothing else."""
+"""A network's random twin: the same layers, degrees, turnover and mixing of groups, and nothing else."""
 
 from dataclasses import replace
 
@@ -39,5 +39,6 @@ def random_twin(network: Network, copies: int, fixed_degrees: np.ndarray | None)
         else:
             assert not isinstance(source, History)
             source = Shuffled(source, copies)
-        layers.append(Layer(source, layer.name, layer.weight, layer.duration))
-    return replace(network, size=size, layers=layers, classes=replace(network.classes, sexes=1))
+        twin = Layer(source, layer.name, layer.weight, layer.duration, pairing=layer.pairing)
+        layers.append(replace(twin, scale=layer.scale))
+    return replace(network, size=size, layers=layers, strata=network.strata.repeated(copies))

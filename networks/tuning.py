@@ -18,8 +18,14 @@ _TRIES_PER_ROUND = 20
 
 
 def tuned(
-    graph: Graph, clustering: float | None, assortativity: float | None, rng: np.random.Generator
+    graph: Graph,
+    clustering: float | None,
+    assortativity: float | None,
+    kinds: np.ndarray | None,
+    rng: np.random.Generator,
 ) -> Graph:
+    """The numbers of partnerships between ``kinds`` of people are kept too."""
+    kinds = np.zeros(graph.size, np.int64) if kinds is None else kinds.astype(np.int64)
     degrees = graph.degrees
     ends = degrees[graph.edges].astype(float)
     if assortativity is not None and not ends.var() > 0:
@@ -37,15 +43,17 @@ def tuned(
     first, rows = adjacency(graph.edges, graph.size)
     owners, before = np.repeat(np.arange(graph.size, dtype=np.int32), degrees), math.inf
     while _CLOSE_ENOUGH < (distance := math.hypot(*misses)) < before - _CLOSE_ENOUGH:
-        _swap_edges(first, rows, owners, misses, units, _TRIES_PER_ROUND * len(ends) + 5000, rng)
+        _swap_edges(
+            first, rows, owners, kinds, misses, units, _TRIES_PER_ROUND * len(ends) + 5000, rng
+        )
         before = distance
     for name, target, miss in zip(
         ("clustering", "assortativity"), (clustering, assortativity), misses, strict=True
     ):
         if target is not None and abs(miss) > _TOO_FAR:
             raise InputError(
-                f"{name} {target:g} is out of reach for these degrees. Edge swapping got as far "
-                f"as {target + miss:.3f}."
+                f"{name} {target:g} is out of reach for these degrees{' and this mixing' * bool(kinds.any())}. "
+                f"Edge swapping got as far as {target + miss:.3f}."
             )
     return replace(graph, edges=np.column_stack([owners, rows])[owners < rows])
 
@@ -55,6 +63,7 @@ def _swap_edges(
     first: np.ndarray,
     rows: np.ndarray,
     owners: np.ndarray,
+    kinds: np.ndarray,
     misses: np.ndarray,
     units: np.ndarray,
     tries: int,
@@ -73,6 +82,8 @@ def _swap_edges(
             x = rows[first[middle] + int(rng.random() * (first[middle + 1] - first[middle]))]
             other = first[x] + int(rng.random() * (first[x + 1] - first[x]))
         a, b, x, y = owners[one], rows[one], owners[other], rows[other]
+        if kinds[x] != kinds[b] and kinds[y] != kinds[a]:
+            continue
         if not (may_pair(first, rows, a, x) and may_pair(first, rows, b, y)):
             continue
         gained = 0

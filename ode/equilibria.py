@@ -11,6 +11,7 @@ from ..models.carriers import carriers
 from ..models.classes import susceptible_first
 from ..models.disease_free import disease_free
 from ..models.model import INFECTION, Model
+from ..models.tables import counts_by_group
 from .forces import Forces
 
 Stability = Literal["stable", "unstable", "neutral"]
@@ -43,6 +44,8 @@ class Equilibrium:
     #: Directions that would change a conserved total, such as a closed population, are left out.
     eigenvalues: tuple[complex, ...] = field(repr=False)
     routh_hurwitz: RouthHurwitz | None = field(repr=False)
+    #: The state in each group, if the model has groups.
+    by_group: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
 
     @property
     def stable(self) -> bool:
@@ -101,17 +104,17 @@ def stable_endemic_state(model: Model) -> np.ndarray | None:
 
 
 def force_of_infection(model: Model, state: np.ndarray) -> float:
-    """Per person in the first susceptible compartment that can be infected."""
+    """Per person in the first susceptible compartment that can be infected, over all groups."""
     rates = model.rates
     infections = model.tagged(INFECTION) & rates.contact
     if not infections.any():
         return 0.0
     first = next(each for each in susceptible_first(model) if each in rates.source[infections])
-    rows = infections & (rates.source == first)
-    per_person = (
-        rates.rate * (rates.weights @ state) / np.where(rates.standard, state.sum() or 1, 1)
-    )
-    return float(per_person[rows].sum())
+    own = model.shown_as == model.shown_as[first]
+    rows = infections & own[rates.source]
+    per_person = rates.rate * rates.forces(state)[rates.drive, rates.group]
+    weights = own * (state if state @ own > 0 else 1)
+    return float(per_person[rows] @ weights[rates.source[rows]] / weights.sum())
 
 
 def reduced_jacobian(model: Model, state: np.ndarray, conserved: np.ndarray) -> np.ndarray:
@@ -147,6 +150,7 @@ def _described(model: Model, state: np.ndarray, conserved: np.ndarray) -> Equili
         force_of_infection=force_of_infection(model, state),
         eigenvalues=tuple(values.tolist()),
         routh_hurwitz=routh_hurwitz(jacobian, int((values == 0).sum())),
+        by_group=counts_by_group(model, state),
     )
 
 

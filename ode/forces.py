@@ -4,65 +4,69 @@ Once every force is fixed, the ODE is linear, and its resting state follows by o
 equilibrium is a set of forces whose resting state gives those forces back.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import null_space, qr
 from scipy.optimize import brentq, minimize_scalar, root
 from scipy.stats import qmc
 
 from ..models.model import Model
+from ..models.rates import STANDARD
+from ..support.matrices import Matrix, dense, matrix_of, or_one, solved
 
 # Forces are kept as logarithms of their share of the largest possible. Below this they count as 0.
 LOG_FLOOR = -23.0
 _SCAN_POINTS = 700
 _STARTS = 64
-_MOST_FORCES_SWITCHED = 4
+_MOST_FORCES_SWITCHED, _MOST_FORCES_SCATTERED = 4, 8
+_MOST_FEEDBACKS = 400
 
 
 class Forces:
-    """Contacts with the same ``by`` share one force."""
+    """Contacts with the same ``by`` share one force, in all groups that mix alike."""
 
     def __init__(self, model: Model) -> None:
         self.model = model = model.noticeable
-        rates = model.rates
-        groups: dict[object, list[int]] = {}
-        for row, step in enumerate(model.transitions):
-            if step.is_contact:
-                groups.setdefault((frozenset(step.by.items()), step.mass_action), []).append(row)
-        firsts = [rows[0] for rows in groups.values()]
-        self._weights, self._standard = rates.weights[firsts], rates.standard[firsts]
+        rates, size = model.rates, len(model.names)
+        rows = np.flatnonzero(rates.contact)
+        keys = rates.drive[rows] * len(model.groups) + model.mixing.alike[rates.group[rows]]
+        keys, self._force_of = np.unique(keys, return_inverse=True)
+        self._drives, self._groups = np.divmod(keys, len(model.groups))
         # Mass action has no largest force, so allow for a population that is far larger.
-        self._ceiling = self._weights.max(axis=1, initial=0) * np.where(
-            self._standard, 1.0, 1e3 * max(sum(model.initial), 1)
+        most = 1e3 * max(sum(model.initial), 1) * rates.pools.multipliers.max()
+        self._ceiling = (rates.weights.max(axis=1) * np.where(rates.kinds == STANDARD, 1, most))[
+            self._drives
+        ]
+        nobody, self._sources = np.zeros(size), rates.source[rows]
+        constant = replace(rates, rate=rates.rate * ~rates.contact).jacobian(nobody)
+        self._target, self._ends = (
+            -rates.derivative(nobody),
+            np.array([rates.target[rows], self._sources]),
         )
-        slopes = rates.leaves * rates.rate[:, None]
-        alone = ~rates.contact
-        nobody = np.zeros(len(model.names))
-        self._constant = rates.change[:, alone] @ rates.flow_jacobian(nobody)[alone]
-        self._entries = rates.derivative(nobody)
-        self._per_force = np.array(
-            [rates.change[:, rows] @ slopes[rows] for rows in groups.values()]
-        ).reshape(len(groups), len(nobody), len(nobody))
+        self._per_force = np.array([[1], [-1]]) * rates.rate[rows]
+        pairs, columns = np.unique(self._force_of * size + self._sources, return_inverse=True)
+        by_contact = dense(matrix_of((size, len(pairs)), self._ends, columns, self._per_force))
         #: Rows of weights on the counts whose sums never change.
-        self.conserved = _conservation_laws(
-            np.column_stack([self._constant, *self._per_force, self._entries])
-        )
-        # Each such sum stands in for one equation, which the others imply.
-        preference = np.where(model.infected, 1e-3, 1.0)
-        laws = len(self.conserved)
-        self._implied = qr(self.conserved * preference, pivoting=True)[2][:laws] if laws else []
+        self.conserved = _conservation_laws(np.column_stack([constant, by_contact, self._target]))
+        if laws := len(self.conserved):
+            # Each such sum stands in for one equation, which the others imply.
+            preference = np.where(model.infected, 1e-3, 1.0)
+            implied = qr(self.conserved * preference, pivoting=True)[2][:laws]
+            constant[implied] = self.conserved
+            self._target[implied] = self.conserved @ np.array(model.initial, dtype=float)
+            self._per_force = self._per_force * ~np.isin(self._ends, implied)
+        self._constant = matrix_of(constant.shape, *constant.nonzero(), constant[constant != 0])
 
     def __len__(self) -> int:
-        return len(self._weights)
+        return len(self._drives)
 
     def state(self, logs: np.ndarray, active: np.ndarray) -> np.ndarray:
         """The resting state under these forces, or NaN if there is not exactly one."""
-        matrix, target = self._system(logs, active)
-        try:
-            state = np.linalg.solve(matrix, target)
-        except np.linalg.LinAlgError:
-            return target * np.nan
+        state = solved(self._system(logs, active), self._target)
         return state if state.min() > -1e-9 * state.max() and state.sum() > 0 else state * np.nan
 
     def mismatch(self, logs: np.ndarray, active: np.ndarray) -> np.ndarray:
@@ -72,7 +76,7 @@ class Forces:
 
     def is_degenerate(self) -> bool:
         """Whether a linear system with these transitions has many resting states, or none."""
-        matrix, _ = self._system(np.full(len(self), -1.0), np.ones(len(self), dtype=bool))
+        matrix = dense(self._system(np.full(len(self), -1.0), np.ones(len(self), dtype=bool)))
         scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
         return bool(np.linalg.matrix_rank(scaled, 1e-12) < len(matrix))
 
@@ -91,24 +95,49 @@ class Forces:
         return bool((shares[~active] < np.exp(LOG_FLOOR)).all())
 
     def _shares(self, state: np.ndarray) -> np.ndarray:
-        forces = self._weights @ state / np.where(self._standard, state.sum(), 1.0)
-        return forces / np.where(self._ceiling > 0, self._ceiling, 1.0)
+        return self.model.rates.forces(state)[self._drives, self._groups] / or_one(self._ceiling)
 
-    def _system(self, logs: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _system(self, logs: np.ndarray, active: np.ndarray) -> Matrix:
         forces = np.zeros(len(self))
         forces[active] = np.exp(np.minimum(logs, 50)) * self._ceiling[active]
-        matrix = self._constant + np.einsum("f,fij->ij", forces, self._per_force)
-        target = -self._entries
-        matrix[self._implied] = self.conserved
-        target[self._implied] = self.conserved @ np.array(self.model.initial, dtype=float)
-        return matrix, target
+        values = self._per_force * forces[self._force_of]
+        return self._constant + matrix_of(self._constant.shape, self._ends, self._sources, values)
 
     def _patterns(self) -> list[np.ndarray]:
-        """Which forces are above zero."""
-        live = np.flatnonzero(self._ceiling > 0)
-        sizes = range(len(live) + 1) if len(live) <= _MOST_FORCES_SWITCHED else [0, len(live)]
-        chosen = (each for size in sizes for each in combinations(live, size))
-        return [np.isin(np.arange(len(self)), each) for each in chosen]
+        """Which forces are above zero. Among many, those of one drive go on and off together."""
+        live = self._ceiling > 0
+        if live.sum() <= _MOST_FORCES_SWITCHED:
+            return _unions([np.arange(len(self)) == each for each in np.flatnonzero(live)], live)
+        drives = [live & (self._drives == each) for each in np.unique(self._drives[live])]
+        whole = _unions(drives if len(drives) <= _MOST_FORCES_SWITCHED else [live], live)
+        return list(
+            {each.tobytes(): each for each in (*whole, *map(self._lasting, whole[1:]))}.values()
+        )
+
+    def _lasting(self, active: np.ndarray) -> np.ndarray:
+        """Those that feeding back does not take to zero, as it does in a group that is cut off."""
+        logs = np.full(len(self), -1.0)
+        for _ in range(_MOST_FEEDBACKS):
+            before, logs = logs, self._fed_back(logs[active], active)
+            if not np.abs(logs - before)[active & (logs > LOG_FLOOR)].max(initial=0) > 1e-3:
+                break
+        return active & (logs > LOG_FLOOR)
+
+    def _fed_back(self, logs: np.ndarray, active: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.log(np.maximum(self._shares(self.state(logs, active)), 1e-100))
+
+    def _starts(self, active: np.ndarray) -> Iterator[np.ndarray]:
+        count, is_large = int(active.sum()), sparse.issparse(self._constant)
+        for level in np.linspace(-14, -0.5, 10 if is_large else 28):
+            logs = np.full(count, level)
+            # Many forces are first brought into their own proportions, with the largest at that level.
+            for _ in range(6 if count > _MOST_FORCES_SWITCHED else 0):
+                later = self._fed_back(logs, active)[active]
+                logs = later - later.max() + level if np.isfinite(later).all() else logs
+            yield logs
+        if count <= _MOST_FORCES_SCATTERED and not is_large:
+            yield from -12 * qmc.Sobol(count, rng=0).random(_STARTS)
 
     def _scan(self, active: np.ndarray) -> list[np.ndarray]:
         def miss(log: float) -> float:
@@ -138,16 +167,23 @@ class Forces:
         if not active.any():
             return [np.zeros(0)]
         roots: list[np.ndarray] = []
-        spread = -12 * qmc.Sobol(int(active.sum()), rng=0).random(_STARTS)
-        alike = np.outer(np.linspace(-14, -0.5, 28), np.ones(active.sum()))
-        for start in (*alike, *spread):
+        for start in self._starts(active):
             logs = root(
-                lambda logs: np.nan_to_num(self.mismatch(logs, active), nan=1e3), start, tol=1e-13
+                lambda logs: np.nan_to_num(self.mismatch(logs, active), nan=1e3),
+                start,
+                tol=1e-13,
+                options={"maxfev": 300 + 8 * len(start)},
             ).x
             is_new = all(np.abs(logs - other).max() > 1e-5 for other in roots)
             if is_new and logs.min() > LOG_FLOOR and self.is_equilibrium(logs, active):
                 roots.append(logs)
         return roots
+
+
+def _unions(parts: list[np.ndarray], like: np.ndarray) -> list[np.ndarray]:
+    """Of every choice among these masks, the empty one first."""
+    chosen = (each for size in range(len(parts) + 1) for each in combinations(parts, size))
+    return [np.any([np.zeros_like(like), *each], axis=0) for each in chosen]
 
 
 def _conservation_laws(effects: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """R0 as a formula in the parameters, and each stage's share of it."""
 
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 
 import numpy as np
@@ -8,6 +9,7 @@ import sympy
 
 from ..models.disease_free import disease_free
 from ..models.expression import Expression
+from ..models.groups import stem
 from ..models.infections import infections_of
 from ..models.model import INFECTION, Model, Transition
 from ..models.threshold import linearize, reproduction_number
@@ -16,6 +18,7 @@ from .parameters import is_valid
 
 _MOST_STAGES = 20
 _MOST_STAGES_WITH_RELAPSE = 6
+_MOST_GROUPS = 4
 _LONGEST = 4000
 _CHECKS = 3
 # Lengths of text.
@@ -62,7 +65,7 @@ def _constant(text: str) -> sympy.Expr:
 
 
 def symbolic_rate(transition: Transition) -> sympy.Expr:
-    return symbolic(transition.rate) * (1 if transition.factor == 1 else transition.factor)
+    return symbolic(transition.rate) * (1 if transition.multiplier == 1 else transition.multiplier)
 
 
 def r0_formula(model: Model) -> Formula | None:
@@ -72,12 +75,13 @@ def r0_formula(model: Model) -> Formula | None:
     elsewhere. So it is derived at other values, and checked at more of them. Failing that, it is
     given for the parameters that sit at an edge of their range staying there.
     """
-    if not 0 < reproduction_number(model) < np.inf:
+    if len(model.groups) > _MOST_GROUPS or not 0 < reproduction_number(model) < np.inf:
         return None
     edges = _at_an_edge(model)
     model = with_parameters(model, edges)
     for held in (set(), set(edges))[: 1 + bool(edges)]:
         formula = _derived(_shifted(model, held, 0))
+        formula = formula if formula is None else formula.xreplace(_with_factors(model))
         if formula is None or not _holds(formula, model, held):
             continue
         for name in sorted(held):
@@ -87,6 +91,12 @@ def r0_formula(model: Model) -> Formula | None:
         if shown := _shown(formula.xreplace(fixed), model, holds_at):
             return shown
     return None
+
+
+def _with_factors(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
+    """A factor on values by level shows in a formula only where it is in use."""
+    scaled = (name for name in model.values if "." in name and model.values[stem(name)] != 1)
+    return {sympy.Symbol(name): sympy.Symbol(stem(name)) * sympy.Symbol(name) for name in scaled}
 
 
 def _at_an_edge(model: Model) -> dict[str, float]:
@@ -113,6 +123,8 @@ def _shifted(model: Model, held: set[str], seed: int) -> Model:
     """With every parameter that is not held moved to some other valid value."""
     rng = np.random.default_rng(seed)
     for name, value in model.values.items():
+        if model.parameters[name].is_factor and value == 1:
+            continue
         factors = rng.permutation([1 + rng.uniform(0.1, 0.5), 1 - rng.uniform(0.1, 0.4)])
         options = (value or 0.3) * np.append(factors, [0.99, 1.01, 0.01])
         valid = (each for each in options if name not in held and is_valid(model, name, each))
@@ -145,13 +157,13 @@ def _derived(model: Model) -> sympy.Expr | None:
     """The largest of the formulas of each infection, for the matrices' shape at these values."""
     model, parts = model.noticeable, []
     linear = linearize(model)
-    counts, shares = _disease_free(model, linear.state)
+    counts = _disease_free(model, linear.state)
     for members in infections_of(model).values():
         cases, kept = list(model.named(linear.cases & members)), members[linear.cases]
         rank = np.linalg.matrix_rank(linear.infections[np.ix_(kept, kept)]) if cases else 0
         if len(cases) > _MOST_STAGES or rank > 2:
             return None
-        parts += [_largest_root(*_matrices(model, cases, counts, shares), rank)] if rank else []
+        parts += [_largest_root(*_matrices(model, cases, counts), rank)] if rank else []
     if not parts or None in parts:
         return None
     return parts[0] if len(parts) == 1 else sympy.Max(*parts, evaluate=False)
@@ -232,10 +244,8 @@ def _tidied(term: sympy.Expr) -> sympy.Expr:
     return sympy.factor_terms(term).replace(lambda part: part.is_Mul, without_sign)
 
 
-def _disease_free(
-    model: Model, state: np.ndarray
-) -> tuple[dict[str, sympy.Expr], dict[str, sympy.Expr]]:
-    """The occupied compartments' counts and shares. Without a closed form, X has X_dfe people."""
+def _disease_free(model: Model, state: np.ndarray) -> dict[str, sympy.Expr]:
+    """The occupied compartments' counts. Without a closed form, X has X_dfe people."""
     occupied = list(model.named(state > 1e-12 * state.sum()))
     numbers = state[[model.names.index(name) for name in occupied]]
     balance, entries = sympy.zeros(len(occupied)), sympy.zeros(len(occupied), 1)
@@ -247,7 +257,7 @@ def _disease_free(
             balance[source, source] += symbolic_rate(step)
             if step.target in occupied:
                 balance[occupied.index(step.target), source] -= symbolic_rate(step)
-    values = {sympy.Symbol(name): value for name, value in model.values.items()}
+    values = {sympy.Symbol(name): value for name, value in model.scope.items()}
     numeric = np.array(balance.xreplace(values), dtype=float).reshape(len(occupied), -1)
     inflow = np.array(entries.xreplace(values), dtype=float).ravel()
     is_balanced = np.allclose(numeric @ numbers, inflow, 1e-8, 1e-9 * inflow.max())
@@ -255,23 +265,44 @@ def _disease_free(
         counts = [sympy.factor(each) for each in balance.LUsolve(entries)]
     else:
         counts = [sympy.Symbol(f"{name}_dfe") for name in occupied]
-    shares = [sympy.factor(each / sum(counts)) for each in counts]
-    return dict(zip(occupied, counts, strict=True)), dict(zip(occupied, shares, strict=True))
+    return dict(zip(occupied, counts, strict=True))
 
 
 def _matrices(
-    model: Model, cases: list[str], counts: dict[str, sympy.Expr], shares: dict[str, sympy.Expr]
+    model: Model, cases: list[str], counts: dict[str, sympy.Expr]
 ) -> tuple[sympy.Matrix, sympy.Matrix]:
     """The symbolic twins of ``linearize``'s matrices."""
     infections, transfers = sympy.zeros(len(cases)), sympy.zeros(len(cases))
+    pools, group = (
+        model.mixing.evaluated(symbolic),
+        dict(zip(model.names, model.group_of, strict=True)),
+    )
+    sizes = [
+        sum(n for name, n in counts.items() if group[name] == g) for g in range(len(model.groups))
+    ]
+    per_offer = np.array([1 / each if each != 0 else 0 for each in pools.offers @ sizes])
+    reach = pools.shares @ (pools.offers * per_offer[:, None]), pools.multipliers
+
+    @cache
+    def met(name: str, own: int, partners: int, mass_action: bool) -> sympy.Expr:
+        """A count, times what one partner adds to a force."""
+        return sympy.factor(counts.get(name, 0) * reach[mass_action][own, partners])
+
     for step in model.transitions:
-        met = counts if step.mass_action else shares
-        by = {name: symbolic(weight) for name, weight in step.by.items()}
+        by, own = (
+            {name: symbolic(weight) for name, weight in step.by.items()},
+            group.get(str(step.source)),
+        )
         if step.source in cases:
-            slopes = {step.source: sum(w * met.get(name, 0) for name, w in by.items()) if by else 1}
+            force = sum(w * met(name, own, group[name], step.mass_action) for name, w in by.items())
+            slopes = {step.source: force if by else 1}
         else:
-            at_risk = 1 if step.source is None else met.get(step.source, 0)
-            slopes = {name: weight * at_risk for name, weight in by.items() if name in cases}
+            slopes = {
+                name: weight
+                * (met(step.source, own, group[name], step.mass_action) if step.source else 1)
+                for name, weight in by.items()
+                if name in cases
+            }
         for name, slope in slopes.items():
             flow, column = symbolic_rate(step) * slope, cases.index(str(name))
             if step.source in cases:

@@ -15,6 +15,7 @@ from ..models.disease_free import disease_free
 from ..models.model import Model
 from ..models.rates import NOBODY
 from ..models.threshold import reproduction_number
+from ..support.matrices import or_one
 from .equilibria import eigenvalues, stability
 from .forces import Forces
 
@@ -50,9 +51,7 @@ def _finding(objection: object) -> Finding:
 
 def _against_h1(model: Model, state: np.ndarray) -> str | None:
     rates, healthy = model.rates, ~model.infected
-    among_healthy = (
-        rates.contact & healthy[rates.source] & (rates.weights[:, healthy] > 0).any(axis=1)
-    )
+    among_healthy = rates.contact & healthy[rates.source] & rates.driven_by(healthy)
     if (among_healthy & (rates.rate > 0)).any():
         return "contacts among the uninfected make their equations nonlinear."
     conserved = Forces(model).conserved[:, healthy]
@@ -64,32 +63,44 @@ def _against_h1(model: Model, state: np.ndarray) -> str | None:
 
 
 def _against_h2(model: Model, state: np.ndarray) -> str | None:
-    rates, infected, size = model.rates, np.append(model.infected, False), len(state)
-    # [target, infectious, source] hazards, under standard incidence and under mass action.
-    hazards = np.zeros((2, size, size, size))
+    rates, infected, sizes = model.rates, np.append(model.infected, False), model.group_sizes(state)
+    by_healthy = rates.driven_by(~model.infected) | ~rates.driven
+    reach = rates.reach(sizes)
+    # By target and source: the flow for one person in each compartment, with the whole group at risk.
+    fastest: dict[int, dict[int, np.ndarray]] = {}
     for row in np.flatnonzero(rates.rate > 0):
         source, target, step = rates.source[row], rates.target[row], model.transitions[row]
-        by_healthy = (rates.weights[row, ~model.infected] > 0).any() or not rates.driven[row]
         if infected[source] and rates.contact[row]:
             return f"{step} is a contact of the infected, which this check does not cover."
-        if infected[target] and not infected[source] and by_healthy:
+        if infected[target] and not infected[source] and by_healthy[row]:
             return f"{step} makes cases where there are none."
         if infected[target] and rates.contact[row]:
-            hazards[int(step.mass_action), target, :, source] += (
-                rates.rate[row] * rates.weights[row]
+            drive, group = rates.drive[row], rates.group[row]
+            flow = (
+                rates.rate[row]
+                * sizes[group]
+                * rates.weights[drive]
+                * reach[drive, group, model.group_of]
             )
-    if hazards[1].any() and not _population_is_capped(model, state.sum()):
+            into = fastest.setdefault(target, {})
+            into[source] = into.get(source, 0) + flow
+    live = rates.rate > 0
+    is_open = (live & ((rates.source == NOBODY) | (rates.target == NOBODY))).any()
+    if fastest and len(sizes) > 1 and (is_open or model.moving_groupings):
+        return "the sizes of the groups can change, and with them who is at risk."
+    by_mass = (live & rates.contact & ~rates.standard & infected[rates.target]).any()
+    if by_mass and not _population_is_capped(model, state.sum()):
         return "the population may grow past its disease-free size, which raises transmission."
     # Infection is fastest when everyone sits in the most susceptible compartment.
-    per_share = hazards[0] + hazards[1] * state.sum()
-    excess = per_share.max(axis=2) - per_share @ state / state.sum() * (1 + 1e-9)
-    if excess.max() > 0:
-        target, by = np.unravel_index(np.argmax(excess), excess.shape)
-        source = model.names[np.argmax(per_share[target, by])]
-        return (
-            f"with enough people in {source}, infection into {model.names[target]} is faster than "
-            "at the disease-free state."
-        )
+    for target, into in fastest.items():
+        sources, flows = list(into), np.array(list(into.values()))
+        shares = state[sources] / or_one(sizes[model.group_of[sources]])
+        if (excess := flows.max(axis=0) - shares @ flows * (1 + 1e-9)).max() > 0:
+            source = model.names[sources[np.argmax(flows[:, np.argmax(excess)])]]
+            return (
+                f"with enough people in {source}, infection into {model.names[target]} is faster than "
+                "at the disease-free state."
+            )
     return None
 
 

@@ -11,6 +11,7 @@ from ..models.model import Model
 from ..models.timeline import Pulse
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError
+from ..support.matrices import dense
 
 _RELATIVE_TOLERANCE = 1e-10
 # Between waves the infected can fall to a tiny fraction of a person. The next wave's timing
@@ -18,6 +19,8 @@ _RELATIVE_TOLERANCE = 1e-10
 _SMALLEST_COUNT = 1e-80
 _SMALLEST_FLOW = 1e-9
 _LARGEST_COUNT = 1e100
+# Whole states are held for so many numbers at a time.
+_MOST_HELD = 10_000_000
 
 Field = Callable[[np.ndarray], Any]
 Solver = Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
@@ -50,15 +53,14 @@ def integrate(
 
 def by_scipy(model: Model, start: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The counts followed by the cumulative flows, with one row per time."""
-    rates, size = model.rates, len(model.names)
-    effect = np.vstack([rates.change, model.tag_matrix])
-    padding = np.zeros((len(effect), len(model.tags)))
+    rates, size, effect = model.rates, len(model.names), model.effect
     solution = integrate(
         lambda state: effect @ rates.flows(state[:size]),
         start,
         times,
-        lambda state: np.hstack([effect @ rates.flow_jacobian(state[:size]), padding]),
-        atol=np.where(np.arange(len(effect)) < size, _SMALLEST_COUNT, _SMALLEST_FLOW),
+        # The flows act on nothing, so Newton's method does not need their rows.
+        lambda state: np.pad(rates.jacobian(state[:size]), (0, model.flow_count)),
+        atol=np.where(np.arange(len(start)) < size, _SMALLEST_COUNT, _SMALLEST_FLOW),
     )
     return solution.y.T
 
@@ -71,7 +73,7 @@ def trajectory(
 ) -> np.ndarray:
     """The counts followed by the cumulative flows, at times that begin with 0."""
     model = scenario.model
-    start = np.append(model.initial if counts is None else counts, np.zeros(len(model.tags)))
+    start = np.append(model.initial if counts is None else counts, np.zeros(model.flow_count))
     return np.maximum(through_phases(scenario, times, start, solver, after_pulse), 0)
 
 
@@ -81,9 +83,13 @@ def through_phases(
     state: np.ndarray,
     solver: Solver,
     jump: Callable[[Model, Pulse, np.ndarray], np.ndarray],
+    keep: Callable[[np.ndarray], np.ndarray] = lambda states: states,
 ) -> np.ndarray:
-    """Solve piece by piece. At the time of a pulse, the value is the one after it."""
-    phases, values = scenario.timeline.phases, np.empty((len(times), len(state)))
+    """Solve piece by piece. At the time of a pulse, the value is the one after it.
+
+    ``keep`` makes of states, a row each, what is wanted of them.
+    """
+    phases, values = scenario.timeline.phases, np.empty((len(times), keep(state[None]).shape[1]))
     for phase, end in zip(phases, [*(each.start for each in phases[1:]), np.inf], strict=True):
         if phase.start > times[-1]:
             break
@@ -91,8 +97,12 @@ def through_phases(
             state = jump(phase.model, pulse, state)
         inside = (phase.start <= times) & (times < end)
         stops = np.unique([phase.start, *times[inside], min(end, times[-1])])
-        path = solver(phase.model, state, stops) if len(stops) > 1 else state[None]
-        values[inside], state = path[np.searchsorted(stops, times[inside])], path[-1]
+        kept, length = [keep(state[None])], max(_MOST_HELD // len(state), 1)
+        for first in range(0, len(stops) - 1, length):
+            path = solver(phase.model, state, stops[first : first + length + 1])
+            state = path[-1]
+            kept.append(keep(path[1:]))
+        values[inside] = np.concatenate(kept)[np.searchsorted(stops, times[inside])]
     return values
 
 
@@ -103,6 +113,6 @@ def pulse_share(model: Model, pulse: Pulse, counts: np.ndarray) -> float:
 
 
 def after_pulse(model: Model, pulse: Pulse, state: np.ndarray) -> np.ndarray:
-    effect = np.vstack([model.rates.change, model.tag_matrix])[:, pulse.transitions]
+    effect = dense(model.effect[:, pulse.transitions.start : pulse.transitions.stop])
     moved = state[model.rates.source[pulse.transitions]] * pulse_share(model, pulse, state)
     return np.concatenate([state[: len(effect)] + effect @ moved, state[len(effect) :]])

@@ -10,7 +10,7 @@ from ..models.carriers import carriers, links, reachable
 from ..models.model import INFECTION, Model
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
-from ..networks.transmission import NetworkThreshold, by_route, partners_of_cases
+from ..networks.transmission import NetworkThreshold, by_route
 from ..scenario.scenario import Scenario
 from .network.degree_based import DegreeBased
 
@@ -53,14 +53,15 @@ def closure_invasion(closure: DegreeBased) -> Invasion:
     linear, value = linearize(model), None
     is_even = _is_even(closure.scenario, linear.state)
     if is_even and not closure.pairwise:
-        exposure = partners_of_cases(bins.degrees, bins.shares) * mixing.transmission
-        contacts = np.kron(exposure.T, linear.contacts)
+        contacts = NetworkThreshold(model, mixing.network).fleeting_contacts(
+            bins.people, mixing.per_partnership
+        )
         return _linear_invasion(
             *by_route(linear, contacts), np.pad(contacts, ((0, len(linear.contacts)), (0, 0)))
         )
     if is_even and not (mixing.formation or mixing.clustering.any() or _allows_reinfection(model)):
         value = NetworkThreshold(model, mixing.network).reproduction_number(
-            bins.degrees, mixing.per_partnership, bins.shares
+            bins.people, mixing.per_partnership
         )
 
     def growth(log_factor: float) -> float:
@@ -84,7 +85,9 @@ def _is_even(scenario: Scenario, state: np.ndarray) -> bool:
         scenario.model.noticeable.rates,
     )
     is_targeted = any(each and each.target != "random" for each in sections)
-    return not is_targeted and not (rates.contact * rates.rate * (rates.weights @ state)).any()
+    is_moving = scenario.network and scenario.network.strata.moving
+    forces = rates.forces(state)[rates.drive, rates.group]
+    return not (is_targeted or is_moving or (rates.contact * rates.rate * forces).any())
 
 
 def _allows_reinfection(model: Model) -> bool:
@@ -102,7 +105,7 @@ def _growth_rate(closure: DegreeBased, model: Model) -> float:
     """
     linear = linearize(model)
     counts = linear.state + _FIRST_CASES * linear.state.sum() * linear.cases
-    state = closure.start(np.outer(closure.mixing.bins.shares, counts))
+    state = closure.start(closure.mixing.bins.by_stratum[closure.mixing.strata].T * counts)
     lifetime = float(np.linalg.inv(linear.transfers).sum(axis=0).max())
 
     def rate(at: np.ndarray) -> float:

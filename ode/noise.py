@@ -1,52 +1,90 @@
 """The linear noise approximation: the spread of well-mixed runs about the ODE."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import null_space, solve_continuous_lyapunov
 
 from ..models.model import Model
 from ..scenario.scenario import Scenario
+from ..support.matrices import MOST_DENSE_CELLS, dense
 from .integrate import after_pulse, integrate, through_phases
 
 _MOST_EXPLICIT_STEPS = 5000
+# Unknowns times the fastest rate times the duration. This much takes about a minute.
+_MOST_WORK = 5e8
 
 
-def covariance(scenario: Scenario, times: np.ndarray) -> np.ndarray:
-    """For each time, the covariance of the counts followed by the cumulative tagged flows.
+def covariance(
+    scenario: Scenario, times: np.ndarray, keep: Callable[[np.ndarray], np.ndarray] = np.ravel
+) -> np.ndarray:
+    """For each time, what ``keep`` makes of the covariance of the counts followed by the flows.
 
     It solves dC/dt = J C + C J' + S diag(flows) S' from C = 0, where S holds the effect of each
     transition and J is the ODE's Jacobian.
     """
     model = scenario.model
-    size = len(model.names) + len(model.tags)
+    size = len(model.names) + model.flow_count
     start = np.zeros(size + size**2)
     start[: len(model.names)] = model.initial
+
+    def kept(states: np.ndarray) -> np.ndarray:
+        return np.array([keep(each[size:].reshape(size, size)) for each in states])
+
     # A pulse moves a fixed number of people, which adds no spread.
-    values = through_phases(scenario, times, start, _with_covariance, after_pulse)
-    return values[:, size:].reshape(len(times), size, size)
+    return through_phases(scenario, times, start, _with_covariance, after_pulse, kept)
+
+
+def is_affordable(scenario: Scenario) -> bool:
+    model = scenario.model
+    unknowns = (len(model.names) + model.flow_count) ** 2
+    fastest = max(_fastest(phase.model) for phase in scenario.timeline.phases)
+    return (
+        unknowns <= MOST_DENSE_CELLS or unknowns * (fastest * scenario.duration + 30) < _MOST_WORK
+    )
+
+
+def _fastest(model: Model) -> float:
+    return float(np.abs(model.rates.jacobian(np.array(model.initial, float)).diagonal()).max())
 
 
 def _with_covariance(model: Model, start: np.ndarray, times: np.ndarray) -> np.ndarray:
-    rates, compartments = model.rates, len(model.names)
-    effect = np.vstack([rates.change, model.tag_matrix])
-    size = len(effect)
-    padding = np.zeros((size, len(model.tags)))
+    rates, compartments, effect = model.rates, len(model.names), model.effect
+    size = effect.shape[0]
+    is_large = size**2 > MOST_DENSE_CELLS
 
-    def drift(state: np.ndarray) -> np.ndarray:
-        return np.hstack([effect @ rates.flow_jacobian(state[:compartments]), padding])
+    def drift(state: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+        """J times a matrix. J itself is dense, and its factors are not."""
+        own, pull, slopes = rates.slope_factors(state[:compartments])
+        rows = matrix[:compartments]
+        product = effect @ own @ rows
+        product += dense(effect @ pull) @ (slopes @ rows)
+        return product
 
     def derivative(state: np.ndarray) -> np.ndarray:
-        flows = rates.flows(state[:compartments])
-        spread = drift(state) @ state[size:].reshape(size, size)
-        return np.append(effect @ flows, spread + spread.T + (effect * flows) @ effect.T)
+        flows, change = rates.flows(state[:compartments]), np.empty(len(state))
+        spread, noise = drift(state, state[size:].reshape(size, size)), (effect * flows) @ effect.T
+        change[:size] = effect @ flows
+        square = np.add(spread, spread.T, out=change[size:].reshape(size, size))
+        if sparse.issparse(noise):
+            noise = noise.tocoo()
+            square[noise.coords] += noise.data
+        else:
+            square += noise
+        return change
 
     def jacobian(state: np.ndarray) -> sparse.csc_matrix:
         # The covariance does not act on the mean, so the diagonal blocks serve Newton's method.
-        block = sparse.csc_matrix(drift(state))
+        block = sparse.csc_matrix(drift(state, np.eye(size)))
         return sparse.block_diag([block, sparse.kronsum(block, block)], format="csc")
 
+    if is_large:  # A spread is not read to six digits, and each costs dearly here.
+        return integrate(derivative, start, times, None, method="RK23", rtol=1e-3, atol=1e-4).y.T
     # An implicit method must factor a huge matrix, which pays only if the equations are stiff.
-    is_stiff = np.abs(drift(start)).max() * (times[-1] - times[0]) > _MOST_EXPLICIT_STEPS
+    is_stiff = (
+        np.abs(drift(start, np.eye(size))).max() * (times[-1] - times[0]) > _MOST_EXPLICIT_STEPS
+    )
     method, slopes = ("BDF", jacobian) if is_stiff else ("RK45", None)
     return integrate(derivative, start, times, slopes, method=method, rtol=1e-6, atol=1e-14).y.T
 

@@ -23,12 +23,9 @@ def require_parameter(model: Model, name: str) -> None:
 
 def is_valid(model: Model, name: str, value: float) -> bool:
     """Whether every rate stays finite and not negative."""
-    values = model.values | {name: float(value)}
-    expressions = (each for step in model.transitions for each in (step.rate, *step.by.values()))
+    scope = with_parameters(model, {name: value}).scope
     try:
-        for expression in expressions:
-            if name in expression.names:
-                expression.rate(values)
+        model.layout.check(scope, {each for each, old in model.scope.items() if scope[each] != old})
     except InputError:
         return False
     return True

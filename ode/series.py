@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..models.mixing import inverse
 from ..models.model import Model
-from ..models.rates import NOBODY
+from ..models.rates import NOBODY, STANDARD
 from ..support.errors import InputError
 
 MAX_ORDER = 500
@@ -15,20 +16,35 @@ _LARGEST_FIXED_STEP_ERROR = 1e-3
 
 def coefficients(model: Model, start: np.ndarray, order: int, step: float = 1.0) -> np.ndarray:
     """Row k multiplies (t / step)^k. Columns are the counts, then the cumulative flows."""
-    rates, size = model.rates, len(model.names)
-    effect = np.vstack([rates.change, model.tag_matrix])
-    series = np.zeros((order + 1, len(effect)))
+    rates, size, pools = model.rates, len(model.names), model.rates.pools
+    series = np.zeros((order + 1, len(start)))
     series[0] = start
-    at_risk, drive, living, flows = np.zeros((4, order + 1, len(rates.rate)))
+    at_risk, forces = np.zeros((2, order + 1, len(rates.rate)))
+    # By pool: all that is offered there, and for each drive, the weighted share of it.
+    offered, ratios = (
+        np.zeros((order + 1, len(pools.offers))),
+        np.zeros((order + 1, len(rates.kinds), len(pools.offers))),
+    )
     for k in range(order):
         counts = series[k, :size]
+        sums, sizes = (rates.weights * counts) @ rates.belongs, counts @ rates.belongs
+        offered[k] = pools.offers @ sizes
+        if len(sizes) > 1 and (offered[k] * (offered[0] == 0)).any():
+            raise InputError(
+                "a group that starts empty and then fills has no series. Use the default method."
+            )
+        earlier = (ratios[:k] * offered[k:0:-1, None]).sum(axis=0)
+        ratios[k] = (sums @ pools.offers.T - earlier) * inverse(offered[0])
+        force = np.where(
+            (rates.kinds == STANDARD)[:, None],
+            ratios[k] @ pools.shares.T,
+            rates.forces_from(sums, sizes),
+        )
         # A constant is the series 1, 0, 0, ...
+        forces[k] = np.where(rates.driven, force[rates.drive, rates.group], k == 0)
         at_risk[k] = np.where(rates.source == NOBODY, k == 0, counts[rates.source])
-        drive[k] = np.where(rates.driven, rates.weights @ counts, k == 0)
-        living[k] = np.where(rates.standard & (start[:size].sum() > 0), counts.sum(), k == 0)
-        product = rates.rate * (at_risk[: k + 1] * drive[k::-1]).sum(axis=0)
-        flows[k] = (product - (flows[:k] * living[k:0:-1]).sum(axis=0)) / living[0]
-        series[k + 1] = step * effect @ flows[k] / (k + 1)
+        flows = rates.rate * (at_risk[: k + 1] * forces[k::-1]).sum(axis=0)
+        series[k + 1] = step * (model.effect @ flows) / (k + 1)
     return series
 
 

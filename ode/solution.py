@@ -6,11 +6,12 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ..models.tables import flows_by_group, frames_by_group, shown_by_group, tidy_by_group
 from ..models.threshold import reproduction_numbers
 from ..scenario.parts import BY_ODE, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
-from ..support.result import Result, tidy
+from ..support.result import Result
 from . import series
 from .integrate import Solver, by_scipy, trajectory
 from .invasion import Invasion, closure_invasion, ode_invasion
@@ -60,6 +61,23 @@ class Solution(Result):
     _closure: DegreeBased | None = field(default=None, repr=False)
 
     @cached_property
+    def by_group(self) -> dict[str, pd.DataFrame]:
+        """`counts` for each group, such as "m.H". It is empty for a model without groups."""
+        model = self.scenario.model
+        return frames_by_group(model, self._shown, self.counts.index, model.shown)
+
+    @cached_property
+    def flows_by_group(self) -> dict[str, pd.DataFrame]:
+        """`flows` by the group of the person to whom they happened."""
+        model = self.scenario.model
+        flows = flows_by_group(model, self._raw[:, len(model.names) :])
+        return frames_by_group(model, flows, self.counts.index, model.tags)
+
+    @property
+    def _shown(self) -> np.ndarray:
+        return shown_by_group(self.scenario.model, self._raw[:, : len(self.scenario.model.names)])
+
+    @cached_property
     def R0_by_infection(self) -> dict[str, float]:
         """The ODE's R0 for each infection or strain, by the compartment in which it begins."""
         return reproduction_numbers(self.scenario.model)
@@ -86,7 +104,9 @@ class Solution(Result):
         )
 
     def to_pandas(self) -> pd.DataFrame:
-        return tidy(self.counts, "compartment", "count")
+        model = self.scenario.model
+        columns = pd.Index(model.shown, name="compartment")
+        return tidy_by_group(model, self._shown, self.counts.index, columns, "count")
 
 
 def solve(
@@ -125,7 +145,7 @@ def solve(
     """
     scenario = as_scenario(scenario)
     model, index = scenario.model, pd.Index(scenario.times, name="time")
-    if len(index) * (len(model.names) + len(model.tags)) > _MOST_NUMBERS / (
+    if len(index) * (len(model.names) + model.flow_count) > _MOST_NUMBERS / (
         1 if level == "ode" else 100
     ):
         raise InputError("the solution would pass the limit on its size. Lower run.points.")
@@ -145,7 +165,7 @@ def solve(
         scenario,
         level,
         pd.DataFrame(counts @ model.showing, index, list(model.shown)),
-        pd.DataFrame(flows, index, list(model.tags)),
+        pd.DataFrame(model.tag_totals(flows), index, list(model.tags)),
         values,
         terms,
         limit,

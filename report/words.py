@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..models.quantities import is_flow
 from ..scenario.scenario import Scenario
 
 LEVELS = {"ode": "the ODE", "degree": "the degree-based ODE", "pairwise": "the pairwise ODE"}
@@ -48,7 +49,7 @@ def time_label(scenario: Scenario) -> str:
 
 
 def unit(scenario: Scenario, quantity: str) -> str:
-    return "Events so far" if quantity in scenario.model.tags else "People"
+    return "Events so far" if is_flow(scenario.model, quantity) else "People"
 
 
 def several_infections(numbers: Mapping[str, float]) -> list[str]:
@@ -73,8 +74,11 @@ def rules(scenario: Scenario) -> Iterator[str]:
         return
     when = "over the recorded history" if network.history else "at the start"
     if reference := scenario.settings.network.reference_degree:
+        divisor = (
+            "the group's reference_degree" if isinstance(reference, dict) else f"{reference:g}"
+        )
         yield (
-            f"One partnership transmits at rate × weight / {reference:g} (times N under mass action). "
+            f"One partnership transmits at rate × weight / {divisor} (times N under mass action). "
             "The ODE's contact rates are scaled to those of the average person."
         )
     elif scenario.baseline and not scenario.has_network_of(scenario.baseline):
@@ -89,6 +93,11 @@ def rules(scenario: Scenario) -> Iterator[str]:
             f"One partnership transmits at rate × weight / ⟨k⟩, where ⟨k⟩ is the mean degree {when} "
             "(times N under mass action). So the average person has the ODE's contact rate, and a "
             "gap is due to the network or to chance."
+        )
+    if len(network.strata) > 1:
+        yield (
+            f"Each level of {' and '.join(network.strata.groups.groupings)} has its own ⟨k⟩, that of the person at risk. "
+            "Entries, deaths and partner change keep to the mixing of those levels."
         )
     if network.is_weighted:
         yield "Each partnership counts by its own weight, both in its rate and in ⟨k⟩."

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..models.timeline import Timeline
 from ..networks.network import Network
 from ..support import streams
 from .loading import Loaded
+from .model_groups import values_by_group
 from .scenario_file import ScenarioFile
 
 
@@ -28,9 +29,11 @@ class CheckedScenario:
     replicates: int
     #: For an intervention: the scenario whose rate per partnership it keeps.
     baseline: Self | None = None
-    #: What the model's contact rates have been multiplied by, for a rate fixed from outside.
-    contact_scale: float = 1.0
+    #: By group: what the model's contact rates have been multiplied by, for a rate fixed from outside.
+    contact_scale: np.ndarray = field(default_factory=lambda: np.ones(1))
     notes: tuple[str, ...] = ()
+    #: By group: what this scenario's activity makes of its baseline's degrees.
+    activity_ratio: np.ndarray | float = 1.0
 
     @property
     def name(self) -> str:
@@ -56,13 +59,43 @@ class CheckedScenario:
         return self.baseline or self
 
     @property
-    def mean_strength(self) -> float:
-        """⟨k⟩ at the start, with weights. Where it differs between replicates, what to expect."""
-        assert self.network is not None
-        if self.settings.network.redraw or not self.network.is_random:
-            return sum(layer.mean_strength for layer in self.network.layers)
+    def strengths(self) -> np.ndarray:
+        """⟨k⟩ by group at the start, with weights. Where it differs between replicates, what to expect."""
+        network = self.network
+        assert network is not None
+        if self.settings.network.redraw or not network.is_random:
+            return network.strengths[network.strata.of_group]
         rng = streams.generator(self.seed, 0, streams.NETWORK)
-        return self.network.draw(rng, np.zeros(self.population, dtype=bool)).mean_strength
+        start = network.draw(rng, np.zeros(self.population, dtype=bool))
+        return start.strengths[network.strata.of_group]
+
+    def kept_strengths(self, baselines: np.ndarray) -> np.ndarray:
+        """The ⟨k⟩ by group that keeps the rate per partnership, from that of the baseline's groups."""
+        old = self.rate_source.model
+        if old.groups != self.model.groups:
+            return np.full(len(self.model.groups), np.average(baselines, weights=old.group_sizes()))
+        return baselines * self.activity_ratio
+
+    @property
+    def reference_degrees(self) -> np.ndarray | None:
+        """By group."""
+        if (given := self.settings.network.reference_degree) is None:
+            return None
+        table = given if isinstance(given, dict) else {"": given}
+        return np.array(values_by_group(self.model.groups, table))
+
+    @property
+    def reference_activity(self) -> float | None:
+        """The mean activity at which a generated network has its `degree`, if it follows the model's."""
+        if not self.network or self.network.given or len(self.network.strata) == 1:
+            return None
+        own = self.settings.network.reference_activity
+        kept = self.baseline and self.baseline.reference_activity
+        return own or kept or self.network.strata.mean_activity
+
+    @property
+    def mean_contact_scale(self) -> float:
+        return float(np.average(self.contact_scale, weights=self.model.group_sizes() + 1e-9))
 
     def has_network_of(self, other: "CheckedScenario") -> bool:
         return (

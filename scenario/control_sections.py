@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from ..models import programmes
@@ -11,7 +12,7 @@ from ..models.timeline import Pulse, Timeline
 from ..models.treatment import found_by_tests, treated_into
 from ..support.errors import InputError, located, unknown_name
 from .model_file import check_size
-from .schema import Count, Names, NonNegative, Number, Section, Share, Whole, one_or_table
+from .schema import Count, Names, NonNegative, Section, Share, Values, Whole, one_or_table
 
 MAX_SHAPE = 50
 
@@ -19,6 +20,12 @@ MAX_SHAPE = 50
 class _Timed(Section):
     start: NonNegative = 0.0
     stop: NonNegative | None = None
+    #: Levels or groups. It is for people in any of them.
+    group: Names | None = None
+
+    def groups(self, model: Model) -> np.ndarray:
+        with located("group"):
+            return model.groups.chosen(self.group)
 
     @property
     def window(self) -> Window:
@@ -73,7 +80,7 @@ class NotificationSection(_Timed, Testing):
 
 class ChangeEntry(Section):
     time: NonNegative
-    parameters: dict[str, Number]
+    parameters: Values
 
 
 class ImportEntry(_Timed):
@@ -103,9 +110,10 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
     if education or screening or notification or sections.erlang:
         model = programmes.with_treatments_tagged(model)
     with located("erlang"):
-        for name in sections.erlang.keys() - model.names:
-            raise unknown_name("compartment", name, model.names)
+        for name in sections.erlang.keys() - model.own:
+            raise unknown_name("compartment", name, model.own)
         for name, shape in sections.erlang.items():
+            check_size(len(model.names) + (shape - 1) * len(model.groups), 0)
             model = programmes.with_erlang_stage(model, name, shape)
             check_size(len(model.names), len(model.transitions))
     uncontrolled = model
@@ -113,18 +121,18 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
         with located("education"):
             values = education.model_dump(exclude={*Targeted.model_fields, "initial"})
             model = programmes.with_education(
-                model, values, education.window, education.initial, named
+                model, values, education.window, education.groups(model), education.initial, named
             )
     untested = model
     if screening:
         with located("screening"):
             routes, chances = screening.routes(untested), screening.sensitivity
             model = programmes.with_screening(
-                model, screening.rate, chances, screening.window, routes
+                model, screening.rate, chances, screening.window, screening.groups(model), routes
             )
     if notification:
         with located("notification"):
-            _ = notification.window
+            _ = notification.window, notification.groups(model)
             routes, chances = notification.routes(untested), notification.sensitivity
             model = programmes.with_notification(model, chances, routes)
     pulses: dict[float, tuple[Pulse, ...]] = {}
@@ -135,7 +143,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
             pulse = Pulse(range(before, len(model.transitions)), entry.count or 0)
             pulses[entry.time] = (*pulses.get(entry.time, ()), pulse)
     check_size(len(model.names), len(model.transitions))
-    for tag in set(model.tags) & set(model.names):
+    for tag in set(model.tags) & set(model.shown):
         raise InputError(f"the compartment {tag!r} has the name of a tag that this scenario needs.")
     changes = tuple((each.time, each.parameters) for each in sections.changes)
     return Timeline(model, uncontrolled, changes, pulses)
@@ -147,6 +155,11 @@ def _with_import(model: Model, entry: ImportEntry) -> Model:
         raise InputError(
             "give `time` and `count`, or else `rate` with an optional `start` and `stop`."
         )
+    (target, levels), (source, narrowed) = map(
+        model.groups.split, (entry.compartment, entry.source or "")
+    )
+    if not (groups := entry.groups(model) & model.groups.having(levels + narrowed)).any():
+        raise InputError("nobody has all of these levels, and an import does not change a level.")
     return programmes.with_imports(
-        model, entry.source, entry.compartment, entry.rate or 0, entry.window
+        model, source or None, target, groups, entry.rate or 0, entry.window
     )

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -90,15 +90,29 @@ def _read_given(
         return None
     if section.path is None:
         raise InputError(f"kind = {kind!r} needs `path`.")
-    reading = (Path(section.path), notes, _layout(section), section.columns, section.weights)
-    if kind == "file":
-        graph = read_graph(*reading)
-        if section.attributes is None:
-            return graph
-        # The two files may be laid out differently, but they share a way of writing numbers.
-        layout = Layout(decimal=section.decimal)
-        return with_attributes(graph, Path(section.attributes), notes, layout)
-    return read_history(*reading, section.contact_length, (section.time_unit, time_unit))
+    if section.sides and section.sides[0] == section.sides[1]:
+        raise InputError('`sides` should be two different levels, as in ["f", "m"].')
+    reading = (
+        Path(section.path),
+        notes,
+        _layout(section),
+        section.columns,
+        section.weights,
+        section.sides,
+    )
+    given = (
+        read_graph(*reading)
+        if kind == "file"
+        else read_history(*reading, section.contact_length, (section.time_unit, time_unit))
+    )
+    if section.attributes is None:
+        return given
+    # The two files may be laid out differently, but they share a way of writing numbers.
+    layout, path = Layout(decimal=section.decimal), Path(section.attributes)
+    if isinstance(given, Graph):
+        return with_attributes(given, path, notes, layout)
+    known = with_attributes(given.collapsed, path, notes, layout)
+    return replace(given, labels=known.labels, attributes=known.attributes)
 
 
 def _layout(section: NetworkSection) -> Layout:

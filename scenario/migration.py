@@ -24,6 +24,8 @@ def from_release_0_1(tables: Mapping[str, Any], notes: list[str]) -> dict[str, A
         network = NetworkSection.model_construct(**tables.get("network", {}))
     except (InputError, KeyError, TypeError, AttributeError):
         return tables  # Loading it will say what is wrong.
+    if model.groups.groupings:  # That release had none.
+        return tables
     if "newcomers" in NETWORK_KEYS.get(network.implied_kind, ()):
         tables["network"] = {"newcomers": "rewire"} | tables["network"]
     early = [each for each in tables.get("changes", ()) if each.get("time") == 0]

@@ -1,26 +1,38 @@
 """Model files, bundled or a user's own."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from ..models.expression import NAME, Expression, parse
-from ..models.model import INFECTION, Compartment, Model, Parameter, Transition
+from ..models.groups import Groups, Levels, dotted, stem
+from ..models.mixing import Mixing
+from ..models.model import INFECTION, Compartment, Model, Transition
+from ..models.parameters import Parameter
+from ..models.strata import with_groups
 from ..support.errors import InputError, located, unknown_name
-from .schema import Count, Number, Positive, Section, check_format, validated
+from .model_groups import PARAMETER_KEYS, Binder, build_groups, read_mixing
+from .schema import Positive, Section, Share, check_format, flat, validated
+from .start import with_start
 
 FORMAT = 1
-MAX_COMPARTMENTS = 200
-MAX_TRANSITIONS = 5000
+MAX_COMPARTMENTS = 4000
+MAX_TRANSITIONS = 50_000
 
-_PAPERS = Path(__file__).parents[1] / "models" / "papers"
+_MODELS = Path(__file__).parents[1] / "models"
 
 
 def bundled_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_PAPERS.glob("*.toml"), key=lambda p: p.stem)}
+    """Those of the papers, and then those of the field."""
+    folders = (
+        sorted((_MODELS / name).glob("*.toml"), key=lambda p: p.stem)
+        for name in ("papers", "field")
+    )
+    return {path.stem: path for folder in folders for path in folder}
 
 
 def _number_or_text(value: Any) -> str | float:
@@ -41,8 +53,15 @@ class _CompartmentEntry(Section):
     description: str = ""
 
 
+Table = Annotated[dict[str, Formula], BeforeValidator(flat)]
+
+
+def _by_level(value: Any) -> Any:
+    return flat(value if isinstance(value, Mapping) else {"": value})
+
+
 class _ParameterEntry(Section):
-    value: Number
+    value: Annotated[dict[str, Any], BeforeValidator(_by_level)]
     description: str = ""
     source: str = ""
     our_choice: bool = False
@@ -52,13 +71,21 @@ class _TransitionEntry(Section):
     source: str | None = Field(None, alias="from")
     target: str | None = Field(None, alias="to")
     rate: Formula
-    by: dict[str, Formula] | None = None
+    by: Table | None = None
     incidence: Literal["standard", "mass-action"] | None = None
     tag: str | None = Field(None, min_length=1)
 
 
+class _MixingEntry(Section):
+    activity: Formula | None = None
+    within: dict[str, Formula] = Field(default_factory=dict)
+    across: str | None = None
+    matrix: Table | None = None
+
+
 def _bare_value(entry: Any) -> Any:
-    return entry if isinstance(entry, dict) else {"value": entry}
+    is_whole = isinstance(entry, dict) and (not entry or entry.keys() & PARAMETER_KEYS)
+    return entry if is_whole else {"value": entry}
 
 
 class _ModelFile(Section):
@@ -74,36 +101,41 @@ class _ModelFile(Section):
     parameters: dict[str, Annotated[_ParameterEntry, BeforeValidator(_bare_value)]] = Field(
         default_factory=dict
     )
-    initial: dict[str, Count] = Field(default_factory=dict)
+    initial: Annotated[dict[str, Any], BeforeValidator(flat)] = Field(default_factory=dict)
     transitions: list[_TransitionEntry] = Field(min_length=1)
+    groups: dict[str, Annotated[list[str | int], Field(min_length=1)]] = Field(default_factory=dict)
+    mixing: _MixingEntry = _MixingEntry()
+    shares: Annotated[dict[str, Share], BeforeValidator(flat)] = Field(default_factory=dict)
 
 
 def build_model(data: Mapping[str, Any]) -> Model:
-    """A checked model from the tables of a model file."""
+    """A checked model from the tables of a model file, with its groups multiplied out."""
     check_format(data, FORMAT)
     file = validated(_ModelFile, data)
-    check_size(len(file.compartments), len(file.transitions))
+    with located("groups"):
+        groups = build_groups(file.groups)
+    check_size(len(file.compartments) * len(groups), len(file.transitions))
     for name in (*file.compartments, *file.parameters):
         if not re.fullmatch(NAME, name):
             raise InputError(
                 f"{name!r} cannot be a name. Use letters, digits and _, and no digit first."
             )
-    with located("initial"):
-        for name in file.initial:
-            _require_compartment(name, file)
-    transitions = []
+    bind, transitions = _parameters(file, groups), list[Transition]()
     for number, entry in enumerate(file.transitions, 1):
         with located(f"transition {number}"):
-            transitions.append(_transition(entry, file))
-    model = Model(
+            transitions += (
+                replace(t, number=number) for t in _transitions(entry, file, groups, bind)
+            )
+        check_size(0, len(transitions))
+    written = Model(
         name=file.name,
         time_unit=file.time_unit,
         compartments=tuple(
             Compartment(name, each.stage or name, each.infected, each.educated, each.description)
             for name, each in file.compartments.items()
         ),
-        parameters={name: Parameter(**each.model_dump()) for name, each in file.parameters.items()},
-        initial=tuple(file.initial.get(name, 0) for name in file.compartments),
+        parameters=bind.parameters,
+        initial=(),
         transitions=tuple(transitions),
         duration=file.duration,
         title=file.title,
@@ -111,11 +143,16 @@ def build_model(data: Mapping[str, Any]) -> Model:
         notes=tuple(file.notes),
         errata=tuple(file.errata),
     )
+    sizes = (groups.having(groups.split(t.source or "")[1]).sum() for t in transitions)
+    check_size(0, sum(sizes) if len(transitions) * len(groups) > MAX_TRANSITIONS else 0)
+    with located("mixing"):
+        model = replace(with_groups(written, groups, bind), mixing=_mixing(file, groups, bind))
+    model = with_start(model, file.initial, file.shares)
     for tag in model.tags:
-        if tag in model.names:
+        if tag in file.compartments:
             raise InputError(f"{tag!r} names both a tag and a compartment. Rename one of them.")
     _ = model.rates  # Evaluating the rates checks them.
-    return model
+    return replace(model, assumptions=(*model.assumptions, *_entries_by_level(model)))
 
 
 def check_size(compartments: int, transitions: int) -> None:
@@ -127,50 +164,102 @@ def check_size(compartments: int, transitions: int) -> None:
             raise InputError(f"the model has {count:,} {what}, and the limit is {limit:,}.")
 
 
-def _transition(entry: _TransitionEntry, file: _ModelFile) -> Transition:
-    source, target, by = entry.source, entry.target, entry.by or {}
-    for name in (source, target, *by):
-        if name is not None:
-            _require_compartment(name, file)
-    if source == target:
-        raise InputError("give `from`, `to` or both, and let them differ.")
-    if entry.by == {}:
-        raise InputError("`by` is empty. Name the compartments that drive it, or leave it out.")
-    if by and target is None:
-        raise InputError("a death cannot have `by`. Add `to`, or leave `by` out.")
-    is_contact = bool(by) and source is not None
-    if entry.incidence and not is_contact:
-        raise InputError("`incidence` is for contacts, which have `from`, `to` and `by`.")
-    infected = {name for name, each in file.compartments.items() if each.infected}
-    tags = [INFECTION] if is_contact and source not in infected and target in infected else []
-    if entry.tag == INFECTION and target not in infected:
-        raise InputError("an infection must lead to a compartment with `infected = true`.")
-    if entry.tag and entry.tag not in tags:
-        tags.append(entry.tag)
-    return Transition(
-        source,
-        target,
-        _expression(entry.rate, file),
-        {name: _expression(weight, file) for name, weight in by.items()},
-        mass_action=entry.incidence == "mass-action",
-        tags=tuple(tags),
-    )
-
-
-def _require_compartment(name: str, file: _ModelFile) -> None:
-    if name not in file.compartments:
-        raise unknown_name("compartment", name, file.compartments)
-
-
-def _expression(source: str | float, file: _ModelFile) -> Expression:
-    expression = parse(source)
-    for name in expression.names:
-        if name in file.parameters:
-            continue
-        if name in file.compartments:
-            raise InputError(
+def _parameters(file: _ModelFile, groups: Groups) -> Binder:
+    def refuse(name: str) -> InputError:
+        if stem(name) in file.compartments:
+            return InputError(
                 f"{name!r} is a compartment, and a rate may use parameters only. The count of "
                 "`from` is multiplied in for you, and other counts go under `by`."
             )
-        raise unknown_name("parameter", name, file.parameters)
-    return expression
+        return unknown_name("parameter", name, file.parameters)
+
+    entries = {}
+    for name, each in file.parameters.items():
+        for key, value in each.value.items():
+            if not groups.groupings and key:
+                raise InputError(
+                    f"parameters.{name}: {unknown_name('key', key, PARAMETER_KEYS)} Values by level need [groups]."
+                )
+            try:
+                _number_or_text(value)
+            except ValueError as error:
+                raise InputError(
+                    f"parameters.{dotted(name, key)}: {error}, not {value!r:.60}."
+                ) from None
+        entries[name] = each.value, Parameter(0.0, **each.model_dump(exclude={"value"}))
+    bind = Binder(groups, refuse)
+    bind.define(entries)
+    return bind
+
+
+def _mixing(file: _ModelFile, groups: Groups, bind: Binder) -> Mixing:
+    section, contacts = file.mixing, [t for t in file.transitions if t.by and t.source]
+    if section.model_fields_set and not (groups.groupings and contacts):
+        raise InputError(
+            "it does nothing in a model without [groups], or without contacts. Leave it out."
+        )
+    if (section.within or section.activity is not None) and any(
+        t.incidence == "mass-action" for t in contacts
+    ):
+        raise InputError(
+            "`activity` and `within` share out partnerships, and mass action has no such shares. "
+            "Use `matrix`, which then holds plain multipliers, or standard incidence."
+        )
+    return read_mixing(groups, bind, section)
+
+
+def _transitions(
+    entry: _TransitionEntry, file: _ModelFile, groups: Groups, bind: Binder
+) -> Iterator[Transition]:
+    """With `*` written out, and with levels still after the names."""
+
+    def read(name: str | None) -> tuple[str | None, Levels]:
+        head, levels = groups.split(name or "")
+        if name is not None and head != "*" and head not in file.compartments:
+            raise unknown_name("compartment", head, file.compartments)
+        return head or None, levels
+
+    for name in filter(None, (entry.source, entry.target, *(entry.by or ()))):
+        if stem(name) not in ("*", *file.compartments):
+            raise unknown_name("compartment", name, file.compartments)
+    (source, narrowed), (target, taken) = read(entry.source), read(entry.target)
+    if (source == target or target == "*") and set(taken) <= set(narrowed):
+        raise InputError("give `from`, `to` or both, and let them differ.")
+    if target == "*" and source is None:
+        raise InputError("an entry goes into one compartment. Name it in place of `*`.")
+    if entry.by == {}:
+        raise InputError("`by` is empty. Name the compartments that drive it, or leave it out.")
+    if entry.by and target is None:
+        raise InputError("a death cannot have `by`. Add `to`, or leave `by` out.")
+    is_contact = bool(entry.by) and source is not None
+    if entry.incidence and not is_contact:
+        raise InputError("`incidence` is for contacts, which have `from`, `to` and `by`.")
+    by = {}
+    drivers = [(*read(name), weight) for name, weight in (entry.by or {}).items()]
+    # Where two keys cover one person, the narrower comes later, and holds.
+    for head, levels, weight in sorted(drivers, key=lambda each: (len(each[1]), each[0] != "*")):
+        for name in file.compartments if head == "*" else [str(head)]:
+            by[dotted(name, *levels)] = parse(weight)
+    for expression in (rate := parse(entry.rate), *set(by.values())):
+        bind(expression, 0)
+    infected = {name for name, each in file.compartments.items() if each.infected}
+    for start in file.compartments if source == "*" else [source]:
+        end = start if target == "*" else target
+        tags = [INFECTION] if is_contact and start not in infected and end in infected else []
+        if entry.tag == INFECTION and end not in infected:
+            raise InputError("an infection must lead to a compartment with `infected = true`.")
+        if entry.tag and entry.tag not in tags:
+            tags.append(entry.tag)
+        ends = start and dotted(start, *narrowed), end and dotted(end, *taken)
+        yield Transition(*ends, rate, by, entry.incidence == "mass-action", tuple(tags))
+
+
+def _entries_by_level(model: Model) -> Iterator[str]:
+    rates: dict[int, set[Expression]] = {}
+    for step in (each for each in model.transitions if each.source is None):
+        rates.setdefault(step.number, set()).add(step.rate)
+    for number in (number for number, each in rates.items() if len(each) > 1):
+        yield (
+            f"The entry in transition {number} has a rate that differs by level. Each group gets its own "
+            'value times its share. To give a level the whole of its value, write an entry for each, as in to = "S.H".'
+        )

@@ -6,33 +6,53 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from ..networks.pair_formation import MAX_PARTNERS
-from .schema import NonNegative, Number, Positive, Section, Share, Whole, listed
+from .schema import NonNegative, Number, Positive, Section, Share, Whole, flat, listed, one_or_table
 
 FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding", "sheet", "decimal")
-WHOLE_NETWORK_KEYS = ("redraw", "match", "sexes", "activity", "reference_degree", "newcomers")
+WHOLE_NETWORK_KEYS = (
+    "redraw",
+    "match",
+    "sexes",
+    "activity",
+    "reference_degree",
+    "reference_activity",
+    "newcomers",
+)
 LAYER_KINDS = ("pairs", "regular", "poisson", "small-world", "scale-free", "degrees")
 
 # These say what to do with a network in which people keep their degree, and not how to get it.
-KEPT_KEYS = _KEPT = (
+_KEPT = (
     *("redraw", "match", "reference_degree", "newcomers"),
     *("partnership_duration", "clustering", "assortativity"),
 )
+KEPT_KEYS = (*_KEPT, "reference_activity", "group_by")
+_MADE = (*_KEPT, "reference_activity")
 # The keys that each kind of network takes.
 NETWORK_KEYS = {
     "well-mixed": (),
-    "regular": ("degree", *_KEPT),
-    "poisson": ("degree", *_KEPT),
-    "small-world": ("degree", "rewiring", *_KEPT),
-    "scale-free": ("degree", *_KEPT),
-    "degrees": ("distribution", *FILE_KEYS, *_KEPT),
-    "file": ("weights", "attributes", *FILE_KEYS, *_KEPT),
-    "graph": ("graph", "weights", *_KEPT),
+    "regular": ("degree", *_MADE),
+    "poisson": ("degree", *_MADE),
+    "small-world": ("degree", "rewiring", *_MADE),
+    "scale-free": ("degree", *_MADE),
+    "degrees": ("distribution", *FILE_KEYS, *_MADE),
+    "file": ("weights", "attributes", "sides", "group_by", *FILE_KEYS, *_KEPT),
+    "graph": ("graph", "weights", "group_by", *_KEPT),
     "pairs": (
         *("degree", "partnership_duration", "max_partners", "concurrency", "redraw"),
         *("sexes", "activity", "by_activity", "mixing", "mixing_by", "reference_degree"),
+        "reference_activity",
     ),
-    "layers": ("layers", "sexes", "activity", "redraw", "reference_degree", "newcomers"),
+    "layers": (
+        "layers",
+        "sexes",
+        "activity",
+        "redraw",
+        "reference_degree",
+        "reference_activity",
+        "newcomers",
+    ),
     "temporal": (
+        *("attributes", "sides", "group_by"),
         "weights",
         "contact_length",
         "time_unit",
@@ -63,7 +83,10 @@ class NetworkSection(Section):
     graph: Any = None
     redraw: bool = True
     match: Literal["contact-rate", "r0"] = "contact-rate"
-    reference_degree: Positive | None = None
+    reference_degree: Annotated[
+        Positive | dict[str, Positive] | None, one_or_table(Positive), BeforeValidator(flat)
+    ] = None
+    reference_activity: Positive | None = None
     newcomers: Literal["replace", "rewire"] = "replace"
     partnership_duration: Positive | None = None
     clustering: Share | None = None
@@ -84,6 +107,10 @@ class NetworkSection(Section):
     columns: Annotated[list[str | int], BeforeValidator(listed)] | None = None
     weights: str | int | None = None
     attributes: str | None = None
+    sides: (
+        Annotated[list[str], BeforeValidator(listed), Field(min_length=2, max_length=2)] | None
+    ) = None
+    group_by: dict[str, str] | None = None
     contact_length: Positive | None = None
     time_unit: str | None = None
     header: bool | None = None

@@ -1,9 +1,10 @@
 """From a scenario's [network] table to a network."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from ..networks import generators
 from ..networks.graph import Graph, unused_labels
 from ..networks.history import History
 from ..networks.network import Layer, Network
-from ..networks.pair_formation import Classes, PairFormation, PairTargets
+from ..networks.pair_formation import PairFormation, PairTargets
+from ..networks.strata import Classes, Strata
 from ..networks.transmission import broken_by_demography
 from ..support.errors import InputError, located, unknown_name
+from .network_groups import check_possible, own_pairing
 from .network_schema import LAYER_KINDS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 
 MAX_INDIVIDUALS = 50_000_000
 MAX_LAYERS = 8
+MAX_KINDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,31 +49,47 @@ def size_with(given: Graph | History, population: int | None) -> int:
     )
 
 
-def build_network(
-    section: NetworkSection, data: NetworkData, model: Model, notes: list[str]
-) -> Network | None:
-    """None stands for a well-mixed population. ``model`` is the one before any intervention."""
-    size, given = sum(model.initial), data.given
-    if section.implied_kind == "well-mixed":
-        return None
+def labels_of(given: Graph | History | None, size: int) -> Sequence[Hashable]:
+    """Those of a history are followed by labels for the people who are not in it."""
+    if given is None:
+        return range(size)
+    return (*given.labels, *islice(unused_labels(given.labels), size - given.size))
+
+
+def check_population(size: int) -> None:
     if not 2 <= size <= MAX_INDIVIDUALS:
         raise InputError(
             f"a network holds 2 to {MAX_INDIVIDUALS:,} people, and this scenario has {size:,}. "
             "Set `population`."
         )
+
+
+def build_network(
+    section: NetworkSection, data: NetworkData, model: Model, strata: Strata, notes: list[str]
+) -> Network:
+    """``model`` is the one before any intervention."""
+    size, given = sum(model.initial), data.given
     if isinstance(given, History):
-        others = zip(unused_labels(given.labels), range(size - given.size), strict=False)
-        return Network(
-            size, [Layer(replace(given, labels=(*given.labels, *(n for n, _ in others))))]
+        extra = ({},) * (size - given.size)
+        attributes = given.attributes and (*given.attributes, *extra)
+        history = replace(given, labels=labels_of(given, size), attributes=attributes)
+        return Network(size, [Layer(history, pairing=own_pairing(given, strata))], strata=strata)
+    # A place's partners were chosen for its level, so nobody of another level can take it over.
+    rewires = section.newcomers == "rewire" or strata.cells_change
+    classes, reference = _classes(section, model), section.reference_activity
+    if reference and len(strata) == 1:
+        raise InputError(
+            "`reference_activity` needs a model whose [mixing] the network follows. Leave it out."
         )
-    classes, rewires = _classes(section), section.newcomers == "rewire"
+    if len(strata) * len(classes) > MAX_KINDS:
+        raise InputError(
+            f"groups and classes make {len(strata) * len(classes):,} kinds of people, and the limit is {MAX_KINDS:,}."
+        )
+    whole = Network(size, (), classes, rewires, strata)
+    scale = strata.mean_activity / reference if reference else 1.0
     if section.implied_kind != "layers":
-        return Network(
-            size,
-            [_layer(section, given or data.degrees.get(""), classes, rewires, model, notes)],
-            classes,
-            rewires,
-        )
+        layer = _layer(section, given or data.degrees.get(""), whole, scale, model, notes)
+        return replace(whole, layers=[layer])
     if not 1 <= len(section.layers or ()) <= MAX_LAYERS:
         raise InputError(
             f"kind = 'layers' needs 1 to {MAX_LAYERS} tables such as [network.layers.steady]."
@@ -85,24 +105,26 @@ def build_network(
                 raise InputError("with two sexes, every layer needs kind = 'pairs'.")
             layers.append(
                 replace(
-                    _layer(each, data.degrees.get(name), classes, rewires, model, notes),
+                    _layer(each, data.degrees.get(name), whole, scale, model, notes),
                     name=name,
                     weight=each.weight,
                 )
             )
     if not any(layer.weight for layer in layers):
         raise InputError("every layer has a weight of 0, so nothing can be transmitted.")
-    return Network(size, layers, classes, rewires)
+    return replace(whole, layers=layers)
 
 
 def _layer(
     section: NetworkSection,
     given: Graph | dict[int, float] | None,
-    classes: Classes,
-    rewires: bool,
+    whole: Network,
+    scale: float,
     model: Model,
     notes: list[str],
 ) -> Layer:
+    classes, strata, rewires = whole.classes, whole.strata, whole.rewires
+    pairing = strata.pairing(by_activity=section.by_activity) if len(strata) > 1 else None
     kind, size, degree = section.implied_kind, sum(model.initial), section.degree
     duration = section.partnership_duration or math.inf
     deaths, entries = model.rates.turnover(np.array(model.initial, dtype=float))
@@ -123,39 +145,51 @@ def _layer(
     }
     source: generators.Recipe | PairFormation
     if isinstance(given, Graph):
-        source = generators.Given(given)
+        source, pairing = generators.Given(given), own_pairing(given, strata)
     elif kind == "degrees":
         source = generators.FromDegrees(size, given or _distribution(section))
     elif degree is None:
         raise InputError(f"kind = {kind!r} needs `degree`, the mean number of partners at a time.")
     elif kind == "pairs":
         if section.mixing and section.mixing_by == "activity" and len(classes.shares) == 1:
-            raise InputError("mixing by activity needs `activity` classes.")
+            raise InputError(
+                "mixing by activity needs `activity` classes."
+                + " For the model's own groups, set `within` under its [mixing]."
+                * (len(model.groups) > 1)
+            )
         own = section.model_dump(include={each.name for each in fields(PairTargets)})
-        source = PairFormation(PairTargets(duration=duration, **own), classes, deaths, entries)
+        own["degree"], scale = degree * (scale if section.by_activity else 1), 1.0
+        source = PairFormation(
+            PairTargets(duration=duration, **own), strata, classes, deaths, entries
+        )
         generators.check_partnerships(size * len(source.degree_law) / 2)
     else:
         source = recipes[kind](size, degree)
-    return Layer(
+    layer = Layer(
         source,
         duration=duration,
         clustering=section.clustering,
         assortativity=section.assortativity,
+        pairing=pairing,
+        scale=scale,
     )
+    if not isinstance(given, Graph):
+        check_possible(layer, strata, notes)
+    return layer
 
 
-def _classes(section: NetworkSection) -> Classes:
+def _classes(section: NetworkSection, model: Model) -> Classes:
+    # Where the model's partners are of two levels, those are the two sexes.
+    sexes = 1 if model.mixing.across else section.sexes
     if not section.activity:
-        return Classes(sexes=section.sexes)
+        return Classes(sexes=sexes)
     ordered = sorted(section.activity, key=lambda each: each.level)
     total = sum(each.share for each in ordered)
     if abs(total - 1) > 1e-6 or ordered[-1].level == 0:
         raise InputError(
             f"activity: the shares should sum to 1 (they make {total:g}), and some level be above 0."
         )
-    return Classes(
-        [each.share for each in ordered], [each.level for each in ordered], section.sexes
-    )
+    return Classes([each.share for each in ordered], [each.level for each in ordered], sexes)
 
 
 def check_keys(section: NetworkSection, allowed: dict[str, tuple[str, ...]]) -> None:

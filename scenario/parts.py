@@ -21,16 +21,16 @@ BY_AGENTS = BY_ODE | {"network", "targeting", "notification"}
 # The keys that `_known_parts` speaks for, by table. [run] and [compare] say only how to work.
 _KNOWN_KEYS = {
     "": "format title model population demography parameters initial erlang run compare arms",
-    "education": "rate entrants protection care waning spread initial target share start stop",
-    "screening": "rate sensitivity detects to target share start stop",
-    "notification": "coverage delay lookback onward sensitivity detects to start stop",
+    "education": "rate entrants protection care waning spread initial group target share start stop",
+    "screening": "rate sensitivity detects to group target share start stop",
+    "notification": "coverage delay lookback onward sensitivity detects to group start stop",
     "changes": "time parameters",
-    "imports": "compartment source time count rate start stop",
+    "imports": "compartment source group time count rate start stop",
     "network": (
         "kind degree rewiring distribution graph redraw match reference_degree newcomers "
         "partnership_duration clustering assortativity max_partners concurrency sexes activity "
         "by_activity mixing mixing_by weight path columns weights attributes contact_length "
-        "time_unit header delimiter encoding sheet decimal day_first"
+        "time_unit header delimiter encoding sheet decimal day_first sides group_by reference_activity"
     ),
 }
 _NO_COVERAGE = 1e-9

@@ -62,7 +62,8 @@ class Scenario(CheckedScenario):
     def varied(self, values: Mapping[str, float]) -> "Scenario":
         """Like ``intervened(parameters=values)``, but quick enough for inner loops."""
         parameters = self.settings.parameters | {name: float(values[name]) for name in values}
-        if self.network and self.network.forms_pairs:  # Their rates depend on the death rate.
+        # Pair formation depends on the death rate, and a generated network on the model's mixing.
+        if self.network and (self.network.forms_pairs or self.reference_activity):
             return self.intervened(parameters=parameters)
         return self._as_baseline().evolved(
             loaded=replace(self.loaded, tables={**self.loaded.tables, "parameters": parameters}),

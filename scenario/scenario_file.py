@@ -14,7 +14,7 @@ from .control_sections import ControlSections
 from .migration import from_release_0_1
 from .model_file import bundled_models
 from .network_schema import NETWORK_KEYS, NetworkSection
-from .schema import Count, Names, Number, Positive, Section, Whole, check_format
+from .schema import Count, Names, Positive, Section, Values, Whole, check_format, flat
 
 FORMAT = 1
 MANIFEST_FORMAT = 2
@@ -22,6 +22,8 @@ MANIFEST = "manifest.json"
 # TOML has no None.
 REMOVED = "none"
 
+# In these tables, a dot in a key comes before a level.
+_BY_LEVEL = ("parameters", "initial")
 _BUNDLED = Path(__file__).parents[1] / "experiments" / "scenarios"
 
 
@@ -45,7 +47,7 @@ class ScenarioFile(ControlSections):
     model: Any
     population: Annotated[Count, Field(ge=1)] | None = None
     demography: bool = True
-    parameters: dict[str, Number] = Field(default_factory=dict)
+    parameters: Values = Field(default_factory=dict)
     initial: dict[str, Any] | None = None
     network: NetworkSection = NetworkSection()
     run: RunSection = RunSection()
@@ -102,7 +104,7 @@ def _scenario_in_manifest(path: Path, notes: list[str]) -> dict[str, Any]:
 
 def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[str, Any]:
     """The tables with the model read in, and paths no longer relative to ``folder``."""
-    data = dict(data)
+    data = {key: flat(value) if key in _BY_LEVEL else value for key, value in data.items()}
     if isinstance(model := data.get("model"), str | os.PathLike):
         bundled = bundled_models()
         is_name = not Path(model).suffix and not (folder / model).is_file()
@@ -139,7 +141,7 @@ def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
     for dotted, value in changes.items():
         if dotted == "network" and hasattr(value, "edges"):
             value = {"kind": "graph", "graph": value}
-        *parents, key = dotted.split(".")
+        *parents, key = dotted.split(".", 1 if dotted.partition(".")[0] in _BY_LEVEL else -1)
         table = tables
         for parent in parents:
             table = table.setdefault(parent, {})

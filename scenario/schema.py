@@ -15,6 +15,7 @@ from pydantic import (
     WrapValidator,
 )
 
+from ..models.groups import flattened
 from ..support.errors import InputError, unknown_name
 
 MAX_POPULATION = 10**11
@@ -54,6 +55,14 @@ def one_or_table(kind: Any) -> WrapValidator:
         return None if value is None else adapter.validate_python(value, strict=True)
 
     return WrapValidator(check)
+
+
+def flat(value: Any) -> Any:
+    """Let tables by level stand for dotted keys."""
+    return flattened(value) if isinstance(value, Mapping) else value
+
+
+Values = Annotated[dict[str, Number], BeforeValidator(flat)]
 
 
 class Section(BaseModel):

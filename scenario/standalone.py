@@ -1,27 +1,34 @@
 """A scenario written out so that it runs again anywhere, whatever becomes of its sources."""
 
 import csv
-from collections.abc import Hashable, Sequence
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..networks.generators import FromDegrees
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
 from ..networks.random_twin import drawn_degrees
-from ..networks.transmission import NetworkThreshold
+from ..networks.transmission import Degrees, NetworkThreshold
 from ..support import streams
+from ..support.matrices import or_one
+from .network_groups import level_attributes
 from .network_schema import FILE_KEYS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .scenario import Scenario
 
-NETWORK_FILES = _GRAPH_FILE, _HISTORY_FILE = "network.graphml", "history.csv"
+NETWORK_FILES = "network.graphml", "history.csv", "attributes.csv"
+_GRAPH_FILE, _HISTORY_FILE, _ATTRIBUTE_FILE = NETWORK_FILES
 _READING_KEYS = {
     "graph",
     "layers",
     "weights",
     "attributes",
+    "sides",
     "contact_length",
     "time_unit",
     "day_first",
@@ -44,6 +51,8 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
     if (reference := _kept_reference(scenario)) is not None:
         tables["network"]["reference_degree"] = reference
         tables["network"].pop("match", None)
+    if scenario.baseline and scenario.reference_activity:
+        tables["network"]["reference_activity"] = scenario.reference_activity
     labels: Sequence[Any] = network.labels if network else ()
     if given:
         names = _as_text(given.labels)
@@ -53,30 +62,43 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
         else:
             write_graphml(given, folder / _GRAPH_FILE)
             tables["network"] |= {"kind": "file", "path": _GRAPH_FILE}
+        if supplied := level_attributes(settings.network, given, scenario.model.groups):
+            tables["network"]["group_by"] = supplied
         if given.weights is not None:
             tables["network"]["weights"] = "weight"
     if settings.initial is not None:
         tables["initial"] = {
-            name: [labels[person] for person in scenario.placed[name]]
-            if name in scenario.placed
-            else int(count)
+            name: float(count) if 0 < count < 1 else int(count)
             for name, count in settings.initial.items()
+            if isinstance(count, numbers.Real)
+        } | {
+            name: [labels[person] for person in people] for name, people in scenario.placed.items()
         }
     return tables
 
 
-def _kept_reference(scenario: Scenario) -> float | None:
+def _kept_reference(scenario: Scenario) -> float | dict[str, float] | None:
     """The `reference_degree` that gives an intervention its baseline's rate per partnership."""
     baseline = scenario.baseline
     if baseline is None or baseline.network is None or baseline.settings.network.reference_degree:
         return None
     if baseline.settings.network.match != "r0":
-        return None if scenario.contact_scale == 1 else baseline.mean_strength
-    matched = baseline.timeline.uncontrolled
-    if scenario.has_network_of(baseline) and scenario.timeline.uncontrolled == matched:
-        return None
-    degrees = drawn_degrees(baseline.network, streams.generator(baseline.seed, 0, streams.NETWORK))
-    return 1 / NetworkThreshold(matched, baseline.network).matching_factor(degrees)
+        if (scenario.contact_scale == 1).all():
+            return None
+        kept = scenario.strengths / or_one(scenario.contact_scale)
+    else:
+        matched, network = baseline.timeline.uncontrolled, baseline.network
+        if scenario.has_network_of(baseline) and scenario.timeline.uncontrolled == matched:
+            return None
+        drawn = drawn_degrees(network, streams.generator(baseline.seed, 0, streams.NETWORK))
+        boost = NetworkThreshold(matched, network).boost(
+            Degrees.counted(drawn[:, 0], network.strata)
+        )
+        kept = scenario.strengths / or_one(scenario.contact_scale) / boost
+    values = or_one(kept).tolist()
+    return (
+        dict(zip(scenario.model.groups.names, values, strict=True)) if np.ptp(values) else values[0]
+    )
 
 
 def _layer_table(
@@ -101,15 +123,26 @@ def _as_text(labels: Sequence[Hashable]) -> list[str]:
 def write_graphml(graph: Graph, path: Path) -> None:
     import networkx as nx
 
-    # Of all attributes, only one that tells two sides apart changes what a run does.
-    sides = (
-        None if graph.stated_sides is None else [{"side": s} for s in graph.stated_sides.tolist()]
-    )
+    attributes = graph.attributes and [_plain(each) for each in graph.attributes]
     nx.write_graphml_xml(
-        replace(graph, labels=_as_text(graph.labels), attributes=sides).to_networkx(),
+        replace(graph, labels=_as_text(graph.labels), attributes=attributes).to_networkx(),
         path,
         prettyprint=False,
     )
+
+
+def _plain(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """GraphML holds numbers, truth values and printable text. Anything else is kept as its text."""
+    values = ((key, v.item() if isinstance(v, np.generic) else v) for key, v in attributes.items())
+    return {
+        _printable(key): value if type(value) in (bool, int, float) else _printable(value)
+        for key, value in values
+        if value is not None
+    }
+
+
+def _printable(value: object) -> str:
+    return text if (text := str(value)).isprintable() else ascii(text)[1:-1]
 
 
 def _write_history(history: History, names: list[str], folder: Path) -> dict[str, Any]:
@@ -123,4 +156,13 @@ def _write_history(history: History, names: list[str], folder: Path) -> dict[str
             history.onsets.tolist(), history.termini.tolist(), history.pairs, weights, strict=True
         )
         writer.writerows((onset, end, names[a], names[b], w) for onset, end, (a, b), w in spells)
-    return {"path": _HISTORY_FILE, "delimiter": ",", "decimal": ".", "header": True}
+    keys = {"path": _HISTORY_FILE, "delimiter": ",", "decimal": ".", "header": True}
+    if not history.attributes:
+        return keys
+    columns = list(dict.fromkeys(key for each in history.attributes for key in each))
+    with (folder / _ATTRIBUTE_FILE).open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+        writer.writerow(["id", *columns])
+        people = zip(names, history.attributes, strict=True)
+        writer.writerows([name, *(known.get(key, "") for key in columns)] for name, known in people)
+    return keys | {"attributes": _ATTRIBUTE_FILE}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..models.carriers import infectious
 from ..models.classes import classes_of
+from ..models.groups import stem
 from ..support.errors import InputError
 from .model_file import bundled_models
 from .scenario import Scenario
@@ -52,19 +53,22 @@ def write_template(path: Path, model_name: str, overwrite: bool) -> None:
         raise InputError(f"{path} exists. Name another file, or pass --overwrite.")
     if model_name not in bundled_models():
         model_name = Path(os.path.relpath(model_name, path.absolute().parent)).as_posix()
-    cases = [name for name, spreads in zip(model.names, infectious(model), strict=True) if spreads]
+    cases = [
+        stem(name) for name, spreads in zip(model.names, infectious(model), strict=True) if spreads
+    ]
     lines = [
         f"# {name} = {each.value:.12g}"
         + f"  # {' '.join(each.description.split())}" * bool(each.description)
         for name, each in model.parameters.items()
+        if not each.is_factor
     ]
     text = _TEMPLATE.format(
         path=path.name,
         model=json.dumps(model_name, ensure_ascii=False),
         unit=" ".join(model.time_unit.split()),
         parameters="\n".join(lines),
-        first=model.names[classes_of(model).susceptible[0]],
-        case=(name if (name := (cases or model.names[-1:])[0]).isascii() else f'"{name}"'),
+        first=stem(model.names[classes_of(model).susceptible[0]]),
+        case=(name if (name := (cases or model.shown[-1:])[0]).isascii() else f'"{name}"'),
         duration=model.duration,
     )
     path.parent.mkdir(parents=True, exist_ok=True)

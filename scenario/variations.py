@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ..models import transforms
 from ..models.model import Model
+from ..models.start import whole_counts
 from ..networks.network import Network
 from .cautions import lost_cases
 from .scenario import Scenario
+from .start import as_table
 
 
 def resized(scenario: Scenario, population: int) -> Scenario:
@@ -16,16 +20,10 @@ def resized(scenario: Scenario, population: int) -> Scenario:
     if start is None:
         return Scenario(scenario, population=population)
     model = scenario.model
-    names = list(dict.fromkeys(model.origins.values()))
-    counts = [
-        sum(
-            n
-            for each, n in zip(model.names, model.initial, strict=True)
-            if model.origins[each] == name
-        )
-        for name in names
-    ]
-    scaled = dict(zip(names, transforms.apportion(counts, population), strict=True))
+    own = scenario.loaded.model
+    table = as_table(model, model.initial)
+    counts = whole_counts(own, [table[name] for name in own.names], population)
+    scaled = dict(zip(own.names, counts, strict=True))
     other = Scenario(scenario, population=population, initial=scaled)
     return other.evolved(notes=(*other.notes, *lost_cases(model, other.model)))
 
@@ -57,5 +55,6 @@ def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> 
         placed=placed,
         settings=other.settings.model_copy(update={"network": table}),
         baseline=None,
-        contact_scale=1.0,
+        contact_scale=np.ones(len(scenario.model.groups)),
+        activity_ratio=1.0,
     )

@@ -117,6 +117,11 @@ class SyphilisModel(mesa.Model):
         return self._simulation.shown_counts()
 
     @property
+    def by_group(self) -> dict[str, dict[str, int]]:
+        """`counts` for each group. It is empty for a model without groups."""
+        return self._simulation.counts_by_group()
+
+    @property
     def flows(self) -> dict[str, int]:
         """Transitions of each tag since time 0."""
         return self._simulation.tagged_flows()
@@ -128,7 +133,12 @@ class SyphilisModel(mesa.Model):
         records = self.roster.by_row
         for person in (each.agent for each in records.values()):
             own = {name: getattr(person, name) for name in ("stage", "compartment", "educated")}
-            attributes = {**self._attributes.get(person.label, {}), **own, "agent": person}
+            attributes = {
+                **self._attributes.get(person.label, {}),
+                **person.group,
+                **own,
+                "agent": person,
+            }
             graph.add_nodes_from([(person.label, attributes)])
         people = [records[row].agent.label for row in sorted(records)]
         network = self._simulation.plan.scenario.network
@@ -198,15 +208,15 @@ class SyphilisModel(mesa.Model):
         row, partner = int(clock["last_person"]), self.roster.by_row.get(int(clock["last_partner"]))
         person = self._embody(row) if transition.source is None else self.roster.by_row[row].agent
         if transition.target is None:
-            self.roster.forget(row, self._disease.names.index(str(transition.source)))
+            self.roster.forget(row, self._disease.places[str(transition.source)])
             person.remove()
         if self._reacts:
-            wholes = {each.name: each.part_of or each.name for each in self._disease.compartments}
+            disease, ends = self._disease, (transition.source, transition.target)
             source, target = (
-                wholes.get(str(end)) for end in (transition.source, transition.target)
+                end and disease.shown[disease.shown_as[disease.places[end]]] for end in ends
             )
             # A step within an Erlang stage is nothing that a person would notice.
-            if source != target or transition.tags:
+            if source != target or transition.tags or transition.only_changes_level:
                 person.on_transition(
                     Event(
                         self.now,

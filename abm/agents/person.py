@@ -1,11 +1,13 @@
 """A Mesa agent that reads and writes its own row of the engine."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import mesa
 
+from ...models.groups import dotted, stem
 from ...models.model import Compartment
 from ...support.errors import InputError, unknown_name
 
@@ -22,7 +24,8 @@ class Event:
     time : float
         When it happened.
     source, target : str or None
-        The compartments left and reached. An entry has no source, and a death no target.
+        The compartments left and reached. An entry has no source, and a death no target. For a
+        change of level alone, they are the same.
     tags : tuple of str
         Such as "infection" or "treatment".
     partner : Person or None
@@ -96,15 +99,17 @@ class Person(mesa.Agent):
     @property
     def compartment(self) -> str:
         """The compartment's name, such as "I_p". The dead keep their last one."""
-        return self._state.part_of or self._state.name
+        return stem(self._state.part_of or self._state.name)
 
     @compartment.setter
     def compartment(self, name: str) -> None:
-        names = self.model.roster.disease.names
         if name not in self.model.roster.disease.shown:
             raise unknown_name("compartment", name, self.model.roster.disease.shown)
         if name != self.compartment or not self.alive:
-            self.model.roster.move(self._record, names.index(name))
+            disease = self.model.roster.disease
+            self.model.roster.move(
+                self._record, disease.places[dotted(name, disease.groups.names[self._state.group])]
+            )
 
     @property
     def stage(self) -> str:
@@ -119,10 +124,14 @@ class Person(mesa.Agent):
         ]
         if of_stage:
             # Change as little else as possible.
-            self.compartment = max(
+            nearest = max(
                 of_stage,
-                key=lambda each: (each.name == self.compartment, each.educated == self.educated),
-            ).name
+                key=lambda each: (
+                    stem(each.name) == self.compartment,
+                    each.educated == self.educated,
+                ),
+            )
+            self.compartment = stem(nearest.name)
         elif stage in disease.shown:
             self.compartment = stage
         else:
@@ -142,7 +151,7 @@ class Person(mesa.Agent):
         options = [
             each
             for each in compartments
-            if (each.stage, each.educated) == (state.stage, bool(educated))
+            if (each.stage, each.group, each.educated) == (state.stage, state.group, bool(educated))
         ]
         if options:
             twin = max(
@@ -153,6 +162,14 @@ class Person(mesa.Agent):
         raise InputError(
             f"the model has no {'' if educated else 'un'}educated compartment of stage "
             f"{self.stage!r}."
+        )
+
+    @property
+    def group(self) -> Mapping[str, str]:
+        """The person's level in each of the model's groupings. Only its transitions change them."""
+        groups = self.model.roster.disease.groups
+        return MappingProxyType(
+            dict(zip(groups.groupings, groups.members[self._state.group], strict=True))
         )
 
     @property

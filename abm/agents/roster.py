@@ -8,6 +8,7 @@ from typing import Any
 from ...models.classes import classes_of
 from ...networks.graph import unused_labels
 from ...support.errors import InputError
+from ...support.streams import NEWCOMERS
 from ..engine.simulation import Simulation
 from ..kernel.state import NONE
 
@@ -30,15 +31,20 @@ class Roster:
         self.arriving: int | None = None
         founders = self.network.labels if self.network else range(scenario.population)
         self._labels = itertools.chain(founders, unused_labels(founders))
-        self._entrance = classes_of(self.disease).susceptible[0]
+        self._entrances = classes_of(self.disease).takers[0]
+        self._rng = simulation.plan.rng(simulation.replicate, NEWCOMERS, 1)
 
     def admit(self, agent: Any) -> Record:
         row, self.arriving = self.arriving, None
-        row = self.simulation.intervene(NONE, self._entrance) if row is None else row
+        if row is None:
+            entrance = self._rng.choice(self._entrances, p=self.disease.shares)
+            row = self.simulation.intervene(NONE, int(entrance))
         record = self.by_row[row] = Record(agent, next(self._labels), row)
         if self.network and self.network.forms_pairs:
             classes = self.network.classes
-            level, sex = divmod(int(self.simulation.individuals.kinds[row]), classes.sexes)
+            level, sex = divmod(
+                int(self.simulation.individuals.kinds[row]) % len(classes), classes.sexes
+            )
             agent.activity, agent.sex = classes.activity[level], sex if classes.sexes == 2 else None
         return record
 

@@ -6,16 +6,20 @@ import numpy as np
 
 from ...networks.network import Network, Start
 from ...networks.pair_formation import PairFormation
+from ...networks.pairing import Pairing
+from ...networks.strata import Classes
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ...support.errors import InputError
+from ...support.matrices import or_one
 from ..kernel.loop import populate
-from ..kernel.state import NONE, TARGETING, World
+from ..kernel.state import NONE, STRATUM, TARGETING, World
 from .plan import Plan
 from .tables import targeted_sections
-from .world import empty_groups, empty_world, with_longer_queues, with_rows
+from .world import count_strata, empty_groups, empty_world, with_longer_queues, with_rows
 
 
-def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
+def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, np.ndarray]:
+    """Also returns what each group's rate per partnership is, over the highest."""
     scenario, network = plan.scenario, plan.scenario.network
     size, compartment_count = scenario.population, len(scenario.model.names)
     if size > MAX_INDIVIDUALS:
@@ -23,7 +27,7 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
             f"{size:,} people are too many to follow one by one. "
             f"Set `population` to {MAX_INDIVIDUALS:,} or fewer."
         )
-    compartments = plan.placement(replicate)
+    compartments, by_group = plan.placement(replicate), np.ones(len(scenario.model.groups))
     if network is None:
         places = np.zeros((size, 0), np.int64)
         world = with_rows(empty_world(compartment_count, places, 0, picks), places)
@@ -38,9 +42,13 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
         world.census["keeps_places"], world.census["vacant"] = network.keeps_places, groups - 1
         world, heaviest = _with_layers(world, network, start)
         world.census["on_network"], world.census["heaviest"] = True, heaviest
-        transmission, others = plan.per_partnership(replicate, start)
-        world.census["per_partnership"] = transmission * heaviest
-        world.census["other_contacts"] = others / (transmission or 1)
+        transmission, boost = plan.per_partnership(replicate, start)
+        world.census["per_partnership"] = transmission.max() * heaviest
+        world.census["other_contacts"], by_group = (
+            1 / boost,
+            transmission / (transmission.max() or 1),
+        )
+        world = _with_strata(world, network)
         world = world._replace(
             history=plan.recorded_changes, targeting=_targeting(plan, start, picks)
         )
@@ -50,13 +58,42 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> World:
         weights = np.empty(0) if start.graph.weights is None else start.graph.weights / heaviest
         populate(world, compartments, start.graph.edges, start.layer_of_edge, weights)
     world.census["has_entries"] = (plan.transitions["source"] == NONE).any()
-    return world
+    count_strata(world)
+    return world, by_group
+
+
+def _with_strata(world: World, network: Network) -> World:
+    world.census["classes"] = len(network.classes) if network.forms_pairs else 1
+    if len(strata := network.strata) == 1 or network.history:
+        return world
+    table = np.zeros(len(strata), STRATUM)
+    table["cell"], table["lineage"] = strata.cells, strata.lineages
+    world.census["cells_change"] = strata.cells_change
+    kept = (each.pairing for each in network.layers if not isinstance(each.source, PairFormation))
+    if (pairing := next(kept, None)) is None or not strata.cells.any():
+        return world._replace(strata=table)
+    cells = np.eye(strata.cells.max() + 1)[strata.cells]
+    ends = cells.T @ pairing.ends @ cells
+    affinity = ends / or_one(np.outer(ends.sum(axis=1), ends.sum(axis=1)))
+    return world._replace(strata=table, affinity=np.column_stack([affinity, affinity.max(axis=1)]))
+
+
+def _offers(pairing: Pairing, classes: Classes, width: int) -> np.ndarray:
+    """[kind, pool, partner's kind], for each kind's own pools, and last, the pool's share."""
+    kinds = np.arange(len(pairing.shares))
+    pools = np.argsort(-pairing.shares, axis=1, kind="stable")[:, :width]
+    pull = (
+        pairing.offers[pools] * (pairing.preference * np.resize(classes.sizes, len(kinds)))[:, None]
+    )
+    return np.dstack([pull, pairing.shares[kinds[:, None], pools]])
 
 
 def _with_layers(world: World, network: Network, start: Start) -> tuple[World, float]:
     """Also returns the largest weight, by which all are divided."""
-    rows, kinds = world.layers, network.classes.kinds
-    rates, choices = np.zeros((len(rows), kinds)), np.ones((len(rows), kinds, kinds))
+    rows, kinds = world.layers, len(network.strata) * len(network.classes)
+    forming = [each.source for each in network.layers if isinstance(each.source, PairFormation)]
+    width = max(((each.pairing.shares > 0).sum(axis=1).max() for each in forming), default=0)
+    rates, offers = np.zeros((len(rows), kinds)), np.zeros((len(rows), kinds, width, kinds + 1))
     for place, layer in enumerate(network.layers):
         rows["ending"][place] = 1 / layer.duration
         rows["structured"][place] = network.keeps_places and layer.has_structure
@@ -66,16 +103,16 @@ def _with_layers(world: World, network: Network, start: Start) -> tuple[World, f
                 rules.targets.mixing_by == "education"
             )
             # Half of a person's partnerships are of their own seeking.
-            rates[place] = np.repeat(rules.rates, network.classes.sexes) / 2
-            running = np.cumsum(rules.choice_of_kind(), axis=1)
-            choices[place] = running / running[:, -1:]
+            rates[place], own = rules.rates / 2, _offers(rules.pairing, network.classes, width)
+            offers[place, :, : own.shape[1]] = own
     rows["keeps"] = ~rows["forms"] & (network.history is None)
     world.census["has_turnover"] = rows["ending"].any() or rates.any()
     if network.forms_pairs:
-        seekers = empty_groups(2 * rates.size)
-        world = world._replace(
-            formation=world.formation._replace(seekers=seekers, rate=rates, choice=choices)
+        seekers, choice = empty_groups(2 * rates.size), np.zeros((len(rows), kinds, kinds + 1))
+        formation = world.formation._replace(
+            seekers=seekers, rate=rates, choice=choice, offers=offers
         )
+        world = world._replace(formation=formation)
     if start.graph.weights is None:
         return world, network.layers[0].weight
     if len(rows) > 1:
@@ -95,7 +132,12 @@ def _targeting(plan: Plan, start: Start, picks: np.ndarray) -> np.ndarray:
     for rule, section in zip(targeting[1:], sections, strict=True):
         rule["by_kind"] = section.target == "activity" or network.history is not None
         rule["sexes"], rule["salt"] = network.classes.sexes, picks[0]
-        ranks = start.kinds // rule["sexes"] if rule["by_kind"] else start.graph.degrees
+        rule["classes"] = len(network.classes) if network.forms_pairs else network.size + 1
+        ranks = (
+            start.kinds % rule["classes"] // rule["sexes"]
+            if rule["by_kind"]
+            else start.graph.degrees
+        )
         wanted = section.share * len(ranks)
         rule["rank"] = np.sort(ranks)[::-1][min(math.ceil(wanted), len(ranks)) - 1]
         rule["chance"] = (wanted - (ranks > rule["rank"]).sum()) / (ranks == rule["rank"]).sum()

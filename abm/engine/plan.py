@@ -4,12 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
+from ...models.mixing import inverse
 from ...networks.network import Start
-from ...networks.transmission import NetworkThreshold
+from ...networks.transmission import Degrees, NetworkThreshold
 from ...scenario.scenario import Scenario
 from ...support import streams
 from ..kernel.state import CHANGE, NONE
-from .tables import build_tables, transition_table
+from .forest import build_forest
+from .tables import build_tables, needs_forest, transition_table
 
 
 class Plan:
@@ -19,9 +21,13 @@ class Plan:
         self.transitions = transition_table(scenario)
         self.phases = scenario.timeline.phases
         self.tables = [build_tables(scenario, each.model, self.transitions) for each in self.phases]
+        self.forests = [
+            build_forest(scenario, each.model, tables) if needs_forest(each.model) else None
+            for each, tables in zip(self.phases, self.tables, strict=True)
+        ]
         layers = len(scenario.network.layers) if scenario.network else 0
-        self.channels = (
-            max(len(each.own_rate) + len(each.contacts) for each in self.tables) + 2 * layers
+        self.channels = 2 * layers + max(
+            len(each.own_rate) + len(each.contacts) + len(each.spreaders) for each in self.tables
         )
 
     def seeds(self, replicate: int, *purpose: int) -> np.random.SeedSequence:
@@ -36,14 +42,19 @@ class Plan:
         counts = np.array(model.initial)
         compartments = np.full(counts.sum(), NONE, np.int16)
         for name, people in self.scenario.placed.items():
-            compartments[people], counts[model.names.index(name)] = model.names.index(name), 0
-        unnamed = (
-            np.flatnonzero(compartments == NONE) if self.scenario.placed else len(compartments)
-        )
-        commonest = np.argmax(counts)
-        compartments[compartments == NONE], counts[commonest] = commonest, 0
-        chosen = self.rng(replicate, streams.PLACEMENT).choice(unnamed, counts.sum(), False)
-        compartments[chosen] = np.repeat(np.arange(len(counts)), counts)
+            compartments[people], counts[model.places[name]] = model.places[name], 0
+        rng, network = self.rng(replicate, streams.PLACEMENT), self.scenario.network
+        if network is None or (strata := network.strata.of_person) is None:
+            _place(compartments, compartments == NONE, counts, rng)
+            return compartments
+        own = network.strata.of_group[model.group_of]
+        for stratum in np.flatnonzero(network.strata.sizes):
+            _place(
+                compartments,
+                (compartments == NONE) & (strata == stratum),
+                counts * (own == stratum),
+                rng,
+            )
         return compartments
 
     @property
@@ -65,20 +76,29 @@ class Plan:
         educated = self.tables[0].compartments["educated"][compartments]
         return self.scenario.network.draw(self.rng(replicate, streams.NETWORK), educated)
 
-    def per_partnership(self, replicate: int, start: Start) -> tuple[float, float]:
-        """The multiple of the model's rate at which a partnership of weight 1 transmits.
+    def per_partnership(self, replicate: int, start: Start) -> tuple[np.ndarray, float]:
+        """By group: the multiple of the model's rate at which a partnership of weight 1 transmits.
 
-        Also returns that for other contacts, such as education by peers, which matching R0 leaves alone.
+        Also returns how much of that comes from matching R0, which leaves other contacts alone,
+        such as education by peers.
         """
         scenario, source = self.scenario, self.scenario.rate_source
-        reference = scenario.settings.network.reference_degree
-        if not (reference or scenario.has_network_of(source)):
-            start = self._baseline.network_start(replicate, self._baseline.placement(replicate))
-        if not (divisor := (reference or start.mean_strength) * scenario.contact_scale):
-            return 0.0, 0.0
-        if source.settings.network.match != "r0":
-            return 1 / divisor, 1 / divisor
-        return self._threshold.matching_factor(start.places) / scenario.contact_scale, 1 / divisor
+        assert scenario.network and source.network
+        divisor, theirs = scenario.reference_degrees, start
+        is_matched = source.settings.network.match == "r0"
+        is_other = not scenario.has_network_of(source)
+        if (is_other and divisor is None) or (is_matched and source is not scenario):
+            theirs = self._baseline.network_start(replicate, self._baseline.placement(replicate))
+        if divisor is None and is_other:
+            divisor = scenario.kept_strengths(theirs.strengths[source.network.strata.of_group])
+        elif divisor is None:
+            divisor = start.strengths[scenario.network.strata.of_group]
+        boost = 1.0
+        if is_matched and divisor.any():
+            boost = self._threshold.boost(
+                Degrees.counted(theirs.places[:, 0], source.network.strata)
+            )
+        return boost * inverse(divisor * scenario.contact_scale), boost
 
     @cached_property
     def _baseline(self) -> "Plan":
@@ -101,3 +121,13 @@ class Plan:
         if history.weights is not None:
             table["weight"] = history.weights[spells] / history.weights.max()
         return table
+
+
+def _place(
+    compartments: np.ndarray, among: np.ndarray, counts: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Only those outside the commonest compartment need be drawn."""
+    commonest = np.argmax(counts)
+    compartments[among], counts[commonest] = commonest, 0
+    chosen = rng.choice(len(among) if among.all() else np.flatnonzero(among), counts.sum(), False)
+    compartments[chosen] = np.repeat(np.arange(len(counts)), counts)

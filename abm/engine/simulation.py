@@ -6,8 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...models.tables import counts_by_group
 from ...networks.graph import Graph
+from ...networks.network import Network
 from ...support.errors import InputError
+from ...support.matrices import or_one
 from ...support.streams import BRANCH, ENGINE, NEWCOMERS
 from ..kernel import loop
 from ..kernel.state import (
@@ -23,9 +26,11 @@ from ..kernel.state import (
     Run,
     World,
 )
+from .forest import fresh
 from .founding import found_world
 from .plan import Plan
-from .world import with_longer_log, with_longer_queues, with_rows
+from .tables import with_rates_by_group
+from .world import count_strata, with_longer_log, with_longer_queues, with_rows
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
 _BUDGET = 250_000
@@ -39,11 +44,10 @@ class Simulation:
 
     def __init__(self, plan: Plan, replicate: int, individuals: bool = False) -> None:
         self.plan, self.replicate = plan, replicate
-        self._tables = plan.tables
         self._watched: np.ndarray | None = None
         scenario = plan.scenario
-        #: By tag: the events of a loaded run before it was saved.
-        self.earlier_flows = np.zeros(len(scenario.model.tags), np.int64)
+        #: By flow: the events of a loaded run before it was saved.
+        self.earlier_flows = np.zeros(scenario.model.flow_count, np.int64)
         events, picks = plan.seeds(replicate, ENGINE).generate_state(8, np.uint64).reshape(2, 4)
         clock = np.zeros(1, CLOCK)
         clock["next_event"], clock["living"] = UNDRAWN, scenario.population
@@ -55,9 +59,12 @@ class Simulation:
             events=events,
             cumulative=np.zeros(plan.channels),
         )
-        self.world = (
-            found_world(plan, replicate, picks) if individuals or scenario.network else None
-        )
+        self.world: World | None = None
+        #: By group: what the world's rate per partnership is multiplied by.
+        self.by_group = np.ones(len(scenario.model.groups))
+        if individuals or scenario.network:
+            self.world, self.by_group = found_world(plan, replicate, picks)
+        self._begin_phase()
         usual = _EXPLOSION_OF_COUNTS if self.world is None else _EXPLOSION_OF_INDIVIDUALS
         self._most_people = scenario.settings.run.max_population or max(
             usual, _EXPLOSIVE_GROWTH * scenario.population
@@ -88,7 +95,7 @@ class Simulation:
         clock = self.run.clock[0]
         clock["next_output"] = 0
         while True:
-            why = loop.advance(self._tables[clock["phase"]], self.run, self.world, outputs, _BUDGET)
+            why = loop.advance(self._tables, self.run, self.world, self.forest, outputs, _BUDGET)
             if why in (FINISHED, AT_LEVEL):
                 return outputs
             if clock["living"] > self._most_people:
@@ -107,18 +114,16 @@ class Simulation:
         """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
         if NONE in (person, target):
             self._make_room(for_newcomer=person == NONE)
-        return loop.intervene(self.run, self.individuals, person, target)
+        if self.forest:
+            self.forest.upkeep["needs_planting"] = self.forest.upkeep["needs_bounds"] = True
+        stratum = int(self._tables.compartments["stratum"][target])
+        return loop.intervene(self.run, self.individuals, person, target, stratum)
 
     def watch(self, members: np.ndarray, floor: float, ceiling: float) -> None:
         """Stop ``advance`` when ``level`` reaches a bound. ``members`` is [phase, compartment]."""
         if self._watched is not members:
-            self._tables, self._watched = [], members
-            for tables, steps in zip(
-                self.plan.tables, members @ self.plan.scenario.model.rates.change, strict=True
-            ):
-                transitions = self.plan.transitions.copy()
-                transitions["step"] = steps
-                self._tables.append(tables._replace(transitions=transitions))
+            self._watched = members
+            self._set_tables()
         clock = self.run.clock[0]
         clock["level"], clock["floor"], clock["ceiling"] = self.level, floor, ceiling
 
@@ -133,6 +138,7 @@ class Simulation:
         """A copy with fresh streams, which follow from the present ones and ``key``."""
         twin = copy.copy(self)
         twin.run, twin.world = copy.deepcopy((self.run, self.world))
+        twin.forest = fresh(self.forest)
         seeds = np.random.SeedSequence(self.run.events.tolist(), spawn_key=(BRANCH, *key))
         twin.run.events[:], picks = seeds.generate_state(8, np.uint64).reshape(2, 4)
         twin.run.clock["next_event"] = UNDRAWN
@@ -143,33 +149,35 @@ class Simulation:
     def adopt(self, plan: Plan) -> None:
         """Go on from now with another plan's rates. It must have the same transitions."""
         self.keep_rate(self.plan.scenario.contact_scale, plan.scenario.contact_scale)
-        self.plan, self._tables, self._watched = plan, plan.tables, None
+        self.plan, self._watched = plan, None
         self.run = self.run._replace(cumulative=np.zeros(plan.channels))
         clock = self.run.clock[0]
         clock["phase"] = sum(phase.start <= self.time for phase in plan.phases) - 1
         clock["pulse"], clock["next_event"] = len(plan.phases[clock["phase"]].pulses), UNDRAWN
-        if self.world:
-            self.world.census["live_rate"] = -1
+        self._begin_phase()
         self._pass_horizon()
 
-    def keep_rate(self, old_scale: float, new_scale: float) -> None:
+    def keep_rate(self, old_scale: np.ndarray | float, new_scale: np.ndarray) -> None:
         """Keep the rate per partnership, where the model's contact rates are scaled otherwise."""
-        if self.world and old_scale != new_scale:
-            self.world.census["per_partnership"] *= old_scale / new_scale
+        if self.world and ((ratio := old_scale / or_one(new_scale)) != 1).any():
+            self.world.census["per_partnership"] *= ratio.max()
+            self.by_group = self.by_group * ratio / (ratio.max() or 1)
+            self._set_tables()
 
     def shown_counts(self) -> dict[str, int]:
         model = self.plan.scenario.model
         return dict(zip(model.shown, (self.run.counts[:-1] @ model.showing).tolist(), strict=True))
 
+    def counts_by_group(self) -> dict[str, dict[str, int]]:
+        return counts_by_group(self.plan.scenario.model, self.run.counts[:-1])
+
+    @property
+    def flows(self) -> np.ndarray:
+        return self.earlier_flows + self.plan.scenario.model.tag_matrix @ self.run.fired
+
     def tagged_flows(self) -> dict[str, int]:
         model = self.plan.scenario.model
-        return dict(
-            zip(
-                model.tags,
-                (self.earlier_flows + model.tag_matrix @ self.run.fired).tolist(),
-                strict=True,
-            )
-        )
+        return dict(zip(model.tags, model.tag_totals(self.flows).tolist(), strict=True))
 
     def keep_log(self) -> None:
         self.world = with_longer_log(self.individuals)
@@ -210,10 +218,33 @@ class Simulation:
         )
 
     @property
+    def groups(self) -> np.ndarray:
+        """Of the living."""
+        world = self.individuals
+        return self.plan.scenario.model.group_of[world.compartments[world.identities != NONE]]
+
+    @property
     def sides(self) -> np.ndarray | None:
         """Of the living, in a two-sided network."""
         world = self.individuals
         return world.sides[world.identities != NONE] if len(world.sides) else None
+
+    def _begin_phase(self) -> None:
+        phase = self.run.clock["phase"][0]
+        self.forest = fresh(self.plan.forests[phase])
+        self._set_tables()
+        if self.world:
+            self.world.census["live_rate"] = -1
+
+    def _set_tables(self) -> None:
+        phase, model = self.run.clock["phase"][0], self.plan.scenario.model
+        self._tables = self.plan.tables[phase]
+        if (self.by_group != 1).any():
+            self._tables = with_rates_by_group(self._tables, model, self.by_group)
+        if self._watched is not None:
+            transitions = self.plan.transitions.copy()
+            transitions["step"] = self._watched[phase] @ model.rates.change
+            self._tables = self._tables._replace(transitions=transitions)
 
     def _pass_horizon(self) -> None:
         """Start the next pulse that is due, or else the next phase, or else set the next horizon."""
@@ -222,8 +253,7 @@ class Simulation:
         if later <= clock["time"]:
             clock["phase"], clock["pulse"] = clock["phase"] + 1, 0
             clock["level"] = self.level
-            if self.world:
-                self.world.census["live_rate"] = -1
+            self._begin_phase()
             return
         pulses = phases[clock["phase"]].pulses
         if clock["pulse"] < len(pulses):
@@ -239,7 +269,7 @@ class Simulation:
     def _make_room(self, for_newcomer: bool = False) -> None:
         world = self.individuals
         census = world.census[0]
-        if census["vacancies"] == 0 and (for_newcomer or census["has_entries"]):
+        if census["is_full"] and (for_newcomer or census["has_entries"]):
             world = self._with_more_rows(world)
         if 0 < len(world.log) <= census["logged"]:
             world = with_longer_log(world)
@@ -247,12 +277,34 @@ class Simulation:
 
     def _with_more_rows(self, world: World) -> World:
         """The new rows copy the degrees, kinds and sides of the first people, dealt from a shuffled deck."""
-        founders, rows = (
-            self.plan.scenario.population,
-            np.arange(len(world.people), len(world.people) * 9 // 8 + 16),
-        )
-        if not self.plan.scenario.network:
+        founders, network = self.plan.scenario.population, self.plan.scenario.network
+        rows = np.arange(len(world.people), len(world.people) * 9 // 8 + 16)
+        if not network:
             return with_rows(world, np.zeros((len(rows), 0), np.int64))
-        dealt = self.plan.rng(self.replicate, NEWCOMERS).permutation(founders)[rows % founders]
+        deck = self.plan.rng(self.replicate, NEWCOMERS).permutation(founders)
+        if len(world.strata):
+            return self._with_rows_for_lineages(world, network, np.roll(deck, -rows[0]))
+        dealt = deck[rows % founders]
         kinds, sides = (each[dealt] if len(each) else None for each in (world.kinds, world.sides))
         return with_rows(world, world.places[dealt], kinds, sides)
+
+    def _with_rows_for_lineages(self, world: World, network: Network, deck: np.ndarray) -> World:
+        """Each is given enough to grow by an eighth, from its own first people if it had any."""
+        table, parts = world.strata, []
+        lineages = table["lineage"][world.kinds[deck] // world.census["classes"]]
+        for lineage, size in enumerate(np.bincount(table["lineage"], table["size"]).astype(int)):
+            own = deck[lineages == lineage]
+            dealt = np.resize(
+                own if len(own) else deck, max(size // 8 + 16 - table["free"][lineage], 0)
+            )
+            places, kinds = world.places[dealt], world.kinds[dealt]
+            if not len(own) and len(dealt):
+                places, kinds = network.places_like(
+                    places, kinds, np.argmax(table["lineage"] == lineage)
+                )
+            parts.append((dealt, places, kinds, np.linspace(0, 1, len(dealt))))
+        dealt, places, kinds, turns = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(turns, kind="stable")  # Mixed, so that a search for one's own is short.
+        sides = world.sides[dealt[order]] if len(world.sides) else None
+        count_strata(world := with_rows(world, places[order], kinds[order], sides))
+        return world

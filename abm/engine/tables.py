@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from ...models.programmes import EDUCATION, SCREENING
 from ...models.rates import NOBODY, Rates
 from ...scenario.control_sections import Targeted
 from ...scenario.scenario import Scenario
+from ...support.matrices import or_one
 from ..kernel.state import CHOICE, COMPARTMENT, CONTACT, NONE, SPREADER, TRANSITION, Tables
+
+# Beyond this many compartments, trees of sums are quicker.
+_MOST_SUMMED_IN_TURN = 80
 
 Options = Sequence[tuple[int, float]]
 
@@ -29,6 +33,7 @@ def transition_table(scenario: Scenario) -> np.ndarray:
             model.tagged(TREATMENT) & (table["target"] != NONE) & (table["source"] != NONE)
         )
         table["notifies"] &= notification.onward | (marks != NOTIFIED)
+        table["notifies"] &= notification.groups(model)[model.rates.group]
     return table
 
 
@@ -38,27 +43,63 @@ def targeted_sections(scenario: Scenario) -> dict[str, Targeted]:
     return {mark: section for mark, section in sections.items() if section}
 
 
+def needs_forest(model: Model) -> bool:
+    return len(model.groups) > 1 or len(model.names) > _MOST_SUMMED_IN_TURN
+
+
 def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> Tables:
-    # An targeted transition is offered to everyone at the higher rate, and taken up by the chosen.
+    # A targeted transition is offered to everyone at the higher rate, and taken up by the chosen.
     shares = np.array([1.0, *(each.share for each in targeted_sections(scenario).values())])
-    rates = replace(model.rates, rate=model.rates.rate / shares[transitions["targeting"]])
-    own = _own_options(rates)
+    rate = model.partnership_rates if scenario.network else model.rates.rate
+    rates = replace(model.rates, rate=rate / shares[transitions["targeting"]])
+    own, is_large = _own_options(rates), needs_forest(model)
+    if is_large:
+        own = [sorted(options, key=lambda option: -option[1]) for options in own]
     own_rate = np.array([_total(options) for options in own])
-    hazards = (rates.rate * rates.contact)[:, None] * rates.weights
-    contacts = [
-        (hazards[row, by], rates.source[row], by, row, not rates.standard[row])
-        for row, by in np.argwhere(hazards > 0)
-    ]
-    spreaders, spread_choices = _spreaders(rates, hazards, model.transmits)
+    compartments = _compartments(model, own)
+    if scenario.network:
+        compartments["stratum"][:-1] = scenario.network.strata.of_group[model.group_of]
     return Tables(
         transitions,
-        _compartments(model, own),
+        compartments,
         own_rate,
         _choices(own, own_rate, max(1, *map(len, own))),
-        np.array(contacts, CONTACT),
-        spreaders,
-        spread_choices,
+        np.array([] if scenario.network else _contacts(rates, is_large), CONTACT),
+        *_spreaders(rates, spreading(model) if scenario.network else [], model.transmits, is_large),
     )
+
+
+def spreading(model: Model) -> list[np.ndarray]:
+    """The contacts that share a drive, and that all pass on infection or all do not."""
+    rates = model.rates
+    live = np.flatnonzero(rates.contact & (rates.rate > 0) & rates.driven_by(model.group_of >= 0))
+    keys = 2 * rates.drive[live] + ~model.transmits[live]
+    return [live[keys == key] for key in np.unique(keys)]
+
+
+def with_rates_by_group(tables: Tables, model: Model, factors: np.ndarray) -> Tables:
+    """With a partnership's rate multiplied by that of the group of the person at risk."""
+    spreaders, choices = tables.spreaders.copy(), tables.spread_choices.copy()
+    choices["upto"][:, :-1] *= factors[model.group_of, None]
+    highest = choices["upto"].max(axis=(1, 2), initial=0)
+    choices["upto"] /= or_one(highest)[:, None, None]
+    spreaders["rate"] *= highest
+    return tables._replace(spreaders=spreaders, spread_choices=choices)
+
+
+def _contacts(rates: Rates, is_large: bool) -> list[tuple[Any, ...]]:
+    """For a forest, they are in the order of drives and groups, and have no single `by`."""
+    rows = np.flatnonzero(rates.contact & (rates.rate > 0))
+    if is_large:
+        rows = rows[np.lexsort((rates.group[rows], rates.drive[rows]))]
+        return [(rates.rate[row], rates.source[row], 0, row, False) for row in rows]
+    reach = rates.pools.multipliers[0, 0] * (rates.pools.activity[0] > 0)
+    return [
+        (rates.rate[row] * weight * reach, rates.source[row], by, row, not rates.standard[row])
+        for row in rows
+        for by, weight in enumerate(rates.weights[rates.drive[row]])
+        if weight > 0
+    ]
 
 
 def _compartments(model: Model, own: list[Options]) -> np.ndarray:
@@ -77,33 +118,41 @@ def _compartments(model: Model, own: list[Options]) -> np.ndarray:
 
 def _own_options(rates: Rates) -> list[Options]:
     """For each compartment, then for constant entry: the transitions whose rate its count sets."""
-    alone = rates.leaves * ~rates.driven[:, None]
-    births = rates.weights * (rates.source == NOBODY)[:, None]
-    constant = (rates.source == NOBODY) & ~rates.driven
-    return [_options(rates.rate * column) for column in (*(alone + births).T, constant)]
+    options: list[list[tuple[int, float]]] = [[] for _ in range(len(rates.belongs) + 1)]
+    for row in np.flatnonzero(~rates.contact & (rates.rate > 0)).tolist():
+        if not rates.driven[row]:
+            options[rates.source[row]].append((row, rates.rate[row]))
+        weights = rates.weights[rates.drive[row]]
+        for parent in np.flatnonzero(weights):
+            options[parent].append((row, rates.rate[row] * weights[parent]))
+    return list(options)
 
 
 def _spreaders(
-    rates: Rates, hazards: np.ndarray, transmits: np.ndarray
+    rates: Rates, contacts: list[np.ndarray], transmits: np.ndarray, is_large: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    spreaders, outcomes = [], []
-    for mass_action, infects in product((False, True), (True, False)):
-        of_kind = hazards * ((rates.standard != mass_action) & (transmits == infects))[:, None]
-        for by in np.flatnonzero(of_kind.any(axis=0)):
-            by_partner = [_options(of_kind[:, by] * leaves) for leaves in rates.leaves.T]
-            by_partner.append([])  # A vacant place takes up nothing.
-            spreaders.append((max(map(_total, by_partner)), by, mass_action, infects))
-            outcomes.append(by_partner)
+    # By spreader, then by partner's compartment. The last is a vacant place, which takes up nothing.
+    outcomes: dict[tuple[int, int, bool, bool], list[list[tuple[int, float]]]] = {}
+    for number, rows in enumerate(contacts):
+        weights = rates.weights[rates.drive[rows[0]]]
+        weights = weights.max(keepdims=True) if is_large else weights
+        for by in np.flatnonzero(weights):
+            key = (
+                number * is_large,
+                int(by),
+                not rates.standard[rows[0]],
+                bool(transmits[rows[0]]),
+            )
+            by_partner = outcomes.setdefault(key, [[] for _ in range(len(rates.belongs) + 1)])
+            for row in rows:
+                by_partner[rates.source[row]].append((row, rates.rate[row] * weights[by]))
+    spreaders = [(max(map(_total, each)), *key[1:]) for key, each in outcomes.items()]
     # The last choice stands for an attempt that fails.
-    width = 1 + max((len(options) for each in outcomes for options in each), default=1)
-    choices = np.zeros((len(spreaders), hazards.shape[1] + 1, width), CHOICE)
-    for place, by_partner in enumerate(outcomes):
-        choices[place] = _choices(by_partner, np.full(len(by_partner), spreaders[place][0]), width)
+    width = 1 + max((len(options) for each in outcomes.values() for options in each), default=1)
+    choices = np.zeros((len(spreaders), len(rates.belongs) + 1, width), CHOICE)
+    for place, each in enumerate(outcomes.values()):
+        choices[place] = _choices(each, np.full(len(each), spreaders[place][0]), width)
     return np.array(spreaders, SPREADER), choices
-
-
-def _options(rate_by_transition: np.ndarray) -> Options:
-    return [(int(row), rate_by_transition[row]) for row in np.flatnonzero(rate_by_transition)]
 
 
 def _total(options: Options) -> float:

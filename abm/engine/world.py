@@ -30,7 +30,7 @@ def empty_world(
         census=census,
         picks=picks,
         people=np.empty(0, state.PERSON),
-        compartments=np.empty(0, np.uint8),
+        compartments=np.empty(0, np.uint16),
         vacancies=np.empty(0, np.uint32),
         groups=empty_groups(group_count, state.MEMBER),
         group_stubs=np.zeros(group_count, np.int64),
@@ -46,13 +46,23 @@ def empty_world(
         kinds=np.empty(0, np.uint32),
         sides=np.empty(0, np.uint8),
         marks=np.empty(0, np.bool_),
+        strata=np.empty(0, state.STRATUM),
+        cells=np.empty(0, np.int16),
+        wanted=np.empty((0, layer_count), np.int16),
+        affinity=np.empty((0, 0)),
+        touched=np.zeros(state.TOUCHED, np.uint16),
         weights=np.empty(0),
         weight_pool=np.empty(0),
         history=np.empty(0, state.CHANGE),
         targeting=np.empty(0, state.TARGETING),
         log=np.empty(0, state.LOG_ENTRY),
         formation=Formation(
-            empty_groups(0), by_layer(), by_layer(), np.empty((0, 0)), np.empty((0, 0, 0))
+            empty_groups(0),
+            by_layer(),
+            by_layer(),
+            np.empty((0, 0)),
+            np.empty((0, 0, 0)),
+            np.empty((0, 0, 0, 0)),
         ),
         tracing=Tracing(
             np.zeros(1, state.POLICY),
@@ -78,7 +88,7 @@ def with_rows(
     kinds: np.ndarray | None = None,
     sides: np.ndarray | None = None,
 ) -> World:
-    """The world with a vacant row for each row of ``places``. Call it when no row is vacant."""
+    """The world with a vacant row for each row of ``places``."""
     before, size = len(world.people), len(world.people) + len(places)
     lengths = places.sum(axis=1, dtype=np.int64)
     stubs = len(world.stubs) + int(lengths.sum())
@@ -95,7 +105,9 @@ def with_rows(
     edges = most_stubs // 2 * len(world.layers)
     vacancies = np.zeros(size, np.uint32)
     vacancies[: len(places)] = np.arange(size - 1, before - 1, -1)
-    world.census["vacancies"] = len(places)
+    vacant = world.census["vacancies"][0]
+    vacancies[len(places) : len(places) + vacant] = world.vacancies[:vacant]
+    world.census["vacancies"], world.census["is_full"] = len(places) + vacant, False
     formation, tracing = world.formation, world.tracing
     if formation.rate.size:
         formation = formation._replace(
@@ -106,6 +118,8 @@ def with_rows(
     if tracing.policy["coverage"][0] > 0:
         tracing = tracing._replace(memory=_longer(tracing.memory, size))
         tracing.memory["last_parting"][before:] = NONE
+    kinds = world.kinds if kinds is None else np.append(world.kinds, kinds.astype(np.uint32))
+    has_cells = len(world.affinity) > 0
     return world._replace(
         people=people,
         compartments=_longer(world.compartments, size),
@@ -116,13 +130,28 @@ def with_rows(
         places=all_places,
         waiting=_longer(world.waiting, most_stubs),
         identities=np.concatenate([world.identities, np.full(len(places), NONE)]),
-        kinds=world.kinds if kinds is None else np.append(world.kinds, kinds.astype(np.uint32)),
+        kinds=kinds,
+        cells=world.strata["cell"][kinds // world.census["classes"]].astype(np.int16)
+        if has_cells
+        else world.cells,
+        wanted=_longer(world.wanted, most_stubs * has_cells),
         sides=world.sides if sides is None else np.append(world.sides, sides.astype(np.uint8)),
         marks=_longer(world.marks, size * bool(world.layers["structured"].any())),
         weights=_longer(world.weights, edges if len(world.weight_pool) else 0),
         formation=formation,
         tracing=tracing,
     )
+
+
+def count_strata(world: World) -> None:
+    """Their sizes, and whether every newcomer would find a row."""
+    census, table = world.census[0], world.strata
+    census["is_full"] = census["vacancies"] == 0
+    if len(table):
+        strata, alive = world.kinds // census["classes"], world.identities != NONE
+        table["size"] = np.bincount(strata[alive], minlength=len(table))
+        table["free"] = np.bincount(table["lineage"][strata[~alive]], minlength=len(table))
+        census["is_full"] = not table["free"][table["lineage"]].all()
 
 
 def with_longer_log(world: World) -> World:

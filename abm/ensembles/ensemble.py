@@ -7,10 +7,11 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from ...models.tables import flows_by_group, frames_by_group, shown_by_group, tidy_by_group
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...support.errors import InputError
-from ...support.result import Result, tidy
+from ...support.result import Result
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from . import cluster, wear
@@ -88,6 +89,20 @@ class Ensemble(Result):
         return self._by_time(self._shown.mean(axis=0))
 
     @cached_property
+    def mean_by_group(self) -> dict[str, pd.DataFrame]:
+        """`mean` for each group, such as "m.H". It is empty for a model without groups."""
+        model = self.scenario.model
+        means = shown_by_group(model, self._raw.counts.mean(axis=0))
+        return frames_by_group(model, means, self.mean.index, model.shown)
+
+    @cached_property
+    def flows_by_group(self) -> dict[str, pd.DataFrame]:
+        """`flows` by the group of the person to whom they happened."""
+        model, index = self.scenario.model, self.flows.index
+        flows = flows_by_group(model, self._raw.flows.reshape(len(index), model.flow_count))
+        return frames_by_group(model, flows, index, model.tags)
+
+    @cached_property
     def sd(self) -> pd.DataFrame:
         """The standard deviation between replicates. It is NaN for a single one."""
         counts = self._shown
@@ -101,7 +116,9 @@ class Ensemble(Result):
     @cached_property
     def flows(self) -> pd.DataFrame:
         """Events of each tag since time 0, by replicate and time."""
-        return self._by_run(self._raw.flows, self.scenario.model.tags)
+        return self._by_run(
+            self.scenario.model.tag_totals(self._raw.flows), self.scenario.model.tags
+        )
 
     @cached_property
     def network(self) -> pd.DataFrame | None:
@@ -136,7 +153,11 @@ class Ensemble(Result):
     @cached_property
     def _shown(self) -> np.ndarray:
         model = self.scenario.model
-        return self._raw.counts if model.shown == model.names else self._raw.counts @ model.showing
+        return (
+            self._raw.counts
+            if model.shown == model.names
+            else shown_by_group(model, self._raw.counts).sum(axis=-1)
+        )
 
     def _by_time(self, values: np.ndarray) -> pd.DataFrame:
         index = pd.Index(self.scenario.times, name="time")
@@ -149,7 +170,10 @@ class Ensemble(Result):
         return pd.DataFrame(values.reshape(len(index), len(columns)), index, list(columns))
 
     def to_pandas(self) -> pd.DataFrame:
-        return tidy(self.counts, "compartment", "count")
+        model = self.scenario.model
+        counts = shown_by_group(model, self._raw.counts.reshape(-1, len(model.names)))
+        columns = pd.Index(model.shown, name="compartment")
+        return tidy_by_group(model, counts, self.counts.index, columns, "count")
 
 
 def runs_of(ensemble: Ensemble) -> Runs:
@@ -230,7 +254,7 @@ def _run(
 
 
 def check_storage(scenario: Scenario) -> None:
-    columns = len(scenario.model.names) + len(scenario.model.tags)
+    columns = len(scenario.model.names) + scenario.model.flow_count
     replicates = max(scenario.replicates, scenario.settings.compare.max_replicates or 0)
     if replicates * len(scenario.times) * columns > MAX_STORED_NUMBERS:
         raise InputError(
@@ -246,7 +270,7 @@ def run_replicates(
     scenario = plan.scenario
     shape = (len(replicates), len(scenario.times))
     counts = np.zeros((*shape, len(scenario.model.names)), np.int64)
-    flows = np.zeros((*shape, len(scenario.model.tags)), np.int64)
+    flows = np.zeros((*shape, scenario.model.flow_count), np.int64)
     network = np.zeros((*shape, 3 if scenario.network else 0), np.int64)
     events = np.zeros(len(replicates), np.int64)
     degrees = np.zeros((2, 1), np.int64)

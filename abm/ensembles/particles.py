@@ -9,6 +9,7 @@ import numpy as np
 from ...models.carriers import carriers
 from ...models.model import INFECTION
 from ...support.streams import BRANCH
+from ..engine.forest import fresh
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from ..engine.tables import build_tables
@@ -72,7 +73,15 @@ class CountParticles:
             checkpoint()
             rest = self.members[done:], self.counts[done:]
             done += advance_particles(
-                self._tables, self._run, *rest, self._steps, self._bulk, bounds, self._rng, _BUDGET
+                self._tables,
+                self._run,
+                fresh(self._plan.forests[0]),
+                *rest,
+                self._steps,
+                self._bulk,
+                bounds,
+                self._rng,
+                _BUDGET,
             )
 
     def offspring(self, parents: np.ndarray, key: int) -> "CountParticles":
@@ -124,10 +133,12 @@ def _without_bulk_events(plan: Plan) -> tuple[Tables, tuple[int, float, float]]:
     """Tables that leave out the first compartment's entries and deaths, where that is exact and pays."""
     model = plan.scenario.model
     rates, live = model.rates, model.rates.rate > 0
+    if plan.forests[0]:
+        return plan.tables[0], (NONE, 0.0, 0.0)
     enters = live & (rates.source == NONE) & ~rates.driven & (rates.target == 0)
     dies = live & (rates.source == 0) & (rates.target == NONE)
     is_passive = (
-        not rates.weights[live, 0].any()
+        not rates.drivers(live)[0]
         and not (live & (rates.source == 0) & ~dies & ~rates.contact).any()
     )
     can_thin = is_passive and (rates.standard | ~rates.contact).all()

@@ -16,18 +16,24 @@ from .partnerships import is_vacant, layer_of, unlink
 from .people import enrol, location_of, relocate
 from .seekers import start_seeking, stop_seeking
 from .state import NONE, World
+from .strata import bring_forward, join_stratum, leave_stratum
 
 
 @called
-def enter(world: World, compartment: int) -> int:
+def enter(world: World, compartment: int, stratum: int) -> int:
     census = world.census[0]
+    takes_over = bring_forward(world, stratum) if len(world.strata) else census.held > 0
     census.vacancies -= 1
     person = signed(world.vacancies[census.vacancies])
+    census.is_full = census.vacancies == 0
+    if len(world.strata):
+        join_stratum(world, person, stratum)
+        census.is_full = world.strata[world.strata[stratum].lineage].free == 0
     world.identities[person] = census.identities
     census.identities += 1
     if len(world.tracing.memory):
         world.tracing.memory[person].last_parting = NONE
-    if census.held:
+    if takes_over:
         census.held -= 1
         relocate(world, person, location_of(world, person), census.vacant, compartment)
         row = world.people[person]
@@ -55,6 +61,8 @@ def die(world: World, person: int) -> None:
     for layer in range(len(world.layers)):
         if world.layers[layer].forms:
             stop_seeking(world, person, layer)
+    if len(world.strata):
+        leave_stratum(world, person)
     world.identities[person] = NONE
     world.vacancies[census.vacancies] = person
     census.vacancies += 1
@@ -63,7 +71,9 @@ def die(world: World, person: int) -> None:
         return
     relocate(world, person, location_of(world, person), world.compartments[person], census.vacant)
     census.held += 1
-    if census.held > max(math.ceil(math.sqrt(len(world.people) - census.vacancies) / 2), 1):
+    # Each cell's numbers wander by themselves, so together they need more room.
+    spread = math.sqrt((len(world.people) - census.vacancies) * max(len(world.affinity), 1))
+    if census.held > max(math.ceil(spread / 2), 1):
         census.place, census.place_change = world.vacancies[census.vacancies - census.held], -1
 
 

@@ -1,22 +1,30 @@
-"""Choosing the next event, and carrying it out. ``world`` is None where only counts matter."""
+"""Choosing the next event, and carrying it out.
+
+``world`` is None where only counts matter, and ``forest`` for a small model without groups.
+"""
 
 from ...support.compiled import inlined
 from .demography import die, enter
+from .forest import find_leaf, plant, refresh, refresh_touched
 from .machine import signed
 from .notification import deliver, next_notice, notify_partners, update_due
 from .people import Location, location_of, pick_person, relocate
+from .pools import attempt_in_pool, set_bounds, track
 from .random import below, lifelong_uniform, uniform
-from .state import NONE, RATES_CHANGED, Run, Tables, World
-from .transmission import attempt, attempt_rate, choose, forget_failures
-from .turnover import replay, sum_turnover, turn_over
+from .state import DEATHS, DRIVES, ENTRIES, NONE, OWN, RATES_CHANGED, Forest, Run, Tables, World
+from .strata import change_stratum
+from .transmission import attempt, attempt_rate, choose, choose_among_many, forget_failures
+from .turnover import demography, replay, sum_turnover, turn_over
 
 # A transition (or NONE, or RATES_CHANGED), its person and the partner who caused it, where known.
 Choice = tuple[int, int, int]
 
 
 @inlined
-def sum_rates(tables: Tables, run: Run, world: World | None) -> int:
+def sum_rates(tables: Tables, run: Run, world: World | None, forest: Forest | None) -> int:
     """Fill ``run.cumulative`` from scratch, so that no rounding builds up. Returns its length."""
+    if forest is not None:
+        return _sum_roots(tables, run, world, forest)
     total, own = 0.0, len(tables.own_rate)
     for compartment in range(own):
         total += tables.own_rate[compartment] * run.counts[compartment]
@@ -30,9 +38,10 @@ def sum_rates(tables: Tables, run: Run, world: World | None) -> int:
                 total += attempt_rate(tables, run, world, spreader) * stubs
             run.cumulative[own + spreader] = total
         channels = own + len(tables.spreaders)
-        return (
-            sum_turnover(tables, run, world, channels, total) if census.has_turnover else channels
-        )
+        if not census.has_turnover:
+            return channels
+        deaths, entries = demography(tables, run)
+        return sum_turnover(run, world, deaths, entries, channels, total)
     share = 1 / max(run.clock[0].living, 1)
     for place in range(len(tables.contacts)):
         contact = tables.contacts[place]
@@ -43,24 +52,63 @@ def sum_rates(tables: Tables, run: Run, world: World | None) -> int:
 
 
 @inlined
-def by_chance(tables: Tables, run: Run, world: World | None, channels: int) -> Choice:
+def _sum_roots(tables: Tables, run: Run, world: World | None, forest: Forest) -> int:
+    """The channels are all that needs no contact, then each drive, and then those of turnover."""
+    upkeep, trees = forest.upkeep[0], forest.trees
+    if upkeep.needs_planting or upkeep.needs_bounds:
+        set_bounds(tables.contacts, run, forest)
+        plant(forest, run, world, OWN if upkeep.needs_planting else DRIVES)
+        upkeep.needs_planting = False
+    total = run.cumulative[0] = trees[OWN, 1]
+    channels = 1 + len(trees) - DRIVES
+    if world is not None and world.census[0].on_network:
+        census = world.census[0]
+        refresh_touched(forest, run, world)
+        total += max(census.live_rate, 0.0)
+        for spreader in range(channels - 1):
+            if census.live_rate < 0:
+                total += attempt_rate(tables, run, world, spreader) * trees[DRIVES + spreader, 1]
+            run.cumulative[1 + spreader] = total
+        if not census.has_turnover:
+            return channels
+        return sum_turnover(run, world, trees[DEATHS, 1], trees[ENTRIES, 1], channels, total)
+    for drive in range(channels - 1):
+        total += trees[DRIVES + drive, 1]
+        run.cumulative[1 + drive] = total
+    return channels
+
+
+@inlined
+def by_chance(
+    tables: Tables, run: Run, world: World | None, forest: Forest | None, channels: int
+) -> Choice:
     draw, channel = uniform(run.events) * run.cumulative[channels - 1], 0
     for each in range(channels):
         channel += run.cumulative[each] <= draw
-    contact = channel - len(tables.own_rate)
+    contact = channel - (len(tables.own_rate) if forest is None else 1)
     if contact < 0:
-        return choose(tables.own_choices[channel], uniform(run.events)), NONE, NONE
-    partner = NONE
-    if world is not None:
-        if world.census[0].on_network:
-            if contact < len(tables.spreaders):
-                return attempt(tables, run, world, contact)
-            turn_over(tables, world, contact - len(tables.spreaders))
-            forget_failures(world)
-            return RATES_CHANGED, NONE, NONE
-        by = int(tables.contacts[contact].by)
-        partner = pick_person(world, by, run.counts[by])[0]
-    return int(tables.contacts[contact].transition), NONE, partner
+        if forest is None:
+            return choose(tables.own_choices[channel], uniform(run.events)), NONE, NONE
+        channel = find_leaf(forest.trees, OWN, draw)
+        if channel == NONE:
+            return NONE, NONE, NONE
+        return choose_among_many(tables.own_choices[channel], uniform(run.events)), NONE, NONE
+    if world is not None and world.census[0].on_network:
+        if contact < len(tables.spreaders):
+            return attempt(tables, run, world, forest, contact)
+        turn_over(tables, world, contact - len(tables.spreaders))
+        forget_failures(world)
+        return RATES_CHANGED, NONE, NONE
+    if forest is None:
+        transition, by = (
+            signed(tables.contacts[contact].transition),
+            signed(tables.contacts[contact].by),
+        )
+    else:
+        transition, by = attempt_in_pool(tables, run, forest, contact)
+    if world is not None and transition >= 0:
+        return transition, NONE, pick_person(world, by, run.counts[by])[0]
+    return transition, NONE, NONE
 
 
 @inlined
@@ -97,7 +145,9 @@ def by_force(tables: Tables, run: Run) -> Choice:
 
 
 @inlined
-def fire(tables: Tables, run: Run, world: World | None, choice: Choice) -> bool:
+def fire(
+    tables: Tables, run: Run, world: World | None, forest: Forest | None, choice: Choice
+) -> bool:
     """Returns False if the transition was targeted at other people than the one drawn."""
     transition, person, partner = choice
     row, clock = tables.transitions[transition], run.clock[0]
@@ -110,7 +160,13 @@ def fire(tables: Tables, run: Run, world: World | None, choice: Choice) -> bool:
             if row.targeting and not _is_targeted(world, row.targeting, person):
                 return False
         identity = world.identities[person] if len(world.log) and source != NONE else NONE
-        person = move(world, person, location, source, target)
+        stratum = 0 if forest is None else signed(tables.compartments[target].stratum)
+        person = move(world, person, location, source, target, stratum)
+        is_moving = (
+            forest is not None and len(world.strata) > 0 and source != NONE and target != NONE
+        )
+        if is_moving and stratum != tables.compartments[source].stratum:
+            change_stratum(world, person, stratum)
         clock.last_person, clock.last_partner = person, partner
         if row.notifies:
             notify_partners(world, person)
@@ -121,6 +177,8 @@ def fire(tables: Tables, run: Run, world: World | None, choice: Choice) -> bool:
             entry.person = world.identities[person] if source == NONE else identity
             entry.partner = NONE if partner == NONE else world.identities[partner]
     count(run, source, target)
+    if forest is not None:
+        recount(forest, run, world, source, target)
     run.fired[transition] += 1
     clock.level += row.step
     return True
@@ -135,10 +193,23 @@ def count(run: Run, source: int, target: int) -> None:
 
 
 @inlined
-def move(world: World, person: int, location: Location, source: int, target: int) -> int:
+def recount(forest: Forest, run: Run, world: World | None, source: int, target: int) -> None:
+    forest.upkeep[0].events += 1
+    # The arrival comes first, or a group would seem smaller for a moment.
+    for compartment, change in ((target, 1), (source, -1)):
+        if compartment != NONE:
+            track(forest, run, compartment, change)
+            refresh(forest, run, world, compartment, OWN)
+
+
+@inlined
+def move(
+    world: World, person: int, location: Location, source: int, target: int, stratum: int
+) -> int:
+    """``stratum`` is a newcomer's."""
     forget_failures(world)
     if source == NONE:
-        return enter(world, signed(target))
+        return enter(world, signed(target), signed(stratum))
     if target == NONE:
         die(world, signed(person))
     elif target != source:
@@ -151,7 +222,7 @@ def _is_targeted(world: World, rule: int, person: int) -> bool:
     row = world.targeting[rule]
     rank = int(world.kinds[person] if row.by_kind else world.people[person].degree)
     if row.by_kind:
-        rank //= row.sexes
+        rank = rank % row.classes // row.sexes
     return rank > row.rank or (
         rank == row.rank and lifelong_uniform(world.identities[person], row.salt) < row.chance
     )

@@ -22,6 +22,7 @@ from .state import (
     OUT_OF_BUDGET,
     PAUSED,
     UNDRAWN,
+    Forest,
     Outputs,
     Run,
     Tables,
@@ -30,7 +31,14 @@ from .state import (
 
 
 @compiled
-def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, budget: int) -> int:
+def advance(
+    tables: Tables,
+    run: Run,
+    world: World | None,
+    forest: Forest | None,
+    outputs: Outputs,
+    budget: int,
+) -> int:
     """Run to the last output time, or until there is a reason to hand control back."""
     clock, channels = run.clock[0], 0
     for _ in range(budget):
@@ -40,7 +48,7 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
                 return AT_LEVEL
             if world is not None and _lacks_room(world):
                 return NEEDS_ROOM
-            channels = sum_rates(tables, run, world)
+            channels = sum_rates(tables, run, world, forest)
         if world is not None:
             due = min(due, world.census[0].due)
         if clock.next_event == UNDRAWN:
@@ -57,7 +65,7 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
         if world is not None:
             world.census[0].now = upcoming
         if upcoming < due:
-            choice = by_chance(tables, run, world, channels)
+            choice = by_chance(tables, run, world, forest, channels)
         elif world is not None and upcoming < clock.horizon:
             choice = by_schedule(tables, world)
         elif clock.forced > 0:
@@ -67,7 +75,7 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
         # After an attempt in vain, the rates are as they were.
         if choice[0] != NONE:
             channels = 0
-        if choice[0] >= 0 and fire(tables, run, world, choice):
+        if choice[0] >= 0 and fire(tables, run, world, forest, choice):
             if world is not None and world.census[0].place_change:
                 rearrange(world)
             if tables.transitions[choice[0]].pause:
@@ -77,13 +85,13 @@ def advance(tables: Tables, run: Run, world: World | None, outputs: Outputs, bud
 
 
 @compiled
-def intervene(run: Run, world: World, person: int, target: int) -> int:
+def intervene(run: Run, world: World, person: int, target: int, stratum: int) -> int:
     """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
     source = NONE if person == NONE else int(world.compartments[person])
     count(run, source, target)
     # The rates have changed, and waiting times have no memory.
     run.clock[0].next_event, world.census[0].now = UNDRAWN, run.clock[0].time
-    person = move(world, person, location_of(world, person), source, target)
+    person = move(world, person, location_of(world, person), source, target, stratum)
     if world.census[0].place_change:
         rearrange(world)
     return person
@@ -117,7 +125,7 @@ def populate(
             if world.layers[layer].forms:
                 start_seeking(world, person, layer)
     census.identities = census.founders = len(compartments)
-    census.vacancies = 0
+    census.vacancies, census.is_full = 0, True
     update_due(world)
 
 
@@ -135,7 +143,7 @@ def enlist(world: World, places: np.ndarray, seekers: np.ndarray) -> None:
 @inlined
 def _lacks_room(world: World) -> bool:
     census = world.census[0]
-    if census.has_entries and census.vacancies == 0:
+    if census.has_entries and census.is_full:
         return True
     if 0 < len(world.log) <= census.logged:
         return True

@@ -10,15 +10,17 @@ import math
 import numpy as np
 
 from ...support.compiled import compiled
-from .events import by_chance, count, sum_rates
+from .events import by_chance, count, recount, sum_rates
+from .machine import signed
 from .random import exponential, uniform
-from .state import NONE, Run, Tables
+from .state import NONE, Forest, Run, Tables
 
 
 @compiled
 def advance_particles(
     tables: Tables,
     run: Run,
+    forest: Forest | None,
     members: np.ndarray,
     counts: np.ndarray,
     steps: np.ndarray,
@@ -40,9 +42,11 @@ def advance_particles(
         for column in range(counts.shape[1]):
             run.counts[column] = counts[place, column]
             clock.living += counts[place, column]
+        if forest is not None:
+            forest.upkeep[0].needs_planting = forest.upkeep[0].needs_bounds = True
         while floor < member.level < ceiling and member.time < until and budget > 0:
             budget -= 1
-            channels = sum_rates(tables, run, None)
+            channels = sum_rates(tables, run, None, forest)
             total, left = run.cumulative[channels - 1], until - member.time
             wait = min(exponential(run.events) / total, left) if total > 0 else left
             if compartment != NONE:
@@ -55,7 +59,9 @@ def advance_particles(
                 member.time = until
                 break
             member.time += wait
-            transition = by_chance(tables, run, None, channels)[0]
+            transition = by_chance(tables, run, None, forest, channels)[0]
+            if transition < 0:
+                continue
             source, target = (
                 tables.transitions[transition].source,
                 tables.transitions[transition].target,
@@ -63,6 +69,8 @@ def advance_particles(
             if steps[transition, 2] and uniform(run.events) * clock.living >= run.counts[source]:
                 continue
             count(run, int(source), int(target))
+            if forest is not None:
+                recount(forest, run, None, signed(source), signed(target))
             member.level += steps[transition, 0]
             member.lowest = min(member.lowest, member.level)
             member.infections += steps[transition, 1]

@@ -21,6 +21,12 @@ def may_pair(world: World | Wiring, a: int, b: int) -> bool:
 
 
 @inlined
+def may_mix(world: World | Wiring, a: int, b: int) -> bool:
+    """Whether the mixing lets people of their cells be partners."""
+    return len(world.cells) == 0 or world.affinity[world.cells[a], world.cells[b]] > 0
+
+
+@inlined
 def attach(world: World, a: int, b: int, layer: int) -> int:
     """Write a partnership after the present stubs of both. Returns its edge."""
     edge = world.layers[layer].edges * len(world.layers) + layer

@@ -10,7 +10,7 @@ from ...support.compiled import inlined
 from .groups import append, cell_at, discard
 from .machine import index, signed
 from .random import below
-from .state import World
+from .state import TOUCHED, World
 
 # A person's group, cell, first stub and degree.
 Location = tuple[int, int, int, int]
@@ -63,6 +63,8 @@ def change_degree(world: World, person: int, change: int) -> None:
     row, census = world.people[person], world.census[0]
     before = int(row.degree)
     after = before + change
+    world.touched[census.touches & (TOUCHED - 1)] = world.compartments[person]
+    census.touches += 1
     census.degree_sum += change
     census.degree_squares += after * after - before * before
     if world.bucket_of_degree[after] == world.bucket_of_degree[before]:

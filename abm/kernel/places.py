@@ -19,7 +19,7 @@ def rearrange(world: World) -> None:
     person, change, census.place_change = census.place, census.place_change, 0
     wiring = Wiring(
         world.picks, world.people, world.stubs, world.ends, world.layers, world.places,
-        world.waiting, world.sides, world.marks,
+        world.waiting, world.sides, world.marks, world.cells, world.wanted, world.affinity,
     )  # fmt: skip
     for layer in range(len(world.layers)):
         if world.layers[layer].structured:
@@ -30,7 +30,7 @@ def rearrange(world: World) -> None:
         for _ in range(
             world.places[person, layer] if change > 0 and world.layers[layer].keeps else 0
         ):
-            _wait(wiring, person, layer)
+            _wait(wiring, person, NOBODY, layer)
     if change < 0:
         _close(world, wiring, person)
     for layer in range(len(world.layers)):
@@ -48,7 +48,7 @@ def _close(world: World, wiring: Wiring, person: int) -> None:
         layer = layer_of(wiring, edge)
         if world.layers[layer].structured:
             book(wiring, layer, effect_of(wiring, layer, NOBODY, NOBODY, person, partner))
-        _wait(wiring, partner, layer)
+        _wait(wiring, partner, person, layer)
         unlink(world, edge)
     withdraw(world, person)
     world.census[0].held -= world.census[0].keeps_places
@@ -74,6 +74,7 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
             edge, side = find_partner(wiring, person, layer)
             if edge != NOBODY:
                 taken, world.waiting[place, layer] = couple(wiring, edge, side)
+                _want(wiring, place, taken, layer)
                 unlink(world, edge)
                 link(world, person, taken, layer)
     for _ in range(min(world.places[person, layer] + 2, queue.edges // 8) * queue.structured):
@@ -83,12 +84,22 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
 
 
 @inlined
-def _wait(wiring: Wiring, person: int, layer: int) -> None:
+def _wait(wiring: Wiring, person: int, former: int, layer: int) -> None:
     wiring.waiting[wiring.layers[layer].waiting, layer] = person
+    _want(wiring, wiring.layers[layer].waiting, former, layer)
     wiring.layers[layer].waiting += 1
+
+
+@inlined
+def _want(wiring: Wiring, place: int, former: int, layer: int) -> None:
+    """Someone of the former partner's cell, so that the mixing lasts."""
+    if len(wiring.cells):
+        wiring.wanted[place, layer] = NOBODY if former == NOBODY else wiring.cells[former]
 
 
 @inlined
 def _stop_waiting(wiring: Wiring, place: int, layer: int) -> None:
     wiring.layers[layer].waiting -= 1
     wiring.waiting[place, layer] = wiring.waiting[wiring.layers[layer].waiting, layer]
+    if len(wiring.cells):
+        wiring.wanted[place, layer] = wiring.wanted[wiring.layers[layer].waiting, layer]

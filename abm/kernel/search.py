@@ -7,8 +7,8 @@ import math
 
 from ...support.compiled import called, inlined
 from .machine import signed
-from .partnerships import couple, layer_of, may_pair, pick_end
-from .random import below
+from .partnerships import couple, layer_of, may_mix, may_pair, pick_end
+from .random import below, uniform
 from .state import Wiring
 from .structure import (
     NOBODY,
@@ -28,6 +28,7 @@ _CHOICES = 32
 # Someone whose neighbours are all their partners already must in the end look farther.
 _NEAR_DRAWS = 250
 _DRAWS_PER_SWAP = 80
+_LATEST_WAITING = 16
 _CLOSE_ENOUGH = 0.002
 _NO_EFFECT = (0.0, 0.0)
 
@@ -52,6 +53,8 @@ def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
             if edge == NOBODY:
                 continue
             x, y = couple(wiring, edge, side)
+            if not (_is_like(wiring, x, b) and _is_like(wiring, y, a)):
+                continue
             if not (_may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer)):
                 continue
         effect, distance = _judged(wiring, layer, a, b, x, y)
@@ -78,6 +81,11 @@ def find_partner(wiring: Wiring, person: int, layer: int) -> tuple[int, int]:
         if edge == NOBODY:
             continue
         x, y = couple(wiring, edge, side)
+        # They stand in for one of their own cell. A cell may be too small for that, or new.
+        if not (
+            _is_like(wiring, y, person) or (draws >= _NEAR_DRAWS and _takes_to(wiring, person, x))
+        ):
+            continue
         if not _may_join(wiring, person, x, layer):
             continue
         effect, distance = _judged(wiring, layer, person, NOBODY, x, y)
@@ -99,7 +107,8 @@ def find_swap(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
         a, b = couple(wiring, one, side)
         other, other_side = _pick_edge(wiring, a, layer, draws < _NEAR_DRAWS)
         x, y = couple(wiring, other, other_side)
-        if _may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer):
+        keeps_mixing = _is_like(wiring, x, b) or _is_like(wiring, y, a)
+        if keeps_mixing and _may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer):
             effect = effect_of_swap(wiring, layer, a, b, x, y)
             is_cut_off = closes_clique(wiring, layer, a, x) or closes_clique(wiring, layer, b, y)
             if miss(wiring, layer, effect) < distance and not is_cut_off:
@@ -122,16 +131,40 @@ def _will_do(wiring: Wiring, layer: int, distance: float) -> bool:
     return distance < _CLOSE_ENOUGH / 2 and not is_clustered(wiring, layer)
 
 
-@inlined
+@called
 def _pick_waiting(wiring: Wiring, layer: int) -> tuple[int, int]:
-    """Two places in the list, of different sides if there are sides. The second may be NOBODY."""
+    """Two places in the list whose people suit each other. The second may be NOBODY."""
     count = wiring.layers[layer].waiting
-    one, offset = below(wiring.picks, count), below(wiring.picks, count - 1)
-    for step in range(count - 1):
-        other = (one + 1 + (offset + step) % (count - 1)) % count
-        if _sides_differ(wiring, wiring.waiting[one, layer], wiring.waiting[other, layer], layer):
-            return one, other
-    return one, NOBODY
+    # With cells, those who have waited for long suit nobody else who has.
+    choices = min(count, _LATEST_WAITING) if len(wiring.cells) else count
+    start, offset = below(wiring.picks, choices), below(wiring.picks, count - 1)
+    for turn in range(choices if len(wiring.cells) else 1):
+        one = count - choices + (start + turn) % choices
+        for step in range(count - 1):
+            other = (one + 1 + (offset + step) % (count - 1)) % count
+            if _suit(wiring, one, other, layer):
+                return one, other
+    return start, NOBODY
+
+
+@inlined
+def _suit(wiring: Wiring, one: int, other: int, layer: int) -> bool:
+    a, b = signed(wiring.waiting[one, layer]), signed(wiring.waiting[other, layer])
+    if not (_sides_differ(wiring, a, b, layer) and may_mix(wiring, a, b)):
+        return False
+    if len(wiring.cells) == 0:
+        return True
+    first, second, queue = (
+        wiring.wanted[one, layer],
+        wiring.wanted[other, layer],
+        wiring.layers[layer],
+    )
+    gets_one, gets_other = first == wiring.cells[b], second == wiring.cells[a]
+    if (gets_one and (gets_other or second == NOBODY)) or (gets_other and first == NOBODY):
+        return True
+    # When too many wait, the cells' sizes have changed, and people must take who is there.
+    is_crowded = queue.waiting > 2 * len(wiring.affinity) + math.sqrt(queue.edges) / 2
+    return is_crowded and a != b and _takes_to(wiring, a, b)
 
 
 @called
@@ -161,7 +194,19 @@ def _pick_stub(wiring: Wiring, person: int, layer: int) -> int:
 
 @inlined
 def _may_join(wiring: Wiring, a: int, b: int, layer: int) -> bool:
-    return _sides_differ(wiring, a, b, layer) and may_pair(wiring, a, b)
+    return _sides_differ(wiring, a, b, layer) and may_mix(wiring, a, b) and may_pair(wiring, a, b)
+
+
+@inlined
+def _is_like(wiring: Wiring, a: int, b: int) -> bool:
+    return len(wiring.cells) == 0 or wiring.cells[a] == wiring.cells[b]
+
+
+@inlined
+def _takes_to(wiring: Wiring, a: int, b: int) -> bool:
+    """By a chance in proportion to the affinity of their cells."""
+    row = wiring.cells[a]
+    return uniform(wiring.picks) * wiring.affinity[row, -1] < wiring.affinity[row, wiring.cells[b]]
 
 
 @inlined

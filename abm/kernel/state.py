@@ -21,7 +21,13 @@ TRANSITION = _record(source="i4", target="i4", step="f8", targeting="i1", notifi
 # Deaths and entries per person. A partner who is notified goes through the transition `notified`
 # with the chance `sensitivity`, and else through `missed`.
 COMPARTMENT = _record(
-    deaths="f8", entries="f8", sensitivity="f8", notified="i4", missed="i4", educated="?"
+    deaths="f8",
+    entries="f8",
+    sensitivity="f8",
+    notified="i4",
+    missed="i4",
+    stratum="i4",
+    educated="?",
 )
 # One of several outcomes. `upto` is its chance plus the chances of those before it.
 CHOICE = _record(upto="f8", transition="i8")
@@ -40,7 +46,8 @@ class Tables(NamedTuple):
     # Well mixed: one row per pair of compartments that meet.
     contacts: np.ndarray
     # On a network: the highest rate at which each compartment acts through one partnership,
-    # and by [spreader, partner's compartment] what comes of an attempt.
+    # and by [spreader, partner's compartment] what comes of an attempt. Where there is a Forest,
+    # a spreader is a whole drive.
     spreaders: np.ndarray
     spread_choices: np.ndarray
 
@@ -88,6 +95,44 @@ class Outputs(NamedTuple):
     fired: np.ndarray
     # The sum of the degrees, the sum of their squares, and the partnerships formed so far.
     network: np.ndarray
+
+
+# The rows of Forest.trees. Each of the last is for one spreader, or well mixed, for one drive.
+OWN, DEATHS, ENTRIES, DRIVES = range(4)
+# `failures` and `events` are since the bounds were set.
+UPKEEP = _record(needs_planting="?", needs_bounds="?", failures="i8", events="i8")
+# `most` bounds the count of those at risk, and `fewest` the size of a group.
+LEAF = _record(most="i8", group="i4", is_at_risk="?")
+GROUP = _record(size="i8", fewest="i8", activity="f8")
+# Each pair of `first` and `last` is a range in the array that is named after it.
+POOL = _record(least="f8", first_term="i4", last_term="i4", first_member="i4", last_member="i4")
+TERM = _record(share="f8", group="i8")
+EXPOSED = _record(
+    most="f8", bound="f8", first_contact="i4", last_contact="i4", first_pool="i4", last_pool="i4"
+)
+
+
+class Forest(NamedTuple):
+    """For a model with groups or many compartments: its rates in trees of sums."""
+
+    upkeep: np.ndarray
+    # [row, node]. Node 1 is the root, and the second half are the compartments.
+    trees: np.ndarray
+    # [compartment, row]: the rate per person, or for a spreader, per stub.
+    per_unit: np.ndarray
+    leaves: np.ndarray
+    # The rest is for contacts in a well-mixed population.
+    groups: np.ndarray
+    pools: np.ndarray
+    terms: np.ndarray
+    # The groups of each pool, followed by the pools of each group.
+    links: np.ndarray
+    # [drive, group]: the most that its people take up, and the bound on one spreader's attempts.
+    exposed: np.ndarray
+    # [drive, term]: running sums within each pool.
+    upto: np.ndarray
+    # By drive.
+    mass_action: np.ndarray
 
 
 PAGE_BITS = 6
@@ -144,6 +189,13 @@ CENSUS = _record(
     on_network="?",
     has_entries="?",
     has_turnover="?",
+    # Whether some newcomer would find no row.
+    is_full="?",
+    # A kind is stratum * classes + class. People may change cell if `cells_change`.
+    classes="i8",
+    cells_change="?",
+    # How many entries World.touched has had since it was last read.
+    touches="i8",
     buckets="i8",
     founders="i8",
     vacancies="i8",
@@ -172,7 +224,10 @@ CENSUS = _record(
     live_rate="f8",
 )
 # It takes in those above `rank`, and those at it whose own uniform number is below `chance`.
-TARGETING = _record(rank="i8", chance="f8", salt="u8", sexes="i8", by_kind="?")
+TARGETING = _record(rank="i8", chance="f8", salt="u8", sexes="i8", classes="i8", by_kind="?")
+# `free` is the vacant rows of the lineage that has this number.
+STRATUM = _record(size="i8", free="i8", cell="i4", lineage="i4")
+TOUCHED = 64
 CHANGE = _record(time="f8", weight="f8", a="u4", b="u4", begins="?")
 LOG_ENTRY = _record(time="f8", person="i8", partner="i8", transition="i8")
 
@@ -187,8 +242,10 @@ class Formation(NamedTuple):
     held: np.ndarray
     # [layer, kind]: the rate at which a single person sets out to find a partner.
     rate: np.ndarray
-    # [layer, kind, partner's kind]: running sums of chances.
+    # [layer, kind, partner's kind]: running sums of chances. The last is 1, or 0 if they are outdated.
     choice: np.ndarray
+    # [layer, kind, pool, partner's kind]: the pull per person of that stratum, and last, the pool's share.
+    offers: np.ndarray
 
 
 POLICY = _record(
@@ -249,6 +306,14 @@ class World(NamedTuple):
     # By person: their side of a two-sided network, and scratch space for counting triangles.
     sides: np.ndarray
     marks: np.ndarray
+    # With strata: the cell of each person, and of the partner that each of `waiting` wants, or NONE.
+    strata: np.ndarray
+    cells: np.ndarray
+    wanted: np.ndarray
+    # [cell, cell]: how much likelier than by chance they are to be partners. Last, each row's highest.
+    affinity: np.ndarray
+    # A ring of the compartments in which someone's degree has changed.
+    touched: np.ndarray
     # By edge, with 1 as the largest possible.
     weights: np.ndarray
     weight_pool: np.ndarray
@@ -271,3 +336,6 @@ class Wiring(NamedTuple):
     waiting: np.ndarray
     sides: np.ndarray
     marks: np.ndarray
+    cells: np.ndarray
+    wanted: np.ndarray
+    affinity: np.ndarray

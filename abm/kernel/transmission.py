@@ -9,13 +9,15 @@ import math
 import numpy as np
 
 from ...support.compiled import called, inlined
+from .forest import find_leaf
 from .groups import cell_at
 from .machine import prefetch, signed
 from .people import pick_stub
 from .random import uniform
-from .state import NONE, RATES_CHANGED, Run, Tables, World
+from .state import DRIVES, NONE, RATES_CHANGED, Forest, Run, Tables, World
 
 _FAILURES_ALWAYS_ALLOWED = 32
+_MOST_COUNTED = 8
 
 
 @inlined
@@ -24,6 +26,17 @@ def choose(choices: np.ndarray, draw: float) -> int:
     place = 0
     for each in range(len(choices) - 1):
         place += choices[each].upto <= draw
+    return choices[place].transition
+
+
+@inlined
+def choose_among_many(choices: np.ndarray, draw: float) -> int:
+    """For rows that may be long, with the likeliest first."""
+    if len(choices) <= _MOST_COUNTED:
+        return choose(choices, draw)
+    place = 0
+    while place < len(choices) - 1 and choices[place].upto <= draw:
+        place += 1
     return choices[place].transition
 
 
@@ -39,15 +52,24 @@ def attempt_rate(tables: Tables, run: Run, world: World, spreader: int) -> float
 
 
 @inlined
-def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int, int, int]:
+def attempt(
+    tables: Tables, run: Run, world: World, forest: Forest | None, spreader: int
+) -> tuple[int, int, int]:
     """The transition or NONE, the person to whom it happens, and the partner who caused it."""
     census = world.census[0]
     if census.live_rate >= 0:
         _, transition, person, cause = _scan(
-            tables, run, world, uniform(run.events) * census.live_rate
+            tables, run, world, forest, uniform(run.events) * census.live_rate
         )
         return transition, person, cause
-    compartment = int(tables.spreaders[spreader].compartment)
+    if forest is None:
+        compartment = signed(tables.spreaders[spreader].compartment)
+        stubs = float(world.compartment_stubs[compartment])
+    else:
+        stubs = forest.trees[DRIVES + spreader, 1]
+        compartment = find_leaf(forest.trees, DRIVES + spreader, uniform(run.events) * stubs)
+        if compartment == NONE:
+            return NONE, NONE, NONE
     stub, cause = pick_stub(world, compartment)
     person = world.stubs[stub].partner
     prefetch(world.people, person)
@@ -60,8 +82,8 @@ def attempt(tables: Tables, run: Run, world: World, spreader: int) -> tuple[int,
         census.failures += 1
         # Fast transmission with hardly anyone left to infect would fail almost for ever. Once the
         # failures have cost as much as a scan, find the true rate and use it until a change.
-        if census.failures > _FAILURES_ALWAYS_ALLOWED + world.compartment_stubs[compartment]:
-            census.live_rate = _scan(tables, run, world, math.inf)[0]
+        if census.failures > _FAILURES_ALWAYS_ALLOWED + stubs:
+            census.live_rate = _scan(tables, run, world, forest, math.inf)[0]
             transition = RATES_CHANGED
     return transition, signed(person), signed(cause)
 
@@ -78,14 +100,20 @@ def _weight(world: World, stub: int) -> float:
 
 
 @called
-def _scan(tables: Tables, run: Run, world: World, goal: float) -> tuple[float, int, int, int]:
+def _scan(
+    tables: Tables, run: Run, world: World, forest: Forest | None, goal: float
+) -> tuple[float, int, int, int]:
     """Sum the true rates over all stubs, and stop at the one where the sum passes ``goal``."""
     total, buckets = 0.0, world.census[0].buckets
     for spreader in range(len(tables.spreaders)):
-        rate = attempt_rate(tables, run, world, spreader)
         first = tables.spreaders[spreader].compartment * buckets
-        for group in range(first + 1, first + buckets):  # Bucket 0 holds those without partners.
-            for position in range(world.groups.size[group]):
+        last = first + buckets if forest is None else (len(forest.leaves) - 1) * buckets
+        for group in range(first, last):
+            rate = attempt_rate(tables, run, world, spreader)
+            if forest is not None:
+                rate *= forest.per_unit[group // buckets, DRIVES + spreader]
+            # Bucket 0 holds those without partners.
+            for position in range(world.groups.size[group] if group % buckets and rate > 0 else 0):
                 row = world.groups.members[cell_at(world.groups, group, position)]
                 cause = int(row.person)
                 for stub in range(row.first, row.first + row.degree):

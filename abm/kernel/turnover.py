@@ -1,7 +1,9 @@
 """Partnerships that end and begin by themselves, or as a history recorded them."""
 
+import numpy as np
+
 from ...support.compiled import called, inlined
-from .partnerships import couple, link, may_pair, pick_end, swap, unlink
+from .partnerships import couple, link, may_mix, may_pair, pick_end, swap, unlink
 from .random import uniform
 from .seekers import keenness, pick_seeker
 from .state import NONE, Run, Tables, World
@@ -10,12 +12,20 @@ _PATIENCE = 100
 
 
 @inlined
-def sum_turnover(tables: Tables, run: Run, world: World, channel: int, total: float) -> int:
-    """Two channels per layer, for ending and for forming. Returns the next free channel."""
+def demography(tables: Tables, run: Run) -> tuple[float, float]:
+    """The rates of all deaths, and of all entries."""
     deaths = entries = 0.0
     for compartment in range(len(tables.compartments)):
         deaths += tables.compartments[compartment].deaths * run.counts[compartment]
         entries += tables.compartments[compartment].entries * run.counts[compartment]
+    return deaths, entries
+
+
+@inlined
+def sum_turnover(
+    run: Run, world: World, deaths: float, entries: float, channel: int, total: float
+) -> int:
+    """Two channels per layer, for ending and for forming. Returns the next free channel."""
     living = max(run.clock[0].living, 1)
     cutting_in = max(entries - deaths * world.census[0].keeps_places, 0.0)
     for layer in range(len(world.layers)):
@@ -67,10 +77,29 @@ def _swap_partners(world: World, layer: int) -> None:
     for _ in range(_PATIENCE):
         (one, side), (other, other_side) = pick_end(world, layer), pick_end(world, layer)
         (a, b), (x, y) = couple(world, one, side), couple(world, other, other_side)
+        if len(world.cells) and not _restores_mixing(world, a, b, x, y):
+            # The swap then keeps the numbers of partnerships between cells.
+            while world.cells[x] != world.cells[b]:
+                other, other_side = pick_end(world, layer)
+                x, y = couple(world, other, other_side)
+            if not (may_mix(world, a, x) and may_mix(world, b, y)):
+                continue
         if may_pair(world, a, x) and may_pair(world, b, y):
             swap(world, one, side, other, other_side, layer)
             world.layers[layer].unswapped *= 1 - 2 / world.layers[layer].edges
             return
+
+
+@inlined
+def _restores_mixing(world: World, a: int, b: int, x: int, y: int) -> bool:
+    """Where people change level, Metropolis's rule draws the mixing back to the model's."""
+    if not world.census[0].cells_change:
+        return False
+    cells, affinity = world.cells, world.affinity
+    before = affinity[cells[a], cells[b]] * affinity[cells[x], cells[y]]
+    return (
+        uniform(world.picks) * before < affinity[cells[a], cells[x]] * affinity[cells[b], cells[y]]
+    )
 
 
 @inlined
@@ -91,17 +120,42 @@ def _form(tables: Tables, world: World, layer: int) -> None:
         passed += formation.rate[layer, kind] * keenness(world, layer, kind)
     seeker = pick_seeker(world, layer, kind)
     insists = uniform(world.picks) < world.layers[layer].same_education
+    if formation.choice[layer, kind, -1] == 0:
+        _update_choice(
+            formation.choice[layer, kind],
+            formation.offers[layer, kind],
+            world.strata,
+            world.census[0].classes,
+        )
     for _ in range(_PATIENCE):
         draw, wanted = uniform(world.picks), 0
         while formation.choice[layer, kind, wanted] <= draw:
             wanted += 1
-        found = pick_seeker(world, layer, wanted)
+        found = pick_seeker(world, layer, wanted) if wanted < formation.rate.shape[1] else NONE
         if found == NONE:
             return
         is_alike = _is_educated(tables, world, found) == _is_educated(tables, world, seeker)
         if (is_alike or not insists) and may_pair(world, seeker, found):
             link(world, seeker, found, layer)
             return
+
+
+@called
+def _update_choice(
+    choice: np.ndarray, offers: np.ndarray, strata: np.ndarray, classes: int
+) -> None:
+    """For the strata's present sizes. The share of a pool with nobody in it leads to no partner."""
+    kinds = len(choice) - 1
+    for kind in range(kinds):
+        choice[kind] = 0.0
+    for pool in range(len(offers)):
+        total = running = 0.0
+        for kind in range(kinds):
+            total += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
+        for kind in range(kinds if total > 0 else 0):
+            running += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
+            choice[kind] += running / total * offers[pool, kinds]
+    choice[kinds] = 1.0
 
 
 @inlined

@@ -6,6 +6,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ... import __version__
@@ -18,7 +19,7 @@ from ...support.errors import InputError
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from . import format_1
-from .describe import State, describe
+from .describe import State, bounds_of, describe
 from .restore import restore
 
 FORMAT = 2
@@ -29,7 +30,10 @@ _HEADER = "run.json"
 
 def write(simulation: Simulation, path: Path) -> None:
     scenario = simulation.plan.scenario
-    state = describe(scenario, simulation.run, simulation.world, simulation.tagged_flows())
+    state = describe(scenario, simulation.run, simulation.world, simulation.flows)
+    state.summary["exact"] |= bounds_of(simulation.forest)
+    if simulation.world and len(simulation.by_group) > 1:
+        state.summary["network"]["by_group"] = simulation.by_group
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as folder:
         header = {"format": FORMAT, "syphsim": __version__, "seed": simulation.plan.seed}
         header |= {"replicate": simulation.replicate, "contact_scale": scenario.contact_scale}
@@ -64,5 +68,5 @@ def read(path: Path) -> Simulation:
             scenario, state = Scenario(tables), State(header["state"], read)
     simulation = Simulation(Plan(scenario, header["seed"]), header["replicate"])
     restore(simulation, state)
-    simulation.keep_rate(header.get("contact_scale", 1.0), scenario.contact_scale)
+    simulation.keep_rate(np.array(header.get("contact_scale", 1.0)), scenario.contact_scale)
     return simulation

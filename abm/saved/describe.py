@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.groups import dotted
+from ...models.model import Model
 from ...scenario.scenario import Scenario
-from ..kernel.state import NONE, PAGE
+from ..kernel.state import NONE, PAGE, Forest
 
 #: What is kept of the kernel's records, where they have it.
 CENSUS_KEYS = ("identities", "formed", "per_partnership", "other_contacts")
@@ -21,6 +23,7 @@ LAYER_KEYS = (
     *("ended", "eagerness", "surveyed", "clustering", "assortativity", "unswapped"),
     *("extra_triangles", "extra_covariance", "stubs", "squares", "cubes"),
 )
+UPKEEP_KEYS = ("needs_bounds", "failures", "events")
 TARGETING_KEYS = ("rank", "chance", "salt")
 
 
@@ -30,14 +33,15 @@ class State:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def describe(scenario: Scenario, run: Any, world: Any, flows: dict[str, int]) -> State:
+def describe(scenario: Scenario, run: Any, world: Any, flows: np.ndarray) -> State:
     """``run`` and ``world`` are the kernel's, or those that format 1 stored."""
     clock = run.clock[0]
     # No event may be due at all, and JSON has no infinity.
     drawn = float(clock["next_event"]) if clock["next_event"] < math.inf else None
     exact = {"next_event": drawn, "events": run.events.tolist()}
     counts = dict(zip(scenario.model.names, run.counts[:-1].tolist(), strict=True))
-    summary = {"time": float(clock["time"]), "counts": counts, "flows": flows, "exact": exact}
+    summary = {"time": float(clock["time"]), "counts": counts, "exact": exact}
+    summary["flows"] = dict(zip(flow_names(scenario.model), flows.tolist(), strict=True))
     if world is None:
         return State(summary)
     exact |= _picked(world.census[0], EXACT_KEYS)
@@ -59,7 +63,25 @@ def describe(scenario: Scenario, run: Any, world: Any, flows: dict[str, int]) ->
         "notices": _notices(world),
         "partings": _partings(world, clock["time"]),
     }
+    if len(world.cells):
+        wanted = (
+            world.wanted[:count, layer] for layer, count in enumerate(world.layers["waiting"])
+        )
+        tables["waiting"]["wanted"] = np.concatenate(list(wanted)).astype(np.int64)
+    if len(world.strata):  # A branch keeps its mixing, whatever its scenario now says.
+        summary["network"] |= {"affinity": world.affinity, "offers": world.formation.offers}
     return State(summary, tables)
+
+
+def flow_names(model: Model) -> list[str]:
+    return [dotted(tag, group) for tag in model.tags for group in model.groups.names]
+
+
+def bounds_of(forest: Forest | None) -> dict[str, Any]:
+    if forest is None:
+        return {}
+    bounds = {"most": forest.leaves["most"], "fewest": forest.groups["fewest"]}
+    return {"bounds": bounds | _picked(forest.upkeep[0], UPKEEP_KEYS)}
 
 
 def _picked(record: np.void, keys: tuple[str, ...]) -> dict[str, Any]:

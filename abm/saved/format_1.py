@@ -21,7 +21,5 @@ def state_in(archive: zipfile.ZipFile, scenario: Scenario) -> State:
         with archive.open(name) as file:
             setattr(holder, key, np.lib.format.read_array(file, allow_pickle=False))
     if world := getattr(parts, "world", None):
-        world.sides = ()
-    model = scenario.model
-    flows = dict(zip(model.tags, (model.tag_matrix @ parts.run.fired).tolist(), strict=True))
-    return describe(scenario, parts.run, world, flows)
+        world.sides = world.strata = world.cells = ()
+    return describe(scenario, parts.run, world, scenario.model.tag_matrix @ parts.run.fired)

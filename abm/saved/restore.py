@@ -11,10 +11,18 @@ import numpy as np
 import pandas as pd
 
 from ..engine.simulation import Simulation
-from ..engine.world import empty_groups, empty_world, with_longer_queues, with_rows
+from ..engine.world import count_strata, empty_groups, empty_world, with_longer_queues, with_rows
 from ..kernel.loop import enlist
-from ..kernel.state import NONE, NOTICE, World
-from .describe import CENSUS_KEYS, EXACT_KEYS, LAYER_KEYS, TARGETING_KEYS, State
+from ..kernel.state import NONE, NOTICE, UNDRAWN, World
+from .describe import (
+    CENSUS_KEYS,
+    EXACT_KEYS,
+    LAYER_KEYS,
+    TARGETING_KEYS,
+    UPKEEP_KEYS,
+    State,
+    flow_names,
+)
 
 
 def restore(simulation: Simulation, state: State) -> None:
@@ -30,23 +38,45 @@ def restore(simulation: Simulation, state: State) -> None:
         np.array(exact["events"], np.uint64),
     )
     clock["time"], clock["living"] = summary["time"], sum(counts)
-    simulation.earlier_flows = np.array([summary["flows"][tag] for tag in model.tags], np.int64)
+    simulation.earlier_flows = np.array(
+        [summary["flows"][name] for name in flow_names(model)], np.int64
+    )
+    simulation.by_group[:] = summary.get("network", {}).get("by_group", 1)
     simulation.adopt(simulation.plan)
     clock["next_event"] = math.inf if exact["next_event"] is None else exact["next_event"]
+    if (forest := simulation.forest) and "bounds" in exact:
+        forest.leaves["most"], forest.groups["fewest"] = (
+            exact["bounds"]["most"],
+            exact["bounds"]["fewest"],
+        )
+        _set(forest.upkeep[0], exact["bounds"], UPKEEP_KEYS)
+        holds = (forest.leaves["most"][:-1] >= counts).all() and (
+            forest.groups["fewest"] <= model.group_sizes(counts)
+        ).all()
+        _require(holds or exact["bounds"]["needs_bounds"], "its bounds do not hold its counts")
+    elif forest:  # The drawn time was for other sums of the rates.
+        clock["next_event"] = UNDRAWN
     if simulation.world:
         people = state.tables["people"]
         codes = pd.Index(model.names).get_indexer(people["compartment"].astype(object))
         present = np.bincount(codes[people["person"] != NONE], minlength=len(counts))
         _require(present.tolist() == counts, "its people do not match its counts")
-        simulation.world = _world(simulation.world, state, codes)
+        simulation.world = _world(
+            simulation.world, state, codes, simulation.plan.tables[0].compartments["stratum"]
+        )
 
 
-def _world(fresh: World, state: State, compartments: np.ndarray) -> World:
+def _world(fresh: World, state: State, compartments: np.ndarray, fresh_strata: np.ndarray) -> World:
     people, network, exact = (
         state.tables["people"],
         state.summary["network"],
         state.summary["exact"],
     )
+    if len(fresh.strata):
+        fresh.affinity[:] = np.reshape(network["affinity"], fresh.affinity.shape)
+        layers, kinds, _, width = fresh.formation.offers.shape
+        offers = np.reshape(network["offers"], (layers, kinds, -1 if layers else 0, width))
+        fresh = fresh._replace(formation=fresh.formation._replace(offers=offers))
     world = _with_places(fresh, people, exact)
     census, alive, vacant = (
         world.census[0],
@@ -72,6 +102,10 @@ def _world(fresh: World, state: State, compartments: np.ndarray) -> World:
     census["replayed"] = np.searchsorted(world.history["time"], census["now"], "right")
     world.vacancies[: len(empty)], world.identities[:] = empty, people["person"]
     world.compartments[:] = np.where(vacant, census["vacant"], np.maximum(compartments, 0))
+    count_strata(world)
+    if len(world.strata):
+        own = fresh_strata[compartments[alive]] == world.kinds[alive] // census["classes"]
+        _require(own.all(), "its people's kinds do not match their compartments")
     _link(world, state.tables["partnerships"], state.tables["waiting"], alive | vacant)
     if len(world.tracing.memory):
         world = _with_queues(world, state.tables["notices"], state.tables["partings"])
@@ -99,8 +133,8 @@ def _with_places(fresh: World, people: pd.DataFrame, exact: Mapping[str, Any]) -
         and (kinds is None) == (not len(fresh.kinds)),
         "its places are impossible",
     )
-    if kinds is not None and fresh.formation.rate.size:
-        _within(kinds, fresh.formation.rate.shape[1])
+    if kinds is not None and (fresh.formation.rate.size or len(fresh.strata)):
+        _within(kinds, max(len(fresh.strata), 1) * fresh.census["classes"][0])
     world = empty_world(
         len(fresh.compartment_stubs),
         places,
@@ -113,10 +147,19 @@ def _with_places(fresh: World, people: pd.DataFrame, exact: Mapping[str, Any]) -
         seekers=empty_groups(len(fresh.formation.seekers.size)),
         rate=fresh.formation.rate,
         choice=fresh.formation.choice,
+        offers=fresh.formation.offers,
     )
     rules = {
         name: getattr(fresh, name)
-        for name in ("census", "layers", "weight_pool", "history", "targeting")
+        for name in (
+            "census",
+            "layers",
+            "weight_pool",
+            "history",
+            "targeting",
+            "strata",
+            "affinity",
+        )
     }
     world = world._replace(
         **rules, formation=formation, tracing=world.tracing._replace(policy=fresh.tracing.policy)
@@ -144,6 +187,8 @@ def _link(
         short = _within(waiting.loc[waiting["layer"] == number, "place"].to_numpy(), len(in_use))
         world.waiting[: len(short), number], world.layers["waiting"][number] = short, len(short)
         np.add.at(held[:, number], short, 1)
+        if len(world.cells):
+            world.wanted[: len(short), number] = waiting.loc[waiting["layer"] == number, "wanted"]
     stubs = world.people["first"][couples] + orders
     is_simple = ((orders >= 0) & (orders < degrees[couples])).all() and len(
         np.unique(stubs)

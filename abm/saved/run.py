@@ -55,6 +55,11 @@ class Run:
         return self._simulation.shown_counts()
 
     @property
+    def by_group(self) -> dict[str, dict[str, int]]:
+        """`counts` for each group. It is empty for a model without groups."""
+        return self._simulation.counts_by_group()
+
+    @property
     def flows(self) -> dict[str, int]:
         """Events of each tag since time 0."""
         return self._simulation.tagged_flows()

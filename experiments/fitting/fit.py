@@ -16,6 +16,7 @@ from ...models.threshold import reproduction_number
 from ...scenario.cautions import changed_later
 from ...scenario.parts import BY_ODE, r0_notes, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ...scenario.start import as_table
 from ...support.errors import InputError, unknown_name
 from ...support.result import Result
 from .likelihoods import LIKELIHOODS, Errors, Uncertainty, uncertainty
@@ -338,7 +339,6 @@ def _as_whole_scenario(
     model = scenario.model
     changes: dict[str, Any] = {"run.duration": duration, "parameters": fitted.settings.parameters}
     if (start != model.initial).any():
-        counts = classes_of(model).filled(start.round().astype(int), model.initial).tolist()
-        named = zip(model.names, counts, strict=True)
-        changes["initial"] = {name: n for name, n in named if model.origins[name] == name}
+        counts = classes_of(model).filled(start.round().astype(int), model.initial)
+        changes["initial"] = as_table(model, counts)
     return Scenario(scenario, **changes)

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...files.series import Series
-from ...models.carriers import quantity_weights
 from ...models.classes import classes_of
+from ...models.groups import dotted, stem
+from ...models.model import Model
+from ...models.quantities import Quantities, is_flow
 from ...ode.integrate import trajectory
 from ...ode.parameters import valid_range
 from ...scenario.scenario import Scenario
-from ...support.errors import InputError, unknown_name
+from ...support.errors import InputError, located, unknown_name
+from ...support.matrices import rows_to_one
 
 COUNTS = ("per-period", "cumulative", "accumulate")
 
@@ -31,9 +34,21 @@ class Unknowns:
         # An education programme shares out the start in its own way.
         is_free = not (scenario.settings.education and scenario.settings.education.initial)
         self._classes = classes_of(model)
-        takers = {model.names[each] for each in self._classes.susceptible}
-        own = [n for n in dict.fromkeys(model.origins.values()) if is_free and n not in takers]
-        starts = {_START + name: model.initial[model.names.index(name)] for name in own}
+        takers = {stem(model.names[each]) for each in self._classes.susceptible}
+        #: For each start that is estimated: the compartments that it covers.
+        self._starts = {
+            name: _covered(model, name.removeprefix(_START))
+            for name in bounds
+            if is_free
+            and stem(name.removeprefix(_START)) in model.own.keys() - takers
+            and name.startswith(_START)
+        }
+        if sum(self._starts.values(), np.zeros(1)).max() > 1:
+            raise InputError("two of the starts to estimate cover the same people. Leave one out.")
+        usual = {_START + name: 0.0 for name in model.own if is_free and name not in takers}
+        starts = usual | {
+            name: each @ np.array(model.initial) for name, each in self._starts.items()
+        }
         present = model.values | starts
         if not bounds:
             raise InputError("name at least one parameter to estimate.")
@@ -56,9 +71,23 @@ class Unknowns:
         """The scenario with these values, and its start, which need not be whole."""
         model, values = self.scenario.model, dict(zip(self.names, np.exp(logs), strict=True))
         start = np.array(model.initial, dtype=float)
-        for place, name in enumerate(model.names):
-            start[place] = values.pop(_START + name, start[place])
+        for name, covered in self._starts.items():
+            # Over several groups, it keeps the proportions of the start, or else of their sizes.
+            weights = (
+                start[covered]
+                if start[covered].any()
+                else model.group_sizes()[model.group_of[covered]]
+            )
+            start[covered] = values.pop(name) * rows_to_one(weights)
         return self.scenario.varied(values), self._classes.filled(start, model.initial)
+
+
+def _covered(model: Model, name: str) -> np.ndarray:
+    with located(_START + name):
+        head, levels = model.groups.split(name)
+    return model.among(
+        [dotted(head, each) for each in np.array(model.groups.names)[model.groups.having(levels)]]
+    )
 
 
 def _bounds(
@@ -102,14 +131,13 @@ def target(
     scenario: Scenario, series: Series, observe: str, counts: str, by_counts: bool, notes: list[str]
 ) -> Target:
     """``by_counts`` says that the likelihood needs counts with independent errors."""
-    known = quantity_weights(scenario.model)
-    if observe not in known:
-        raise unknown_name("compartment or tag", observe, known)
+    known = Quantities(scenario.model)
+    known.required(observe, "compartment or tag")
     if counts not in COUNTS:
         raise unknown_name("kind of counts", counts, COUNTS)
     times, values, labels = series.times, series.values, np.array(series.labels)
     there = ~np.isnan(values)
-    if observe not in scenario.model.tags:
+    if not is_flow(scenario.model, observe):
         if counts != "per-period":
             raise InputError(
                 f"{observe} is a number of people, not a flow, so it cannot be cumulative."

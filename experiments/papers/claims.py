@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.carriers import quantity_weights
+from ...models.quantities import Quantities
 from ...ode.solution import solve, values_of
 from ...scenario.scenario import Scenario
 from ..charts import Chart, Panel
@@ -55,7 +55,7 @@ def _text(value: float) -> str:
 
 def curves(scenario: Scenario, settings: Mapping[str, Mapping[str, float]]) -> dict[str, Any]:
     """For each quantity, its ODE curve under each labelled setting of the parameters."""
-    weights, by_quantity = quantity_weights(scenario.model), dict[str, Any]()
+    weights, by_quantity = Quantities(scenario.model), dict[str, Any]()
     for label, values in settings.items():
         solution = solve(scenario.varied(values))
         for name, weight in weights.items():

@@ -21,7 +21,7 @@ from ...compare.quantities import Paired
 from ...compare.sequential import looks, risk_per_look
 from ...compare.summaries import surviving
 from ...extinction.study import extinction
-from ...models.carriers import quantity_weights
+from ...models.quantities import Quantities
 from ...ode.solution import values_of
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario
@@ -93,7 +93,7 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
     )
     row: dict[str, Any] = {}
     notes = [*scenario.notes, *wear_notes(scenario, runs.structure[: scenario.replicates])]
-    columns, weights, solution = runs.columns, quantity_weights(scenario.model), None
+    columns, known, solution = runs.columns, Quantities(scenario.model), None
     if study.run == "compare":
         solution, watched, measure = measurer(scenario, study.level)
         for size in sizes:
@@ -114,6 +114,7 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
         }
     else:
         columns = columns[: scenario.replicates]
+    weights = {name: known[name] for name in known.with_groups()}
     values = columns @ np.transpose(list(weights.values()))
     spread = values.std(axis=0, ddof=1) if len(values) > 1 else values[0] * math.nan
     curves = pd.DataFrame(

@@ -12,6 +12,7 @@ from ...models.programmes import EDUCATION, SCREENING
 from ...models.rates import NOBODY, Rates
 from ...models.timeline import Pulse
 from ...scenario.scenario import Scenario
+from ...support.matrices import dense, or_one, rows_to_one
 from ..integrate import integrate, pulse_share, through_phases
 from .mixing import Mixing
 
@@ -28,7 +29,7 @@ class Moment:
     people: np.ndarray
     #: [layer, compartment]: partners in all.
     stubs: np.ndarray
-    #: [transition, partner's compartment]: the ODE's contact rates.
+    #: By transition: the rate through a partnership of weight 1 with a partner of weight 1.
     hazards: np.ndarray
     #: [layer, transition]: the rate through one partnership.
     per_stub: np.ndarray
@@ -51,27 +52,44 @@ class DegreeBased:
     def __init__(self, scenario: Scenario, mixing: Mixing) -> None:
         self.scenario, self.mixing, self._shape = scenario, mixing, mixing.start.shape
         self._targeting = _targeting(scenario, mixing, self.pairwise)
+        rates = scenario.model.rates
         # Matching R0 scales transmission, and no other contact.
-        strength = mixing.bins.shares @ mixing.bins.degrees @ mixing.transmission
-        self._unmatched = np.where(scenario.model.transmits, 1, 1 / strength)
+        self._uptake = mixing.per_partnership[mixing.strata[rates.source]] * rates.contact
+        self._uptake /= np.where(scenario.model.transmits, 1, mixing.boost)
+        #: [layer, compartment]
+        self._scale = mixing.bins.scale[mixing.strata].T
+        lineages = mixing.network.strata.lineages[mixing.strata]
+        #: [transition, lineage]: that of the person to whom it happens.
+        self._lineages = np.eye(lineages.max() + 1)[
+            lineages[np.where(rates.source == NOBODY, rates.target, rates.source)]
+        ]
 
     def start(self, people: np.ndarray) -> np.ndarray:
-        return np.append(people, np.zeros(len(self.scenario.model.tags)))
+        return np.append(people, np.zeros(self.scenario.model.flow_count))
 
     def people(self, state: np.ndarray) -> np.ndarray:
         return state[: self.mixing.start.size].reshape(self._shape)
 
     def flows(self, states: np.ndarray) -> np.ndarray:
-        return states[..., states.shape[-1] - len(self.scenario.model.tags) :]
+        return states[..., states.shape[-1] - self.scenario.model.flow_count :]
 
     def derivative(self, model: Model, state: np.ndarray) -> np.ndarray:
         people = self.people(np.maximum(state, 0))
-        stubs = self.mixing.bins.degrees.T @ people
-        return self.change(model, self.moment(model.rates, people, rows_to_one(stubs)[:, None]))
+        mixing, counts, felt = self.mixing, people.sum(axis=0), []
+        for layer, stubs in enumerate(self.stubs(people)):
+            partners = mixing.met(mixing.between_strata(layer, counts), stubs)
+            felt.append((partners @ model.rates.weights.T)[mixing.strata])
+        return self.change(model, self.moment(model, people, np.array(felt)))
+
+    def stubs(self, people: np.ndarray) -> np.ndarray:
+        """[layer, compartment]: partners in all."""
+        return self.mixing.bins.degrees.T @ people * self._scale
 
     def change(self, model: Model, now: Moment) -> np.ndarray:
         """In the people and the cumulative flows, by the model's own transitions."""
-        return np.append(now.flows @ model.rates.change.T, model.tag_matrix @ now.flows.sum(axis=0))
+        return np.append(
+            (model.rates.change @ now.flows.T).T, model.tag_matrix @ now.flows.sum(axis=0)
+        )
 
     def counts(self, states: np.ndarray) -> np.ndarray:
         """By compartment, for one state or one per row."""
@@ -92,13 +110,16 @@ class DegreeBased:
         self, model: Model, start: np.ndarray, times: np.ndarray, **options: float
     ) -> np.ndarray:
         rates, size, mixing = model.rates, self.counts(start).sum(), self.mixing
-        heaviest = rates.weights.max(axis=1, initial=0) * np.where(rates.standard, 1, size)
+        heaviest = rates.weights.max(axis=1)[rates.drive] * np.where(rates.standard, 1, size)
         fastest = max(
             rates.rate[~rates.driven & (rates.source != NOBODY)].max(initial=0),
             self.pairwise / min(layer.duration for layer in mixing.network.layers),
         )
-        exposure = (mixing.bins.degrees @ mixing.transmission).max()
-        fastest += (rates.rate * heaviest * rates.contact).max(initial=0) * exposure / 4
+        reached = (mixing.bins.people.partners @ mixing.weights * (mixing.bins.by_stratum > 0)).max(
+            axis=1
+        )
+        exposure = (reached * mixing.per_partnership)[mixing.strata[rates.source]]
+        fastest += (rates.rate * heaviest * rates.contact * exposure).max(initial=0) / 4
         is_stiff = fastest * (times[-1] - times[0]) > _MOST_EXPLICIT_STEPS
         method = "LSODA" if is_stiff and len(start) <= _MOST_IMPLICIT_UNKNOWNS else "RK45"
         settings = {"rtol": 1e-8, "atol": 1e-13 * size} | options
@@ -111,43 +132,50 @@ class DegreeBased:
             **settings,
         ).y.T
 
-    def moment(self, rates: Rates, people: np.ndarray, partners: np.ndarray) -> Moment:
-        """``partners`` is [layer, transition, compartment]: the chance that a given partner is there."""
-        k, counts = self.mixing.bins.degrees, people.sum(axis=0)
-        size = np.where(rates.standard, 1.0, counts.sum())
-        hazards = rates.weights * (rates.rate * rates.contact * size * self._unmatched)[:, None]
-        per_stub = (hazards * partners).sum(axis=2) * self.mixing.transmission[:, None]
+    def moment(self, model: Model, people: np.ndarray, felt: np.ndarray) -> Moment:
+        """``felt`` is [layer, compartment, drive]: the mean weight of a partner of someone there."""
+        rates, k, counts = model.rates, self.mixing.bins.degrees, people.sum(axis=0)
+        hazards = (
+            model.partnership_rates * np.where(rates.standard, 1.0, counts.sum()) * self._uptake
+        )
+        per_stub = felt[:, rates.source, rates.drive] * hazards * self.mixing.weights[:, None]
         at_risk = people[:, rates.source]
         own_flows = (
             self._targeting * rates.rate * (~rates.driven & (rates.source != NOBODY)) * at_risk
         )
-        flows = own_flows + k @ per_stub * at_risk
-        entering = rates.flows(counts) * (rates.source == NOBODY)
-        dying = flows[:, rates.target == NOBODY].sum(axis=1)
-        flows += np.outer(self._newcomer_shares(dying, entering.sum()), entering)
-        return Moment(rates, people, k.T @ people, hazards, per_stub, flows, own_flows)
+        flows = own_flows + k @ (per_stub * self._scale[:, rates.source]) * at_risk
+        if (entries := rates.source == NOBODY).any():
+            dying = (flows * (rates.target == NOBODY)) @ self._lineages
+            flows[:, entries] += self._newcomers(
+                dying, rates.flows(counts)[entries], rates, entries
+            )
+        return Moment(rates, people, self.stubs(people), hazards, per_stub, flows, own_flows)
 
-    def _newcomer_shares(self, dying: np.ndarray, entering: float) -> np.ndarray:
-        """Newcomers take the places of the dead first, and then places like those of the first people."""
-        replacing = min(dying.sum() / entering, 1.0) if entering > 0 else 0.0
-        shares = replacing * rows_to_one(dying) + (1 - replacing) * self.mixing.bins.shares
-        return np.bincount(self.mixing.arrival, shares, len(shares))
+    def _newcomers(
+        self, dying: np.ndarray, entering: np.ndarray, rates: Rates, entries: np.ndarray
+    ) -> np.ndarray:
+        """[bin, entry]. They take the places of their own dead first, and then places like the first people's."""
+        mixing, lineages = self.mixing, self._lineages[entries]
+        replacing = lineages @ np.minimum(dying.sum(axis=0) / or_one(entering @ lineages), 1)
+        fresh = mixing.bins.by_stratum[mixing.strata[rates.target[entries]]].T
+        shares = replacing * (lineages @ rows_to_one(dying.T)).T + (1 - replacing) * fresh
+        arrived = np.zeros_like(shares)
+        np.add.at(arrived, mixing.arrival, shares)
+        return arrived * entering
 
     def after_pulse(self, model: Model, pulse: Pulse, state: np.ndarray) -> np.ndarray:
         counts, rows, state = self.counts(state), pulse.transitions, state.copy()
         moved = pulse_share(model, pulse, counts) * counts[model.rates.source[rows]]
         self.people(state)[:] = self.people(state) @ pulse_moves(model, pulse, counts)
-        self.flows(state)[:] += model.tag_matrix[:, rows] @ moved
+        self.flows(state)[:] += model.tag_matrix[:, rows.start : rows.stop] @ moved
         return state
 
 
 def pulse_moves(model: Model, pulse: Pulse, counts: np.ndarray) -> np.ndarray:
     """[from, to]: the chance that a pulse takes a person there."""
-    rates, rows = model.rates, pulse.transitions
-    return (
-        np.eye(len(counts))
-        + pulse_share(model, pulse, counts) * rates.leaves[rows].T @ rates.change.T[rows]
-    )
+    rates, rows = model.rates, slice(pulse.transitions.start, pulse.transitions.stop)
+    moves = dense(rates.leaves[rows].T @ rates.change[:, rows].T)
+    return np.eye(len(counts)) + pulse_share(model, pulse, counts) * moves
 
 
 def _targeting(scenario: Scenario, mixing: Mixing, pairwise: bool) -> np.ndarray:
@@ -166,11 +194,3 @@ def _targeting(scenario: Scenario, mixing: Mixing, pairwise: bool) -> np.ndarray
             reached = np.clip((section.share - (1 - np.cumsum(level))) / level, 0, 1)
             factors[:, marks == mark] = reached[rank, None] / section.share
     return factors
-
-
-def or_one(values: np.ndarray) -> np.ndarray:
-    return np.where(values > 1e-300, values, 1.0)
-
-
-def rows_to_one(matrix: np.ndarray) -> np.ndarray:
-    return matrix / or_one(matrix.sum(axis=-1, keepdims=True))

@@ -1,11 +1,12 @@
 """What the network equations know of a scenario's network."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ...models.mixing import inverse
 from ...networks import measures
 from ...networks.network import Layer, Network
 from ...networks.pair_formation import PairFormation
@@ -13,7 +14,8 @@ from ...networks.random_twin import drawn_degrees
 from ...networks.transmission import NetworkThreshold
 from ...scenario.scenario import Scenario
 from ...support import streams
-from .bins import Bins, bins_of
+from ...support.matrices import or_one, rows_to_one
+from .bins import Bins, bins_of, even_bins
 
 _PEOPLE_POOLED = 100_000
 
@@ -24,27 +26,52 @@ class Mixing:
     bins: Bins
     #: [bin, compartment]: the people at the start.
     start: np.ndarray
-    #: The multiple of the ODE's contact rate at which a partnership of weight 1 transmits.
-    per_partnership: float
+    #: By compartment.
+    strata: np.ndarray
+    #: What matching R0 multiplies transmission by.
+    boost: float
     #: By layer, at the start.
     clustering: np.ndarray
 
     @cached_property
-    def transmission(self) -> np.ndarray:
-        """By layer: the multiple of the ODE's contact rate at which one partnership transmits."""
-        return self.per_partnership * np.array([layer.weight for layer in self.network.layers])
+    def per_partnership(self) -> np.ndarray:
+        """By stratum: the multiple of the ODE's contact rate at which a partnership of weight 1 transmits."""
+        strengths = self.bins.people.strengths(self.network)
+        is_known = (self.network.strata.sizes > 0) & (strengths > 0)
+        return self.boost * inverse(np.where(is_known, strengths, self.network.strengths))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        return np.array([layer.weight for layer in self.network.layers])
+
+    @cached_property
+    def belongs(self) -> np.ndarray:
+        """[compartment, stratum]"""
+        return (self.strata[:, None] == np.arange(len(self.network.strata))).astype(float)
+
+    def between_strata(self, layer: int, counts: np.ndarray) -> np.ndarray:
+        """[stratum, partner's stratum]: the shares of new partners."""
+        pairing = self.network.layers[layer].pairing
+        return np.ones((1, 1)) if pairing is None else pairing.matrix(counts @ self.belongs)
+
+    def met(self, between: np.ndarray, stubs: np.ndarray) -> np.ndarray:
+        """[stratum, compartment]: the chance that a new partner is there, if these stubs are on offer."""
+        return between[:, self.strata] * stubs / or_one(stubs @ self.belongs)[self.strata]
 
     @cached_property
     def formation(self) -> dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each layer that is followed, by bin: the rate of pairing, and the bins above and below."""
-        bins, moves = self.bins, {}
+        """For each layer that is followed: the rate of pairing by [bin, compartment], and the bins above and below."""
+        bins, moves, classes = self.bins, {}, self.network.classes
+        kinds = self.strata * len(classes) + bins.classes[:, None] * classes.sexes
         for place in map(int, np.flatnonzero(bins.follows)):
             rules = self.network.layers[place].source
             assert isinstance(rules, PairFormation)
             unit = np.arange(len(bins.follows)) == place
             above, below = (self._bins_with(bins.degrees + step * unit) for step in (1, -1))
-            rate = rules.rates[bins.classes] * np.where(bins.degrees[:, place], rules.eagerness, 1)
-            moves[place] = (rate * (above != np.arange(len(above))), above, below)
+            keenness = np.where(bins.degrees[:, place], rules.eagerness, 1) * (
+                above != np.arange(len(above))
+            )
+            moves[place] = (rules.rates[kinds] * keenness[:, None], above, below)
         return moves
 
     @cached_property
@@ -71,33 +98,44 @@ def fixed_degrees(scenario: Scenario) -> np.ndarray | None:
 
 
 def mixing_of(scenario: Scenario, pairwise: bool, clustered: bool = True) -> Mixing:
-    network, counts = scenario.network, np.array(scenario.model.initial, dtype=float)
+    network, model = scenario.network, scenario.model
     assert network is not None
-    own = fixed_degrees(scenario)
+    own, strata = fixed_degrees(scenario), network.strata.of_group[model.group_of]
     bins = bins_of(network, pairwise, _pooled_degrees(scenario, network) if own is None else own)
-    named = np.zeros((len(bins.shares), len(counts)))
-    if own is not None:
-        within = bins.shares / np.bincount(bins.keys, bins.shares)[bins.keys]
-        for name, people in scenario.placed.items():
-            by_key = np.bincount(bins.sample_keys[people], minlength=bins.keys.max() + 1)
-            named[:, scenario.model.names.index(name)] = by_key[bins.keys] * within
-    unnamed = np.maximum(bins.shares * counts.sum() - named.sum(axis=1), 0)
-    start = named + np.outer(unnamed / (unnamed.sum() or 1), counts - named.sum(axis=0))
+    counts, named = np.array(model.initial, dtype=float), np.zeros((len(bins.shares), len(strata)))
+    for name, people in scenario.placed.items() if own is not None else ():
+        shares = bins.by_stratum[strata[model.places[name]]]
+        by_key = np.bincount(bins.sample_keys[people], minlength=bins.keys.max() + 1)
+        named[:, model.places[name]] = (by_key / or_one(np.bincount(bins.keys, shares)))[
+            bins.keys
+        ] * shares
+    belongs = strata[:, None] == np.arange(len(network.strata))
+    unnamed = np.maximum(bins.by_stratum * (counts @ belongs)[:, None] - (named @ belongs).T, 0)
+    start = named + rows_to_one(unnamed)[strata].T * (counts - named.sum(axis=0))
     clustering = [
         _clustering(scenario, layer) if pairwise and clustered else 0.0 for layer in network.layers
     ]
-    return Mixing(network, bins, start, _per_partnership(scenario, bins), np.array(clustering))
+    return Mixing(network, bins, start, strata, _boost(scenario, bins), np.array(clustering))
 
 
-def _per_partnership(scenario: Scenario, bins: Bins) -> float:
-    source, network = scenario.rate_source, scenario.network
-    assert network is not None and source.network is not None
+def even_mixing(scenario: Scenario) -> Mixing:
+    """The network's mixing of groups, and nothing else of it."""
+    network, model = scenario.network, scenario.model
+    assert network is not None
+    start, strata = np.array([model.initial], dtype=float), network.strata.of_group[model.group_of]
+    return Mixing(network, even_bins(network), start, strata, 1.0, np.zeros(len(network.layers)))
+
+
+def _boost(scenario: Scenario, bins: Bins) -> float:
+    source = scenario.rate_source
+    assert source.network is not None
     if source.settings.network.match != "r0":
-        return 1 / (bins.shares @ bins.degrees @ [layer.weight for layer in network.layers])
-    if not scenario.has_network_of(source):
-        return mixing_of(source, False).per_partnership / scenario.contact_scale
-    threshold = NetworkThreshold(source.timeline.uncontrolled, source.network)
-    return threshold.matching_factor(bins.degrees, bins.shares)
+        return 1.0
+    if source is not scenario and (
+        source.reference_activity or not scenario.has_network_of(source)
+    ):
+        return mixing_of(source, False).boost
+    return NetworkThreshold(source.timeline.uncontrolled, source.network).boost(bins.people)
 
 
 def _pooled_degrees(scenario: Scenario, network: Network) -> np.ndarray | None:
@@ -118,7 +156,7 @@ def _clustering(scenario: Scenario, layer: Layer) -> float:
     if not layer.has_structure:
         return 0.0
     alone, rng = (
-        Network(scenario.population, [layer]),
+        replace(scenario.network, layers=[layer]),
         streams.generator(scenario.seed, 0, streams.NETWORK),
     )
     return measures.clustering(alone.draw(rng, np.zeros(alone.size, bool)).graph)
@@ -144,7 +182,11 @@ def unexpressed(scenario: Scenario, mixing: Mixing, pairwise: bool) -> list[str]
         "the weights of partnerships": given and given.weights is not None,
         "the finer differences in degree, which are too many for so many layers": mixing.bins.is_coarse,
         "assortative mixing": mixes,
+        "how the mixing drifts as people change level and keep their partners": (
+            network.strata.moving and not all(isinstance(e.source, PairFormation) for e in layers)
+        ),
         "any structure of the given network besides its degrees"
+        + ", its groups" * (len(network.strata) > 1)
         + " and clustering" * pairwise: network.given,
         "clustering": not pairwise
         and any(layer.clustering or hasattr(layer.source, "rewiring") for layer in layers),

@@ -10,16 +10,21 @@ from ...models.model import Model
 from ...models.rates import NOBODY
 from ...models.timeline import Pulse
 from ...networks.transmission import broken_by_demography
-from .degree_based import DegreeBased, Moment, or_one, pulse_moves, rows_to_one
+from ...support.matrices import or_one, rows_to_one
+from .degree_based import DegreeBased, Moment, pulse_moves
 
 
 class Pairwise(DegreeBased):
     pairwise = True
 
     def start(self, people: np.ndarray) -> np.ndarray:
-        """With partners matched at random."""
-        stubs = self.mixing.bins.degrees.T @ people
-        pairs = stubs[:, :, None] * rows_to_one(stubs)[:, None]
+        """With partners matched at random, but for their strata."""
+        pairs = np.array(
+            [
+                self._matched(stubs, self.mixing.between_strata(layer, people.sum(axis=0)), stubs)
+                for layer, stubs in enumerate(self.stubs(people))
+            ]
+        )
         return np.insert(
             super().start(people), people.size, np.append(pairs, self.mixing.clustering)
         )
@@ -27,7 +32,7 @@ class Pairwise(DegreeBased):
     def derivative(self, model: Model, state: np.ndarray) -> np.ndarray:
         rates, state = model.rates, np.maximum(state, 0)
         pairs, clustering = self._pairs(state), self._clustering(state)
-        now = self.moment(rates, self.people(state), rows_to_one(pairs[:, rates.source]))
+        now = self.moment(model, self.people(state), rows_to_one(pairs) @ rates.weights.T)
         change = np.insert(
             self.change(model, now), now.people.size, np.zeros(pairs.size + len(pairs))
         )
@@ -51,6 +56,11 @@ class Pairwise(DegreeBased):
         self._pairs(state)[:] = moves.T @ self._pairs(state) @ moves
         return state
 
+    def _matched(self, seeking: np.ndarray, between: np.ndarray, offered: np.ndarray) -> np.ndarray:
+        """The ordered pairs that these stubs make, when half of them choose among those on offer."""
+        pairs = seeking[:, None] * self.mixing.met(between, offered)[self.mixing.strata]
+        return (pairs + pairs.T) / 2
+
     def _pairs(self, state: np.ndarray) -> np.ndarray:
         layers, size = len(self.mixing.clustering), self.mixing.start.shape[1]
         return state[self.mixing.start.size :][: layers * size**2].reshape(layers, size, size)
@@ -69,7 +79,9 @@ class Pairwise(DegreeBased):
         besides = k - (np.arange(k.shape[1]) == layer)
         others = ((k[:, [layer]] * besides).T @ now.people / or_one(stubs))[:, sources]
         own = k[:, layer] @ now.own_flows / or_one(stubs)[sources]
-        hazards = now.hazards * self.mixing.transmission[layer]
+        hazards = (
+            now.rates.weights[now.rates.drive] * (now.hazards * self.mixing.weights[layer])[:, None]
+        )
         moving = ((own + (others * now.per_stub).sum(axis=0))[:, None] + hazards) * pairs[sources]
         if not clustering:
             return moving
@@ -87,14 +99,28 @@ class Pairwise(DegreeBased):
         network, rates, stubs = self.mixing.network, now.rates, now.stubs[layer]
         deaths, entries = now.turnover
         entering = self.mixing.bins.degrees[:, layer] @ now.flows * (rates.source == NOBODY)
-        newcomers = entering @ rates.change.T
-        replaced = min(entries / deaths, 1.0) if deaths > 0 and not network.rewires else 0.0
-        inherited = np.outer(rows_to_one(newcomers), replaced * bereaved.sum(axis=0))
-        cutting = newcomers - inherited.sum(axis=1)
+        newcomers, belongs = rates.change @ entering, self.mixing.belongs
+        cells = belongs @ np.eye(network.strata.cells.max() + 1)[network.strata.cells]
+        flows, at = (
+            now.flows.sum(axis=0),
+            cells[np.where(rates.source == NOBODY, rates.target, rates.source)],
+        )
+        arriving, dying = (flows * (ends == NOBODY) @ at for ends in (rates.source, rates.target))
+        # By compartment: the share of its dead whose places newcomers take over.
+        replaced = cells @ np.minimum(arriving / or_one(dying), 1) * (not network.rewires)
+        inherited = rows_to_one(cells.T * newcomers).T @ (cells.T * replaced) @ bereaved
+        cutting, left = newcomers - inherited.sum(axis=1), (1 - replaced)[:, None] * bereaved
         broken = broken_by_demography(deaths, entries, network.rewires)
         swapping = max(1 / network.layers[layer].duration - broken, 0)
-        met = inherited + np.outer(cutting + swapping * stubs / 2, rows_to_one(stubs))
-        new = (1 - replaced) * bereaved.T @ rows_to_one(bereaved) + met + met.T
+        # Every such step keeps the numbers of partnerships between strata.
+        between = rows_to_one(belongs.T @ pairs @ belongs)
+        new = (
+            inherited + inherited.T + self._matched(2 * cutting + swapping * stubs, between, stubs)
+        )
+        if len(between) == 1:
+            new += left.T @ rows_to_one(left)
+        else:
+            new += self._matched(left.sum(axis=0), between, left.sum(axis=0))
         new -= (swapping + cutting.sum() / (stubs.sum() or 1)) * pairs
         return new, 3 * swapping + network.rewires * (2 * deaths + 4 * entries)
 
@@ -106,11 +132,16 @@ class Pairwise(DegreeBased):
         parting = max(1 / self.mixing.network.layers[layer].duration - 2 * now.turnover[0], 0)
         losing = parting + bereaved.sum(axis=0) / or_one(now.stubs[layer])
         up, down = (
-            rate[:, None] * now.people,
+            rate * now.people,
             self.mixing.bins.degrees[:, [layer]] * now.people * losing,
         )
+        seekers = up.sum(axis=0)
+        between = self.mixing.between_strata(layer, now.people.sum(axis=0))
+        new = self._matched(seekers, between, seekers)
+        # Those who are sought may be more or fewer than those of their stratum who seek.
+        belongs = self.mixing.belongs
+        up = up * (new.sum(axis=1) @ belongs / or_one(seekers @ belongs))[self.mixing.strata]
         change = -up - down
         np.add.at(change, above, up)
         np.add.at(change, below, down)
-        seekers = up.sum(axis=0)
-        return change, np.outer(seekers, rows_to_one(seekers)) - parting * pairs
+        return change, new - parting * pairs

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.carriers import quantity_weights
+from ...models.quantities import Quantities
 from ...scenario.scenario import Scenario
-from ...support.errors import unknown_name
 from .. import words
 from ..page import Plot
 
@@ -45,10 +44,8 @@ def draw_quantity(
     from ..figures.curves import draw_band
     from ..figures.style import count_axes
 
-    known = quantity_weights(scenario.model)
+    known = Quantities(scenario.model)
     name = name or ("infectious" if "infectious" in known else scenario.model.shown[0])
-    if name not in known:
-        raise unknown_name("quantity", name, known)
-    table = pd.DataFrame(curve(name, known[name])).assign(time=scenario.times)
+    table = pd.DataFrame(curve(name, known.required(name))).assign(time=scenario.times)
     draw_band(axes, table, words.line_label(level))
     count_axes(axes, words.time_label(scenario), words.unit(scenario, name), name)

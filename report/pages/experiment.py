@@ -9,7 +9,7 @@ import pandas as pd
 from ...abm.ensembles.ensemble import runs_of
 from ...experiments.arms import Experiment
 from ...experiments.charts import Chart, Panel
-from ...models.carriers import quantity_weights
+from ...models.quantities import Quantities
 from .. import words
 from ..page import Block, Page, Table, Text
 
@@ -49,9 +49,7 @@ def arms_panel(result: "Experiment", name: str) -> Panel:
 
 def _mean_curve(ensemble: Any, name: str) -> pd.Series:
     means = np.hstack([runs_of(ensemble).counts.mean(axis=0), runs_of(ensemble).flows.mean(axis=0)])
-    return pd.Series(
-        means @ quantity_weights(ensemble.scenario.model)[name], ensemble.scenario.times
-    )
+    return pd.Series(means @ Quantities(ensemble.scenario.model)[name], ensemble.scenario.times)
 
 
 def _arm_sentence(name: str, row: pd.Series) -> str:

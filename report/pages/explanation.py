@@ -8,13 +8,14 @@ import pandas as pd
 from ...compare.explanation import Explanation, means_of
 from ...compare.misreading import fitted_curves
 from ...experiments.charts import Chart, Panel
-from ...models.carriers import quantity_weights
+from ...models.quantities import Quantities
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
 from .comparison import verdict_sentence
 from .model import model_blocks
 
 _MEANINGS = {
+    "mixing": "groups that mix otherwise than the model says",
     "degree": "uneven numbers of partners",
     "partnerships": "the same partners, again and again",
     "unexplained": "what the pairwise closure misses",
@@ -23,6 +24,7 @@ _MEANINGS = {
 }
 _LEVEL_LABELS = {
     "ode": "ODE",
+    "mixed": "ODE, the network's mixing",
     "degree": "Degree-based",
     "pairwise": "Pairwise",
     "large": "Agents, large and random",
@@ -120,7 +122,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     from ..figures.style import panels, shared_legend
 
     scenario, name = result.scenario, result.comparison.worst_quantity
-    weights, xlabel = quantity_weights(scenario.model)[name], words.time_label(scenario)
+    weights, xlabel = Quantities(scenario.model)[name], words.time_label(scenario)
     curves = {
         _LEVEL_LABELS[level]: pd.Series(mean @ weights, scenario.times)
         for level, mean in means_of(result).items()

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...experiments.charts import Chart, Panel
 from ...experiments.fitting.fit import Fit
+from ...models.quantities import is_flow
 from .. import words
 from ..manifest import write_scenario
 from ..page import Attachment, Block, Page, Plot, Table
@@ -20,7 +21,7 @@ def fit_plot(result: Fit) -> Plot:
 
 def fit_panels(result: Fit) -> list[Panel]:
     points, unit = result.points.set_index("time"), "People"
-    if result.observe in result.scenario.model.tags:
+    if is_flow(result.scenario.model, result.observe):
         running = (
             result.arguments["counts"] != "per-period" and result.likelihood == "least-squares"
         )

@@ -1,0 +1,150 @@
+"""The kinds of people that a network tells apart.
+
+A *stratum* is one level of each of the model's groupings that the network knows. Pair formation may
+have *classes* besides, of activity and sex, that the model lacks. A *kind* is a stratum and a class.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..models.expression import parse
+from ..models.groups import Groups
+from ..models.mixing import Pools, build_mixing
+from ..models.model import Model
+from ..support.matrices import rows_to_one
+from .pairing import Pairing, balanced, product
+
+_EVERYONE = Pools(np.ones((1, 1)), np.ones((1, 1)), np.ones(1))
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    """Activity classes, least active first, in one sex or two. A class is activity × sexes + sex."""
+
+    shares: Sequence[float] = (1.0,)
+    activity: Sequence[float] = (1.0,)
+    sexes: int = 1
+
+    def __len__(self) -> int:
+        return len(self.shares) * self.sexes
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.repeat(self.shares, self.sexes) / self.sexes
+
+    def pools(self, within: float, across: bool) -> Pools:
+        """They are groupings like a model's, and mix by the same rules."""
+        levels = tuple(f"a{number}" for number in range(len(self.shares)))
+        groups = Groups({"activity": levels, "sex": ("s0", "s1")[: self.sexes]})
+        mixing = build_mixing(
+            groups,
+            [parse(each) for each in np.repeat(self.activity, self.sexes).tolist()],
+            {"activity": [parse(within)] * len(groups)} if within else None,
+            "sex" if across and self.sexes == 2 else None,
+        )
+        return mixing.evaluated(lambda each: each.rate({}))
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """By default, there is one."""
+
+    groups: Groups = field(default_factory=Groups)
+    #: By group of the model.
+    of_group: np.ndarray = field(default_factory=lambda: np.zeros(1, np.int64))
+    #: By first person. It is the same in every replicate, for a generated network is drawn round it.
+    of_person: np.ndarray | None = None
+    #: The model's mixing, and how many partners each takes.
+    pools: Pools = _EVERYONE
+    activity: np.ndarray = field(default_factory=lambda: np.ones(1))
+    #: Of its groupings, those in which people change level, and those that the model mixes by.
+    moving: frozenset[str] = frozenset()
+    mixed: frozenset[str] = frozenset()
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """At the start. For a single stratum, it is only above 0."""
+        return (
+            np.ones(1) if self.of_person is None else np.bincount(self.of_person, None, len(self))
+        )
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """By stratum: what decides who may take whose partner. A level that passes, and that the
+        model does not mix by, makes no difference to that."""
+        return self.groups.only(self.groups.groupings.keys() - (self.moving - self.mixed))[1]
+
+    @cached_property
+    def lineages(self) -> np.ndarray:
+        """By stratum: the levels that stay for life."""
+        return self.groups.only(self.groups.groupings.keys() - self.moving)[1]
+
+    @property
+    def cells_change(self) -> bool:
+        return bool(self.moving & self.mixed)
+
+    def pairing(
+        self,
+        classes: Classes | None = None,
+        by_activity: bool = True,
+        within: float = 0.0,
+        across: bool = True,
+    ) -> Pairing:
+        """Among the strata, or with ``classes``, among the kinds."""
+        pools, activity, sizes = self.pools, self.activity, self.sizes
+        if classes:
+            own = classes.pools(within, across)
+            pools, sizes = product(pools, own), np.kron(sizes, classes.sizes)
+            activity = np.kron(activity, own.activity)
+        if not by_activity:
+            pools, activity = replace(pools, activity=0 * activity + 1), 0 * activity + 1
+        return balanced(pools, activity, sizes)
+
+    @property
+    def mean_activity(self) -> float:
+        return float(self.activity @ self.sizes / self.sizes.sum())
+
+    def means(self, by_person: np.ndarray) -> np.ndarray:
+        """By stratum. It is 0 for an empty one."""
+        if self.of_person is None:
+            return np.array([by_person.mean()])
+        return np.bincount(self.of_person, by_person, len(self)) / np.maximum(self.sizes, 1)
+
+    def repeated(self, copies: int) -> "Strata":
+        return (
+            self
+            if self.of_person is None
+            else replace(self, of_person=np.tile(self.of_person, copies))
+        )
+
+
+def strata_of(model: Model, groupings: Collection[str], of_person: np.ndarray | None) -> Strata:
+    """The model's mixing is averaged over any grouping that is left out."""
+    groups, of_group = model.groups.only(groupings)
+    if len(groups) == 1:
+        return Strata(of_group=of_group)
+    pools, sizes = model.rates.pools, model.group_sizes() + 1e-9
+    activity = pools.activity
+    if not model.rates.standard.any():  # Mass action: a pool's share follows its size.
+        shares = pools.shares * (pools.members @ sizes)
+        pools, activity = (
+            replace(pools, shares=rows_to_one(shares)),
+            shares.sum(axis=1) / sizes.sum(),
+        )
+    within = rows_to_one((np.arange(len(groups))[:, None] == of_group) * sizes)
+    coarse = Pools(
+        rows_to_one(within * (activity + 1e-100)) @ pools.shares,
+        pools.members @ rows_to_one(within * (pools.activity + 1e-100)).T,
+        within @ pools.activity,
+    )
+    known = frozenset(groups.groupings)
+    return Strata(
+        groups, of_group, of_person, coarse, within @ activity,
+        model.moving_groupings & known, model.mixing.groupings & known,
+    )  # fmt: skip
