@@ -9,6 +9,7 @@ import os
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -141,7 +142,10 @@ def cost_per_event(scenario, runs):
     for replicate in range(runs):
         simulation = Simulation(plan, replicate)
         seconds, outputs = timed(simulation.advance, scenario.times)
-        costs.append(1e9 * seconds / outputs.fired[-1].sum())
+        changes = (
+            2 * outputs.network[-1, 2] if scenario.network and scenario.network.forms_pairs else 0
+        )
+        costs.append(1e9 * seconds / (outputs.fired[-1].sum() + changes))
     return np.median(costs), bytes_in(simulation.world) / scenario.population
 
 
@@ -179,6 +183,57 @@ def scaling():
             f"{real / random:.2f} times",
             "at most 2",
             f"{real:.0f} against {random:.0f} ns",
+        )
+
+
+def groups():
+    from field_models import many_groups
+
+    def scenario(count, network, **run):
+        return syphsim.Scenario({"model": many_groups(count)}, network=network, run=run)
+
+    pairs = {"kind": "pairs", "degree": 1, "partnership_duration": 0.25}
+    for name, network in (
+        ("well mixed", None),
+        ("Poisson", {"kind": "poisson", "degree": 6}),
+        ("pairs", pairs),
+    ):
+        both = [scenario(count, network, duration=20) for count in (0, 40)]
+        costs = [[cost_per_event(each, 10)[0] for each in both] for _ in range(2 * REPEATS)]
+        one, many = np.median(costs, axis=0)
+        row(
+            f"Cost per event, 16 stages, 40 groups against none, {name}",
+            f"{many / one:.2f} times",
+            "at most 2",
+            f"{many:.0f} against {one:.0f} ns",
+        )
+    for work in (syphsim.compare, syphsim.analyze):
+        seconds = np.median([timed(work, scenario(40, None))[0] for _ in range(REPEATS)])
+        row(
+            f"`{work.__name__}`, 16 stages in 40 groups",
+            f"{seconds:.1f} s",
+            "under 60",
+            "10,000 people",
+        )
+
+
+def earlier():
+    """Against the checkout in SYPHSIM_EARLIER, a folder named syphsim. The two take turns."""
+    if not (checkout := os.environ.get("SYPHSIM_EARLIER")):
+        return
+    script = [sys.executable, str(Path(__file__).with_name("without_groups.py"))]
+    places = [os.environ | {"PYTHONPATH": str(Path(checkout).absolute().parent)}, os.environ]
+    turns = [
+        [json.loads(subprocess.check_output(script, env=each)) for each in places]
+        for _ in range(2 * REPEATS)
+    ]
+    for name in turns[0][0]:
+        before, now = np.median([[each[name] for each in turn] for turn in turns], axis=0)
+        row(
+            f"{name}, against the earlier checkout",
+            f"{now / before:.2f} times",
+            "at most 1.1",
+            f"{now * 1000:.3g} against {before * 1000:.3g} ms",
         )
 
 
@@ -277,6 +332,6 @@ def start_up():
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
-    for section in (graphs, others, scaling, whole_runs, growth, start_up):
+    for section in (graphs, others, scaling, groups, earlier, whole_runs, growth, start_up):
         if section.__name__ in sys.argv[2:] or not sys.argv[2:]:
             section()

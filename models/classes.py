@@ -95,7 +95,7 @@ def susceptible_first(model: Model) -> list[int]:
     moves, origins = _moves(model)
     past, at_risk = reachable(moves, model.infected)[origins], can_be_infected(model)[origins]
     empty = (np.bincount(origins, model.initial, len(origins)) == 0)[origins]
-    is_added = [bool(each.part_of or each.twin_of) for each in model.compartments]
+    is_added = np.array([bool(each.part_of or each.twin_of) for each in model.compartments])
     return np.lexsort((origins, past & empty, past & ~at_risk, model.infected, is_added)).tolist()
 
 

@@ -59,7 +59,7 @@ class Rates:
 
     def driven_by(self, compartments: np.ndarray) -> np.ndarray:
         """A mask over transitions: those that give weight to any in this mask."""
-        return (self.weights[:, compartments] > 0).any(axis=1)[self.drive]
+        return (self.weights @ compartments > 0)[self.drive]
 
     def drivers(self, transitions: np.ndarray) -> np.ndarray:
         """A mask over compartments: those with weight in any of these transitions."""

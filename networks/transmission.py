@@ -138,7 +138,9 @@ class Degrees:
     def counted(cls, degrees: np.ndarray, strata: Strata) -> "Degrees":
         """From everyone's degree in a single layer."""
         shares = np.zeros((len(strata), degrees.max() + 1))
-        np.add.at(shares, (0 if strata.of_person is None else strata.of_person, degrees), 1)
+        np.add.at(
+            shares, (0 * degrees if strata.of_person is None else strata.of_person, degrees), 1
+        )
         partners = np.broadcast_to(np.arange(shares.shape[1])[:, None], (*shares.shape, 1))
         return cls(partners, rows_to_one(shares))
 

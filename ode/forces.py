@@ -59,7 +59,8 @@ class Forces:
             constant[implied] = self.conserved
             self._target[implied] = self.conserved @ np.array(model.initial, dtype=float)
             self._per_force = self._per_force * ~np.isin(self._ends, implied)
-        self._constant = matrix_of(constant.shape, *constant.nonzero(), constant[constant != 0])
+        rows, columns = constant.nonzero()
+        self._constant = matrix_of((size, size), rows, columns, constant[rows, columns])
 
     def __len__(self) -> int:
         return len(self._drives)

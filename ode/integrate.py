@@ -89,7 +89,7 @@ def through_phases(
 
     ``keep`` makes of states, a row each, what is wanted of them.
     """
-    phases, values = scenario.timeline.phases, np.empty((len(times), keep(state[None]).shape[1]))
+    phases, values = scenario.timeline.phases, np.empty((len(times), *keep(state[None]).shape[1:]))
     for phase, end in zip(phases, [*(each.start for each in phases[1:]), np.inf], strict=True):
         if phase.start > times[-1]:
             break

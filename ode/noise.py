@@ -17,7 +17,7 @@ _MOST_WORK = 5e8
 
 
 def covariance(
-    scenario: Scenario, times: np.ndarray, keep: Callable[[np.ndarray], np.ndarray] = np.ravel
+    scenario: Scenario, times: np.ndarray, keep: Callable[[np.ndarray], np.ndarray] = np.asarray
 ) -> np.ndarray:
     """For each time, what ``keep`` makes of the covariance of the counts followed by the flows.
 

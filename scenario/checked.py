@@ -69,6 +69,10 @@ class CheckedScenario:
         start = network.draw(rng, np.zeros(self.population, dtype=bool))
         return start.strengths[network.strata.of_group]
 
+    @property
+    def mean_strength(self) -> float:
+        return float(np.average(self.strengths, weights=self.model.group_sizes()))
+
     def kept_strengths(self, baselines: np.ndarray) -> np.ndarray:
         """The ⟨k⟩ by group that keeps the rate per partnership, from that of the baseline's groups."""
         old = self.rate_source.model

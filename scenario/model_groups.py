@@ -143,7 +143,7 @@ class Binder:
         if name not in made:
             self._names[name] = names
             about = f"the factor on every value of {name}"
-            self.parameters[name] = Parameter(1.0, about, is_factor=True)
+            self.parameters[name] = Parameter(1.0, about, "by definition", is_factor=True)
         self.parameters |= made
 
 
@@ -185,7 +185,9 @@ def _matrix(
                     "rows and columns should all be levels of the same groupings, as in "
                     "matrix = { H = { H = 0.9, L = 0.1 }, L = { H = 0.3, L = 0.7 } }."
                 )
-            versions = {bind(parse(share), group) for group in np.flatnonzero(groups.having(row))}
+            versions = {
+                bind(parse(share), group) for group in np.flatnonzero(groups.having(row)).tolist()
+            }
             if len(versions) > 1:
                 raise InputError(
                     "it differs along a grouping that the rows lack. Add that to the rows."

@@ -70,7 +70,7 @@ def build_network(
     """``model`` is the one before any intervention."""
     size, given = sum(model.initial), data.given
     if isinstance(given, History):
-        extra = ({},) * (size - given.size)
+        extra = (dict[str, object](),) * (size - given.size)
         attributes = given.attributes and (*given.attributes, *extra)
         history = replace(given, labels=labels_of(given, size), attributes=attributes)
         return Network(size, [Layer(history, pairing=own_pairing(given, strata))], strata=strata)

@@ -1,7 +1,6 @@
 """A scenario written out so that it runs again anywhere, whatever becomes of its sources."""
 
 import csv
-import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -70,7 +69,7 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
         tables["initial"] = {
             name: float(count) if 0 < count < 1 else int(count)
             for name, count in settings.initial.items()
-            if isinstance(count, numbers.Real)
+            if not hasattr(count, "__len__")
         } | {
             name: [labels[person] for person in people] for name, people in scenario.placed.items()
         }

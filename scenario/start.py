@@ -155,7 +155,11 @@ def start_of(
         _entries(model, table),
         sum(model.initial) if population is None else population,
     )
-    counts, shares, placed = np.zeros(len(model.names), np.int64), np.array(model.shares), {}
+    counts, shares, placed = (
+        np.zeros(len(model.names), np.int64),
+        np.array(model.shares),
+        dict[str, list[int]](),
+    )
     amounts = [round(e.amount * total) if e.is_share else int(e.amount) for e in entries]
     if abs(sum(e.amount for e in entries) - 1) < 1e-6 and any(e.is_share for e in entries):
         amounts = list(apportion([e.amount for e in entries], total))

@@ -72,7 +72,7 @@ def _with_strata(world: World, network: Network) -> World:
     kept = (each.pairing for each in network.layers if not isinstance(each.source, PairFormation))
     if (pairing := next(kept, None)) is None or not strata.cells.any():
         return world._replace(strata=table)
-    cells = np.eye(strata.cells.max() + 1)[strata.cells]
+    table["degree"], cells = pairing.degrees, np.eye(strata.cells.max() + 1)[strata.cells]
     ends = cells.T @ pairing.ends @ cells
     affinity = ends / or_one(np.outer(ends.sum(axis=1), ends.sum(axis=1)))
     return world._replace(strata=table, affinity=np.column_stack([affinity, affinity.max(axis=1)]))

@@ -300,7 +300,7 @@ class Simulation:
             places, kinds = world.places[dealt], world.kinds[dealt]
             if not len(own) and len(dealt):
                 places, kinds = network.places_like(
-                    places, kinds, np.argmax(table["lineage"] == lineage)
+                    places, kinds, int(np.argmax(table["lineage"] == lineage))
                 )
             parts.append((dealt, places, kinds, np.linspace(0, 1, len(dealt))))
         dealt, places, kinds, turns = map(np.concatenate, zip(*parts, strict=True))

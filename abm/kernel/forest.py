@@ -6,6 +6,7 @@ Each node is summed afresh from its two children, so no rounding builds up.
 import numpy as np
 
 from ...support.compiled import inlined
+from .machine import signed
 from .state import DRIVES, NONE, TOUCHED, Forest, Run, World
 
 
@@ -30,7 +31,7 @@ def find_leaf(trees: np.ndarray, row: int, draw: float) -> int:
         is_right = draw >= left
         draw -= left * is_right
         node += np.uint64(is_right)
-    return np.int64(node - half) if trees[tree, node] > 0 else NONE
+    return signed(node - half) if trees[tree, node] > 0 else NONE
 
 
 @inlined
@@ -65,7 +66,7 @@ def refresh_touched(forest: Forest, run: Run, world: World) -> None:
         plant(forest, run, world, DRIVES)
     else:
         for place in range(census.touches):
-            refresh(forest, run, world, np.int64(world.touched[place]), DRIVES)
+            refresh(forest, run, world, signed(world.touched[place]), DRIVES)
     census.touches = 0
 
 

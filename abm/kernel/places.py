@@ -10,6 +10,7 @@ from .partnerships import couple, layer_of, link, split, swap, unlink, warm_up
 from .people import withdraw
 from .search import find_pairing, find_partner, find_swap
 from .state import Wiring, World
+from .strata import draw_wish
 from .structure import NOBODY, book, book_place, effect_of
 
 
@@ -30,7 +31,7 @@ def rearrange(world: World) -> None:
         for _ in range(
             world.places[person, layer] if change > 0 and world.layers[layer].keeps else 0
         ):
-            _wait(wiring, person, NOBODY, layer)
+            _wait(wiring, person, draw_wish(world, person) if len(world.cells) else NOBODY, layer)
     if change < 0:
         _close(world, wiring, person)
     for layer in range(len(world.layers)):
@@ -48,7 +49,7 @@ def _close(world: World, wiring: Wiring, person: int) -> None:
         layer = layer_of(wiring, edge)
         if world.layers[layer].structured:
             book(wiring, layer, effect_of(wiring, layer, NOBODY, NOBODY, person, partner))
-        _wait(wiring, partner, person, layer)
+        _wait(wiring, partner, signed(world.cells[person]) if len(world.cells) else NOBODY, layer)
         unlink(world, edge)
     withdraw(world, person)
     world.census[0].held -= world.census[0].keeps_places
@@ -57,10 +58,13 @@ def _close(world: World, wiring: Wiring, person: int) -> None:
 @inlined
 def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
     queue = world.layers[layer]
-    while queue.waiting >= 2:
+    while queue.waiting >= 2 and queue.settled < queue.waiting:
         one, other, edge, side = find_pairing(wiring, layer)
-        if one == NOBODY:
+        if one == NOBODY and len(wiring.cells) == 0:
             break
+        if one == NOBODY:
+            queue.settled += 1
+            continue
         a, b = signed(world.waiting[one, layer]), signed(world.waiting[other, layer])
         if edge == NOBODY:
             link(world, a, b, layer)
@@ -69,12 +73,18 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
         _stop_waiting(wiring, max(one, other), layer)
         _stop_waiting(wiring, min(one, other), layer)
     # An odd number of stubs, or too many on one side, leaves people short. Let it be others.
-    for place in range(queue.waiting):
+    for place in range(queue.waiting - 1, -1, -1):
         if world.waiting[place, layer] == person:
             edge, side = find_partner(wiring, person, layer)
             if edge != NOBODY:
                 taken, world.waiting[place, layer] = couple(wiring, edge, side)
-                _want(wiring, place, taken, layer)
+                # One of their own cell takes over their wish too, so that the mixing lasts.
+                if (
+                    len(world.cells)
+                    and world.cells[world.waiting[place, layer]] != world.cells[person]
+                ):
+                    world.wanted[place, layer] = world.cells[taken]
+                _unsettle(wiring, place, layer)
                 unlink(world, edge)
                 link(world, person, taken, layer)
     for _ in range(min(world.places[person, layer] + 2, queue.edges // 8) * queue.structured):
@@ -84,22 +94,33 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
 
 
 @inlined
-def _wait(wiring: Wiring, person: int, former: int, layer: int) -> None:
+def _wait(wiring: Wiring, person: int, wanted: int, layer: int) -> None:
     wiring.waiting[wiring.layers[layer].waiting, layer] = person
-    _want(wiring, wiring.layers[layer].waiting, former, layer)
-    wiring.layers[layer].waiting += 1
-
-
-@inlined
-def _want(wiring: Wiring, place: int, former: int, layer: int) -> None:
-    """Someone of the former partner's cell, so that the mixing lasts."""
     if len(wiring.cells):
-        wiring.wanted[place, layer] = NOBODY if former == NOBODY else wiring.cells[former]
+        wiring.wanted[wiring.layers[layer].waiting, layer] = wanted
+    wiring.layers[layer].waiting += 1
 
 
 @inlined
 def _stop_waiting(wiring: Wiring, place: int, layer: int) -> None:
     wiring.layers[layer].waiting -= 1
-    wiring.waiting[place, layer] = wiring.waiting[wiring.layers[layer].waiting, layer]
+    _exchange(wiring, _unsettle(wiring, place, layer), wiring.layers[layer].waiting, layer)
+
+
+@inlined
+def _unsettle(wiring: Wiring, place: int, layer: int) -> int:
+    """Returns their place now. Nobody before the old one is moved."""
+    queue = wiring.layers[layer]
+    if place >= queue.settled:
+        return place
+    queue.settled -= 1
+    _exchange(wiring, place, queue.settled, layer)
+    return queue.settled
+
+
+@inlined
+def _exchange(wiring: Wiring, one: int, other: int, layer: int) -> None:
+    waiting, wanted = wiring.waiting, wiring.wanted
+    waiting[one, layer], waiting[other, layer] = waiting[other, layer], waiting[one, layer]
     if len(wiring.cells):
-        wiring.wanted[place, layer] = wiring.wanted[wiring.layers[layer].waiting, layer]
+        wanted[one, layer], wanted[other, layer] = wanted[other, layer], wanted[one, layer]

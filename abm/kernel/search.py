@@ -28,7 +28,6 @@ _CHOICES = 32
 # Someone whose neighbours are all their partners already must in the end look farther.
 _NEAR_DRAWS = 250
 _DRAWS_PER_SWAP = 80
-_LATEST_WAITING = 16
 _CLOSE_ENOUGH = 0.002
 _NO_EFFECT = (0.0, 0.0)
 
@@ -53,8 +52,6 @@ def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
             if edge == NOBODY:
                 continue
             x, y = couple(wiring, edge, side)
-            if not (_is_like(wiring, x, b) and _is_like(wiring, y, a)):
-                continue
             if not (_may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer)):
                 continue
         effect, distance = _judged(wiring, layer, a, b, x, y)
@@ -131,40 +128,38 @@ def _will_do(wiring: Wiring, layer: int, distance: float) -> bool:
     return distance < _CLOSE_ENOUGH / 2 and not is_clustered(wiring, layer)
 
 
-@called
+@inlined
 def _pick_waiting(wiring: Wiring, layer: int) -> tuple[int, int]:
     """Two places in the list whose people suit each other. The second may be NOBODY."""
+    if len(wiring.cells):
+        return wiring.layers[layer].settled, _find_match(wiring, layer)
     count = wiring.layers[layer].waiting
-    # With cells, those who have waited for long suit nobody else who has.
-    choices = min(count, _LATEST_WAITING) if len(wiring.cells) else count
-    start, offset = below(wiring.picks, choices), below(wiring.picks, count - 1)
-    for turn in range(choices if len(wiring.cells) else 1):
-        one = count - choices + (start + turn) % choices
-        for step in range(count - 1):
-            other = (one + 1 + (offset + step) % (count - 1)) % count
-            if _suit(wiring, one, other, layer):
-                return one, other
-    return start, NOBODY
+    one, offset = below(wiring.picks, count), below(wiring.picks, count - 1)
+    for step in range(count - 1):
+        other = (one + 1 + (offset + step) % (count - 1)) % count
+        if _sides_differ(wiring, wiring.waiting[one, layer], wiring.waiting[other, layer], layer):
+            return one, other
+    return one, NOBODY
 
 
-@inlined
-def _suit(wiring: Wiring, one: int, other: int, layer: int) -> bool:
-    a, b = signed(wiring.waiting[one, layer]), signed(wiring.waiting[other, layer])
-    if not (_sides_differ(wiring, a, b, layer) and may_mix(wiring, a, b)):
-        return False
-    if len(wiring.cells) == 0:
-        return True
-    first, second, queue = (
-        wiring.wanted[one, layer],
-        wiring.wanted[other, layer],
-        wiring.layers[layer],
-    )
-    gets_one, gets_other = first == wiring.cells[b], second == wiring.cells[a]
-    if (gets_one and (gets_other or second == NOBODY)) or (gets_other and first == NOBODY):
-        return True
-    # When too many wait, the cells' sizes have changed, and people must take who is there.
-    is_crowded = queue.waiting > 2 * len(wiring.affinity) + math.sqrt(queue.edges) / 2
-    return is_crowded and a != b and _takes_to(wiring, a, b)
+@called
+def _find_match(wiring: Wiring, layer: int) -> int:
+    """For the first who is not settled: someone whose cell they want, and who wants theirs."""
+    queue = wiring.layers[layer]
+    one, count = queue.settled, queue.waiting
+    a, wish = signed(wiring.waiting[one, layer]), wiring.wanted[one, layer]
+    # More wait than chance in the cells' sizes explains, so people must take who is there.
+    is_crowded = count > 3 * queue.edges * math.sqrt(len(wiring.affinity) / len(wiring.people))
+    other = below(wiring.picks, count)
+    for step in range(count * (1 + is_crowded)):
+        other = other + 1 if other + 1 < count else 0
+        if step < count and wiring.wanted[other, layer] != wiring.cells[a]:
+            continue
+        b = signed(wiring.waiting[other, layer])
+        suits = wiring.cells[b] == wish if step < count else _takes_to(wiring, a, b)
+        if suits and _may_join(wiring, a, b, layer):
+            return other
+    return NOBODY
 
 
 @called

@@ -157,6 +157,8 @@ STUB = _record(partner="u4", edge="u4")
 LAYER = _record(
     edges="i8",
     waiting="i8",
+    # With cells: how many at the head of that list have sought one another in vain.
+    settled="i8",
     ended="i8",
     # People keep their degree, or form pairs, or neither: they follow a history.
     keeps="?",
@@ -225,8 +227,8 @@ CENSUS = _record(
 )
 # It takes in those above `rank`, and those at it whose own uniform number is below `chance`.
 TARGETING = _record(rank="i8", chance="f8", salt="u8", sexes="i8", classes="i8", by_kind="?")
-# `free` is the vacant rows of the lineage that has this number.
-STRATUM = _record(size="i8", free="i8", cell="i4", lineage="i4")
+# `free` is the vacant rows of the lineage that has this number, and `degree` a relative mean.
+STRATUM = _record(size="i8", free="i8", degree="f8", cell="i4", lineage="i4")
 TOUCHED = 64
 CHANGE = _record(time="f8", weight="f8", a="u4", b="u4", begins="?")
 LOG_ENTRY = _record(time="f8", person="i8", partner="i8", transition="i8")
@@ -306,7 +308,7 @@ class World(NamedTuple):
     # By person: their side of a two-sided network, and scratch space for counting triangles.
     sides: np.ndarray
     marks: np.ndarray
-    # With strata: the cell of each person, and of the partner that each of `waiting` wants, or NONE.
+    # With strata: the cell of each person, and of the partner that each of `waiting` wants.
     strata: np.ndarray
     cells: np.ndarray
     wanted: np.ndarray

@@ -2,6 +2,7 @@
 
 from ...support.compiled import called, inlined
 from .machine import signed
+from .random import uniform
 from .seekers import start_seeking, stop_seeking
 from .state import World
 
@@ -52,6 +53,18 @@ def bring_forward(world: World, stratum: int) -> bool:
         rows[each] = rows[each + 1]
     rows[census.vacancies - 1] = row
     return is_held
+
+
+@inlined
+def draw_wish(world: World, person: int) -> int:
+    """The cell in which a newcomer seeks a partner, by the mixing among those who are there now."""
+    total, chosen = 0.0, signed(world.cells[person])
+    for stratum in world.strata:
+        pull = world.affinity[world.cells[person], stratum.cell] * stratum.degree * stratum.size
+        total += pull
+        if pull > 0 and uniform(world.picks) * total < pull:
+            chosen = signed(stratum.cell)
+    return chosen
 
 
 @inlined

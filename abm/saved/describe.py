@@ -20,7 +20,7 @@ from ..kernel.state import NONE, PAGE, Forest
 CENSUS_KEYS = ("identities", "formed", "per_partnership", "other_contacts")
 EXACT_KEYS = ("failures", "live_rate")
 LAYER_KEYS = (
-    *("ended", "eagerness", "surveyed", "clustering", "assortativity", "unswapped"),
+    *("ended", "settled", "eagerness", "surveyed", "clustering", "assortativity", "unswapped"),
     *("extra_triangles", "extra_covariance", "stubs", "squares", "cubes"),
 )
 UPKEEP_KEYS = ("needs_bounds", "failures", "events")
@@ -40,7 +40,7 @@ def describe(scenario: Scenario, run: Any, world: Any, flows: np.ndarray) -> Sta
     drawn = float(clock["next_event"]) if clock["next_event"] < math.inf else None
     exact = {"next_event": drawn, "events": run.events.tolist()}
     counts = dict(zip(scenario.model.names, run.counts[:-1].tolist(), strict=True))
-    summary = {"time": float(clock["time"]), "counts": counts, "exact": exact}
+    summary: dict[str, Any] = {"time": float(clock["time"]), "counts": counts, "exact": exact}
     summary["flows"] = dict(zip(flow_names(scenario.model), flows.tolist(), strict=True))
     if world is None:
         return State(summary)
@@ -69,7 +69,11 @@ def describe(scenario: Scenario, run: Any, world: Any, flows: np.ndarray) -> Sta
         )
         tables["waiting"]["wanted"] = np.concatenate(list(wanted)).astype(np.int64)
     if len(world.strata):  # A branch keeps its mixing, whatever its scenario now says.
-        summary["network"] |= {"affinity": world.affinity, "offers": world.formation.offers}
+        summary["network"] |= {
+            "affinity": world.affinity,
+            "offers": world.formation.offers,
+            "degrees": world.strata["degree"],
+        }
     return State(summary, tables)
 
 

@@ -74,6 +74,7 @@ def _world(fresh: World, state: State, compartments: np.ndarray, fresh_strata: n
     )
     if len(fresh.strata):
         fresh.affinity[:] = np.reshape(network["affinity"], fresh.affinity.shape)
+        fresh.strata["degree"] = network["degrees"]
         layers, kinds, _, width = fresh.formation.offers.shape
         offers = np.reshape(network["offers"], (layers, kinds, -1 if layers else 0, width))
         fresh = fresh._replace(formation=fresh.formation._replace(offers=offers))
@@ -187,6 +188,7 @@ def _link(
         short = _within(waiting.loc[waiting["layer"] == number, "place"].to_numpy(), len(in_use))
         world.waiting[: len(short), number], world.layers["waiting"][number] = short, len(short)
         np.add.at(held[:, number], short, 1)
+        _within(world.layers["settled"][number], len(short) + 1)
         if len(world.cells):
             world.wanted[: len(short), number] = waiting.loc[waiting["layer"] == number, "wanted"]
     stubs = world.people["first"][couples] + orders

@@ -75,7 +75,8 @@ def bins_of(network: Network, pairwise: bool, sample: np.ndarray | None) -> Bins
     forms = np.array([isinstance(layer.source, PairFormation) for layer in network.layers])
     people = np.zeros((1, len(forms))) if sample is None else sample * ~forms
     count, sizes = len(network.strata), network.strata.sizes + 1e-9
-    strata = np.resize(0 if sample is None or count == 1 else network.strata.of_person, len(people))
+    known = None if sample is None else network.strata.of_person
+    strata = np.resize(np.zeros(1, np.int64) if known is None else known, len(people))
     for exact, ratio, follow in _RESOLUTIONS:
         sample_keys = _bin_numbers(people, exact, ratio)
         first = _binned(people, sample_keys, strata, np.ones(len(people)), count)

@@ -27,7 +27,8 @@ def test_arithmetic_treats_every_name_as_a_parameter(text, value):
     "text",
     [
         "__import__('os')",
-        "a.b",
+        "(a).b",
+        "a.b()",
         "a[0]",
         "a if b else c",
         "open(a)",

@@ -7,7 +7,7 @@ from builders import run, sir
 from syphsim import InputError, Scenario, simulate
 from syphsim.networks import generators
 from syphsim.networks.generators import FromDegrees, Poisson, Regular, ScaleFree, SmallWorld
-from syphsim.networks.transmission import NetworkThreshold
+from syphsim.networks.transmission import Degrees, NetworkThreshold
 
 RECIPES = [
     Regular(150, 5),
@@ -69,9 +69,11 @@ def test_matching_r0_on_a_regular_graph_has_a_closed_form():
     # R0 = (k - 1) tau / (tau + gamma), so k = 5 and R0 = 3 need tau = 3, which is beta itself.
     scenario = Scenario({"model": sir(100, 1, 3)}, network={"kind": "regular", "degree": 5})
     threshold = NetworkThreshold(scenario.model, scenario.network)
-    assert threshold.matching_factor(np.full((100, 1), 5)) == pytest.approx(1)
+    strata = scenario.network.strata
+    # The usual rate per partnership is beta / 5.
+    assert threshold.boost(Degrees.counted(np.full(100, 5), strata)) == pytest.approx(5)
     with pytest.raises(InputError, match="even certain transmission gives only 2"):
-        threshold.matching_factor(np.full((100, 1), 3))
+        threshold.boost(Degrees.counted(np.full(100, 3), strata))
 
 
 def test_matching_r0_gives_the_final_size_of_percolation():

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-import sympy
 
 from builders import model, move, sir, sis
 from syphsim import Scenario, analyze
+from syphsim.models.expression import parse
 from syphsim.models.threshold import reproduction_number
 from syphsim.ode.equilibria import routh_hurwitz
 from syphsim.ode.formula import r0_formula
@@ -29,10 +29,13 @@ def test_the_formula_holds_at_other_parameter_values(name):
     scenario = Scenario(name)
     formula = r0_formula(scenario.model)
     rng = np.random.default_rng(1)
-    values = {key: value * rng.uniform(0.5, 1) for key, value in scenario.model.values.items()}
-    parsed = sympy.parse_expr(formula.text, {key: sympy.Symbol(key) for key in values})
-    number = parsed.xreplace({sympy.Symbol(key): value for key, value in values.items()})
-    assert float(number) == pytest.approx(reproduction_number(scenario.varied(values).model))
+    free = {key: each for key, each in scenario.model.parameters.items() if not each.is_factor}
+    values = {key: each.value * rng.uniform(0.5, 1) for key, each in free.items()}
+    known = formula.constants | values
+    for key, text in formula.definitions.items():
+        known[key] = parse(text).evaluate(known)
+    number = parse(formula.text).evaluate(known)
+    assert number == pytest.approx(reproduction_number(scenario.varied(values).model))
     assert "\\frac" in formula.latex
 
 
