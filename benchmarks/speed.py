@@ -146,7 +146,7 @@ def cost_per_event(scenario, runs):
             2 * outputs.network[-1, 2] if scenario.network and scenario.network.forms_pairs else 0
         )
         costs.append(1e9 * seconds / (outputs.fired[-1].sum() + changes))
-    return np.median(costs), bytes_in(simulation.world) / scenario.population
+    return np.median(costs), bytes_in(simulation.world or ()) / scenario.population
 
 
 def bytes_in(arrays):

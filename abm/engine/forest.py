@@ -1,5 +1,7 @@
 """Laying out the trees of sums, for a model with groups or many compartments."""
 
+import math
+
 import numpy as np
 
 from ...models.model import Model
@@ -46,7 +48,9 @@ def build_forest(scenario: Scenario, model: Model, tables: Tables) -> Forest:
     upkeep["needs_planting"] = upkeep["needs_bounds"] = True
     return Forest(
         upkeep=upkeep,
-        trees=np.zeros((per_unit.shape[1], 2 << (len(per_unit) - 1).bit_length())),
+        trees=np.zeros(
+            (per_unit.shape[1], 2 * 4 ** math.ceil((len(per_unit) - 1).bit_length() / 2))
+        ),
         per_unit=per_unit,
         leaves=leaves,
         groups=groups,

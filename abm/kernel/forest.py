@@ -1,6 +1,6 @@
-"""Rates in binary trees of sums, so that an event's cost hardly grows with the compartments.
+"""Rates in trees of sums, so that an event's cost hardly grows with the compartments.
 
-Each node is summed afresh from its two children, so no rounding builds up.
+Each node is summed afresh from its four children, so no rounding builds up.
 """
 
 import numpy as np
@@ -9,28 +9,35 @@ from ...support.compiled import inlined
 from .machine import signed
 from .state import DRIVES, NONE, TOUCHED, Forest, Run, World
 
+# Unsigned indices spare Numba its test for a negative one.
+_1, _2, _3 = (np.uint64(each) for each in (1, 2, 3))
+
 
 @inlined
 def set_leaf(trees: np.ndarray, row: int, leaf: int, value: float) -> None:
-    tree, node, one = np.uint64(row), np.uint64(trees.shape[1] // 2 + leaf), np.uint64(1)
+    tree, node = np.uint64(row), np.uint64((trees.shape[1] >> 1) + leaf)
     trees[tree, node] = value
-    while node > one:
-        value += trees[tree, node ^ one]
-        node >>= one
+    while node > _1:
+        value = (value + trees[tree, node ^ _1]) + (trees[tree, node ^ _2] + trees[tree, node ^ _3])
+        node >>= _2
         trees[tree, node] = value
 
 
 @inlined
 def find_leaf(trees: np.ndarray, row: int, draw: float) -> int:
     """Where a draw below the root falls. Rounding may lead to a leaf with no rate: that is NONE."""
-    tree, node, half = np.uint64(row), np.uint64(1), np.uint64(trees.shape[1] // 2)
+    tree, node, half = np.uint64(row), _1, np.uint64(trees.shape[1] >> 1)
     while node < half:
-        node += node
-        left = trees[tree, node]
-        # Arithmetic is faster than branching, since the way cannot be predicted.
-        is_right = draw >= left
-        draw -= left * is_right
-        node += np.uint64(is_right)
+        node <<= _2
+        one = trees[tree, node]
+        two = one + trees[tree, node + _1]
+        three = two + trees[tree, node + _2]
+        # The way cannot be predicted. With a test of its own for each use, none needs a branch.
+        node += np.uint64(draw >= one) + np.uint64(draw >= two) + np.uint64(draw >= three)
+        first, second, third = draw - one, draw - two, draw - three
+        draw = first if first >= 0 else draw
+        draw = second if second >= 0 else draw
+        draw = third if third >= 0 else draw
     return signed(node - half) if trees[tree, node] > 0 else NONE
 
 
@@ -81,5 +88,14 @@ def plant(forest: Forest, run: Run, world: World | None, first_row: int) -> None
                 trees[row, half + compartment] = rate * _amount(
                     forest, run, world, row, compartment
                 )
-        for node in range(half - 1, 0, -1):
-            trees[row, node] = trees[row, 2 * node] + trees[row, 2 * node + 1]
+        first = half >> 2
+        while first:
+            for node in range(first, 2 * first):
+                a, b, c, d = (
+                    trees[row, 4 * node],
+                    trees[row, 4 * node + 1],
+                    trees[row, 4 * node + 2],
+                    trees[row, 4 * node + 3],
+                )
+                trees[row, node] = (a + b) + (c + d)
+            first >>= 2

@@ -116,7 +116,7 @@ class Forest(NamedTuple):
     """For a model with groups or many compartments: its rates in trees of sums."""
 
     upkeep: np.ndarray
-    # [row, node]. Node 1 is the root, and the second half are the compartments.
+    # [row, node]. Node 1 is the root, the children of n are 4n on, and the second half are the leaves.
     trees: np.ndarray
     # [compartment, row]: the rate per person, or for a spreader, per stub.
     per_unit: np.ndarray
