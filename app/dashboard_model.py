@@ -22,6 +22,10 @@ AS_GIVEN = "as in the scenario"
 NETWORKS = (AS_GIVEN, "well-mixed", "regular", "poisson", "small-world", "scale-free")
 MOST_DRAWN = 450
 
+_MODELS_OWN = (
+    *("parameters", "initial", "erlang", "changes", "imports", "screening", "arms"),
+    "run.duration",
+)
 _EDUCATION = {"protection": 0.7, "care": 2.0, "waning": 0.1}
 _UNINFECTED_COLOURS = ("#BBBBBB", "#56B4E9", "#FFFFFF")
 _INFECTED_COLOURS = ("#F0E442", "#E69F00", "#D55E00", "#CC79A7", "#0072B2", "#009E73")
@@ -143,28 +147,19 @@ class DashboardModel(SyphilisModel):
 def configured(
     base: Scenario, model: str, network: str, people: int, degree: int, education: float
 ) -> Scenario:
-    scenario = base
-    if model != AS_GIVEN:
-        own = (
-            "parameters",
-            "initial",
-            "erlang",
-            "changes",
-            "imports",
-            "screening",
-            "arms",
-            "run.duration",
-        )
-        size = None if base.network and base.network.given else people or base.population
-        scenario = Scenario(base, model=model, population=size, **dict.fromkeys(own))
+    # A model with groups may not suit the old network, nor a new network the old size.
+    scenario, is_given = base, bool(base.network and base.network.given)
+    changes: dict[str, Any] = {}
     if network != AS_GIVEN:
         kind = {"kind": network} | ({} if network == "well-mixed" else {"degree": degree})
-        scenario = Scenario(
-            scenario,
-            network=kind,
-            population=scenario.population,
-            **({"notification": None} if len(kind) == 1 else {}),
-        )
+        changes = {"network": kind} | ({"notification": None} if len(kind) == 1 else {})
+    if model != AS_GIVEN:
+        size = None if is_given and not changes else people or base.population
+        own = dict.fromkeys(_MODELS_OWN)
+        scenario = Scenario(base, model=model, population=size, **own, **changes)
+    elif changes:
+        scenario = resized(base, people) if people > base.population and not is_given else base
+        scenario = Scenario(scenario, population=scenario.population, **changes)
     if people and not (scenario.network and scenario.network.given):
         scenario = resized(scenario, people)
     if education:

@@ -4,9 +4,18 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from ..models.equations import equations
+from ..models.equations import formulas
+from ..models.model import Model
 from ..report import words
-from ..report.pages.model import compartment_table, model_page, parameter_table
+from ..report.pages.model import model_page, parameter_table, stem_table
+from ..report.pages.model_groups import (
+    MOST_COLUMNS,
+    MOST_ROWS,
+    group_table,
+    mixing_caption,
+    mixing_matrix,
+    shown_equations,
+)
 from ..scenario.scenario import Scenario
 
 
@@ -41,22 +50,52 @@ def show_model(scenario: Scenario) -> None:
     print("\nCompartments, with the start")
     show_columns(
         (row.compartment, f"{row.start:,}", "infected" * row.infected, row.description)
-        for row in compartment_table(model).itertuples()
+        for row in stem_table(model).itertuples()
     )
-    print("\nEquations (N is the living population)")
-    for line in equations(model):
+    if model.groups.groupings:
+        _show_groups(model)
+    print("\nEquations" + " (N is the living population)" * (not model.groups.groupings))
+    lines, legend = shown_equations(model)
+    for line in lines:
         paragraph(line, "  ", "    ")
+    if legend:
+        print()
+        paragraph(legend, "  ")
     print("\nParameters")
+    derived, table = formulas(model), parameter_table(model)
+    most = MOST_ROWS if model.groups.groupings else len(table)
     show_columns(
         (
             row.parameter,
-            words.number(row.value, 6),
+            words.number(row.value, 6)
+            + f" = {derived.get(row.parameter)}" * (row.parameter in derived),
             row.description + f" [{row.source}]" * bool(row.source),
         )
-        for row in parameter_table(model).itertuples()
+        for row in table.head(most).itertuples()
     )
-    for heading, lines in (("Notes", model.notes), ("Errata", model.errata)):
-        if lines:
+    _show_rest(len(table) - most)
+    for heading, remarks in (("Notes", model.notes), ("Errata", model.errata)):
+        if remarks:
             print(f"\n{heading}")
-        for line in lines:
+        for line in remarks:
             paragraph(f"- {line}", "  ", "  ")
+
+
+def _show_groups(model: Model) -> None:
+    table = group_table(model)
+    print("\nGroups, with the start")
+    rows = table.head(MOST_ROWS).itertuples(index=False)
+    show_columns([list(table), *([name, *map(words.number, rest)] for name, *rest in rows)])
+    _show_rest(len(table) - MOST_ROWS)
+    print(f"\n{mixing_caption(model)}")
+    if len(table) > MOST_COLUMNS:
+        print(f"  It has over {MOST_COLUMNS} columns. --json lists it, and --out draws it.")
+        return
+    matrix = mixing_matrix(model)
+    cells = ([name, *(words.number(x, 3) for x in rest)] for name, *rest in matrix.itertuples())
+    show_columns([["", *matrix], *cells])
+
+
+def _show_rest(count: int) -> None:
+    if count > 0:
+        print(f"  and {count:,} more, which --json lists")

@@ -35,6 +35,10 @@ def percent_range(interval: Sequence[float]) -> str:
     return f"{percent(interval[0])} to {percent(interval[1])}"
 
 
+def listed(items: Sequence[str], most: int = 30) -> str:
+    return ", ".join(items[:most]) + f", and {len(items) - most:,} more" * (len(items) > most)
+
+
 def time_unit(scenario: Scenario) -> str:
     """In the plural."""
     return scenario.model.time_unit.removesuffix("s") + "s"

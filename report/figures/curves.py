@@ -78,8 +78,9 @@ def draw_spread(figure: Figure, result: Comparison) -> None:
     for axes, name in zip(panels(figure, len(names)), names, strict=True):
         curve = result.curves[result.curves["quantity"] == name]
         axes.plot(curve["time"], curve["sd"], color=BLUE, label="Observed between runs")
-        predicted = curve["linear_noise_sd"]
-        axes.plot(curve["time"], predicted, "--", color=BLACK, label="Linear noise approximation")
+        if (predicted := curve["linear_noise_sd"]).notna().any():
+            label = "Linear noise approximation"
+            axes.plot(curve["time"], predicted, "--", color=BLACK, label=label)
         count_axes(axes, words.time_label(result.scenario), "Standard deviation", name)
     shared_legend(figure)
 

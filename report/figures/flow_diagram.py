@@ -1,31 +1,30 @@
 """Boxes and arrows, laid out from a model's transitions."""
 
+import textwrap
 from collections import defaultdict
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 
-from ...models.carriers import infectious
-from ...models.model import Model, Transition
+from .sketch import Link, Sketch
 from .style import BLACK, GREY, VERMILION
 
 _STEP_X, _STEP_Y = 1.45, 1.25
+_MOST_MOVES = 8
 _FILLS = {"Uninfected": "#D6EAF8", "Infected": "#FBEBC8", "Infectious": "#F3BE95"}
 
 
-def layout(model: Model) -> dict[str, np.ndarray]:
+def layout(sketch: Sketch) -> dict[str, np.ndarray]:
     """In inches. A compartment stands right of every earlier one that leads to it."""
     column: dict[str, int] = {}
-    for each in model.compartments:
+    for each in sketch.boxes:
         twins = [
-            c.name
-            for c in model.compartments
-            if c.stage == each.stage and c.educated != each.educated
+            c.name for c in sketch.boxes if c.stage == each.stage and c.educated != each.educated
         ]
         before = [
             column[step.source] + (step.source not in twins)
-            for step in model.transitions
+            for step in sketch.links
             if step.target == each.name and step.source in column
         ]
         column[each.name] = max(before, default=0)
@@ -36,31 +35,25 @@ def layout(model: Model) -> dict[str, np.ndarray]:
     return places
 
 
-def diagram_size(model: Model) -> tuple[float, float]:
-    low, high = _extent(model)
-    return max(high[0] - low[0], 5.5), high[1] - low[1] + 0.4
+def diagram_size(sketch: Sketch) -> tuple[float, float]:
+    low, high = _extent(sketch)
+    return max(high[0] - low[0], 5.5), high[1] - low[1] + 0.4 + 0.2 * len(_footnote(sketch))
 
 
-def draw_flow_diagram(figure: Figure, model: Model) -> None:
-    axes, places = figure.add_subplot(), layout(model)
-    kinds = np.where(
-        infectious(model), "Infectious", np.where(model.infected, "Infected", "Uninfected")
-    )
+def draw_flow_diagram(figure: Figure, sketch: Sketch) -> None:
+    axes, places = figure.add_subplot(), layout(sketch)
+    kinds = {each.name: each.kind for each in sketch.boxes}
     boxes = {}
-    for name, kind in zip(model.names, kinds, strict=True):
-        gains = [
-            f"+ {_label(t)}" for t in model.transitions if t.source is None and t.target == name
-        ]
-        losses = [
-            f"− {_label(t)}" for t in model.transitions if t.target is None and t.source == name
-        ]
+    for name, kind in kinds.items():
+        gains = [f"+ {t.label}" for t in sketch.links if t.source is None and t.target == name]
+        losses = [f"− {t.label}" for t in sketch.links if t.target is None and t.source == name]
         box = {"boxstyle": "round,pad=0.45", "facecolor": _FILLS[kind], "linewidth": 0.8}
         text = "\n".join([name, *gains, " ".join(losses)]).strip()
         x, y = places[name]
         boxes[name] = axes.text(x, y, text, ha="center", va="center", bbox=box, size=8)
-    for (source, target), steps in _arrows(model).items():
+    for (source, target), steps in _arrows(sketch).items():
         start, end = places[source], places[target]
-        bend = _bend(model, places, source, target)
+        bend = _bend(sketch, places, source, target)
         colour = VERMILION if any(step.is_contact for step in steps) else BLACK
         arrow = FancyArrowPatch(
             tuple(start),
@@ -79,7 +72,7 @@ def draw_flow_diagram(figure: Figure, model: Model) -> None:
         axes.text(
             x,
             y + 0.11 * (bend == 0 and start[1] == end[1]),
-            "\n".join(map(_label, steps)),
+            "\n".join(step.label for step in steps),
             ha="center",
             va="center",
             size=7,
@@ -87,29 +80,36 @@ def draw_flow_diagram(figure: Figure, model: Model) -> None:
             zorder=5,
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8},
         )
-    low, high = _extent(model)
+    low, high = _extent(sketch)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
-    keys = [Patch(fc=fill, ec=GREY, label=kind) for kind, fill in _FILLS.items() if kind in kinds]
+    if lines := _footnote(sketch):
+        axes.set_title("\n".join(lines), size=8)
+    keys = [
+        Patch(fc=fill, ec=GREY, label=kind)
+        for kind, fill in _FILLS.items()
+        if kind in kinds.values()
+    ]
     figure.legend(handles=keys, loc="outside lower center", ncols=3)
 
 
-def _arrows(model: Model) -> dict[tuple[str, str], list[Transition]]:
+def _arrows(sketch: Sketch) -> dict[tuple[str, str], list[Link]]:
     arrows = defaultdict(list)
-    for step in model.transitions:
+    for step in sketch.links:
         if step.source and step.target and step.source != step.target and step.is_running:
             arrows[step.source, step.target].append(step)
     return arrows
 
 
-def _label(step: Transition) -> str:
-    text = step.rate.text.replace(" * ", "·").replace("*", "·")
-    if step.is_contact and text == "1":
-        return "contact"
-    return f"{text} (by {', '.join(step.by)})" if step.by and not step.is_contact else text
+def _footnote(sketch: Sketch) -> list[str]:
+    """Its lines."""
+    moves = sketch.level_moves
+    more = [f"and {len(moves) - _MOST_MOVES} more"] * (len(moves) > _MOST_MOVES)
+    text = f"Between levels: {'; '.join(moves[:_MOST_MOVES] + more)}."
+    return textwrap.wrap(text, 90) if moves else []
 
 
-def _bend(model: Model, places: dict[str, np.ndarray], source: str, target: str) -> float:
+def _bend(sketch: Sketch, places: dict[str, np.ndarray], source: str, target: str) -> float:
     """Straight if nothing is in the way. Otherwise forward arrows go above and others below."""
     start, end = places[source], places[target]
     along = start + np.linspace(0, 1, 40)[:, None] * (end - start)
@@ -119,15 +119,17 @@ def _bend(model: Model, places: dict[str, np.ndarray], source: str, target: str)
         return 0.3 if start[1] < 0 else -0.45
     if blocked:
         return -0.42
-    return -0.25 if (target, source) in _arrows(model) else 0.0
+    return -0.25 if (target, source) in _arrows(sketch) else 0.0
 
 
 def _middle(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:
     return (start + end) / 2 + bend / 2 * np.array([end[1] - start[1], start[0] - end[0]])
 
 
-def _extent(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    places = layout(model)
-    middles = [_middle(places[a], places[b], _bend(model, places, a, b)) for a, b in _arrows(model)]
+def _extent(sketch: Sketch) -> tuple[np.ndarray, np.ndarray]:
+    places = layout(sketch)
+    middles = [
+        _middle(places[a], places[b], _bend(sketch, places, a, b)) for a, b in _arrows(sketch)
+    ]
     points = np.array([*places.values(), *middles])
     return points.min(axis=0) - (0.7, 0.4), points.max(axis=0) + np.array([0.7, 0.4])

@@ -11,7 +11,9 @@ from ...ode.analysis import Analysis
 from ...ode.equilibria import Equilibrium
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
+from .by_group import FEW
 from .model import model_blocks
+from .model_groups import MOST_ROWS, capped
 
 
 def page(result: "Analysis") -> Page:
@@ -56,17 +58,41 @@ def _summary(result: "Analysis") -> Iterator[str]:
     if strongest := [f"{name} {value:+.3g}" for name, value in strongest.head(5).items() if value]:
         yield f"Largest elasticities: {', '.join(strongest)}."
     if len(critical := result.parameters["critical_value"].dropna()):
-        values = ", ".join(f"{name} = {words.number(value)}" for name, value in critical.items())
-        yield f"R0 is 1 at any one of: {values}."
+        values = [f"{name} = {words.number(value)}" for name, value in critical.items()]
+        yield f"R0 is 1 at any one of: {words.listed(values)}."
     for each in result.equilibria:
         state = ", ".join(
             f"{name} {words.number(count)}" for name, count in each.state.items() if count
         )
         yield f"{each.kind.capitalize()} equilibrium, {each.stability}: {state or 'nobody'}."
+        if each.kind == "endemic" and 0 < len(each.by_group) <= FEW:
+            yield f"Infected there, by group: {_infected_by_group(result, each)}."
     settled = result.global_stability
     yield " ".join(
         [f"Global stability of the disease-free state: {settled.conclusion}.", *settled.reasons]
     )
+
+
+def _infected_by_group(result: "Analysis", equilibrium: "Equilibrium") -> str:
+    model = result.scenario.model
+    infected, parts = model.infected @ model.showing > 0, []
+    for group, state in equilibrium.by_group.items():
+        counts = np.array(list(state.values()))
+        share = f" ({words.percent(counts @ infected / counts.sum())})" if counts.any() else ""
+        parts.append(f"{group} {words.number(counts @ infected)}{share}")
+    return ", ".join(parts)
+
+
+def _group_states(result: "Analysis", names: list[str]) -> pd.DataFrame:
+    """One row for each equilibrium and group, with the endemic ones first."""
+    model, groups = result.scenario.model, result.scenario.model.groups
+    pairs = sorted(zip(names, result.equilibria, strict=True), key=lambda x: x[1].kind != "endemic")
+    rows = [
+        (name, *levels, *each.by_group[group].values())
+        for name, each in pairs
+        for group, levels in zip(groups.names, groups.members, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["equilibrium", *groups.groupings, *model.shown])
 
 
 def _blocks(result: "Analysis") -> Iterator[Block]:
@@ -78,22 +104,28 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
     if result.formula:
         yield Text(f"\\mathcal{{R}}_0 = {result.formula.latex}", "code")
     elasticities = result.parameters["elasticity"].dropna().loc[lambda each: each != 0]
+    caption = "The percentage change in R0 for a 1% rise in each parameter that affects it."
+    if len(elasticities) > MOST_ROWS:
+        caption += f" Only the largest {MOST_ROWS} of {len(elasticities):,} are drawn."
+        elasticities = elasticities[elasticities.abs().nlargest(MOST_ROWS).index]
     if len(elasticities):
         yield Plot(
             "elasticities",
-            "The percentage change in R0 for a 1% rise in each parameter that affects it.",
+            caption,
             lambda figure: draw_tornado(figure.add_subplot(), elasticities, "Elasticity of R0"),
             (7.0, 1 + 0.2 * len(elasticities)),
         )
     caption = (
         "The critical value makes R0 equal 1, with all else as it is. A dash means that none does."
     )
-    yield Table("thresholds", result.parameters.reset_index(), caption)
+    yield from capped("thresholds", result.parameters.reset_index(), caption)
     if found:
         names = [f"{number}: {each.kind}" for number, each in enumerate(found, 1)]
         yield Heading("Equilibria")
         states = pd.DataFrame([each.state for each in found], names).T
         yield Table("equilibria", states.rename_axis("compartment").reset_index(), "In people.")
+        if model.groups.groupings:
+            yield from capped("equilibria_by_group", _group_states(result, names), "By group.")
         caption = (
             "Routh and Hurwitz's test passes when the first column of its table is all positive."
         )

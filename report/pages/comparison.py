@@ -3,11 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from ...abm.ensembles.ensemble import runs_of
 from ...compare.comparison import Comparison
+from ...models.groups import dotted
+from ...ode.solution import values_of
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
+from .by_group import FEW, end_sentence, group_plot, headline
 from .curves import compartments_plot, draw_quantity
-from .ensemble import drift_sentence, ensemble_blocks, structure_data
+from .ensemble import band_of, drift_sentence, ensemble_blocks, structure_data
 from .model import model_blocks
 
 
@@ -51,6 +57,7 @@ def summary(result: Comparison) -> list[str]:
         f"It is widest for {result.worst_quantity!r} at {words.span(scenario, result.worst_time)}: "
         f"{words.number(there['mean'])} among the agents, {words.number(there['ode'])} in the ODE.",
         _epidemic_sentence(result),
+        *end_sentence(scenario.model, _sides(result)),
     ]
     died = f"The infection died out in {words.percent(result.died_out)} of runs"
     died += f" ({words.percent_range(result.died_out_interval)})."
@@ -64,6 +71,13 @@ def summary(result: Comparison) -> list[str]:
     if scenario.model.infected.any():
         lines.append(died)
     return lines + drift_sentence(result.ensemble)
+
+
+def _sides(result: Comparison) -> dict[str, np.ndarray]:
+    """Counts by time and compartment."""
+    agents = runs_of(result.ensemble).counts.mean(axis=0)
+    ode = values_of(result.solution)[:, : agents.shape[1]]
+    return {"agents": agents, words.line_label(result.solution.level): ode}
 
 
 def _epidemic_sentence(result: Comparison) -> str:
@@ -90,6 +104,7 @@ def _data(result: Comparison) -> dict[str, Any]:
         *("verdict", "gap", "gap_interval", "tolerance", "replicates_needed", "watched"),
         *("worst_quantity", "worst_time", "died_out", "died_out_interval", "cautions"),
     )
+    labels = ["quantity", "time", *result.scenario.model.groups.groupings]
     by_quantity = dict(list(result.curves.groupby("quantity", sort=False)))
     return {name: getattr(result, name) for name in scalars} | {
         "replicates": result.ensemble.replicates,
@@ -100,8 +115,7 @@ def _data(result: Comparison) -> dict[str, Any]:
         "errors": result.errors.to_dict("records"),
         "time": result.scenario.times,
         "curves": {
-            name: by_quantity[name].drop(columns=["quantity", "time"]).to_dict("list")
-            for name in result.watched
+            name: by_quantity[name].drop(columns=labels).to_dict("list") for name in result.watched
         },
     }
 
@@ -152,10 +166,13 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
         "interval. RMSE is the root mean square of that difference, and run RMSE the same for "
         "single runs.",
     )
+    yield from _group_blocks(result)
     yield Heading("Spread between runs")
     yield Text(
         "The linear noise approximation predicts the spread of a large, well-mixed population. "
         "It knows nothing of networks or of runs that die out."
+        + " This model is too large for it."
+        * bool(result.curves["linear_noise_sd"].isna().all())
     )
     yield Plot(
         "spread",
@@ -165,8 +182,32 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
     )
 
 
+def _group_blocks(result: Comparison) -> Iterator[Block]:
+    from ..figures.curves import draw_bands
+    from ..figures.style import grid_size
+
+    scenario, groups = result.scenario, result.scenario.model.groups
+    if not groups.groupings:
+        return
+    yield Heading("Each group")
+    yield from group_plot(scenario, _sides(result), "The two sides")
+    if len(groups) <= FEW:
+        names = [dotted(headline(scenario.model), group) for group in groups.names]
+        reference = words.line_label(result.solution.level)
+        yield Plot(
+            "group_bands",
+            "The ODE over the ensemble, in each group.",
+            lambda figure: draw_bands(figure, result.curves, names, scenario, reference),
+            grid_size(len(names)),
+        )
+
+
 def draw(axes: Any, result: "Comparison", quantity: str | None = None) -> None:
-    name, curves = quantity or result.worst_quantity, result.curves.groupby("quantity")
-    draw_quantity(
-        axes, result.scenario, name, lambda n, _: curves.get_group(n), result.solution.level
-    )
+    def curve(name: str, weights: np.ndarray) -> Any:
+        if len(rows := result.curves[result.curves["quantity"] == name]):
+            return rows
+        # The table has whole groups, and a single level only if it is watched.
+        return band_of(result.ensemble, weights) | {"ode": values_of(result.solution) @ weights}
+
+    name = quantity or result.worst_quantity
+    draw_quantity(axes, result.scenario, name, curve, result.solution.level)

@@ -7,23 +7,30 @@ import numpy as np
 import pandas as pd
 
 from ...abm.ensembles.ensemble import Ensemble, runs_of
+from ...models.tables import flows_by_group, shown_by_group, tidy_by_group
 from ...support.result import tidy
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
+from .by_group import end_sentence, group_plot, lists_by_group
 from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
 
+# Numbers in the table of runs, beyond which it is not split by group.
+_MOST_CELLS = 2_000_000
+
 
 def page(result: "Ensemble") -> Page:
-    scenario = result.scenario
+    scenario, sides = result.scenario, {"Agents": runs_of(result).counts.mean(axis=0)}
     summary = [
         f"{result.replicates:,} runs made {result.events:,} events in {result.seconds:.2f} seconds.",
         f"Mean at the end: {listing(result.mean.iloc[-1])}.",
+        *end_sentence(scenario.model, sides),
         *drift_sentence(result),
     ]
     data = {
         "time": scenario.times,
         "mean": result.mean.to_dict("list"),
+        "mean_by_group": lists_by_group(result.mean_by_group),
         "sd": result.sd.to_dict("list"),
         "replicates": result.replicates,
         "events": result.events,
@@ -39,11 +46,48 @@ def page(result: "Ensemble") -> Page:
             sd=result.sd.to_numpy().ravel(), low=low.ravel(), high=high.ravel()
         )
         yield compartments_plot(scenario, curves, "The mean and spread of the runs.")
-        yield Table("curves", curves)
+        yield from group_plot(scenario, sides, "The mean of the runs")
+        yield Table("curves", _with_group_curves(result, curves))
         yield from ensemble_blocks(result)
         yield from model_blocks(scenario)
 
     return Page("simulate", words.setting(scenario), summary, data, blocks, scenario)
+
+
+def _with_group_curves(result: "Ensemble", totals: pd.DataFrame) -> pd.DataFrame:
+    """As in a comparison: the totals have blank levels, and the others have narrowed names."""
+    model = result.scenario.model
+    if not (groupings := list(model.groups.groupings)):
+        return totals
+    runs = shown_by_group(model, runs_of(result).counts)
+    names = pd.Index(model.shown, name="quantity")
+    table = tidy_by_group(model, runs.mean(axis=0), result.mean.index, names, "mean")
+    table["quantity"] = table["quantity"].str.cat(table[groupings], sep=".")
+    table["sd"] = runs.std(axis=0, ddof=1).ravel() if len(runs) > 1 else np.nan
+    table["low"], table["high"] = np.quantile(runs, (0.025, 0.975), axis=0).reshape(2, -1)
+    blank = totals.assign(**dict.fromkeys(groupings, ""))
+    return pd.concat([blank[table.columns], table], ignore_index=True)
+
+
+def _run_blocks(result: "Ensemble") -> Iterator[Block]:
+    groups, runs = result.scenario.model.groups, pd.concat([result.counts, result.flows], axis=1)
+    table = runs.reset_index(allow_duplicates=True)
+    if runs.size * len(groups) > _MOST_CELLS and groups.groupings:
+        yield Text(
+            f"By group, runs.csv would hold over {_MOST_CELLS:,} numbers, so it has the totals. "
+            "In Python, the ensemble's to_pandas() gives every run by group.",
+            "note",
+        )
+    elif groups.groupings:
+        model, raw = result.scenario.model, runs_of(result)
+        parts = shown_by_group(model, raw.counts), flows_by_group(model, raw.flows)
+        values = np.concatenate(parts, axis=2).swapaxes(2, 3).reshape(-1, runs.shape[1])
+        table = pd.DataFrame(values, runs.index.repeat(len(groups)), runs.columns)
+        table = table.reset_index(allow_duplicates=True)
+        for place, grouping in enumerate(groups.groupings):
+            levels = [each[place] for each in groups.members] * len(runs)
+            table.insert(2 + place, grouping, levels, allow_duplicates=True)
+    yield Table("runs", table)
 
 
 def structure_data(result: "Ensemble") -> dict[str, dict[str, float]] | None:
@@ -83,14 +127,14 @@ def ensemble_blocks(result: "Ensemble") -> Iterator[Block]:
     if result.structure is not None:
         caption = "The network's structure, as the mean of the first few runs."
         yield Table("structure", result.structure.dropna(how="all").reset_index(), caption)
-    runs = pd.concat([result.counts, result.flows], axis=1)
-    yield Table("runs", runs.reset_index(allow_duplicates=True))
+    yield from _run_blocks(result)
+
+
+def band_of(result: "Ensemble", weights: np.ndarray) -> dict[str, np.ndarray]:
+    runs = runs_of(result).columns @ weights
+    low, high = np.quantile(runs, (0.025, 0.975), axis=0)
+    return {"mean": runs.mean(axis=0), "low": low, "high": high}
 
 
 def draw(axes: Any, result: "Ensemble", quantity: str | None = None) -> None:
-    def band(_: str, weights: np.ndarray) -> dict[str, np.ndarray]:
-        runs = runs_of(result).columns @ weights
-        low, high = np.quantile(runs, (0.025, 0.975), axis=0)
-        return {"mean": runs.mean(axis=0), "low": low, "high": high}
-
-    draw_quantity(axes, result.scenario, quantity, band)
+    draw_quantity(axes, result.scenario, quantity, lambda _, weights: band_of(result, weights))

@@ -5,13 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.equations import equations
+from ...models.equations import equations, formulas
+from ...models.groups import stem
 from ...models.model import Model
 from ...models.threshold import reproduction_number, reproduction_numbers
 from ...scenario.parts import AT_START, remarks
 from ...scenario.scenario import Scenario
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
+from .model_groups import capped, group_blocks, groupings_text, groups_data, shown_equations
 
 _MOST_DRAWN = 16
 
@@ -21,7 +23,10 @@ def parameter_table(model: Model) -> pd.DataFrame:
         (name, each.value, each.description, "Our choice: " * each.our_choice + each.source)
         for name, each in model.parameters.items()
     ]
-    return pd.DataFrame(rows, columns=["parameter", "value", "description", "source"])
+    table = pd.DataFrame(rows, columns=["parameter", "value", "description", "source"])
+    if derived := formulas(model):
+        table["formula"] = [derived.get(name, "") for name in model.parameters]
+    return table
 
 
 def compartment_table(model: Model) -> pd.DataFrame:
@@ -33,25 +38,43 @@ def compartment_table(model: Model) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns)
 
 
+def stem_table(model: Model) -> pd.DataFrame:
+    """The compartments of one group, with the start of all groups together."""
+    table = compartment_table(model)
+    table["compartment"] = table["compartment"].map(stem)
+    table["start"] = table.groupby("compartment")["start"].transform("sum")
+    return table.drop_duplicates("compartment")
+
+
 def model_blocks(scenario: Scenario) -> Iterator[Block]:
     from ..figures.flow_diagram import diagram_size, draw_flow_diagram
+    from ..figures.sketch import sketch_of
 
     model = scenario.model
     yield Heading("The model")
     if about := ". ".join(filter(None, [model.title, model.citation])):
         yield Text(about + ".")
-    if len(model.names) <= _MOST_DRAWN:
+    if len(model.names) <= _MOST_DRAWN * len(model.groups):
+        sketch = sketch_of(model)
+        by_group = " Each group has these. A rate with levels in brackets applies only to them."
         yield Plot(
             "flow_diagram",
             f"Transitions and their rates per {model.time_unit}. Red arrows need a contact. "
-            "In a box, + is entry and − is death.",
-            lambda figure: draw_flow_diagram(figure, model),
-            diagram_size(model),
+            "In a box, + is entry and − is death." + by_group * bool(model.groups.groupings),
+            lambda figure: draw_flow_diagram(figure, sketch),
+            diagram_size(sketch),
         )
-    yield Text("\n".join(equations(model)), "code")
-    yield Table("compartments", compartment_table(model), "The compartments and the start.")
-    if model.parameters:
-        yield Table("parameters", parameter_table(model), f"Rates are per {model.time_unit}.")
+    lines, legend = shown_equations(model)
+    yield Text("\n".join(lines), "code")
+    if legend:
+        yield Text(legend, "note")
+    yield Table("compartments", stem_table(model), "The compartments and the start.")
+    yield from group_blocks(model)
+    table, caption = parameter_table(model), f"Rates are per {model.time_unit}."
+    if model.groups.groupings and model.parameters:
+        yield from capped("parameters", table, caption)
+    elif model.parameters:
+        yield Table("parameters", table, caption)
     for note in model.notes:
         yield Text(note)
     for erratum in model.errata:
@@ -70,12 +93,18 @@ def model_page(scenario: Scenario) -> Page:
         "R0_by_infection": (by_infection := reproduction_numbers(model)),
         "compartments": compartment_table(model).to_dict("records"),
         "equations": equations(model),
-        "parameters": {name: vars(each) for name, each in model.parameters.items()},
+        "parameters": {
+            name: vars(each) | {"formula": each.formula and each.formula.text}
+            for name, each in model.parameters.items()
+        },
+        **groups_data(model),
         "notes": model.notes,
         "errata": model.errata,
         "left_out": said["left_out"],
     }
     summary = [f"R0 is {words.number(threshold)}. Time is in {words.time_unit(scenario)}."]
+    if model.groups.groupings:
+        summary.append(f"There are {len(model.groups):,} groups, by {groupings_text(model)}.")
     summary += words.several_infections(by_infection)
     summary += [f"Note: {note}" for note in said["notes"]]
     return Page("models", model.name, summary, data, lambda: model_blocks(scenario), scenario)

@@ -11,6 +11,10 @@ from ...experiments.charts import Chart, Panel
 from ...scenario.standalone import write_graphml
 from .. import words
 from ..page import Attachment, Block, Page, Plot, Table, Text
+from .model_groups import MOST_COLUMNS
+
+# The columns of a mixing matrix that fit a terminal.
+_MOST_PRINTED = 6
 
 
 def page(result: NetworkDiagnosis) -> Page:
@@ -24,9 +28,12 @@ def page(result: NetworkDiagnosis) -> Page:
         )
         heading = "All layers together" if name == "together" else f"Layer {name}"
         summary.append(f"{heading}\n{shown}" if table["layer"].nunique() > 1 else shown)
+    summary += _group_paragraphs(result)
     data = {"people": result.people, "partnerships": result.partnerships, "time": scenario.times}
     data |= result.drift[["mean_degree", "degree_cv", "concurrency"]].to_dict("list")
     data["targets"] = table.to_dict("records")
+    for key, frame in (("mixing", result.mixing), ("groups", result.groups)):
+        data[key] = [] if frame is None else frame.to_dict("records")
 
     def blocks() -> Iterator[Block]:
         from ..figures.charts import chart_plot
@@ -57,6 +64,7 @@ def page(result: NetworkDiagnosis) -> Page:
             (7, 3),
         )
         yield chart_plot(drift_chart(result))
+        yield from _group_blocks(result)
         yield Table("targets", table)
         yield Table("drift", result.drift.reset_index())
         yield Table("degrees", result.degrees.reset_index())
@@ -65,6 +73,60 @@ def page(result: NetworkDiagnosis) -> Page:
     return Page(
         "network", f"The network of {words.setting(scenario)}", summary, data, blocks, scenario
     )
+
+
+def _matrix(mixing: pd.DataFrame, column: str) -> pd.DataFrame:
+    names = mixing["group"].unique()
+    return mixing.pivot(index="group", columns="partner", values=column).loc[names, names]
+
+
+def _group_paragraphs(result: NetworkDiagnosis) -> Iterator[str]:
+    mixing, groups = result.mixing, result.groups
+    if mixing is None or groups is None:
+        return
+    heading = "Mean degree by group"
+    if len(groups) > MOST_COLUMNS:
+        heading += f": the {MOST_COLUMNS} of {len(groups):,} that are furthest from the model"
+    far = (groups["achieved"] - groups["model"]).abs().fillna(0).nlargest(MOST_COLUMNS).index
+    shown = groups.loc[sorted(far)].to_string(index=False, float_format=words.number, na_rep="")
+    yield f"{heading}\n{shown}"
+    if len(groups) <= _MOST_PRINTED:
+        achieved, model = (
+            _matrix(mixing, column).map(lambda x: "–" if math.isnan(x) else f"{x:.2f}")
+            for column in ("achieved", "model")
+        )
+        both = (achieved + " (" + model + ")").rename_axis(index=None, columns=None)
+        yield f"The share of each row's partners in each column: achieved (model)\n{both.to_string()}"
+    elif len(gaps := (mixing["achieved"] - mixing["model"]).abs().dropna()):
+        worst = mixing.loc[gaps.idxmax()]
+        yield (
+            f"The mixing is furthest from the model for {worst['group']}, with "
+            f"{words.percent(worst['achieved'])} of partners in {worst['partner']} against "
+            f"{words.percent(worst['model'])}. --json lists the whole matrix, and --out draws it."
+        )
+
+
+def _group_blocks(result: NetworkDiagnosis) -> Iterator[Block]:
+    from ..figures.groups import draw_group_degrees, draw_matrices, matrices_size
+
+    mixing, groups = result.mixing, result.groups
+    if mixing is None or groups is None:
+        return
+    matrices = {name.capitalize(): _matrix(mixing, name) for name in ("model", "achieved")}
+    yield Plot(
+        "mixing",
+        "The share of each row's partners who are in each column, as the mean over time.",
+        lambda figure: draw_matrices(figure, matrices, "Share of partners"),
+        matrices_size(len(groups), 2),
+    )
+    yield Plot(
+        "group_degrees",
+        "Each group's mean degree. The model's is the network's own mean, shared out by activity.",
+        lambda figure: draw_group_degrees(figure.add_subplot(), groups),
+        (7, 3),
+    )
+    yield Table("mixing", mixing)
+    yield Table("groups", groups)
 
 
 def drift_chart(result: NetworkDiagnosis) -> Chart:

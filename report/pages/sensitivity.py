@@ -46,7 +46,7 @@ def page(result: Sensitivity) -> Page:
     if result.outcome != "R0":
         summary.append(f"{result.outcome} {_spread(outcomes)}.")
     if result.method == "prcc" and len(idle := ranked.index[ranked["p_value"] > 0.05]):
-        summary.append(f"No effect is shown (p above 0.05) for {', '.join(idle)}.")
+        summary.append(f"No effect is shown (p above 0.05) for {words.listed(list(idle))}.")
     grid = result.contour
     arguments = {"vary": result.laws, "samples": len(thresholds)}
     arguments |= {name: getattr(result, name) for name in ("outcome", "agents", "method")}

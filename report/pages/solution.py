@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
+from ...models.tables import flows_by_group, tidy_by_group
 from ...ode.solution import Solution, values_of
 from ...support.result import tidy
 from .. import words
 from ..page import Block, Page, Plot, Table
+from .by_group import end_sentence, group_plot, lists_by_group
 from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
+from .model_groups import MOST_COLUMNS
 
 
 def series_plot(result: "Solution") -> Plot:
@@ -24,6 +27,10 @@ def series_plot(result: "Solution") -> Plot:
     assert result.series is not None and limit is not None
     times = np.linspace(0, min(3 * limit or scenario.duration, scenario.duration), 200)
     truth, single = trajectory(scenario, times), evaluate(result.series.to_numpy(), times)
+    model = scenario.model
+    names = model.shown if model.groups.groupings else model.names
+    if model.groups.groupings:
+        truth, single = (each[:, : len(model.names)] @ model.showing for each in (truth, single))
     panels = [
         Panel(
             name,
@@ -36,7 +43,7 @@ def series_plot(result: "Solution") -> Plot:
             marks={"End of 1% accuracy": limit},
             ylim=(0, 1.5 * truth[:, c].max() or 1),
         )
-        for c, name in enumerate(scenario.model.names[:12])
+        for c, name in enumerate(names[:12])
     ]
     return chart_plot(Chart("series", "Where the series about time 0 stops being valid.", panels))
 
@@ -53,11 +60,13 @@ def _invasion_sentence(result: "Solution") -> str:
 
 
 def page(result: "Solution") -> Page:
-    scenario = result.scenario
+    scenario, model = result.scenario, result.scenario.model
+    counts, flows = np.hsplit(values_of(result), [len(model.names)])
     summary = [
         _invasion_sentence(result),
         *words.several_infections(result.R0_by_infection),
         f"At the end: {listing(result.counts.iloc[-1])}.",
+        *end_sentence(model, {"ODE": counts}),
     ]
     if len(result.flows.columns):
         summary.append(f"Events in all: {listing(result.flows.iloc[-1])}.")
@@ -65,6 +74,7 @@ def page(result: "Solution") -> Page:
         "time": scenario.times,
         "counts": result.counts.to_dict("list"),
         "flows": result.flows.to_dict("list"),
+        "by_group": lists_by_group(result.by_group),
     }
     keys = ("level", "R0", "R0_by_infection", "growth_rate", "threshold")
     data |= {key: getattr(result, key) for key in keys}
@@ -82,11 +92,15 @@ def page(result: "Solution") -> Page:
         yield compartments_plot(
             scenario, tidy(result.counts, "quantity", "ode"), "The solution.", result.level
         )
+        yield from group_plot(scenario, {"ODE": counts}, "The solution")
         if result.series is not None:
             yield series_plot(result)
-            yield Table("series", result.series.reset_index(), "Taylor coefficients about time 0.")
-        yield Table("counts", tidy(result.counts, "compartment", "count"))
-        yield Table("flows", tidy(result.flows, "tag", "cumulative"))
+            is_wide = bool(model.groups.groupings) and result.series.shape[1] > MOST_COLUMNS
+            caption = "Taylor coefficients about time 0." * (not is_wide)
+            yield Table("series", result.series.reset_index(), caption)
+        yield Table("counts", result.to_pandas())
+        events, tags = flows_by_group(model, flows), pd.Index(model.tags, name="tag")
+        yield Table("flows", tidy_by_group(model, events, result.flows.index, tags, "cumulative"))
         yield from model_blocks(scenario)
 
     title = f"{words.line_label(result.level)} of {words.setting(scenario, mixing=result.level != 'ode')}"

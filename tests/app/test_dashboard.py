@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from itertools import cycle
 
 import pytest
 
@@ -12,19 +13,39 @@ from syphsim import Scenario
 from syphsim.app.dashboard_model import NETWORKS, DashboardModel
 from syphsim.scenario.model_file import bundled_models
 
+GROUPED = ["staged", "vynnycky"]
+PLAIN = [name for name in bundled_models() if name not in GROUPED]
+
 
 class Town(DashboardModel):
     base = Scenario("town")
 
 
 @pytest.mark.parametrize(
-    ("model", "network"), list(zip(bundled_models(), [*NETWORKS, "poisson"], strict=True))
+    ("model", "network"),
+    [
+        *zip(PLAIN, cycle(NETWORKS)),
+        *zip(GROUPED, ["poisson", "well-mixed"], strict=True),
+    ],
 )
 def test_the_controls_make_a_model_that_runs(model, network):
     town = Town(model, network, people=100, education=0.5)
     town.step()
     assert (town.problem, town.shown.model.name, town.shown.population) == ("", model, 100)
-    assert town.solution.counts.iloc[0] @ town.shown.model.infected > 0
+    assert town.shown.model.infected @ town.shown.model.initial > 0
+
+
+def test_a_network_that_cannot_keep_the_mixing_is_reported():
+    town = Town("vynnycky", "small-world", people=100)
+    assert "small world" in town.problem and town.shown is Town.base
+
+
+def test_the_curves_of_a_model_with_groups_are_its_totals():
+    town = Town("vynnycky", "poisson", people=2000)
+    lines = town.curves_figure().axes[0].lines
+    assert lines[0].get_ydata()[0] + lines[2].get_ydata()[0] == pytest.approx(2000)
+    assert lines[3].get_ydata()[0] == town.counts["I"] >= 5
+    assert town.network_figure().axes[0].has_data()
 
 
 def test_the_sliders_scale_the_ode_too():

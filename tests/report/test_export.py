@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 
 from builders import model, move
 from syphsim import InputError, Scenario, export
+from syphsim.models.equations import equations
 from syphsim.scenario.model_file import bundled_models
 
 AWKWARD = model(
@@ -22,12 +24,52 @@ AWKWARD = model(
     **{"lambda": 2, "pi": 0.5, "time": 3, "N_": 4},
 )
 
+STEPS = [
+    move("S", "I", "b * c", by={"I": "w", "A.f": 0.5}),
+    move("S", "A", "b", by={"A": 1}),
+    move("I", "S", "g"),
+    move("A.m", "S.L", "g / (1 + c)"),
+    move(None, "S", "7 * b"),
+    move(None, "S.H", "0.1", by={"S.f": 1, "A": "w"}),
+    move("*", None, "0.2"),
+]
+START = {
+    "S": {"f": {"H": 30, "L": 400}, "m": {"H": 50, "L": 300}},
+    "I": {"f": {"H": 9, "L": 4}, "m": {"H": 2, "L": 21}},
+    "A": {"f": {"H": 3, "L": 8}, "m": {"H": 5, "L": 1}},
+}
+MATRIX = {"H": {"H": "eps", "L": "1 - eps"}, "L": {"L": 1}}
 
-def derivative_by_libsbml(text):
+
+def grouped(mixing, steps=STEPS, start=START):
+    values = {"b": {"f": 0.6, "m": 0.4}, "c": {"H": 12, "L": 2}, "w": {"H": 2, "L": 1}, "eps": 0.3}
+    values |= {"months": {"f": 5, "m": 2}, "g": "12 / months"}
+    groups = {"sex": ["f", "m"], "risk": ["H", "L"]}
+    return {
+        "model": model("S I* A*", steps, start, **values) | {"groups": groups, "mixing": mixing}
+    }
+
+
+FULL = {"activity": "c", "across": "sex", "within": {"risk": "eps"}}
+MASS_ACTION = [step | {"incidence": "mass-action"} for step in STEPS[:2]] + STEPS[2:]
+GROUPED = [
+    *map(grouped, [{}, {"activity": "c"}, {"within": {"risk": "eps", "sex": 0.1}}]),
+    *map(grouped, [{"across": "sex"}, {"matrix": MATRIX, "activity": "b"}, FULL]),
+    grouped({}, MASS_ACTION),
+    grouped({"across": "sex", "matrix": {"H": {"H": 3, "L": "eps"}, "L": {"H": 2}}}, MASS_ACTION),
+    grouped(FULL, start={"S": {"f": {"H": 5, "L": 9}, "m": {"L": 8}}, "I": {"m": {"L": 3}}}),
+    grouped(FULL) | {"parameters": {"c": 0.5, "months": 2, "g": 3, "c.H": 0}},
+    grouped(FULL) | {"population": 5000, "erlang": {"I": 2}, "education": {"rate": 1}},
+]
+
+
+def derivative_by_libsbml(text, **changed):
     document = libsbml.readSBMLFromString(text)
     document.checkConsistency()
     assert document.getNumErrors(libsbml.LIBSBML_SEV_ERROR) == 0
     read = document.getModel()
+    for name, value in changed.items():
+        read.getParameter(name).setValue(value)
     change = {each.getId(): 0.0 for each in read.getListOfSpecies()}
     libsbml.SBMLTransforms.clearComponentValues()
     for reaction in read.getListOfReactions():
@@ -42,6 +84,7 @@ def derivative_by_libsbml(text):
     "scenario",
     [
         *bundled_models(),
+        *GROUPED,
         {"model": AWKWARD},
         {
             "model": "zhao",
@@ -58,6 +101,49 @@ def test_libsbml_accepts_the_model_and_computes_the_same_equations(scenario):
     assert derivative_by_libsbml(export(scenario)) == pytest.approx(expected, rel=1e-10)
 
 
+def test_sbml_has_the_equations_of_a_core_group_as_written_by_hand():
+    anyone = (31.4 * 100 + 1.4 * 100) / (31.4 * 2000 + 1.4 * 98_000)
+    high = 0.75 * 31.4 * 1900 * (0.4 * 100 / 2000 + 0.6 * anyone) - 6 * 100
+    low = 0.75 * 1.4 * 97_900 * (0.4 * 100 / 98_000 + 0.6 * anyone) - 6 * 100
+    change = derivative_by_libsbml(export("vynnycky"), eps=0.4)
+    assert change == pytest.approx([-high, high, -low, low], rel=1e-12)
+
+
+def test_a_factor_or_the_source_of_a_derived_parameter_acts_when_changed_in_sbml():
+    disease = Scenario(grouped(FULL), parameters={"months.f": 1, "months": 3, "c": 2}).model
+    change = derivative_by_libsbml(export(grouped(FULL)), months_f=1, months=3, c=2)
+    assert change == pytest.approx(disease.rates.derivative(np.array(disease.initial, float)))
+
+
+@pytest.mark.parametrize("scenario", GROUPED)
+def test_the_equations_as_text_compute_the_same(scenario):
+    disease = Scenario(scenario).model
+    known = disease.values | dict(zip(disease.names, disease.initial, strict=True))
+    lines = dict(line.split(" = ") for line in equations(disease))
+
+    def value(name):
+        if name in known:
+            return known[name]
+        text = re.sub(r"(?<![\w.])[A-Za-z][\w.]*", lambda x: f"({value(x[0])})", lines[name])
+        try:
+            return eval(text)
+        except ZeroDivisionError:  # An empty pool.
+            return 0
+
+    expected = disease.rates.derivative(np.array(disease.initial, dtype=float))
+    assert [value(f"d{name}/dt") for name in disease.names] == pytest.approx(expected, abs=1e-3)
+
+
+def test_latex_writes_levels_as_subscripts():
+    text = export("vynnycky", "latex").replace(r"\mathrm", "")
+    assert r"\frac{dI_{{H}}}{dt} &= F_{{H}} S_{{H}} b c_{{H}} - I_{{H}} g" in text
+    assert r"Q &= \frac{I_{{H}} c_{{H}} + I_{{L}} c_{{L}}}{A}" in text
+    assert "c.H" not in text
+    text = export(grouped(FULL) | {"parameters": {"months": 2}}, "latex").replace(r"\mathrm", "")
+    assert r"g_{{f}} &= \frac{12}{months_{{f}} months}" in text
+    assert not re.search(r"_\{(?:[^{}]|\{[^{}]*\})*\}_", text), "TeX refuses a double subscript"
+
+
 def test_latex_has_the_equations_and_keeps_text_as_text(tmp_path):
     assert (
         r"\frac{dS}{dt} &= \Lambda - \frac{S \beta \left(I_{p} + I_{s} \theta_{1}\right)}{N} - S \mu"
@@ -69,7 +155,7 @@ def test_latex_has_the_equations_and_keeps_text_as_text(tmp_path):
     text = export({"model": disease}, "latex")
     assert r"$1 \times 10^{-7}$ & 5\% \textbackslash{}input\{x\}" in text
     if shutil.which("pdflatex"):
-        body = text + "".join(export(name, "latex") for name in bundled_models())
+        body = text + "".join(export(name, "latex") for name in (*bundled_models(), *GROUPED))
         (tmp_path / "a.tex").write_text(
             r"\documentclass{article}\usepackage{amsmath}\begin{document}"
             + f"\n{body}\\end{{document}}"
