@@ -28,7 +28,16 @@ _MODELS_OWN = (
 )
 _EDUCATION = {"protection": 0.7, "care": 2.0, "waning": 0.1}
 _UNINFECTED_COLOURS = ("#BBBBBB", "#56B4E9", "#FFFFFF")
-_INFECTED_COLOURS = ("#F0E442", "#E69F00", "#D55E00", "#CC79A7", "#0072B2", "#009E73")
+_INFECTED_COLOURS = (
+    "#F0E442",
+    "#E69F00",
+    "#D55E00",
+    "#CC79A7",
+    "#0072B2",
+    "#009E73",
+    "#6B3E26",
+    "#5D3A9B",
+)
 
 
 class DashboardModel(SyphilisModel):

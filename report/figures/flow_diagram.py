@@ -1,7 +1,7 @@
 """Boxes and arrows, laid out from a model's transitions."""
 
 import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +11,7 @@ from .sketch import Link, Sketch
 from .style import BLACK, GREY, VERMILION
 
 _STEP_X, _STEP_Y = 1.45, 1.25
-_MOST_MOVES = 8
+_MOST_MOVES, _MOST_COLUMNS = 8, 10
 _FILLS = {"Uninfected": "#D6EAF8", "Infected": "#FBEBC8", "Infectious": "#F3BE95"}
 
 
@@ -28,10 +28,16 @@ def layout(sketch: Sketch) -> dict[str, np.ndarray]:
             if step.target == each.name and step.source in column
         ]
         column[each.name] = max(before, default=0)
+    # A long chain turns back underneath itself, since one row would be too small to read.
+    count = max(column.values()) + 1
+    turn = count if count <= _MOST_COLUMNS else (count + 1) // 2
+    drop = max(Counter(column.values()).values()) + 0.5
     places = {}
     for name, x in column.items():
         stack = [other for other in column if column[other] == x]
-        places[name] = np.array([x * _STEP_X, ((len(stack) - 1) / 2 - stack.index(name)) * _STEP_Y])
+        y = (len(stack) - 1) / 2 - stack.index(name)
+        spot = (x, y) if x < turn else (2 * turn - 1 - x, y - drop)
+        places[name] = np.multiply(spot, (_STEP_X, _STEP_Y))
     return places
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from .style import BLACK, BLUE, COLOURS, VERMILION, count_axes, line_style, percent_axis
 
@@ -33,11 +32,16 @@ def draw_group_curves(figure: Figure, rows: Mapping[str, Sides], name: str, xlab
         count_axes(left, xlabel, "People", f"{name} by {split}")
         count_axes(right, xlabel, f"Share of the {'group' if split == 'group' else 'level'}")
         percent_axis(right.yaxis)
-        keys, labels = list(right.lines[: counts.shape[1]]), list(counts)
-        if len(sides) > 1:
-            keys += [Line2D([], [], color=BLACK, ls=dash, lw=1.2) for dash in ("-", "--")]
-            labels += sides
-        right.legend(keys, labels, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8)
+        dashes = "Solid: {}\nDashed: {}".format(*sides) if len(sides) > 1 else None
+        right.legend(
+            right.lines[: counts.shape[1]],
+            list(counts),
+            title=dashes,
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+            fontsize=8,
+            title_fontsize=8,
+        )
 
 
 def matrices_size(groups: int, count: int) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from ...extinction.study import Estimate, Extinction
 from ...models.carriers import carriers
 from .. import words
 from ..page import Block, Heading, Page, Table, Text
+from .model_groups import capped
 
 
 def chance(value: float) -> str:
@@ -170,7 +171,7 @@ def _survival_blocks(result: Extinction) -> Iterator[Block]:
         *panels,
     )
     if len(result.branching):
-        yield Table(
+        yield from capped(
             "branching",
             result.branching.reset_index(),
             "The chance that the chain of one case dies out.",
