@@ -26,7 +26,7 @@ def sbml(model: Model) -> str:
     writer.add_rules()
     for step in moves(model):
         writer.add_reaction(step)
-    # These find no errors in what is written here, and take minutes for a large model.
+    # Only errors are read, and these checks give warnings or need algebraic rules.
     for check in ("UNITS_CONSISTENCY", "OVERDETERMINED_MODEL", "MODELING_PRACTICE"):
         document.setConsistencyChecks(getattr(libsbml, f"LIBSBML_CAT_{check}"), False)
     document.checkConsistency()

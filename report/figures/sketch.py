@@ -70,7 +70,7 @@ def _label(model: Model, steps: Sequence[Transition]) -> str:
         text += f" (by {', '.join(dict.fromkeys(map(stem, step.by)))})"
     who = _described(model.groups, {_group(model, each.source or each.target) for each in steps})
     change = _taken(model, steps) if step.source and step.target else ""
-    narrowed = " ".join(filter(None, [who, change and f"→ {change}"]))
+    narrowed = "; ".join(filter(None, [who, change and f"→ {change}"]))
     return f"{text} [{narrowed}]" if narrowed else text
 
 

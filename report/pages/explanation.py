@@ -134,7 +134,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
         left, right = panels(figure, 2)
         draw_panel(left, Panel(name, xlabel, unit, curves, marks=mark))
         draw_waterfall(right, result.causes)
-        shared_legend(figure)
+        shared_legend(figure, 3 if _LEVEL_LABELS["mixed"] in curves else 4)
 
     yield Heading("From the ODE to the agents")
     caption = "Each level, and the steps between them."

@@ -46,7 +46,7 @@ def test_the_flow_diagram_is_one_groups():
         ("S", "Uninfected"),
         ("I", "Infectious"),
     ]
-    assert [link.label for link in sketch.links] == ["b", "g [f]", "b.f [m → old]", "9 [young]"]
+    assert [link.label for link in sketch.links] == ["b", "g [f]", "b.f [m; → old]", "9 [young]"]
     assert sketch.level_moves == ["young → old at a"]
 
 
