@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 from pathlib import Path
 
 from ..models.carriers import infectious
@@ -10,6 +11,8 @@ from ..models.groups import stem
 from ..support.errors import InputError
 from .model_file import bundled_models
 from .scenario import Scenario
+
+_DEGREES = (6, 3, 1, 0.5, 0.1)
 
 _TEMPLATE = """\
 # Run it with: syphsim compare {path} --out results
@@ -27,7 +30,7 @@ demography = true   # false drops entries and deaths from both sides
 [network]
 # One of: well-mixed, regular, poisson, small-world, scale-free, degrees, file
 kind = "poisson"
-degree = 6               # the mean number of partners
+degree = {degree:<15g} # the mean number of partners
 # rewiring = 0.1         # small-world: 0 is a ring lattice
 # distribution = {{ 1 = 0.7, 2 = 0.2, 10 = 0.1 }}  # degrees: in place of `degree`
 # path = "contacts.csv"  # file: an edge list or GraphML, in place of `degree` and `population`
@@ -47,8 +50,17 @@ tolerance = 0.05  # the largest gap that counts as agreement, as a share of the 
 """
 
 
+def _is_possible(source: Scenario, degree: float) -> bool:
+    """A small and very active group may not be able to supply so many partners."""
+    try:
+        Scenario(source, population=10_000, network={"kind": "poisson", "degree": degree})
+    except InputError:
+        return False
+    return True
+
+
 def write_template(path: Path, model_name: str, overwrite: bool) -> None:
-    model = Scenario({"model": model_name}).model
+    model = (source := Scenario({"model": model_name})).model
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Name another file, or pass --overwrite.")
     if model_name not in bundled_models():
@@ -70,6 +82,7 @@ def write_template(path: Path, model_name: str, overwrite: bool) -> None:
         first=stem(model.names[classes_of(model).susceptible[0]]),
         case=(name if (name := (cases or model.shown[-1:])[0]).isascii() else f'"{name}"'),
         duration=model.duration,
+        degree=next(filter(partial(_is_possible, source), _DEGREES), _DEGREES[0]),
     )
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")

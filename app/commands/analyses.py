@@ -103,7 +103,7 @@ def fit(
         str, typer.Option(metavar="NAME", help="The compartment or tag they count.")
     ],
     estimate: Annotated[
-        str, typer.Option(metavar="A,B", help="Parameters, or initial.X for a start.")
+        list[str], typer.Option(metavar="A,B", help="Parameters, or initial.X for a start.")
     ],
     bounds: Annotated[
         list[str] | None, typer.Option(metavar="NAME=LOW,HIGH", help="May be repeated.")
@@ -140,7 +140,7 @@ def fit(
 ) -> object:
     """Fit the ODE to case counts. With --out, write a scenario that holds the estimates."""
     options = dict(locals())
-    unknowns: dict[str, Any] = dict.fromkeys(names(estimate))
+    unknowns: dict[str, Any] = dict.fromkeys(names(",".join(estimate)))
     for name, text in pairs(options.pop("bounds"), "--bounds").items():
         if name not in unknowns:
             raise InputError(f"--bounds names {name!r}, which is not in --estimate.")

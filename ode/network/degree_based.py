@@ -4,6 +4,7 @@ The state is the people by [bin, compartment], followed by the cumulative flows.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Moment:
     flows: np.ndarray
     own_flows: np.ndarray
 
-    @property
+    @cached_property
     def turnover(self) -> tuple[float, float]:
         """Deaths and entries per person."""
         per_person = self.flows.sum(axis=0) / (self.people.sum() or 1)

@@ -49,6 +49,12 @@ class Mixing:
         """[compartment, stratum]"""
         return (self.strata[:, None] == np.arange(len(self.network.strata))).astype(float)
 
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """[compartment, cell]"""
+        cells = self.network.strata.cells
+        return np.eye(cells.max() + 1)[cells[self.strata]]
+
     def between_strata(self, layer: int, counts: np.ndarray) -> np.ndarray:
         """[stratum, partner's stratum]: the shares of new partners."""
         pairing = self.network.layers[layer].pairing

@@ -33,8 +33,10 @@ class Pairwise(DegreeBased):
         rates, state = model.rates, np.maximum(state, 0)
         pairs, clustering = self._pairs(state), self._clustering(state)
         now = self.moment(model, self.people(state), rows_to_one(pairs) @ rates.weights.T)
-        change = np.insert(
-            self.change(model, now), now.people.size, np.zeros(pairs.size + len(pairs))
+        change, by_transitions = np.zeros(len(state)), self.change(model, now)
+        self.people(change)[:], self.flows(change)[:] = (
+            self.people(by_transitions),
+            self.flows(by_transitions),
         )
         for layer, own in enumerate(pairs):
             moving = self._moving_pairs(now, layer, own, clustering[layer])
@@ -100,7 +102,7 @@ class Pairwise(DegreeBased):
         deaths, entries = now.turnover
         entering = self.mixing.bins.degrees[:, layer] @ now.flows * (rates.source == NOBODY)
         newcomers, belongs = rates.change @ entering, self.mixing.belongs
-        cells = belongs @ np.eye(network.strata.cells.max() + 1)[network.strata.cells]
+        cells = self.mixing.cells
         flows, at = (
             now.flows.sum(axis=0),
             cells[np.where(rates.source == NOBODY, rates.target, rates.source)],
