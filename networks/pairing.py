@@ -37,6 +37,12 @@ class Pairing:
         """The share of the wanted partnerships that balancing moves or drops."""
         return float(np.abs(self.wanted - self.ends).sum() / 2)
 
+    @property
+    def unlikeness(self) -> float:
+        """The share of ends whose partner is of another kind than the model says."""
+        as_wanted = self.ends.sum(axis=1, keepdims=True) * rows_to_one(self.wanted)
+        return float(np.abs(as_wanted - self.ends).sum() / 2)
+
 
 def balanced(pools: Pools, activity: np.ndarray, sizes: np.ndarray) -> Pairing:
     """Where the two sides of a pair of kinds want different numbers, they get the geometric mean."""

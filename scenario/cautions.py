@@ -192,10 +192,10 @@ def _groups_on_a_network(scenario: CheckedScenario) -> Iterator[str]:
     if (
         network.given
         and network.layers[0].pairing
-        and (tilt := network.layers[0].pairing).imbalance > _UNLIKE
+        and (tilt := network.layers[0].pairing).unlikeness > _UNLIKE
     ):
         yield (
-            f"The network mixes otherwise than the model says, in {tilt.imbalance:.0%} of its partnerships. "
+            f"The network mixes otherwise than the model says, in {tilt.unlikeness:.0%} of its partnerships. "
             "`syphsim network` shows how, and `explain` what comes of it."
         )
     sizes, first = model.group_sizes(), scenario.timeline.uncontrolled.rates.pools

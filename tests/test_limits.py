@@ -29,9 +29,19 @@ CASES = {
     "compartments": (
         model(" ".join(f"C{n}" for n in range(5000)), [move("C0", "C1", 1)], {}),
         "solve m.toml",
-        "limit is 200",
+        "limit is 4,000",
     ),
-    "transitions": (model("A B", [move("A", "B", 1)] * 6000, {}), "solve m.toml", "limit is 5,000"),
+    "transitions": (
+        model("A B", [move("A", "B", 1)] * 60_000, {}),
+        "solve m.toml",
+        "limit is 50,000",
+    ),
+    "groups": (
+        model("A B", [move("A", "B", 1)], {})
+        | {"groups": {g: [f"{g}{n}" for n in range(50)] for g in "abcde"}},
+        "solve m.toml",
+        "limit is 1,000",
+    ),
     "Erlang stages": (None, "solve zhao --set erlang.I=100000", "less than or equal to 50"),
     "population": (None, "simulate zhao --set population=1e15", "population"),
     "people on a network": (

@@ -8,10 +8,9 @@ import numpy as np
 
 from ...models.tables import counts_by_group
 from ...networks.graph import Graph
-from ...networks.network import Network
 from ...support.errors import InputError
 from ...support.matrices import or_one
-from ...support.streams import BRANCH, ENGINE, NEWCOMERS
+from ...support.streams import BRANCH, ENGINE
 from ..kernel import loop
 from ..kernel.state import (
     AT_HORIZON,
@@ -28,9 +27,10 @@ from ..kernel.state import (
 )
 from .forest import fresh
 from .founding import found_world
+from .newcomers import with_more_rows
 from .plan import Plan
 from .tables import with_rates_by_group
-from .world import count_strata, with_longer_log, with_longer_queues, with_rows
+from .world import with_longer_log, with_longer_queues
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
 _BUDGET = 250_000
@@ -270,41 +270,7 @@ class Simulation:
         world = self.individuals
         census = world.census[0]
         if census["is_full"] and (for_newcomer or census["has_entries"]):
-            world = self._with_more_rows(world)
+            world = with_more_rows(world, self.plan, self.replicate)
         if 0 < len(world.log) <= census["logged"]:
             world = with_longer_log(world)
         self.world = with_longer_queues(world) if len(world.tracing.memory) else world
-
-    def _with_more_rows(self, world: World) -> World:
-        """The new rows copy the degrees, kinds and sides of the first people, dealt from a shuffled deck."""
-        founders, network = self.plan.scenario.population, self.plan.scenario.network
-        rows = np.arange(len(world.people), len(world.people) * 9 // 8 + 16)
-        if not network:
-            return with_rows(world, np.zeros((len(rows), 0), np.int64))
-        deck = self.plan.rng(self.replicate, NEWCOMERS).permutation(founders)
-        if len(world.strata):
-            return self._with_rows_for_lineages(world, network, np.roll(deck, -rows[0]))
-        dealt = deck[rows % founders]
-        kinds, sides = (each[dealt] if len(each) else None for each in (world.kinds, world.sides))
-        return with_rows(world, world.places[dealt], kinds, sides)
-
-    def _with_rows_for_lineages(self, world: World, network: Network, deck: np.ndarray) -> World:
-        """Each is given enough to grow by an eighth, from its own first people if it had any."""
-        table, parts = world.strata, []
-        lineages = table["lineage"][world.kinds[deck] // world.census["classes"]]
-        for lineage, size in enumerate(np.bincount(table["lineage"], table["size"]).astype(int)):
-            own = deck[lineages == lineage]
-            dealt = np.resize(
-                own if len(own) else deck, max(size // 8 + 16 - table["free"][lineage], 0)
-            )
-            places, kinds = world.places[dealt], world.kinds[dealt]
-            if not len(own) and len(dealt):
-                places, kinds = network.places_like(
-                    places, kinds, int(np.argmax(table["lineage"] == lineage))
-                )
-            parts.append((dealt, places, kinds, np.linspace(0, 1, len(dealt))))
-        dealt, places, kinds, turns = map(np.concatenate, zip(*parts, strict=True))
-        order = np.argsort(turns, kind="stable")  # Mixed, so that a search for one's own is short.
-        sides = world.sides[dealt[order]] if len(world.sides) else None
-        count_strata(world := with_rows(world, places[order], kinds[order], sides))
-        return world
