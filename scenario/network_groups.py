@@ -26,7 +26,11 @@ def level_attributes(
 ) -> dict[str, str]:
     """For each grouping that the network supplies, the node attribute that holds its levels."""
     present = dict.fromkeys(key for each in given.attributes or () for key in each)
-    found = {name: name for name in groups.groupings if name in present}
+    # A table's header may have its own capitals. The exact name comes first.
+    spelt = {str(key).strip().casefold(): key for key in present}
+    found = {
+        name: name if name in present else spelt.get(name.casefold()) for name in groups.groupings
+    }
     if section.sides and groups.groupings:
         for level in (each for each in section.sides if each not in groups.grouping_of):
             raise InputError(f"sides: {unknown_name('level', level, groups.grouping_of)}")
@@ -43,7 +47,7 @@ def level_attributes(
                 f"group_by.{name}: {unknown_name('node attribute', attribute, present)}"
             )
         found[name] = attribute
-    return {name: found[name] for name in groups.groupings if name in found}
+    return {name: attribute for name, attribute in found.items() if attribute}
 
 
 def strata_of_people(
@@ -52,17 +56,27 @@ def strata_of_people(
     strata = np.zeros(given.size, np.int64)
     for name, attribute in attributes.items():
         levels, numbers = groups.groupings[name], dict[str, int]()
+        # Someone without partners has no side, so a column of the grouping's name may stand beside it.
+        sources = (attribute, name) if attribute == SIDE else (attribute,)
         for person, known in enumerate(given.attributes or ()):
-            if (value := known.get(attribute)) is None or value == "":
+            label, found = given.labels[person], set()
+            for key in (each for each in sources if known.get(each) not in (None, "")):
+                if (text := str(known[key])) not in numbers:
+                    numbers[text] = _level_number(
+                        known[key], levels, f"node {label!r} has {key}", name
+                    )
+                found.add(numbers[text])
+            if not found:
                 raise InputError(
-                    f"node {given.labels[person]!r} has no {attribute!r}, so its level of {name} is not "
-                    f"known. Give every node one of: {', '.join(levels)}."
+                    f"node {label!r} has no {sources[-1]!r}, so its level of {name} is not known. "
+                    f"Give every node one of: {', '.join(levels)}."
                 )
-            if (text := str(value)) not in numbers:
-                numbers[text] = _level_number(
-                    value, levels, f"node {given.labels[person]!r} has {attribute}", name
+            if len(found) > 1:
+                raise InputError(
+                    f"by `sides`, node {label!r} is {known[SIDE]}, and its {name} is {known[name]!r}. "
+                    "Check the order of `sides`."
                 )
-            strata[person] = strata[person] * len(levels) + numbers[text]
+            strata[person] = strata[person] * len(levels) + found.pop()
     return strata
 
 

@@ -212,7 +212,7 @@ def test_a_rate_per_partnership_scales_each_groups_ode_by_its_own_degree():
 def test_sides_are_different_people_and_a_result_folder_keeps_them(tmp_path, keys):
     (tmp_path / "edges.csv").write_text("from,to,time\n1,1,0\n1,2,1\n2,2,1\n1,3,2\n")
     (tmp_path / "people.csv").write_text(
-        "id,risk,town\nf:1,H,a\nf:2,L,b\nm:1,L,a\nm:2,H,a\nm:3,l,b\n"
+        "id,Risk,town\nf:1,H,a\nf:2,L,b\nm:1,L,a\nm:2,H,a\nm:3,l,b\n"
     )
     table = {
         "path": tmp_path / "edges.csv",
@@ -226,6 +226,15 @@ def test_sides_are_different_people_and_a_result_folder_keeps_them(tmp_path, key
         (tmp_path / name).unlink()
     assert simulate(tmp_path / "out").to_pandas().equals(result.to_pandas())
     assert SyphilisModel(tmp_path / "out").graph.nodes["m:3"]["town"] == "b"
+
+
+def test_sides_in_the_wrong_order_are_refused_where_the_attributes_tell(tmp_path):
+    (tmp_path / "edges.csv").write_text("ann,bob\n")
+    (tmp_path / "people.csv").write_text("id,sex\nann,f\nbob,m\ncy,m\n")
+    table = {"path": tmp_path / "edges.csv", "attributes": tmp_path / "people.csv", "header": False}
+    assert list(on(table | {"sides": "f,m"}, two_sexes(10, 1, 1)).model.group_sizes()) == [1, 2]
+    with pytest.raises(InputError, match="Check the order of `sides`"):
+        on(table | {"sides": "m,f"}, two_sexes(10, 1, 1))
 
 
 def test_the_rocha_file_runs_as_it_is():
