@@ -26,7 +26,10 @@ PROGRAMMES = {"education": Education, "screening": Screening, "notification": No
 
 
 class Result(NamedTuple):
-    """`counts` and `flows` hold one Counter for each time. Flows are the events so far."""
+    """`counts` and `flows` hold one Counter for each time. Flows are the events so far.
+
+    With groups, each name is there both whole and narrowed to each group, as in `I.f.H`.
+    """
 
     times: list
     counts: list
@@ -63,7 +66,7 @@ class Run:
         self.order = itertools.count()
 
         self.model = Model(scenario["model"], scenario["demography"])
-        self.parameters = dict(self.model.parameters)
+        self.parameters = dict(self.model.parameters.numbers)
         self.change(scenario["parameters"])
         self.times = output_times(scenario["run"], self.model.duration)
 
@@ -90,7 +93,7 @@ class Run:
                 if not self.step(self.agenda[0][0]):
                     _, _, action, arguments = heapq.heappop(self.agenda)
                     action(*arguments)
-            result.counts.append(Counter(person.column for person in self.people))
+            result.counts.append(Counter(x for p in self.people for x in names(p.column, p)))
             result.flows.append(self.flows.copy())
         return result
 
@@ -126,11 +129,18 @@ class Run:
     def move(self, person, compartment, tags):
         person.compartment = compartment
         person.phase = 1
-        self.flows.update(tags)
+        self.count(tags, person)
+
+    def count(self, tags, person):
+        self.flows.update(name for tag in tags for name in names(tag, person))
 
     def treated(self, person, by_notification=False):
         if "notification" in self.programmes:
             self.programmes["notification"].after_treatment(person, by_notification)
+
+
+def names(name, person):
+    return {name, ".".join([name, *person.group])}
 
 
 def output_times(table, duration):

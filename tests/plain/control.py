@@ -3,6 +3,7 @@
 Assumed: all three act throughout an Erlang stay, and education does not restart it.
 """
 
+import itertools
 import math
 
 from plain.reading import REQUIRED, one_of, read, whole
@@ -15,7 +16,8 @@ TEST = {"sensitivity": 1, "detects": None, "to": None}
 class Programme:
     def __init__(self, run, table, **keys):
         self.run = run
-        self.table = read(table, **WINDOW, **keys)
+        self.table = read(table, **WINDOW, group=None, **keys)
+        self.groups = run.model.groups.named(self.table["group"])
         run.pause_at(self.table["start"])
         run.pause_at(self.table["stop"])
 
@@ -34,6 +36,9 @@ class Aim:
         self.network = run.network
         self.target = one_of(table["target"], ["random", "degree", "activity"])
         self.share = table["share"]
+        self.groups = run.model.groups.named(table["group"])
+        if table["group"] is not None:
+            one_of(self.target, ["random"])
         if self.target != "random":
             scores = sorted(map(self.score, run.people), reverse=True)
             wanted = self.share * len(scores)
@@ -48,7 +53,7 @@ class Aim:
 
     def effort(self, person):
         if self.target == "random":
-            return 1
+            return person.group in self.groups
         score = self.score(person)
         chosen = score > self.cut or (score == self.cut and person.lot < self.tie)
         return chosen / self.share
@@ -80,7 +85,7 @@ class Test:
 
     def give(self, person, by_notification=False):
         run = self.run
-        run.flows["test"] += 1
+        run.count(["test"], person)
         parameter = self.parameter.get(person.compartment)
         if parameter and run.chance(run.parameters[parameter]):
             run.move(person, self.to[person.compartment], ["found", "treatment"])
@@ -94,8 +99,10 @@ class Education(Programme):
         run.parameters |= {f"education_{key}": self.table[key] for key in numbers}
         self.aim = Aim(run, self.table)
         # Assumed: that share of each compartment exactly, whatever the campaign is aimed at.
-        for name in run.model.compartments:
-            unnamed = [p for p in run.people if p.compartment == name and p.label is None]
+        for cell in itertools.product(run.model.compartments, sorted(self.groups)):
+            unnamed = [
+                p for p in run.people if (p.compartment, p.group) == cell and p.label is None
+            ]
             for person in run.rng.sample(unnamed, whole(self.table["initial"] * len(unnamed))):
                 person.educated = True
 
@@ -103,6 +110,7 @@ class Education(Programme):
         run = self.run
         campaign = run.parameters["education_rate"] if self.active else 0
         spread = run.parameters["education_spread"]
+        # Assumed: it spreads by the model's mixing, like any other contact.
         heard = run.network.exposure({p: spread for p in run.people if p.educated and spread})
         for person in run.people:
             if person.educated:
@@ -118,11 +126,12 @@ class Education(Programme):
         return 1
 
     def meet_entrant(self, person):
-        person.educated = self.active and self.run.chance(self.run.parameters["education_entrants"])
+        reached = self.active and person.group in self.groups
+        person.educated = reached and self.run.chance(self.run.parameters["education_entrants"])
 
     def educate(self, person):
         # Assumed: this flow counts the campaign and the spread, but not entrants.
-        self.run.flows["education"] += 1
+        self.run.count(["education"], person)
         person.educated = True
 
     def forget(self, person):
@@ -151,6 +160,8 @@ class Notification(Programme):
     def after_treatment(self, person, by_notification):
         # Assumed: the time of treatment settles who the partners are, and whether it is active.
         run, table = self.run, self.table
+        if person.group not in self.groups:
+            return
         if not self.active or (by_notification and not table["onward"]):
             return
         former = [p for p, when in person.parted.items() if run.time - when < table["lookback"]]

@@ -2,6 +2,7 @@
 
 import math
 
+from plain.groups import has
 from plain.reading import REQUIRED, one_of, read
 from plain.start import Person
 
@@ -18,66 +19,86 @@ class Disease:
 
     def events(self):
         for transition in self.arrivals:
-            yield self.arrival_rate(transition), self.enter, transition
+            for group, rate in self.arrival_rates(transition).items():
+                yield rate, self.enter, transition, group
         exposure = {t: self.exposure(t) for t in self.run.model.moves if t.kind == "contact"}
         for person in self.run.people:
             phases = self.phases[person.compartment]
             for transition in self.exits[person.compartment]:
-                rate = transition.rate
+                rate = transition.rate[person.group]
                 if person.educated:
                     rate *= self.run.programmes["education"].effect_on(transition)
                 if transition.kind == "death":
                     yield rate, self.die, person, transition
                 elif transition.kind == "contact":
                     yield rate * exposure[transition][person], self.move, person, transition
+                elif transition.kind == "change of level":
+                    yield rate, self.change_level, person, transition
                 elif person.phase < phases:
                     yield rate * phases, self.next_phase, person
                 else:
                     yield rate * phases, self.move, person, transition
 
-    def arrival_rate(self, transition):
-        if transition.kind == "entry":
-            return transition.rate * self.run.scale
-        return transition.rate * sum(transition.by.get(p.compartment, 0) for p in self.run.people)
+    def arrival_rates(self, transition):
+        run, model = self.run, self.run.model
+        amount = run.scale
+        if transition.kind == "birth":
+            amount = sum(transition.by.get((p.compartment, p.group), 0) for p in run.people)
+        parts = model.groups.divide(amount, transition.target_levels, model.shares)
+        return {group: transition.rate[group] * part for group, part in parts.items()}
 
     def exposure(self, transition):
         run, by = self.run, transition.by
         factor = len(run.people) / run.scale if transition.mass_action else 1
-        return run.network.exposure(
-            {p: factor * by[p.compartment] for p in run.people if p.compartment in by}
-        )
+        sources = {
+            p: factor * by[key] for p in run.people if (key := (p.compartment, p.group)) in by
+        }
+        return run.network.exposure(sources, transition.mass_action)
 
     def turnover(self):
         """Deaths and entries per person, at this moment."""
         people = self.run.people
         if not people:
             return 0, 0
-        deaths = sum(t.rate for p in people for t in self.exits[p.compartment] if t.kind == "death")
-        entries = sum(self.arrival_rate(t) for t in self.arrivals)
+        deaths = sum(
+            t.rate[p.group] for p in people for t in self.exits[p.compartment] if t.kind == "death"
+        )
+        entries = sum(sum(self.arrival_rates(t).values()) for t in self.arrivals)
         return deaths / len(people), entries / len(people)
 
     def next_phase(self, person):
         person.phase += 1
 
+    def change_level(self, person, transition):
+        self.run.count(transition.tags, person)
+        self.take_levels(person, transition)
+
+    def take_levels(self, person, transition):
+        if transition.target_levels:
+            person.group = self.run.model.groups.taking(person.group, transition.target_levels)
+            self.run.network.regroup(person)
+
     def move(self, person, transition):
         self.run.move(person, transition.target, transition.tags)
+        # Assumed: whether a treatment sets off notices goes by the levels before it.
         if transition in self.run.model.treatments:
             self.run.treated(person)
+        self.take_levels(person, transition)
 
-    def enter(self, transition):
+    def enter(self, transition, group):
         run = self.run
-        person = Person(transition.target, run.rng)
+        person = Person(transition.target, group, run.rng)
         if "education" in run.programmes:
             run.programmes["education"].meet_entrant(person)
         run.people.append(person)
         run.network.enter(person)
-        run.flows.update(transition.tags)
+        run.count(transition.tags, person)
 
     def die(self, person, transition):
         person.alive = False
         self.run.people.remove(person)
         self.run.network.leave(person)
-        self.run.flows.update(transition.tags)
+        self.run.count(transition.tags, person)
 
 
 class Import:
@@ -88,18 +109,24 @@ class Import:
         keys = {"time": 0, "count": REQUIRED}
         if "rate" in table:
             keys = {"rate": REQUIRED, "start": 0, "stop": math.inf}
-        self.table = table = read(table, compartment=REQUIRED, source=None, **keys)
-        members = run.model.class_of(table["compartment"])
+        self.table = table = read(table, compartment=REQUIRED, source=None, group=None, **keys)
+        self.target, levels = run.model.read_name(table["compartment"])
+        self.groups = {g for g in run.model.groups.named(table["group"]) if has(g, levels)}
+        members = run.model.class_of(self.target)
         self.source = one_of(table["source"] or run.model.susceptible(members), members)
-        self.class_size = sum(person.compartment in members for person in run.people)
+        # Assumed: with a group, `rate` is the cases while `source` holds all who start in it.
+        self.class_size = len(self.among(members))
         if "rate" in table:
             run.pause_at(table["start"])
             run.pause_at(table["stop"])
         else:
             run.at(table["time"], self.move_many, table["count"])
 
+    def among(self, names):
+        return [p for p in self.run.people if p.compartment in names and p.group in self.groups]
+
     def candidates(self):
-        return [person for person in self.run.people if person.compartment == self.source]
+        return self.among([self.source])
 
     def events(self):
         table = self.table
@@ -109,4 +136,4 @@ class Import:
     def move_many(self, count):
         candidates = self.candidates()
         for person in self.run.rng.sample(candidates, min(count, len(candidates))):
-            self.run.move(person, self.table["compartment"], ["imported"])
+            self.run.move(person, self.target, ["imported"])

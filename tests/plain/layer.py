@@ -5,16 +5,17 @@ import math
 
 import networkx as nx
 
-from plain.reading import REQUIRED, read
+from plain.reading import REQUIRED, one_of, read
 
 # A small, dense network may have no swap at all.
 SWAP_TRIES = 1000
 
 
 class Place:
-    def __init__(self, sex, activity):
+    def __init__(self, sex, activity, stratum):
         self.sex = sex
         self.activity = activity
+        self.stratum = stratum
         self.person = None
 
     def seat(self, person):
@@ -57,12 +58,17 @@ class Layer:
 class KeptDegrees(Layer):
     def __init__(self, network, table):
         given = table["kind"] == "graph"
-        keys = {"graph": REQUIRED, "weights": None} if given else {"degree": REQUIRED}
+        keys = (
+            {"graph": REQUIRED, "weights": None, "group_by": {}} if given else {"degree": REQUIRED}
+        )
         super().__init__(network, table, **keys)
         if network.sexes != 1 or len(network.levels) != 1:
             raise ValueError("the manual gives sexes and activity a meaning only for pairs")
         if given and network.newcomers == "replace" and any(self.run.disease.turnover()):
             raise ValueError("the search that keeps a given network's structure is not written")
+        changing = self.table["partnership_duration"] < math.inf or any(self.run.disease.turnover())
+        if changing and network.strata.are_left():
+            raise ValueError("the manual does not say how a network's mixing is drawn back")
 
         graph = self.draw(len(network.places))
         place = dict(zip(graph, network.places, strict=True))
@@ -72,19 +78,38 @@ class KeptDegrees(Layer):
         for a, b, data in graph.edges(data=True):
             self.join(place[a], place[b], data[column] if column else None)
         # Assumed: the mean degree of the network that this run drew, and not the one asked for.
-        self.mean_degree = sum(self.links[a][b] for a, b in self.ends()) / len(graph)
-        self.waiting = []  # a place appears once for each partner that it lacks
+        self.mean_degree = {
+            stratum: sum(self.links[a][b] for a, b in self.ends() if a.stratum == stratum) / size
+            for stratum, size in network.strata.sizes.items()
+        }
+        self.waiting = []  # a place and the stratum that it wants, for each partner that it lacks
 
     def draw(self, size):
         table = self.table
+        if table["kind"] != "graph" and len(self.network.strata.sizes) > 1:
+            one_of(table["kind"], ["poisson"])
+            return self.draw_by_strata()
         if table["kind"] == "regular":
             return nx.random_regular_graph(table["degree"], size, seed=self.rng)
         if table["kind"] == "poisson":
             return nx.gnp_random_graph(size, table["degree"] / (size - 1), seed=self.rng)
         return table["graph"]
 
+    def draw_by_strata(self):
+        strata, places = self.network.strata, self.network.places
+        ends = strata.ends(self.table["degree"])
+        graph = nx.empty_graph(len(places))
+        for a, b in itertools.combinations(graph, 2):
+            i, j = places[a].stratum, places[b].stratum
+            chance = ends[i, j] / (strata.sizes[i] * (strata.sizes[j] - (i == j)))
+            if chance > 1:
+                raise ValueError(f"{j} is too small to supply the partners that {i} wants")
+            if self.run.chance(chance):
+                graph.add_edge(a, b)
+        return graph
+
     def degree_of(self, place):
-        return len(self.links[place]) + self.waiting.count(place)
+        return len(self.links[place]) + sum(other is place for other, _ in self.waiting)
 
     def events(self):
         if self.table["partnership_duration"] == math.inf:
@@ -100,6 +125,8 @@ class KeptDegrees(Layer):
         ends = self.ends()
         for _ in range(SWAP_TRIES):
             (a, b), (x, y) = self.rng.choices(ends, k=2)
+            if x.stratum != b.stratum:
+                x, y = self.rng.choice([end for end in ends if end[0].stratum == b.stratum])
             if len({a, b, x, y}) == 4 and self.can_join(a, x) and self.can_join(b, y):
                 self.part(a, b)
                 self.part(x, y)
@@ -111,26 +138,48 @@ class KeptDegrees(Layer):
         """A vacant place keeps its partners."""
 
     def close(self, place):
-        self.waiting = [other for other in self.waiting if other is not place]
+        self.waiting = [wish for wish in self.waiting if wish[0] is not place]
         for partner in list(self.links[place]):
             self.part(place, partner)
-            self.waiting.append(partner)
+            self.waiting.append((partner, place.stratum))
         del self.links[place]
         self.settle()
 
     def open(self, place, degree):
         self.links[place] = {}
-        self.waiting += [place] * degree
+        if len(self.network.strata.sizes) > 1:
+            return self.open_in_stratum(place, degree)
+        wish = place, place.stratum
+        self.waiting += [wish] * degree
         self.settle()
-        while place in self.waiting:
-            ends = [(x, y) for x, y in self.ends() if self.can_join(place, x)]
-            if not ends:
-                break
-            x, y = self.rng.choice(ends)
-            self.part(x, y)
-            self.join(place, x)
-            self.waiting.remove(place)
-            self.waiting.append(y)
+        while wish in self.waiting and self.take_from_another(place):
+            self.waiting.remove(wish)
+        return None
+
+    def open_in_stratum(self, place, degree):
+        # Assumed: "many" are never waiting, since the manual does not say how many that is.
+        self.rng.shuffle(self.waiting)
+        for _ in range(degree):
+            wishes = [
+                w for w in self.waiting if w[1] == place.stratum and self.can_join(place, w[0])
+            ]
+            if wishes:
+                self.waiting.remove(wishes[0])
+                self.join(place, wishes[0][0])
+            else:
+                self.take_from_another(place)
+        self.settle()
+
+    def take_from_another(self, place):
+        ends = [(x, y) for x, y in self.ends() if y.stratum == place.stratum]
+        ends = [(x, y) for x, y in ends if self.can_join(place, x)]
+        if not ends:
+            return False
+        x, y = self.rng.choice(ends)
+        self.part(x, y)
+        self.join(place, x)
+        self.waiting.append((y, x.stratum))
+        return True
 
     def settle(self):
         self.rng.shuffle(self.waiting)
@@ -138,10 +187,11 @@ class KeptDegrees(Layer):
             pass
 
     def serve_two(self, way):
-        for a, b in itertools.combinations(self.waiting, 2):
-            if way(a, b):
-                self.waiting.remove(a)
-                self.waiting.remove(b)
+        for one, other in itertools.combinations(self.waiting, 2):
+            (a, for_a), (b, for_b) = one, other
+            if (for_a, for_b) == (b.stratum, a.stratum) and way(a, b):
+                self.waiting.remove(one)
+                self.waiting.remove(other)
                 return True
         return False
 
@@ -152,7 +202,9 @@ class KeptDegrees(Layer):
         return True
 
     def cut_in(self, a, b):
-        ends = [(x, y) for x, y in self.ends() if self.can_join(a, x) and self.can_join(b, y)]
+        # Assumed: with strata, two who cannot pair up cut in only where each gets what they want.
+        ends = [(x, y) for x, y in self.ends() if (x.stratum, y.stratum) == (b.stratum, a.stratum)]
+        ends = [(x, y) for x, y in ends if self.can_join(a, x) and self.can_join(b, y)]
         if not ends:
             return False
         x, y = self.rng.choice(ends)

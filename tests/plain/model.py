@@ -4,6 +4,7 @@ from functools import cached_property
 
 import networkx as nx
 
+from plain.groups import Groups, Mixing, Parameters, Values, has, split
 from plain.reading import REQUIRED, evaluate, one_of, read
 
 # By whether a transition has `from`, `to` and `by`.
@@ -18,22 +19,39 @@ PROSE = dict.fromkeys(["name", "title", "citation", "time_unit", "notes", "errat
 
 
 class Transition:
-    def __init__(self, table, compartments, infected):
+    """`rate` is by group, and `by` is by compartment and group."""
+
+    def __init__(self, table, model):
+        self.model = model
         self.table = table = read(
             table, **{"from": None}, to=None, by={}, rate=REQUIRED, tag=None, incidence=None
         )
-        self.source, self.target = table["from"], table["to"]
-        for name in (self.source, self.target, *table["by"]):
-            one_of(name, [None, *compartments])
+        self.source, self.source_levels = model.read_name(table["from"])
+        self.target, self.target_levels = model.read_name(table["to"])
+        # The key that holds comes last: it has more levels, or else it is not `*`.
+        keys = [(*model.read_name(key, ["*"]), weight) for key, weight in table["by"].items()]
+        self.keys = sorted(keys, key=lambda key: (len(key[1]), key[0] != "*"))
         self.kind = KINDS[bool(self.source), bool(self.target), bool(table["by"])]
+        # Assumed: `I.young` to `I.old` keeps the point in an Erlang chain, as `*` does.
+        if self.kind == "progression" and self.source == self.target:
+            self.kind = "change of level"
         self.mass_action = bool(one_of(table["incidence"], [None, "mass-action"]))
         self.tags = {table["tag"]} - {None}
+        infected = model.infected
         if self.kind == "contact" and self.source not in infected and self.target in infected:
             self.tags.add("infection")
 
-    def evaluate(self, parameters):
-        self.rate = evaluate(self.table["rate"], parameters)
-        self.by = {name: evaluate(weight, parameters) for name, weight in self.table["by"].items()}
+    def evaluate(self, values):
+        self.rate = {
+            group: evaluate(self.table["rate"], own) if has(group, self.source_levels) else 0
+            for group, own in values.items()
+        }
+        self.by = {
+            (compartment, group): evaluate(weight, values[group])
+            for name, levels, weight in self.keys
+            for compartment in (self.model.compartments if name == "*" else [name])
+            for group in self.model.groups.having(levels)
+        }
 
 
 class Model:
@@ -43,6 +61,9 @@ class Model:
             format=1,
             duration=10,
             compartments=REQUIRED,
+            groups={},
+            shares=None,
+            mixing={},
             parameters={},
             initial=REQUIRED,
             transitions=REQUIRED,
@@ -55,13 +76,16 @@ class Model:
             for name, keys in table["compartments"].items()
             if read(keys, infected=False, description="")["infected"]
         ]
-        self.parameters = {name: number(value) for name, value in table["parameters"].items()}
-        self.initial = read(table["initial"], **dict.fromkeys(self.compartments, 0))
+        self.groups = Groups(table["groups"])
+        self.mixing = Mixing(table["mixing"], self.groups)
+        self.parameters = Parameters(table["parameters"], self.groups)
+        start = read(table["initial"], **dict.fromkeys(self.compartments, 0))
+        self.initial = {name: sum(self.groups.flat(x).values()) for name, x in start.items()}
         self.population = sum(self.initial.values())
+        self.shares = self.read_shares(table["shares"], start)
+        self.start = {name: self.by_group(value) for name, value in start.items()}
 
-        transitions = [
-            Transition(t, self.compartments, self.infected) for t in table["transitions"]
-        ]
+        transitions = [Transition(t, self) for row in table["transitions"] for t in self.each(row)]
         self.moves = [t for t in transitions if t.source and t.target]
         self.transitions = transitions if demography else self.moves
         self.treatments = [t for t in self.moves if "treatment" in t.tags] or [
@@ -75,12 +99,49 @@ class Model:
         for transition in self.treatments:
             transition.tags.add("treatment")
 
-    def evaluate(self, parameters):
+    def read_name(self, name, others=()):
+        if name is None:
+            return None, ()
+        compartment, levels = split(name)
+        return one_of(compartment, [*self.compartments, *others]), self.groups.known(levels)
+
+    def each(self, table):
+        """A transition from `*`, once for each compartment."""
+        if not table.get("from", "").startswith("*"):
+            return [table]
+        ends = [key for key in ("from", "to") if key in table]
+        return [
+            table | {key: table[key].replace("*", name) for key in ends}
+            for name in self.compartments
+        ]
+
+    def read_shares(self, table, start):
+        groups = self.groups
+        if table is not None:
+            return groups.shares(table)
+        equal = dict.fromkeys(groups.all, 1 / len(groups.all))
+        if not isinstance(start[max(start, key=self.initial.get)], dict):
+            return equal
+        rows = [row for value in start.values() for row in groups.flat(value).items() if row[1]]
+        if any(levels not in groups.all for levels, _ in rows):
+            raise ValueError("shares from a start that is only partly by group are not written")
+        return {g: sum(n for key, n in rows if key == g) / self.population for g in groups.all}
+
+    def by_group(self, value):
+        """A count, or a table of them by level, as a count for each group."""
+        counts = dict.fromkeys(self.groups.all, 0)
+        for levels, count in self.groups.flat(value).items():
+            counts |= self.groups.divide(count, levels, self.shares)
+        return counts
+
+    def evaluate(self, numbers):
+        values = {g: Values(numbers, self.parameters.by_level, g) for g in self.groups.all}
+        self.mixing.evaluate(values)
         for transition in self.transitions:
-            transition.evaluate(parameters)
+            transition.evaluate(values)
 
     def graph(self, moves):
-        graph = nx.DiGraph((t.source, t.target) for t in moves)
+        graph = nx.DiGraph((t.source, t.target) for t in moves if t.source != t.target)
         graph.add_nodes_from(self.compartments)
         return graph
 
@@ -122,12 +183,6 @@ class Model:
         # Assumed: "in treatment" means in an infected compartment that a treatment leads to.
         in_treatment = {t.target for t in self.treatments}
         return [name for name in self.infected if name not in in_treatment]
-
-
-def number(parameter):
-    if isinstance(parameter, dict):
-        return read(parameter, value=REQUIRED, description="", source="", our_choice=None)["value"]
-    return parameter
 
 
 def only(candidates, what):

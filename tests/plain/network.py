@@ -1,10 +1,14 @@
 """Who meets whom. A network is one or more layers of partnerships between places."""
 
 import math
+from collections import Counter
 
+from plain.groups import has
 from plain.layer import KeptDegrees, Place
 from plain.pairs import Pairs
 from plain.reading import REQUIRED, one_of, read, whole
+from plain.start import given_levels
+from plain.strata import Strata
 
 LAYERS = {"regular": KeptDegrees, "poisson": KeptDegrees, "graph": KeptDegrees, "pairs": Pairs}
 WHOLE_NETWORK = {
@@ -28,9 +32,26 @@ def build_network(run, table):
 class WellMixed:
     def __init__(self, run):
         self.people = run.people
+        self.mixing = run.model.mixing
 
-    def exposure(self, sources):
-        return dict.fromkeys(self.people, sum(sources.values()) / max(len(self.people), 1))
+    def exposure(self, sources, mass_action=False):
+        if not sources:
+            return dict.fromkeys(self.people, 0)
+        sizes, strengths = Counter(person.group for person in self.people), Counter()
+        for person, strength in sources.items():
+            strengths[person.group] += strength
+        if mass_action:
+            # The sources' strengths hold a factor of the living population.
+            rows = {group: self.mixing.multipliers(group) for group in sizes}
+            means = {group: total / len(self.people) for group, total in strengths.items()}
+        else:
+            rows = self.mixing.partners(sizes)
+            means = {group: total / sizes[group] for group, total in strengths.items()}
+        forces = {i: sum(rows[i][j] * mean for j, mean in means.items()) for i in sizes}
+        return {person: forces[person.group] for person in self.people}
+
+    def regroup(self, person):
+        pass
 
     def events(self):
         return []
@@ -59,34 +80,61 @@ class Network:
         self.shares = [row["share"] for row in activity]
         self.levels = [row["level"] for row in activity]
         self.vacant = []  # the longest vacant first
-        self.closed = []  # the degrees of closed places, in each layer
-        self.places = [
-            Place(sex, activity)
+        supplied, given = given_levels(run.model, own)
+        self.strata = strata = Strata(run, supplied if given else run.model.mixing.groupings())
+        if run.model.mixing.across and not given:
+            self.sexes = 1  # that grouping is the two sexes already
+        self.closed = {s: [] for s in strata.sizes}  # the degrees of closed places, in each layer
+        self.places = [Place(0, 0, stratum) for stratum in given.values()] or [
+            Place(sex, activity, stratum)
+            for stratum, size in strata.sizes.items()
             for sex in range(self.sexes)
             for activity, share in enumerate(self.shares)
-            for _ in range(whole(share * len(run.people) / self.sexes))
+            for _ in range(whole(share * size / self.sexes))
         ]
         self.seat_founders(list(own.get("graph", range(len(run.people)))))
 
         self.layers = [LAYERS[one_of(t["kind"], LAYERS)](self, t) for t in tables]
-        self.founding_degrees = [self.degrees_of(place) for place in self.places]
-        self.mean_degree = shared["reference_degree"] or sum(x.mean_degree for x in self.layers)
+        self.founding_degrees = {
+            stratum: [self.degrees_of(place) for place in self.places if place.stratum == stratum]
+            for stratum in strata.sizes
+        }
+        self.mean_degree = {
+            group: self.reference(shared["reference_degree"], group)
+            or sum(layer.mean_degree[strata.of(group)] for layer in self.layers)
+            for group in run.model.groups.all
+        }
+
+    def reference(self, value, group):
+        rows = self.run.model.groups.flat(value)
+        [number] = [number for levels, number in rows.items() if has(group, levels)]
+        return number
 
     def seat_founders(self, labels):
         named = {person.label: person for person in self.run.people if person.label is not None}
-        unnamed = [person for person in self.run.people if person.label is None]
+        unnamed = {stratum: [] for stratum in self.strata.sizes}
+        for person in self.run.people:
+            if person.label is None:
+                unnamed[self.strata.of(person.group)].append(person)
         for label, place in zip(labels, self.places, strict=True):
-            place.seat(named[label] if label in named else unnamed.pop())
+            place.seat(named[label] if label in named else unnamed[place.stratum].pop())
 
-    def exposure(self, sources):
+    def exposure(self, sources, mass_action=False):
         """What a contact rate is multiplied by for each person, given each source's strength."""
         exposure = dict.fromkeys(self.run.people, 0)
         for source, strength in sources.items():
             for layer in self.layers:
                 for place, weight in layer.links[source.place].items():
-                    if place.person:
-                        exposure[place.person] += strength * weight / self.mean_degree
+                    # Assumed: a stratum that starts with no partners is never infected.
+                    if place.person and (degree := self.mean_degree[place.person.group]):
+                        exposure[place.person] += strength * weight / degree
+        if mass_action:
+            return {p: x * self.strata.multiplier(p.group) for p, x in exposure.items()}
         return exposure
+
+    def regroup(self, person):
+        """People who change level keep their partners."""
+        person.place.stratum = self.strata.of(person.group)
 
     def partners(self, person):
         places = [place for layer in self.layers for place in layer.links[person.place]]
@@ -108,11 +156,11 @@ class Network:
         self.vacant.append(place)
         for layer in self.layers:
             layer.vacate(place)
-        living = len(self.run.people)
-        allowed = math.ceil(math.sqrt(living) / 2) if self.newcomers == "replace" else 0
+        room = len(self.run.people) * len(self.strata.sizes)
+        allowed = math.ceil(math.sqrt(room) / 2) if self.newcomers == "replace" else 0
         while len(self.vacant) > allowed:
             place = self.vacant.pop(0)
-            self.closed.append(self.degrees_of(place))
+            self.closed[place.stratum].append(self.degrees_of(place))
             for layer in self.layers:
                 layer.close(place)
 
@@ -121,14 +169,17 @@ class Network:
         # Assumed: a newcomer's sex and activity are drawn afresh, by their shares.
         sex = rng.randrange(self.sexes)
         [activity] = rng.choices(range(len(self.shares)), self.shares)
-        if self.vacant:
-            place = self.vacant.pop()
+        stratum = self.strata.of(person.group)
+        if vacant := [place for place in self.vacant if place.stratum == stratum]:
+            place = vacant[-1]
+            self.vacant.remove(place)
             place.sex, place.activity = sex, activity
             place.seat(person)
             return
-        place = Place(sex, activity)
+        place = Place(sex, activity, stratum)
         place.seat(person)
-        # Assumed: a closed place hands its degree on only once.
-        degrees = self.closed.pop() if self.closed else rng.choice(self.founding_degrees)
+        # Assumed: a closed place hands its degree on only once, and only within its stratum.
+        closed = self.closed[stratum]
+        degrees = closed.pop() if closed else rng.choice(self.founding_degrees[stratum])
         for layer, degree in zip(self.layers, degrees, strict=True):
             layer.open(place, degree)

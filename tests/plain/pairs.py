@@ -2,7 +2,8 @@
 
 The manual gives the rates for a large population. Assumed for a small one: everyone seeks at half
 their rate of taking partners, and is sought for the other half. A seeker picks among those whom
-they could take, in proportion to those people's own rates.
+they could take, in proportion to those people's own rates. With strata, they first pick
+the partner's stratum by M.
 """
 
 import functools
@@ -29,21 +30,35 @@ class Pairs(Layer):
             by_activity=True,
         )
         table = self.table
-        self.mean_degree = table["degree"] * table["weight"]
-        levels = network.levels if table["by_activity"] else [1] * len(network.levels)
-        degrees = tuple(table["degree"] * np.array(levels) / np.dot(levels, network.shares))
-        targets = degrees, tuple(network.shares), table["max_partners"], table["concurrency"]
+        strata = network.strata
+        levels, means = network.levels, strata.degrees(table["degree"])
+        if not table["by_activity"]:
+            levels, means = [1] * len(levels), dict.fromkeys(means, table["degree"])
+        if not strata.balance(means):
+            raise ValueError("pairs whose mixing does not balance are not written")
+        self.by_activity = table["by_activity"]
+        self.mean_degree = {stratum: mean * table["weight"] for stratum, mean in means.items()}
+        # A class is a stratum and one of the network's own levels of activity.
+        self.classes = [(stratum, i) for stratum in means for i in range(len(levels))]
+        mean_level = np.dot(levels, network.shares)
+        degrees = tuple(means[s] * levels[i] / mean_level for s, i in self.classes)
+        people = len(network.places)
+        shares = tuple(strata.sizes[s] / people * network.shares[i] for s, i in self.classes)
+        targets = degrees, shares, table["max_partners"], table["concurrency"]
 
         # The start is a closed population that has had time to settle on the same targets.
         self.parting = 1
-        self.taking = taking_rates(*targets, losing=1, renewal=0)
+        self.set_rates(targets, losing=1, renewal=0)
         self.warm_up()
 
         deaths, entries = self.run.disease.turnover()
         self.parting = max(1 / table["partnership_duration"] - 2 * deaths, 0)
         if self.parting + deaths == 0:
             raise ValueError("pairs that never end are not written")
-        self.taking = taking_rates(*targets, losing=self.parting + deaths, renewal=entries)
+        self.set_rates(targets, losing=self.parting + deaths, renewal=entries)
+
+    def set_rates(self, targets, **turnover):
+        self.taking = dict(zip(self.classes, taking_rates(*targets, **turnover), strict=True))
 
     def warm_up(self):
         time = 0
@@ -59,7 +74,7 @@ class Pairs(Layer):
 
     def eagerness(self):
         return {
-            place: self.taking[place.activity][len(partners)]
+            place: self.taking[place.stratum, place.activity][len(partners)]
             for place, partners in self.links.items()
             if place.person
         }
@@ -81,6 +96,10 @@ class Pairs(Layer):
             and self.can_join(seeker, place)
             and (self.network.sexes == 1 or place.sex != seeker.sex)
         }
+        if len(self.network.strata.sizes) > 1:
+            free = {place.stratum for place in candidates}
+            stratum = self.network.strata.choose_for(seeker.person, free, self.by_activity)
+            candidates = {p: rate for p, rate in candidates.items() if p.stratum == stratum}
         if self.run.chance(self.table["mixing"]):
             alike = {p: rate for p, rate in candidates.items() if p.activity == seeker.activity}
             # Assumed: a class with nobody free looks elsewhere, since `degree` is to be met.
