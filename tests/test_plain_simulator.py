@@ -31,6 +31,22 @@ QUICK = [
 ]
 # Each option once for certain, among whatever chance adds.
 SLOW = list(OPTIONS)
+QUICK_GROUPS = [
+    "sis well_mixed by_level derived group_activity within across births deaths star changes",
+    "sir graph group_by by_level programme_group screening notification partnership_duration",
+]
+SLOW_GROUPS = [
+    "seirs well_mixed level_moves erlang matrix_of_groups narrowed import_group",
+    "two_sexes well_mixed mass_action matrix across population initial_counts education",
+    "sir well_mixed shares entries entry_levels programme_group education education_entrants education_initial",
+    "sis regular split_start level_moves by_level parameters",
+    "sis poisson group_activity within across by_level reference_by_level",
+    "sir poisson matrix entries deaths replace partnership_duration",
+    "sis graph unsupplied level_moves weights mass_action across",
+    "sis pairs group_activity within across by_level level_moves",
+]
+# A case with groups has these only if it asks for them, since the plain simulator is slow enough.
+COSTLY = ["education", "erlang", "entries", "births", "deaths", "notification"]
 # Where so few people make the answer turn on something that the manual leaves open.
 UNSETTLED = [
     # The cut is set from the start, at which the engine has too few pairs.
@@ -39,11 +55,18 @@ UNSETTLED = [
     "notification layers partnership_duration|layer_of_pairs|replace|rewire",
     # How fast pairs form when one sex is short of people who are free.
     "sexes max_partners activity entries|births|deaths !demography_off",
+    # Whom a seeker takes when a small stratum has nobody free. Among 120 people it does not show.
+    "max_partners|concurrency group_activity|within",
 ]
 
 
 def chosen(seed, force):
     return random_scenario(seed, force.split(), exclude=UNSETTLED)
+
+
+def chosen_with_groups(seed, force):
+    spared = [name for name in COSTLY if name not in force.split()]
+    return random_scenario(seed, force.split(), exclude=UNSETTLED + spared)
 
 
 def forms_pairs(scenario):
@@ -53,6 +76,13 @@ def forms_pairs(scenario):
 CASES = [pytest.param(chosen(i, force), id=f"quick-{i}") for i, force in enumerate(QUICK)] + [
     pytest.param(chosen(100 + i, force), id=force, marks=pytest.mark.slow)
     for i, force in enumerate(SLOW)
+]
+CASES += [
+    pytest.param(chosen_with_groups(200 + i, force), id=f"quick-groups-{i}")
+    for i, force in enumerate(QUICK_GROUPS)
+] + [
+    pytest.param(chosen_with_groups(300 + i, force), id=f"groups-{i}", marks=pytest.mark.slow)
+    for i, force in enumerate(SLOW_GROUPS)
 ]
 
 
@@ -87,12 +117,19 @@ def after_settling(scenario):
 
 
 def engine_samples(scenario, runs):
-    """Each count and flow, as an array of runs by times."""
+    """Each count and flow, whole and in each group, as an array of runs by times."""
     result = syphsim.simulate(syphsim.Scenario(scenario, **{"run.replicates": runs}), workers=1)
+    tables = [("counts", result.counts), ("flows", result.flows)]
+    if groupings := list(scenario["model"].get("groups", ())):
+        for group, rows in result.to_pandas().groupby(groupings):
+            counts = rows.pivot(index=["replicate", "time"], columns="compartment", values="count")
+            name = ".".join(group)
+            tables.append(("counts", counts.add_suffix(f".{name}")))
+            tables.append(("flows", result.flows_by_group[name].add_suffix(f".{name}")))
     return {
         (kind, name): column.unstack("time").to_numpy()
-        for kind in ("counts", "flows")
-        for name, column in getattr(result, kind).items()
+        for kind, table in tables
+        for name, column in table.items()
     }
 
 
@@ -124,7 +161,7 @@ def assert_agreement(scenario):
     plain, engine = plain_samples(scenario, PLAIN_RUNS), engine_samples(scenario, ENGINE_RUNS)
     # The manual does not promise a flow for recoveries that have no tag.
     optional = {("flows", "treatment")} if "untagged_treatment" in features_of(scenario) else set()
-    assert set(plain) - set(engine) <= optional
+    assert {(kind, name.split(".")[0]) for kind, name in set(plain) - set(engine)} <= optional
     rows = differences(plain, engine)
     worst = "\n".join(f"z = {z:.1f}, {story}" for z, story in rows[:5])
     assert rows[0][0] < TOLERANCE, f"{scenario['title']}\n{worst}"
@@ -212,6 +249,7 @@ def test_the_plain_simulator_ignores_no_key():
         model = scenario["model"]
         # In these, any name is a new member and not a key.
         free = [model["parameters"], model["compartments"], scenario["network"].get("layers")]
+        free.append(model.get("groups"))
         for table in list(tables_in(scenario)):
             if not any(table is other for other in free):
                 table["telepathy"] = 1
