@@ -113,3 +113,66 @@ def in_days(scenario, rng):
         table |= {key: table[key] * DAYS for key in times & table.keys()}
         table |= {key: table[key] / DAYS for key in rates & table.keys()}
     return scenario, days
+
+
+def in_equal_groups(scenario, rng, large=False):
+    """Groups that differ in nothing, so that the totals follow the same law at any size.
+
+    With `large`, partners are also chosen by level. That is the same only while every group holds
+    the same shares of each compartment, as it does in the equations if it starts so.
+    """
+    grouped = copy.deepcopy(scenario)
+    model, network = grouped["model"], grouped.get("network", {})
+    parameters, steps = model["parameters"], model["transitions"]
+    young = rng.choice([0.2, 0.4])
+    model["groups"] = {"age": ["young", "old"]}
+    model["shares"] = {"young": young, "old": 1 - young}
+    parameters["k"] = {"young": 2, "old": 2}
+    if two := rng.random() < 0.6:
+        model["groups"]["sex"] = ["f", "m"]
+        model["shares"] |= {"f": 0.5, "m": 0.5}
+        parameters["k"] = {age: {"f": 2, "m": 2} for age in ("young", "old")}
+    parameters["one"] = "k / 2"
+    for step in steps:
+        step["rate"] = f"({step['rate']}) * {rng.choice(['1', 'one', 'k / 2'])}"
+        if "by" in step:
+            step["by"] = {name: f"({weight}) * one" for name, weight in step["by"].items()}
+
+    mass_action = any("incidence" in step for step in steps)
+    closed = all("from" in step and "to" in step for step in steps)
+    closed |= not grouped.get("demography", True)
+    # The start splits evenly unless it is one of a few people.
+    even = "initial" not in grouped and "graph" not in network
+    # Each stratum of a Poisson network has a law of degrees of its own, which is only nearly alike.
+    kinds = {layer.get("kind") for layer in (network, *network.get("layers", {}).values())}
+    ways = [None]
+    if mass_action:
+        ways += ["ones"] * (not network and "education" not in grouped)
+    elif large and even and "poisson" not in kinds:
+        ways = ["within", "matrix"]
+    elif not network:
+        ways += ["shares"] * (closed and even)
+    way, mixing = rng.choice(ways), {}
+    if not mass_action and (not network or way):
+        mixing["activity"] = "k"
+    if way == "within":
+        mixing["within"] = {"age": round(rng.uniform(0.3, 0.9), 2)}
+    elif way == "matrix":
+        # As many partnerships go each way, as a network needs.
+        rows = {"young": (0.7, 0.3), "old": (out := 0.3 * young / (1 - young), 1 - out)}
+        mixing["matrix"] = {age: {"young": a, "old": b} for age, (a, b) in rows.items()}
+    elif way:
+        row = {"young": 1, "old": 1} if way == "ones" else {"young": young, "old": 1 - young}
+        mixing["matrix"] = {"young": row, "old": row}
+    if two and way in ("within", "matrix") and "sexes" not in network:
+        mixing["across"] = "sex"
+    if mixing:
+        model["mixing"] = mixing
+    # Moves make the groups' sizes vary, and wear off a network's mixing. These keep the shares.
+    if rng.random() < 0.5 and way != "shares" and not (network and way):
+        steps += [move("*.young", "*.old", 1 - young), move("*.old", "*.young", young)]
+    return scenario, grouped
+
+
+def in_equal_groups_that_mix(scenario, rng):
+    return in_equal_groups(scenario, rng, large=True)

@@ -19,6 +19,7 @@ RESTATEMENTS = {
     "a_compartment_in_two": ([], []),
     "another_order": ([], []),
     "in_days": ([], []),
+    "in_equal_groups": ([], []),
 }
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
 
@@ -30,6 +31,9 @@ def two_forms(way, seed, analysis, exclude=()):
     # With contacts among the uninfected, each R0 takes an integration, and `analyze` needs hundreds.
     is_too_slow = seed == 0 or (analysis == "analyze" and seed > 1)
     excluded = [*excluded, *["education_spread"] * is_too_slow]
+    if way == "in_equal_groups" and is_too_slow:
+        # Groups multiply the compartments by up to four, so these start with few.
+        excluded += ["seirs", "two_sexes", "education", "erlang", "layers"]
     tables = random_scenario(f"{way} {analysis} {seed}", force, [*excluded, *exclude])
     rng, network = random.Random(seed), tables["network"]
     if "graph" not in network:
@@ -37,6 +41,8 @@ def two_forms(way, seed, analysis, exclude=()):
     if network.get("kind") == "regular" and "reference_degree" not in network:
         network |= {"match": "r0", "degree": 24}
     tables["run"] |= {"replicates": RUNS, "seed": seed}
+    if way == "in_equal_groups" and analysis in ("solve", "analyze"):
+        way = "in_equal_groups_that_mix"
     if way != "an_idle_arm":
         return [Scenario(each) for each in getattr(restatements, way)(tables, rng)]
     # It names the network, and a parameter, and gives them the values that they have.
@@ -79,7 +85,8 @@ def test_solve(way, seed):
         is_refined = (level, way) == ("pairwise", "a_compartment_in_two") and "death" in one.flows
         assert_close(*tables, 5e-3 if is_refined else tolerance)
         assert len(one.left_out) == len(other.left_out)
-        if level != "pairwise" or seed == 1:  # Its threshold takes seconds.
+        # Its threshold takes seconds, and half a minute with groups.
+        if level != "pairwise" or (seed == 1 and "groups" not in way):
             assert_close(one.R0, other.R0, tolerance)
             assert_close(one.threshold, other.threshold, 10 * tolerance)
             per_run = (each.growth_rate * each.scenario.duration for each in (one, other))
