@@ -48,6 +48,12 @@ def assert_close(one, other, tolerance=1e-6):
     np.testing.assert_allclose(other, one, rtol=tolerance, atol=tolerance)
 
 
+def assert_agents_alike(forms):
+    one, other = (syphsim.simulate(each, workers=1).counts["I"].groupby("time") for each in forms)
+    gap, error = other.mean() - one.mean(), np.hypot(one.sem(), other.sem())
+    assert (gap.abs() <= 4 * error).all(), f"{gap.iloc[-1]:.0f} ± {error.iloc[-1]:.0f}"
+
+
 @pytest.mark.slow
 def test_bifurcation():
     forms = both(with_reinfection(), MATRIX, sexes=False)
@@ -138,9 +144,15 @@ def test_sensitivity(outcome):
 def test_many_agents_who_choose_partners_by_level(network):
     # Choosing by level shifts a mean by about one person, and its standard error here is over ten.
     forms = both(sis(8000, 400, 2.5), BY_LEVEL, network=network, run=run(2, 3, replicates=40))
-    one, other = (syphsim.simulate(each, workers=1) for each in forms)
-    error = np.hypot(one.sd["I"], other.sd["I"]) / np.sqrt(40)
-    assert (abs(one.mean["I"] - other.mean["I"]) <= 4 * error).all()
+    assert_agents_alike(forms)
+
+
+@pytest.mark.slow
+def test_agents_on_a_network_that_grows():
+    growing = sis(24_000, 4000, 2.5)
+    growing["transitions"].append(move(None, "S", 9600))
+    keys = {"network": {"kind": "regular", "degree": 3}, "run": run(2, replicates=40)}
+    assert_agents_alike(both(growing, {"within": {"age": 0.7}}, sexes=False, **keys))
 
 
 def test_the_start_is_split_at_the_size_of_the_scenario():

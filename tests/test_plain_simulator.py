@@ -220,6 +220,25 @@ def test_partners_differ_in_sex():
     assert_agreement(scenario)
 
 
+@pytest.mark.slow
+def test_a_poisson_network_has_the_mixing():
+    # The random scenarios hardly show who partners whom. Here the cases infect all their partners
+    # at once, and those infect nobody.
+    model = small_model(
+        {"S": {"hi": 8, "lo": 12}, "I": {"hi": 4}},
+        {"from": "S", "to": "R", "rate": 100, "by": {"I": 1}},
+        {"from": "S", "to": "I", "rate": 0, "by": {"I": 1}},
+    )
+    unbalanced = {"hi": {"hi": 0.2, "lo": 0.8}, "lo": {"hi": 0.1, "lo": 0.9}}
+    scenario = {
+        "title": "mixing",
+        "model": model | {"groups": {"risk": ["hi", "lo"]}, "mixing": {"matrix": unbalanced}},
+        "network": {"kind": "poisson", "degree": 2},
+        "run": {"duration": 1, "points": 2},
+    }
+    assert_agreement(scenario)
+
+
 def test_the_scenarios_use_every_feature():
     used = set().union(*(features_of(case.values[0]) for case in CASES))
     assert used == set(FEATURES)

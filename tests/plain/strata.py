@@ -60,7 +60,9 @@ class Strata:
     def ends(self, degree):
         """The expected number of partners that the people of one stratum have in another."""
         wanted = self.wanted(self.degrees(degree))
-        return {(i, j): math.sqrt(wanted[i, j] * wanted[j, i]) for i, j in wanted}
+        means = {(i, j): math.sqrt(wanted[i, j] * wanted[j, i]) for i, j in wanted}
+        # Assumed: the geometric means are scaled up, so that `degree` is still the overall mean.
+        return {key: mean * wanted.total() / sum(means.values()) for key, mean in means.items()}
 
     def choose_for(self, person, free, by_activity):
         """The stratum of a new partner, by M at the present sizes."""
