@@ -12,6 +12,7 @@ from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
 from ..scenario.cautions import changed_later
+from ..scenario.group_cautions import mixes_alike
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..scenario.scenario_file import with_removals
@@ -137,12 +138,12 @@ def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any])
         and abs((ratio := arm.mean_contact_scale / baseline.mean_contact_scale) - 1) > 1e-9
     ):
         yield f"It keeps the baseline's rate per partnership, so the average person has {ratio:.3g} times the contact."
-    if (
-        arm.reference_activity
-        and arm.network
-        and abs((ratio := arm.network.strata.mean_activity / arm.reference_activity) - 1) > 1e-9
-    ):
+    if not (arm.network and baseline.network and arm.settings.network == baseline.settings.network):
+        return
+    if abs((ratio := arm.mean_strength / baseline.mean_strength) - 1) > 1e-9 and arm.follows_mixing:
         yield f"Its network follows its activity, so the average person has {ratio:.3g} times the partners."
+    if not arm.follows_mixing and not mixes_alike(baseline.model, arm.model):
+        yield "The network does not follow its activity or mixing, which act only through the rates that use them."
 
 
 def _totals(ensemble: Ensemble, tag: str) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from ..models.model import Model
-from ..ode.parameters import require_parameter, valid_range
+from ..ode.parameters import is_pinned, require_parameter, valid_range
 from ..support.errors import InputError, located, unknown_name
 
 _DEFAULT_SPREAD = 0.2
@@ -82,6 +82,11 @@ def parameter_laws(
             if not (each.formula or each.is_factor)
         }
         vary = [name for name, each in free.items() if each.value != 0]
+        if pinned := [name for name in vary if is_pinned(model, name)]:
+            notes.append(
+                f"The rows of mixing.matrix must sum to 1, so these are not varied: {', '.join(pinned)}."
+            )
+            vary = [name for name in vary if name not in pinned]
     specs = (
         dict(vary)
         if isinstance(vary, Mapping)

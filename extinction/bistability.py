@@ -18,6 +18,7 @@ from ..ode.integrate import trajectory
 from ..scenario.scenario import Scenario
 from ..scenario.start import as_table
 from ..support.intervals import share_interval
+from ..support.matrices import rows_to_one
 from ..support.streams import side_seed
 from .branching import NotApplicable
 from .fates import settle
@@ -47,12 +48,16 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     slowest = -eigenvalues(reduced_jacobian(model, endemic, Forces(model).conserved)).real.max()
     times, level = np.linspace(0, 20 / slowest, 2001), endemic @ spreaders
 
-    sizes, name = classes.sizes(model.initial)[classes.of[place]], stem(model.names[place])
-    size, shares = int(sizes.sum()), np.zeros(len(endemic))
-    shares[[model.places[dotted(name, each)] for each in model.groups.names]] = sizes / size
+    groups, sizes = model.groups, classes.sizes(model.initial)[classes.of[place]]
+    places = [model.places[dotted(stem(model.names[place]), each)] for each in groups.names]
+    first, shares = np.array(model.initial)[places], np.zeros(len(endemic))
+    shares[places] = own = rows_to_one(first if first.any() else sizes)
+    size = int((sizes[own > 0] / own[own > 0]).min())
+    common = (x for x in groups.members[np.argmax(own)] if groups.having([x])[own > 0].all())
+    name = dotted(stem(model.names[place]), *common)
 
     def introduced(cases: float) -> np.ndarray:
-        """They are spread over the groups by their sizes."""
+        """They are spread over the groups as the scenario's own first cases are."""
         return classes.filled(cases * shares, model.initial)
 
     def path(cases: float) -> np.ndarray:

@@ -78,6 +78,7 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
     }
     smallest = max(
         _SMALLEST_COMMUNITY,
+        math.ceil(1 / min(filter(None, scenario.model.shares))),  # Below it, a group would be lost.
         0
         if from_endemic
         else sum(len(n) if hasattr(n, "__len__") else int(n) for n in fixed.values()),

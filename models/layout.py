@@ -19,6 +19,8 @@ class Layout:
         self.target = np.array([places[each.target] for each in steps], np.int64)
         self.group = model.group_of[np.where(self.source == NOBODY, self.target, self.source)]
         self.tagged = {tag: np.array([tag in each.tags for each in steps]) for tag in model.tags}
+        self.shares = np.array([each.share for each in steps])
+        self._is_written = np.array([each.number > 0 for each in steps])
         self._multipliers = np.array([each.multiplier for each in steps])
         self._belongs = (model.group_of[:, None] == np.arange(len(model.groups))).astype(float)
         self._change = matrix_of(
@@ -73,13 +75,17 @@ class Layout:
         weights = np.zeros((len(self._kinds), len(self._belongs)))
         weights[self._weights[0], self._weights[1]] = values[self._weights[2]]
         pools = self._mixing.with_values(values[self._mixed])
-        sums = pools.shares.sum(axis=1)
-        if STANDARD in self._kinds and abs(sums[worst := np.argmax(abs(sums - 1))] - 1) > 1e-6:
-            raise InputError(
-                f"mixing.matrix: the shares for group {self._groups.names[worst]} sum to "
-                f"{sums[worst]:.7g}. Make each row sum to 1."
-            )
-        rate = values[self._rates] * self._multipliers
+        rate, sums = values[self._rates] * self._multipliers, pools.shares.sum(axis=1)
+        by_shares = self._kinds[self._drive] == STANDARD
+        if abs(sums[worst := np.argmax(abs(sums - 1))] - 1) > 1e-6:
+            fault = f"the shares for group {self._groups.names[worst]} sum to {sums[worst]:.7g}."
+            if (by_shares & self._is_written).any():
+                raise InputError(f"mixing.matrix: {fault} Make each row sum to 1.")
+            if rate[by_shares].any():
+                raise InputError(
+                    f"education that spreads needs a mixing of shares, and in mixing.matrix {fault} "
+                    "Make each row sum to 1, or leave `spread` out."
+                )
         return Rates(
             self.source, self.target, rate, self._drive, self.group, self._change, weights,
             self._kinds, self._belongs, pools,

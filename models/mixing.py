@@ -69,6 +69,10 @@ class Mixing:
     def expressions(self) -> list[Expression]:
         return [*self.activity, *(share for *_, share in self.terms)]
 
+    @property
+    def activity_names(self) -> set[str]:
+        return {name for each in self.activity for name in each.names}
+
     @cached_property
     def alike(self) -> np.ndarray:
         """By group: the first that chooses its partners by the same rule."""

@@ -141,6 +141,8 @@ class Model:
     #: By group. Entries and plain counts are split by them.
     shares: tuple[float, ...] = (1.0,)
     mixing: Mixing = field(default_factory=Mixing)
+    #: Its own start before it was rounded into groups, until a scenario has settled its size.
+    unrounded: tuple[float, ...] = ()
     #: For a start that was given as shares: the population that a scenario has by default.
     usual_population: int | None = None
     #: What was assumed in reading it.
@@ -310,6 +312,11 @@ class Model:
         return tags * len(self.groups) + self.layout.group[steps], steps
 
     @property
+    def is_mass_action(self) -> bool:
+        """Whether all the contacts of its file are, so that its mixing holds plain multipliers."""
+        return all(each.mass_action for each in self.transitions if each.is_contact and each.number)
+
+    @property
     def has_demography(self) -> bool:
         return any(each.is_demographic for each in self.transitions)
 
@@ -338,7 +345,9 @@ class Model:
         """By transition: its rate for one person, if all whom they meet have a weight of 1."""
         rates, size = self.rates, max(sum(self.initial), 1)
         scale = np.where(rates.contact & ~rates.standard, size, 1.0)
-        return rates.rate * np.where((rates.source == NOBODY) & ~rates.driven, 1 / size, scale)
+        # An entry is judged whole, or small groups would lose theirs before their deaths.
+        whole = rates.rate / or_one(self.layout.shares)
+        return whole * np.where((rates.source == NOBODY) & ~rates.driven, 1 / size, scale)
 
     @cached_property
     def fastest_rates(self) -> np.ndarray:

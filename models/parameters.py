@@ -5,7 +5,7 @@ on them all, which is 1 to begin with.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ..support.errors import InputError, unknown_name
@@ -71,3 +71,13 @@ def value_of(formula: Expression, scope: Mapping[str, float]) -> float:
         return float(formula.evaluate(scope))
     except (ArithmeticError, ValueError, TypeError):
         return math.nan
+
+
+def sources_of(parameters: Parameters, names: Iterable[str]) -> set[str]:
+    """These, with their factors and all that they are derived from."""
+    found, waiting = set[str](), list(names)
+    for name in (each for each in waiting if each not in found):
+        found.add(name)
+        formula = parameters[name].formula
+        waiting += [stem(name), *(formula.names if formula else ())]
+    return found

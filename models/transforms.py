@@ -85,8 +85,8 @@ def rescaled(model: Model, population: int) -> Model:
             "Give it an [initial] section, or leave the population out."
         )
 
-    initial = whole_counts(model, model.initial, population)
-    return replace(in_scale(model, population / before), initial=initial)
+    initial = whole_counts(model, model.unrounded or model.initial, population)
+    return replace(in_scale(model, population / before), initial=initial, unrounded=())
 
 
 def in_scale(model: Model, ratio: float) -> Model:

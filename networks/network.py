@@ -267,16 +267,29 @@ class Network:
         self, places: np.ndarray, kinds: np.ndarray, stratum: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """For newcomers to a stratum that began empty: others' places and kinds, made to fit it."""
-        classes = len(self.classes) if self.forms_pairs else 1
-        places, new = places.copy(), stratum * classes + kinds % classes
+        places, new = places.copy(), stratum * len(self.classes) + kinds % len(self.classes)
         for column, layer in enumerate(self.layers):
             if isinstance(layer.source, PairFormation):
                 places[:, column] = layer.source.places(new)
             elif layer.pairing:
-                wanted, own = layer.mean_degree * layer.pairing.degrees[stratum], places[:, column]
-                totals = np.cumsum(own * wanted / (own.mean() or 1))
-                places[:, column] = np.minimum(np.diff(totals.round(), prepend=0), own.max())
+                totals = np.cumsum(places[:, column] * layer.pairing.degrees[stratum])
+                places[:, column] = np.diff(totals.round(), prepend=0)
         return places, new
+
+    def most_partners(self, places: np.ndarray) -> int:
+        """The most that anyone can ever have, given the first people's places."""
+        most = int(places.sum(axis=1).max(initial=0))
+        if self.strata.sizes.all() or self.history:
+            return most
+        highest = places.max(axis=0).astype(float)
+        for column, layer in enumerate(self.layers):
+            if isinstance(layer.source, PairFormation):
+                highest[column] = max(map(len, layer.source.laws)) - 1
+            elif layer.pairing:
+                highest[column] = (
+                    highest[column] * layer.pairing.degrees[self.strata.sizes == 0].max() + 1
+                )
+        return max(most, math.ceil(highest.sum()))
 
     def __str__(self) -> str:
         if len(self.layers) > 1:
@@ -284,6 +297,7 @@ class Network:
         layer = self.layers[0]
         knobs = {"clustering": layer.clustering, "assortativity": layer.assortativity}
         knobs["partnership duration"] = layer.duration if layer.duration < math.inf else None
+        knobs["degrees times"] = layer.scale if abs(layer.scale - 1) > 1e-9 else None
         return str(layer.source) + "".join(
             f", {k} {v:g}" for k, v in knobs.items() if v is not None
         )

@@ -131,7 +131,7 @@ def strata_of(model: Model, groupings: Collection[str], of_person: np.ndarray | 
         return Strata(of_group=of_group)
     pools, sizes = model.rates.pools, model.group_sizes() + 1e-9
     activity = pools.activity
-    if not model.rates.standard.any():  # Mass action: a pool's share follows its size.
+    if model.is_mass_action:  # A pool's share follows its size.
         shares = pools.shares * (pools.members @ sizes)
         pools, activity = (
             replace(pools, shares=rows_to_one(shares)),

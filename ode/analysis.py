@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..models.threshold import reproduction_number, reproduction_numbers
+from ..scenario.group_cautions import drifting_sizes, factor_notes
 from ..scenario.parts import AT_START, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.result import Result
@@ -79,6 +80,7 @@ def analyze(scenario: ScenarioLike) -> Analysis:
     scenario = as_scenario(scenario)
     model = scenario.model
     equilibria, notes = find_equilibria(model)
+    notes += [*drifting_sizes(model), *factor_notes(model, model.parameters)]
     rows = []
     for name, value in model.values.items():
         roots = critical_values(model, name)

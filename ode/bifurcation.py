@@ -11,6 +11,7 @@ from ..models.disease_free import disease_free
 from ..models.model import Model
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
+from ..scenario.group_cautions import factor_notes
 from ..scenario.parts import AT_START, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
@@ -92,7 +93,7 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
     scenario = as_scenario(scenario)
     model = scenario.model
     low, high = _checked_range(model, parameter, range)
-    notes = []
+    notes = list(factor_notes(model, [parameter]))
     crossings = critical_values(model, parameter, (low, high))
     threshold = next(iter(crossings or critical_values(model, parameter)), None)
     if threshold is None:

@@ -84,7 +84,7 @@ class Forces:
     def solutions(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The (logs, active) of equilibria. With one force, the search is a full scan."""
         found: list[tuple[np.ndarray, np.ndarray]] = []
-        for active in self._patterns():
+        for active in filter(self._is_closed, self._patterns()):
             roots = self._scan(active) if active.sum() == 1 else self._search(active)
             found += [(logs, active) for logs in roots if self.is_equilibrium(logs, active)]
         return found
@@ -114,6 +114,10 @@ class Forces:
         return list(
             {each.tobytes(): each for each in (*whole, *map(self._lasting, whole[1:]))}.values()
         )
+
+    def _is_closed(self, active: np.ndarray) -> bool:
+        """False where these forces plainly give rise to others, as between groups that meet."""
+        return not (self._fed_back(np.full(active.sum(), -1.0), active)[~active] > -9).any()
 
     def _lasting(self, active: np.ndarray) -> np.ndarray:
         """Those that feeding back does not take to zero, as it does in a group that is cut off."""

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..models.model import Model
+from ..models.parameters import sources_of
 from ..models.threshold import reproduction_number
 from ..models.transforms import with_parameters
 from ..support.errors import InputError, unknown_name
@@ -19,6 +20,19 @@ _DECADES = 9
 def require_parameter(model: Model, name: str) -> None:
     if name not in model.parameters:
         raise unknown_name("parameter", name, model.parameters)
+    if is_pinned(model, name):
+        raise InputError(
+            f"{name} cannot vary by itself, since a row of mixing.matrix must sum to 1. "
+            f'Write the rest of the row in terms of it, as in "1 - {name}".'
+        )
+
+
+def is_pinned(model: Model, name: str) -> bool:
+    shares = {each for *_, share in model.mixing.terms for each in share.names}
+    others = model.values[name] + np.array([-1e-4, 1e-4]) * (abs(model.values[name]) or 1)
+    return name in sources_of(model.parameters, shares) and not any(
+        is_valid(model, name, v) for v in others
+    )
 
 
 def is_valid(model: Model, name: str, value: float) -> bool:

@@ -8,13 +8,11 @@ from ..models.carriers import carriers, leading_to_cases
 from ..models.classes import SHARED, can_be_infected, classes_of, infected_from
 from ..models.groups import stem
 from ..models.model import Model
-from ..networks.pair_formation import PairFormation
 from .checked import CheckedScenario
+from .group_cautions import factor_notes, group_cautions
 
 # Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
 _FEW_FOR_PAIRS = 200
-# The share of partnerships that must join other groups than the model says, for that to be worth a note.
-_UNLIKE = 0.05
 
 
 def cautions(scenario: CheckedScenario) -> Iterator[str]:
@@ -30,6 +28,10 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         for each in phases
     ):
         yield "Education does nothing to the infection until `protection` or `care` is set."
+    entries = (step for step in model.transitions if step.source is None)
+    is_entered = any(model.compartments[model.places[str(step.target)]].twin_of for step in entries)
+    if settings.education and settings.education.entrants and not is_entered:
+        yield f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
     yield from _too_late(scenario)
     yield from _import_sources(scenario)
     slow = {
@@ -51,7 +53,7 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
             f"With reference_degree{'' if isinstance(reference, dict) else f' = {reference:g}'}, the ODE's "
             f"contact rates are {' to '.join(scales)} times the model's{', by group' * (len(scales) > 1)}."
         )
-    yield from _factors(scenario)
+    yield from group_cautions(scenario)
     if network and network.forms_pairs and sum(model.initial) < _FEW_FOR_PAIRS:
         yield (
             "Among so few people, pair formation gives fewer partners than `degree` asks for, most "
@@ -59,11 +61,14 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         )
     if network:
         yield from _classes_on_a_network(scenario)
-        yield from _groups_on_a_network(scenario)
 
 
 def lost_cases(before: Model, after: Model) -> Iterator[str]:
-    lost = before.infected & (np.array(before.initial) > 0) & (np.array(after.initial) == 0)
+    lost = (
+        before.infected
+        & (np.array(before.unrounded or before.initial) > 0)
+        & (np.array(after.initial) == 0)
+    )
     lost &= (after.group_sizes() > 0)[after.group_of] | (len(after.groups) == 1)
     if lost.any():
         yield (
@@ -101,6 +106,7 @@ def _import_sources(scenario: CheckedScenario) -> Iterator[str]:
 
 def changed_later(scenario: CheckedScenario, parameters: Collection[str]) -> Iterator[str]:
     """For a study that varies these parameters."""
+    yield from factor_notes(scenario.model, parameters)
     for name in parameters:
         if times := [time for time, values in scenario.timeline.changes if name in values]:
             yield f"[[changes]] sets {name} at time {min(times):g}, so another value of it holds only until then."
@@ -147,69 +153,6 @@ def _classes_on_a_network(scenario: CheckedScenario) -> Iterator[str]:
             f"{opening} A partner of the right class transmits as if partners were drawn from "
             "everyone, and newcomers take places of any class. Check the rates for that."
         )
-
-
-def _factors(scenario: CheckedScenario) -> Iterator[str]:
-    settings, parameters = scenario.settings, scenario.model.parameters
-    for values in (settings.parameters, *(each.parameters for each in settings.changes)):
-        for name in (name for name in values if parameters[name].is_factor and values[name] != 1):
-            example = next(each for each in parameters if stem(each) == name != each)
-            yield (
-                f"{name} is given by level, so {name} = {values[name]:g} multiplies all its values. "
-                f"To set one of them, name it, as in {example}."
-            )
-
-
-def _groups_on_a_network(scenario: CheckedScenario) -> Iterator[str]:
-    network, model = scenario.network, scenario.model
-    assert network is not None
-    strata, keeps = (
-        network.strata,
-        any(not isinstance(e.source, PairFormation) for e in network.layers),
-    )
-    unknown = [name for name, levels in model.groups.groupings.items() if len(levels) > 1]
-    if network.given and (
-        unknown := [name for name in unknown if name not in strata.groups.groupings]
-    ):
-        yield (
-            f"The network does not say who is in which level of {_some(unknown)}, so those are placed at "
-            "random. A node attribute of that name would, and so would `group_by` or `sides`."
-        )
-    if network.classes.sexes == 2 and len(model.groups) > 1:
-        yield (
-            "The two sexes of `network.sexes` are none of the model's groups. If one of its groupings is "
-            "the sexes, name it as `across` under the model's [mixing]."
-        )
-    if len(network.classes.shares) > 1 and np.ptp(strata.activity):
-        yield "The network's `activity` classes multiply the activity of the model's own groups."
-    if keeps and (moving := _some(sorted(strata.moving & strata.mixed))):
-        yield (
-            f"People keep their partners and their degree when their level of {moving} changes, so the "
-            "network's mixing drifts from the model's. `syphsim network` shows how far."
-            + " Newcomers find partners afresh, as under newcomers = 'rewire'."
-            * (model.has_demography and scenario.settings.network.newcomers != "rewire")
-        )
-    if (
-        network.given
-        and network.layers[0].pairing
-        and (tilt := network.layers[0].pairing).unlikeness > _UNLIKE
-    ):
-        yield (
-            f"The network mixes otherwise than the model says, in {tilt.unlikeness:.0%} of its partnerships. "
-            "`syphsim network` shows how, and `explain` what comes of it."
-        )
-    sizes, first = model.group_sizes(), scenario.timeline.uncontrolled.rates.pools
-    for phase in scenario.timeline.phases if scenario.settings.changes else ():
-        pools = phase.model.rates.pools
-        if not (
-            np.allclose(pools.matrix(sizes), first.matrix(sizes))
-            and np.allclose(pools.activity, first.activity)
-        ):
-            yield (
-                f"The change at time {phase.start:g} alters the model's activity or mixing. The network does not "
-                "follow it: among the agents, it acts only through the rates that use those parameters."
-            )
-            return
 
 
 def _some(names: Collection[str], most: int = 6) -> str:

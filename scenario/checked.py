@@ -32,7 +32,7 @@ class CheckedScenario:
     #: By group: what the model's contact rates have been multiplied by, for a rate fixed from outside.
     contact_scale: np.ndarray = field(default_factory=lambda: np.ones(1))
     notes: tuple[str, ...] = ()
-    #: By group: what this scenario's activity makes of its baseline's degrees.
+    #: By group: what its activity, where that is not its baseline's, does to the model's contact rate.
     activity_ratio: np.ndarray | float = 1.0
 
     @property
@@ -86,12 +86,17 @@ class CheckedScenario:
         if (given := self.settings.network.reference_degree) is None:
             return None
         table = given if isinstance(given, dict) else {"": given}
-        return np.array(values_by_group(self.model.groups, table))
+        return np.array(values_by_group(self.model.groups, table)) * self.activity_ratio
+
+    @property
+    def follows_mixing(self) -> bool:
+        """Whether its network is drawn to fit the model's groups."""
+        return bool(self.network and not self.network.given and len(self.network.strata) > 1)
 
     @property
     def reference_activity(self) -> float | None:
         """The mean activity at which a generated network has its `degree`, if it follows the model's."""
-        if not self.network or self.network.given or len(self.network.strata) == 1:
+        if not (self.network and self.follows_mixing and self.model.mixing.activity_names):
             return None
         own = self.settings.network.reference_activity
         kept = self.baseline and self.baseline.reference_activity
@@ -102,8 +107,13 @@ class CheckedScenario:
         return float(np.average(self.contact_scale, weights=self.model.group_sizes() + 1e-9))
 
     def has_network_of(self, other: "CheckedScenario") -> bool:
-        return (
-            self.settings.network == other.settings.network and self.population == other.population
+        """Whether people have as many partners in both."""
+        if self.settings.network != other.settings.network or self.population != other.population:
+            return False
+        if not (self.network and other.network and self.follows_mixing and other.follows_mixing):
+            return True
+        return np.array_equal(self.network.strengths, other.network.strengths) and bool(
+            np.all(self.activity_ratio == 1)
         )
 
     def evolved(self, **fields: Any) -> Self:

@@ -8,6 +8,7 @@ import numpy as np
 from ..models import transforms
 from ..models.groups import stem
 from ..models.model import Model
+from ..models.parameters import sources_of, with_values
 from ..networks.history import History
 from ..networks.network import Network
 from ..networks.strata import strata_of
@@ -19,7 +20,7 @@ from .control_sections import build_timeline
 from .loading import Loaded
 from .network_groups import dealt_strata, level_attributes, strata_of_people
 from .network_section import MAX_INDIVIDUALS, build_network, check_population, labels_of, size_with
-from .start import start_of, with_sizes
+from .start import rounded_groups, start_of, with_sizes
 
 _DEFAULT_REPLICATES, _FEWEST_DEFAULT_REPLICATES = 200, 10
 # Above a million people, the default number of replicates shrinks in proportion.
@@ -98,7 +99,10 @@ def _model_of(
     ):
         with located("population"):
             model = transforms.rescaled(model, size)
+    model = replace(model, unrounded=())
     notes += (*model.assumptions, *(lost_cases(before, model) if table is None else ()))
+    if table is None and not supplied:
+        notes += rounded_groups(before.group_sizes(before.unrounded or None), model)
     if table is not None:
         is_mixed = settings.network.implied_kind == "well-mixed"
         labels = None if is_mixed else labels_of(given, population or MAX_INDIVIDUALS)
@@ -146,7 +150,12 @@ def _network_of(
             section, loaded.network, model, strata_of(model, *supplied or ((), None)), notes
         )
     strata = dealt_strata(section, model, placed, loaded.settings.run.seed)
-    if baseline and len(strata) > 1 and not section.reference_activity:
+    if (
+        baseline
+        and len(strata) > 1
+        and model.mixing.activity_names
+        and not section.reference_activity
+    ):
         section = section.model_copy(update={"reference_activity": baseline.reference_activity})
     return build_network(section, loaded.network, model, strata, notes)
 
@@ -154,29 +163,38 @@ def _network_of(
 def _with_contacts_scaled(scenario: CheckedScenario) -> CheckedScenario:
     """With the rate per partnership fixed, the ODE's contact rate follows the mean degree."""
     source = scenario.rate_source
+    scenario = scenario.evolved(activity_ratio=_activity_ratio(scenario))
     with located("network.reference_degree"):
         reference = scenario.reference_degrees
     if reference is None and scenario.has_network_of(source):
         return scenario
     if reference is None:
-        scenario = scenario.evolved(activity_ratio=_activity_ratio(scenario))
         reference = scenario.kept_strengths(source.strengths)
     scale = scenario.strengths / or_one(reference)
+    scale[np.abs(scale - 1) < 1e-12] = 1
     model = transforms.with_contacts_scaled(scenario.timeline.model, scale, None)
     return scenario.evolved(contact_scale=scale, timeline=replace(scenario.timeline, model=model))
 
 
 def _activity_ratio(arm: CheckedScenario) -> np.ndarray | float:
-    """What the arm's activity alone does to the baseline's degrees. The model's rates allow for that."""
-    source = arm.rate_source
-    old, new = source.timeline.uncontrolled, arm.timeline.uncontrolled
-    if not source.reference_activity or old.parameters.keys() != new.parameters.keys():
+    """By group: what the arm's activity alone does to the model's rate of infection.
+
+    Its network has that change in its degrees, so the rate per partnership must not have it too.
+    """
+    old, new = arm.rate_source.timeline.uncontrolled, arm.timeline.uncontrolled
+    if not (
+        arm.baseline and arm.reference_activity and old.parameters.keys() == new.parameters.keys()
+    ):
         return 1.0
-    model = replace(old, parameters=new.parameters)
-    other = _network_of(source.loaded, model, None, dict(source.placed), source, [])
-    assert other and source.network
-    before, after = (each.strengths[each.strata.of_group] for each in (source.network, other))
-    return after / or_one(before)
+    reset = {
+        name: old.parameters[name] for name in sources_of(old.parameters, old.mixing.activity_names)
+    }
+    as_before = replace(new, parameters=with_values({**new.parameters, **reset}, {}))
+    after, before = (
+        np.bincount(each.rates.group, each.fastest_rates * each.transmits, len(new.groups))
+        for each in (new, as_before)
+    )
+    return np.where(after * before > 0, after / or_one(before), 1.0)
 
 
 def _check_controls(scenario: CheckedScenario) -> None:

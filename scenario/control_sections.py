@@ -107,6 +107,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
         sections.screening,
         sections.notification,
     )
+    _check_whole(sections)
     if education or screening or notification or sections.erlang:
         model = programmes.with_treatments_tagged(model)
     with located("erlang"):
@@ -147,6 +148,29 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
         raise InputError(f"the compartment {tag!r} has the name of a tag that this scenario needs.")
     changes = tuple((each.time, each.parameters) for each in sections.changes)
     return Timeline(model, uncontrolled, changes, pulses)
+
+
+def _check_whole(sections: ControlSections) -> None:
+    named: dict[str, list[str]] = {"erlang": list(sections.erlang)}
+    for key, test in (("screening", sections.screening), ("notification", sections.notification)):
+        if test:
+            to = (
+                [test.to]
+                if isinstance(test.to, str)
+                else [*(test.to or {}), *(test.to or {}).values()]
+            )
+            table = test.sensitivity if isinstance(test.sensitivity, dict) else ()
+            named[key] = [*(test.detects or ()), *to, *table]
+    for key, names in named.items():
+        for name in (each for each in names if "." in each):
+            cure = (
+                ""
+                if key == "erlang"
+                else " People keep their levels, and `group` says whom it is for."
+            )
+            raise InputError(
+                f"{key}: it takes whole compartments, so write {name.partition('.')[0]} for {name}.{cure}"
+            )
 
 
 def _with_import(model: Model, entry: ImportEntry) -> Model:

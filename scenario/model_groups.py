@@ -1,7 +1,7 @@
 """The parts of a model file that speak of groups: levels, parameters by level, mixing and shares."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, TypeVar
@@ -60,8 +60,9 @@ def by_group(
         for group in np.flatnonzero(groups.having(levels := groups.read(key))):
             if (other := keys[group]) is not None:
                 raise InputError(
-                    f"{dotted(*other)!r} and {key!r} both cover the group {groups.names[group]}. For two "
-                    "groupings, nest the tables, as in { m = { H = 1, L = 2 }, f = { H = 3, L = 4 } }."
+                    f"{' and '.join(f'the value for {x}' if x else 'the plain value' for x in (dotted(*other), key))} "
+                    f"both cover the group {groups.names[group]}. Give each group one. For two groupings, "
+                    "nest the tables, as in { m = { H = 1, L = 2 }, f = { H = 3, L = 4 } }."
                 )
             keys[group] = levels
     if complete and None in keys:
@@ -87,9 +88,9 @@ class Binder:
         #: For a parameter by level: what it is called in each group.
         self._names: dict[str, list[str]] = {}
 
-    def __call__(self, expression: Expression, group: int) -> Expression:
+    def __call__(self, expression: Expression, group: int, own: Collection[str] = ()) -> Expression:
         def rename(name: str) -> str:
-            if name not in self.parameters:
+            if name not in self.parameters and name not in own:
                 raise (
                     self._refuse(name)
                     if stem(name) not in self._names
@@ -108,23 +109,23 @@ class Binder:
         for name, (table, _) in entries.items():
             with located(f"parameters.{name}"):
                 formulas[name] = {key: parse(value) for key, value in table.items()}
+        # One level may follow another of the same parameter, as in b = { H = "6 * b.L", L = 1 }.
         needs = {
-            name: {stem(n) for each in table.values() for n in each.names} & entries.keys()
+            name: {
+                stem(n)
+                for each in table.values()
+                for n in each.names
+                if n == name or stem(n) != name
+            }
             for name, table in formulas.items()
         }
-        try:
-            order = list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            raise InputError(
-                f"parameters: these are derived from one another in a circle: "
-                f"{' -> '.join(reversed(error.args[1]))}. Give one of them a number."
-            ) from None
-        for name in order:
+        for name in filter(entries.__contains__, _in_order(needs)):
             with located(f"parameters.{name}"):
                 self._define(name, formulas[name], entries[name][1])
         ordered = sorted(
             self.parameters.items(), key=lambda item: list(entries).index(stem(item[0]))
         )
+        _in_order({name: set(each.formula.names) for name, each in ordered if each.formula})
         self.parameters = with_values(dict(ordered), {})
         for name in (name for name, each in self.parameters.items() if not np.isfinite(each.value)):
             raise InputError(f"parameters.{name}: it does not come to a finite number.")
@@ -132,19 +133,34 @@ class Binder:
     def _define(self, name: str, table: Mapping[str, Expression], said: Parameter) -> None:
         groups, names, made = self._groups, [], {}
         keys, formulas = by_group(groups, table), values_by_group(groups, table)
+        own = {dotted(name, *key) for key in keys if key}
         for group, (key, formula) in enumerate(zip(keys, formulas, strict=True)):
             # It varies along the groupings of its key, and of the parameters that it is made from.
             inner = (self._names[each][group] for each in formula.names if each in self._names)
             levels = {*(key or ()), *(level for each in inner for level in each.split(".")[1:])}
             names.append(dotted(name, *(each for each in groups.members[group] if each in levels)))
-            bound = self(formula, group)
+            bound = self(formula, group, own)
             value = 0.0 if bound.names else value_of(bound, {})
             made[names[-1]] = replace(said, value=value, formula=bound if bound.names else None)
+        for each in {n for p in made.values() if p.formula for n in p.formula.names} & (
+            own - made.keys()
+        ):
+            raise unknown_name("parameter", each, made)
         if name not in made:
             self._names[name] = names
             about = f"the factor on every value of {name}"
             self.parameters[name] = Parameter(1.0, about, "by definition", is_factor=True)
         self.parameters |= made
+
+
+def _in_order(needs: Mapping[str, set[str]]) -> list[str]:
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        raise InputError(
+            "parameters: these are derived from one another in a circle: "
+            f"{' -> '.join(reversed(error.args[1]))}. Give one of them a number."
+        ) from None
 
 
 def read_mixing(groups: Groups, bind: Binder, section: Any) -> Mixing:

@@ -77,14 +77,21 @@ def build_network(
     # A place's partners were chosen for its level, so nobody of another level can take it over.
     rewires = section.newcomers == "rewire" or strata.cells_change
     classes, reference = _classes(section, model), section.reference_activity
-    if reference and len(strata) == 1:
+    if reference and not (len(strata) > 1 and model.mixing.activity_names):
         raise InputError(
-            "`reference_activity` needs a model whose [mixing] the network follows. Leave it out."
+            "`reference_activity` needs a model whose [mixing] has an `activity` for the network to follow. "
+            "Leave it out."
         )
     if len(strata) * len(classes) > MAX_KINDS:
         raise InputError(
             f"groups and classes make {len(strata) * len(classes):,} kinds of people, and the limit is {MAX_KINDS:,}."
         )
+    layers_given = (section.layers or {"": section}).values()
+    if classes.sexes == 1 < len(classes) and all(
+        each.implied_kind != "pairs" for each in layers_given
+    ):
+        notes.append("`activity` classes act only in layers of kind = 'pairs', and there is none.")
+        classes = Classes()
     whole = Network(size, (), classes, rewires, strata)
     scale = strata.mean_activity / reference if reference else 1.0
     if section.implied_kind != "layers":

@@ -9,6 +9,7 @@ from typing import TypedDict
 
 from pydantic import BaseModel
 
+from .group_cautions import drifting_sizes
 from .scenario import Scenario
 
 #: What the rates at time 0 can express.
@@ -65,7 +66,10 @@ def remarks(
 def r0_notes(scenario: Scenario) -> list[str]:
     """For a result that follows the scenario through time, and gives an R0 too."""
     later = left_out(scenario, BY_AGENTS - {"timing"} | {"arms"})
-    return [f"R0 is for the rates at time 0, so it leaves out {'; '.join(later)}."] if later else []
+    notes = (
+        [f"R0 is for the rates at time 0, so it leaves out {'; '.join(later)}."] if later else []
+    )
+    return [*notes, *drifting_sizes(scenario.model)]
 
 
 def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -63,7 +63,7 @@ class Scenario(CheckedScenario):
         """Like ``intervened(parameters=values)``, but quick enough for inner loops."""
         parameters = self.settings.parameters | {name: float(values[name]) for name in values}
         # Pair formation depends on the death rate, and a generated network on the model's mixing.
-        if self.network and (self.network.forms_pairs or self.reference_activity):
+        if self.network and (self.network.forms_pairs or self.follows_mixing):
             return self.intervened(parameters=parameters)
         return self._as_baseline().evolved(
             loaded=replace(self.loaded, tables={**self.loaded.tables, "parameters": parameters}),

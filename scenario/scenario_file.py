@@ -174,7 +174,9 @@ def overlaid(data: Mapping[str, Any], changes: Mapping[str, Any], depth: int = 0
         if value is None and depth > 1 and key not in merged:
             merged[key] = REMOVED
         elif value is None:
-            merged.pop(key, None)
+            merged = {
+                k: v for k, v in merged.items() if k != key and not str(k).startswith(f"{key}.")
+            }
         elif isinstance(value, dict) and key not in ("model", "distribution"):
             beneath = merged.get(key)
             inner = depth + 1 if depth or key == "arms" else 0

@@ -79,9 +79,12 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
 def _kept_reference(scenario: Scenario) -> float | dict[str, float] | None:
     """The `reference_degree` that gives an intervention its baseline's rate per partnership."""
     baseline = scenario.baseline
-    if baseline is None or baseline.network is None or baseline.settings.network.reference_degree:
+    if baseline is None or baseline.network is None:
         return None
-    if baseline.settings.network.match != "r0":
+    if (kept := scenario.reference_degrees) is not None:
+        if np.all(scenario.activity_ratio == 1):
+            return None
+    elif baseline.settings.network.match != "r0":
         if (scenario.contact_scale == 1).all():
             return None
         kept = scenario.strengths / or_one(scenario.contact_scale)

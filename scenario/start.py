@@ -1,6 +1,6 @@
 """From an [initial] table, a model's or a scenario's, to who starts where."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,9 +13,13 @@ from ..models.model import Model
 from ..models.start import apportion, whole_counts
 from ..networks.graph import find_people
 from ..support.errors import InputError, located, unknown_name
+from ..support.matrices import or_one, rows_to_one
 from .model_groups import by_group, read_shares
 from .schema import Count, Section, validated
 
+# A share of people or partnerships that must be amiss, for that to be worth a note.
+NOTEWORTHY = 0.05
+_FEW_CASES = 20
 # A start in shares is held as this many people, so that rescaling it loses nothing.
 _PEOPLE_FOR_SHARES, _USUAL_POPULATION = 10**9, 10_000
 
@@ -74,10 +78,22 @@ def with_start(model: Model, table: Mapping[str, Any], stated: Mapping[str, floa
         shares = np.array(model.shares)[model.group_of[entry.places]]
         counts[entry.places] = entry.amount * _proportions(shares)
     total = sum(entry.amount for entry in entries)
+    sizes = model.group_sizes(counts) / (total or 1)
+    if (
+        stated
+        and total
+        and (np.abs(sizes - model.shares) > NOTEWORTHY * np.array(model.shares)).any()
+    ):
+        clash = (
+            "The model's own start does not have its [shares]. Entries follow the shares, and so does "
+            "a scenario's [initial] where it leaves the susceptible out."
+        )
+        model = replace(model, assumptions=(*model.assumptions, clash))
     if not any(entry.is_share for entry in entries):
+        whole = counts.astype(np.int64)
         for entry in entries:
-            counts[entry.places] = apportion(counts[entry.places], int(entry.amount))
-        return replace(model, initial=tuple(counts.astype(np.int64).tolist()))
+            whole[entry.places] = apportion(counts[entry.places], int(entry.amount))
+        return replace(model, initial=tuple(whole.tolist()), unrounded=tuple(counts.tolist()))
     if abs(total - 1) > 1e-6:
         raise InputError(
             f"initial: a number between 0 and 1 is a share of everyone, and these sum to {total:.7g}. "
@@ -121,8 +137,9 @@ def with_sizes(model: Model, groupings: Collection[str], sizes: np.ndarray) -> M
         wanted[coarse == stratum] = apportion(
             _proportions(np.array(model.shares)[coarse == stratum]), size
         )
-    before, takers = model.group_sizes(), classes_of(model).takers[0]
-    counts = np.array(model.initial) * (wanted / np.maximum(before, 1))[model.group_of]
+    start = np.array(model.unrounded or model.initial)
+    before, takers = model.group_sizes(start), classes_of(model).takers[0]
+    counts = start * (wanted / or_one(before))[model.group_of]
     counts[takers[before == 0]] = wanted[before == 0]
     whole = np.array(whole_counts(model, counts, wanted.sum()))
     for group in np.flatnonzero(model.group_sizes(whole) != wanted):
@@ -172,6 +189,11 @@ def start_of(
             with located(f"initial.{entry.key}"):
                 placed |= _named(model, entry, labels, known, placed)
             counts[entry.places] = [len(placed[model.names[place]]) for place in entry.places]
+        notes += (
+            _few_cases(model, entry, counts[entry.places])
+            if known is None or entry.labels is None
+            else ()
+        )
         if entry.is_share and not amount:
             notes.append(f"Among {total:,} people, the share in {entry.key} rounds to nobody.")
     given = np.isin(np.arange(len(counts)), [place for e in entries for place in e.places])
@@ -182,7 +204,33 @@ def start_of(
         and not e.levels
         for e in entries
     )
-    return tuple(_filled(model, counts, given, population, is_loose).tolist()), placed
+    initial = tuple(_filled(model, counts, given, population, is_loose).tolist())
+    if is_loose or not given[classes_of(model).takers[0]].any():
+        notes += rounded_groups(shares, replace(model, initial=initial))
+    return initial, placed
+
+
+def _few_cases(model: Model, entry: _Entry, counts: np.ndarray) -> Iterator[str]:
+    """Both sides start from whole numbers, so these are not drawn afresh for each run."""
+    shares = _proportions(np.array(model.shares)[model.group_of[entry.places]])
+    is_uneven = (
+        np.abs(_proportions(counts) - shares).sum() / 2 > NOTEWORTHY or counts.sum() < _FEW_CASES
+    )
+    if (
+        model.infected[entry.places[0]]
+        and counts.any()
+        and is_uneven
+        and not np.allclose(_proportions(counts), shares)
+    ):
+        names = [
+            f"{n} in {model.names[place]}"
+            for place, n in zip(entry.places, counts, strict=True)
+            if n
+        ]
+        yield (
+            f"The cases in {entry.key} are too few to split by the shares. Every run starts with "
+            f"{', '.join(names[:6])}{' and so on' * (len(names) > 6)}. To choose, give them by level."
+        )
 
 
 def _filled(
@@ -280,3 +328,14 @@ def as_table(model: Model, counts: Sequence[float] | np.ndarray) -> dict[str, An
         name = dotted(model.origins[each.name], model.groups.names[each.group])
         table[name] = table.get(name, 0) + count
     return table
+
+
+def rounded_groups(shares: np.ndarray, model: Model) -> Iterator[str]:
+    """``shares`` are the groups' parts of the population before rounding."""
+    sizes, wanted = model.group_sizes(), rows_to_one(shares) * sum(model.initial)
+    misses = np.abs(sizes - wanted) / or_one(wanted)
+    if misses[worst := np.argmax(misses)] > NOTEWORTHY:
+        yield (
+            f"Among {sum(model.initial):,} people, the group {model.groups.names[worst]} has {sizes[worst]:,.0f}, "
+            f"where its share calls for {wanted[worst]:.3g}. R0 and all else follow the whole numbers."
+        )

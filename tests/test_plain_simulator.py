@@ -277,7 +277,6 @@ def test_the_plain_simulator_ignores_no_key():
                 del table["telepathy"]
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="the engine starts with too few")
 def test_a_small_population_starts_with_its_stationary_number_of_pairs():
     # Too short a run for partners to change, so infections show the partnerships at time 0.
     model = small_model({"S": 8, "I": 8}, {"from": "S", "to": "I", "rate": 1000, "by": {"I": 1}})

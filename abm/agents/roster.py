@@ -46,6 +46,10 @@ class Roster:
                 int(self.simulation.individuals.kinds[row]) % len(classes), classes.sexes
             )
             agent.activity, agent.sex = classes.activity[level], sex if classes.sexes == 2 else None
+            if across := self.disease.mixing.across:
+                groups = self.disease.groups
+                levels = groups.members[self.disease.group_of[self.compartment_of(record)]]
+                agent.sex = int(groups.groupings[across][1] in levels)
         return record
 
     def release(self, record: Record) -> None:

@@ -6,8 +6,6 @@ import numpy as np
 
 from ...networks.network import Network, Start
 from ...networks.pair_formation import PairFormation
-from ...networks.pairing import Pairing
-from ...networks.strata import Classes
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ...support.errors import InputError
 from ...support.matrices import or_one
@@ -30,7 +28,7 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, n
     compartments, by_group = plan.placement(replicate), np.ones(len(scenario.model.groups))
     if network is None:
         places = np.zeros((size, 0), np.int64)
-        world = with_rows(empty_world(compartment_count, places, 0, picks), places)
+        world = with_rows(empty_world(compartment_count, 0, 0, 0, picks), places)
         populate(
             world, compartments, np.empty((0, 2), np.int32), np.empty(0, np.uint8), np.empty(0)
         )
@@ -38,7 +36,13 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, n
         start = plan.network_start(replicate, compartments)
         # Vacant places wait in a compartment of their own, after the model's.
         groups = compartment_count + network.keeps_places
-        world = empty_world(groups, start.places, start.graph.mean_degree, picks)
+        world = empty_world(
+            groups,
+            len(network.layers),
+            network.most_partners(start.places),
+            start.graph.mean_degree,
+            picks,
+        )
         world.census["keeps_places"], world.census["vacant"] = network.keeps_places, groups - 1
         world, heaviest = _with_layers(world, network, start)
         world.census["on_network"], world.census["heaviest"] = True, heaviest
@@ -63,7 +67,7 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, n
 
 
 def _with_strata(world: World, network: Network) -> World:
-    world.census["classes"] = len(network.classes) if network.forms_pairs else 1
+    world.census["classes"] = len(network.classes)
     if len(strata := network.strata) == 1 or network.history:
         return world
     table = np.zeros(len(strata), STRATUM)
@@ -72,28 +76,38 @@ def _with_strata(world: World, network: Network) -> World:
     kept = (each.pairing for each in network.layers if not isinstance(each.source, PairFormation))
     if (pairing := next(kept, None)) is None or not strata.cells.any():
         return world._replace(strata=table)
-    table["degree"], cells = pairing.degrees, np.eye(strata.cells.max() + 1)[strata.cells]
+    cells = np.eye(strata.cells.max() + 1)[strata.cells]
     ends = cells.T @ pairing.ends @ cells
     affinity = ends / or_one(np.outer(ends.sum(axis=1), ends.sum(axis=1)))
     return world._replace(strata=table, affinity=np.column_stack([affinity, affinity.max(axis=1)]))
 
 
-def _offers(pairing: Pairing, classes: Classes, width: int) -> np.ndarray:
-    """[kind, pool, partner's kind], for each kind's own pools, and last, the pool's share."""
-    kinds = np.arange(len(pairing.shares))
-    pools = np.argsort(-pairing.shares, axis=1, kind="stable")[:, :width]
-    pull = (
-        pairing.offers[pools] * (pairing.preference * np.resize(classes.sizes, len(kinds)))[:, None]
+def _offers(network: Network) -> np.ndarray:
+    """[layer, kind, pool, partner's kind], for each kind's own pools, and last, the pool's share."""
+    pairings = [
+        each.source.pairing
+        if isinstance(each.source, PairFormation)
+        else (each.pairing if network.given else None) or network.strata.pairing(network.classes)
+        for each in network.layers
+    ]
+    kinds, width = (
+        np.arange(len(pairings[0].shares)),
+        max((p.shares > 0).sum(axis=1).max() for p in pairings),
     )
-    return np.dstack([pull, pairing.shares[kinds[:, None], pools]])
+    offers = np.zeros((len(pairings), len(kinds), width, len(kinds) + 1))
+    for layer, pairing in zip(offers, pairings, strict=True):
+        pools = np.argsort(-pairing.shares, axis=1, kind="stable")[:, :width]
+        pull = pairing.preference * np.resize(network.classes.sizes, len(kinds))
+        layer[:, : pools.shape[1]] = np.dstack(
+            [pairing.offers[pools] * pull[:, None], pairing.shares[kinds[:, None], pools]]
+        )
+    return offers
 
 
 def _with_layers(world: World, network: Network, start: Start) -> tuple[World, float]:
     """Also returns the largest weight, by which all are divided."""
     rows, kinds = world.layers, len(network.strata) * len(network.classes)
-    forming = [each.source for each in network.layers if isinstance(each.source, PairFormation)]
-    width = max(((each.pairing.shares > 0).sum(axis=1).max() for each in forming), default=0)
-    rates, offers = np.zeros((len(rows), kinds)), np.zeros((len(rows), kinds, width, kinds + 1))
+    rates = np.zeros((len(rows), kinds))
     for place, layer in enumerate(network.layers):
         rows["ending"][place] = 1 / layer.duration
         rows["structured"][place] = network.keeps_places and layer.has_structure
@@ -103,16 +117,15 @@ def _with_layers(world: World, network: Network, start: Start) -> tuple[World, f
                 rules.targets.mixing_by == "education"
             )
             # Half of a person's partnerships are of their own seeking.
-            rates[place], own = rules.rates / 2, _offers(rules.pairing, network.classes, width)
-            offers[place, :, : own.shape[1]] = own
+            rates[place] = rules.rates / 2
     rows["keeps"] = ~rows["forms"] & (network.history is None)
     world.census["has_turnover"] = rows["ending"].any() or rates.any()
     if network.forms_pairs:
-        seekers, choice = empty_groups(2 * rates.size), np.zeros((len(rows), kinds, kinds + 1))
-        formation = world.formation._replace(
-            seekers=seekers, rate=rates, choice=choice, offers=offers
-        )
-        world = world._replace(formation=formation)
+        seekers = empty_groups(2 * rates.size)
+        world = world._replace(formation=world.formation._replace(seekers=seekers, rate=rates))
+    if network.forms_pairs or (len(network.strata) > 1 and not network.history):
+        offers, choice = _offers(network), np.zeros((len(rows), kinds, kinds + 1))
+        world = world._replace(formation=world.formation._replace(choice=choice, offers=offers))
     if start.graph.weights is None:
         return world, network.layers[0].weight
     if len(rows) > 1:

@@ -15,11 +15,11 @@ MAX_LOG_ENTRIES = 100_000_000
 
 
 def empty_world(
-    compartment_count: int, places: np.ndarray, mean_degree: float, picks: np.ndarray
+    compartment_count: int, layer_count: int, largest: int, mean_degree: float, picks: np.ndarray
 ) -> World:
-    """With no rows and no features, but ready for people with these ``places``."""
-    bucket_of_degree, bucket_width = _buckets(int(places.sum(axis=1).max(initial=0)), mean_degree)
-    group_count, layer_count = compartment_count * len(bucket_width), places.shape[1]
+    """With no rows and no features, but ready for people with up to ``largest`` partners."""
+    bucket_of_degree, bucket_width = _buckets(largest, mean_degree)
+    group_count = compartment_count * len(bucket_width)
     census = np.zeros(1, state.CENSUS)
     census["buckets"], census["live_rate"] = len(bucket_width), -1
 
@@ -97,6 +97,9 @@ def with_rows(
             f"the population has grown to {before:,} individuals, the most that a run can hold. "
             "Check the entry rates, shorten run.duration or lower `population`."
         )
+    # The kernel checks no index. Only a damaged saved run could come to this.
+    if lengths.max(initial=0) >= len(world.bucket_of_degree):
+        raise InputError("a newcomer would have more partners than this run has room for.")
     people = _longer(world.people, size)
     added = people[before:]
     added["first"] = len(world.stubs) + np.cumsum(lengths) - lengths

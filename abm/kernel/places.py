@@ -31,7 +31,12 @@ def rearrange(world: World) -> None:
         for _ in range(
             world.places[person, layer] if change > 0 and world.layers[layer].keeps else 0
         ):
-            _wait(wiring, person, draw_wish(world, person) if len(world.cells) else NOBODY, layer)
+            _wait(
+                wiring,
+                person,
+                draw_wish(world, person, layer) if len(world.cells) else NOBODY,
+                layer,
+            )
     if change < 0:
         _close(world, wiring, person)
     for layer in range(len(world.layers)):
@@ -56,7 +61,7 @@ def _close(world: World, wiring: Wiring, person: int) -> None:
 
 
 @inlined
-def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
+def _pair_up(world: World, wiring: Wiring, layer: int) -> None:
     queue = world.layers[layer]
     while queue.waiting >= 2 and queue.settled < queue.waiting:
         one, other, edge, side = find_pairing(wiring, layer)
@@ -72,21 +77,42 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
             split(world, edge, side, a, b, layer)
         _stop_waiting(wiring, max(one, other), layer)
         _stop_waiting(wiring, min(one, other), layer)
-    # An odd number of stubs, or too many on one side, leaves people short. Let it be others.
-    for place in range(queue.waiting - 1, -1, -1):
-        if world.waiting[place, layer] == person:
-            edge, side = find_partner(wiring, person, layer)
-            if edge != NOBODY:
-                taken, world.waiting[place, layer] = couple(wiring, edge, side)
-                # One of their own cell takes over their wish too, so that the mixing lasts.
-                if (
-                    len(world.cells)
-                    and world.cells[world.waiting[place, layer]] != world.cells[person]
-                ):
-                    world.wanted[place, layer] = world.cells[taken]
-                _unsettle(wiring, place, layer)
-                unlink(world, edge)
-                link(world, person, taken, layer)
+
+
+@inlined
+def _take_partners(world: World, wiring: Wiring, person: int, layer: int) -> bool:
+    """An odd number of stubs, or too many on one side, leaves a newcomer short. Let it be others.
+
+    With cells it returns True after each, so that whoever is left may be the newcomer's next partner.
+    """
+    for place in range(world.layers[layer].waiting - 1, -1, -1):
+        if world.waiting[place, layer] != person:
+            continue
+        edge, side = find_partner(
+            wiring,
+            person,
+            signed(world.wanted[place, layer]) if len(world.cells) else NOBODY,
+            layer,
+        )
+        if edge == NOBODY:
+            continue
+        taken, left = couple(wiring, edge, side)
+        world.waiting[place, layer] = left
+        unlink(world, edge)
+        link(world, person, taken, layer)
+        if len(world.cells):
+            world.wanted[place, layer] = draw_wish(world, left, layer)
+            _unsettle(wiring, place, layer)
+            return True
+    return False
+
+
+@inlined
+def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
+    queue, goes_on = world.layers[layer], True
+    while goes_on:
+        _pair_up(world, wiring, layer)
+        goes_on = _take_partners(world, wiring, person, layer)
     for _ in range(min(world.places[person, layer] + 2, queue.edges // 8) * queue.structured):
         one, side, other, other_side = find_swap(wiring, layer)
         if one != NOBODY:

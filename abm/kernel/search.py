@@ -67,8 +67,8 @@ def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
 
 
 @called
-def find_partner(wiring: Wiring, person: int, layer: int) -> tuple[int, int]:
-    """An edge, and the side of it from which to take a partner."""
+def find_partner(wiring: Wiring, person: int, cell: int, layer: int) -> tuple[int, int]:
+    """An edge, and the side of it from which to take a partner. That is one of ``cell``, unless it is NOBODY."""
     best, best_effect, least = (NOBODY, NOBODY), _NO_EFFECT, math.inf
     judged = 0
     for draws in range(_PATIENCE):
@@ -78,12 +78,7 @@ def find_partner(wiring: Wiring, person: int, layer: int) -> tuple[int, int]:
         if edge == NOBODY:
             continue
         x, y = couple(wiring, edge, side)
-        # They stand in for one of their own cell. A cell may be too small for that, or new.
-        if not (
-            _is_like(wiring, y, person) or (draws >= _NEAR_DRAWS and _takes_to(wiring, person, x))
-        ):
-            continue
-        if not _may_join(wiring, person, x, layer):
+        if (cell != NOBODY and wiring.cells[x] != cell) or not _may_join(wiring, person, x, layer):
             continue
         effect, distance = _judged(wiring, layer, person, NOBODY, x, y)
         if distance < least:

@@ -227,15 +227,15 @@ CENSUS = _record(
 )
 # It takes in those above `rank`, and those at it whose own uniform number is below `chance`.
 TARGETING = _record(rank="i8", chance="f8", salt="u8", sexes="i8", classes="i8", by_kind="?")
-# `free` is the vacant rows of the lineage that has this number, and `degree` a relative mean.
-STRATUM = _record(size="i8", free="i8", degree="f8", cell="i4", lineage="i4")
+# `free` is the vacant rows of the lineage that has this number.
+STRATUM = _record(size="i8", free="i8", cell="i4", lineage="i4")
 TOUCHED = 64
 CHANGE = _record(time="f8", weight="f8", a="u4", b="u4", begins="?")
 LOG_ENTRY = _record(time="f8", person="i8", partner="i8", transition="i8")
 
 
 class Formation(NamedTuple):
-    """Pair formation. The arrays by person are empty if no layer has it."""
+    """Pair formation. The arrays by person are empty if no layer has it. Strata use the last two too."""
 
     # Those who can take a partner, by (layer * kinds + kind) * 2 + whether they have one.
     seekers: Groups

@@ -1,10 +1,14 @@
 """Keeping each person's stratum, and giving a newcomer a row that suits theirs."""
 
+import numpy as np
+
 from ...support.compiled import called, inlined
 from .machine import signed
 from .random import uniform
 from .seekers import start_seeking, stop_seeking
-from .state import World
+from .state import NONE, World
+
+_PATIENCE = 20
 
 
 @inlined
@@ -56,15 +60,27 @@ def bring_forward(world: World, stratum: int) -> bool:
 
 
 @inlined
-def draw_wish(world: World, person: int) -> int:
-    """The cell in which a newcomer seeks a partner, by the mixing among those who are there now."""
-    total, chosen = 0.0, signed(world.cells[person])
-    for stratum in world.strata:
-        pull = world.affinity[world.cells[person], stratum.cell] * stratum.degree * stratum.size
-        total += pull
-        if pull > 0 and uniform(world.picks) * total < pull:
-            chosen = signed(stratum.cell)
-    return chosen
+def draw_kind(world: World, layer: int, kind: int) -> int:
+    """A partner's, by the mixing among those who are there now. NONE if the pool drawn is empty."""
+    choice = world.formation.choice[layer, kind]
+    if choice[-1] == 0:
+        _update_choice(
+            choice, world.formation.offers[layer, kind], world.strata, world.census[0].classes
+        )
+    draw, wanted = uniform(world.picks), 0
+    while choice[wanted] <= draw:
+        wanted += 1
+    return wanted if wanted < len(choice) - 1 else NONE
+
+
+@called
+def draw_wish(world: World, person: int, layer: int) -> int:
+    """The cell in which someone seeks a partner. They keep their degree, so they try other pools."""
+    for _ in range(_PATIENCE):
+        kind = draw_kind(world, layer, signed(world.kinds[person]))
+        if kind != NONE:
+            return signed(world.strata[kind // world.census[0].classes].cell)
+    return signed(world.cells[person])
 
 
 @inlined
@@ -75,3 +91,21 @@ def _resize(world: World, stratum: int, change: int) -> None:
     for layer in range(choice.shape[0]):
         for kind in range(choice.shape[1]):
             choice[layer, kind, -1] = 0
+
+
+@called
+def _update_choice(
+    choice: np.ndarray, offers: np.ndarray, strata: np.ndarray, classes: int
+) -> None:
+    """For the strata's present sizes. The share of a pool with nobody in it leads to no partner."""
+    kinds = len(choice) - 1
+    for kind in range(kinds):
+        choice[kind] = 0.0
+    for pool in range(len(offers)):
+        total = running = 0.0
+        for kind in range(kinds):
+            total += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
+        for kind in range(kinds if total > 0 else 0):
+            running += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
+            choice[kind] += running / total * offers[pool, kinds]
+    choice[kinds] = 1.0

@@ -1,12 +1,11 @@
 """Partnerships that end and begin by themselves, or as a history recorded them."""
 
-import numpy as np
-
 from ...support.compiled import called, inlined
 from .partnerships import couple, link, may_mix, may_pair, pick_end, swap, unlink
 from .random import uniform
 from .seekers import keenness, pick_seeker
 from .state import NONE, Run, Tables, World
+from .strata import draw_kind
 
 _PATIENCE = 100
 
@@ -120,42 +119,15 @@ def _form(tables: Tables, world: World, layer: int) -> None:
         passed += formation.rate[layer, kind] * keenness(world, layer, kind)
     seeker = pick_seeker(world, layer, kind)
     insists = uniform(world.picks) < world.layers[layer].same_education
-    if formation.choice[layer, kind, -1] == 0:
-        _update_choice(
-            formation.choice[layer, kind],
-            formation.offers[layer, kind],
-            world.strata,
-            world.census[0].classes,
-        )
     for _ in range(_PATIENCE):
-        draw, wanted = uniform(world.picks), 0
-        while formation.choice[layer, kind, wanted] <= draw:
-            wanted += 1
-        found = pick_seeker(world, layer, wanted) if wanted < formation.rate.shape[1] else NONE
+        wanted = draw_kind(world, layer, kind)
+        found = NONE if wanted == NONE else pick_seeker(world, layer, wanted)
         if found == NONE:
             return
         is_alike = _is_educated(tables, world, found) == _is_educated(tables, world, seeker)
         if (is_alike or not insists) and may_pair(world, seeker, found):
             link(world, seeker, found, layer)
             return
-
-
-@called
-def _update_choice(
-    choice: np.ndarray, offers: np.ndarray, strata: np.ndarray, classes: int
-) -> None:
-    """For the strata's present sizes. The share of a pool with nobody in it leads to no partner."""
-    kinds = len(choice) - 1
-    for kind in range(kinds):
-        choice[kind] = 0.0
-    for pool in range(len(offers)):
-        total = running = 0.0
-        for kind in range(kinds):
-            total += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
-        for kind in range(kinds if total > 0 else 0):
-            running += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
-            choice[kind] += running / total * offers[pool, kinds]
-    choice[kinds] = 1.0
 
 
 @inlined

@@ -46,6 +46,7 @@ def describe(scenario: Scenario, run: Any, world: Any, flows: np.ndarray) -> Sta
         return State(summary)
     exact |= _picked(world.census[0], EXACT_KEYS)
     exact |= {"picks": world.picks.tolist(), "typical_degree": int(world.bucket_width[:2].max())}
+    exact["largest_degree"] = int(world.bucket_width.max())
     summary["network"] = _picked(world.census[0], CENSUS_KEYS) | {
         "layers": [_picked(each, LAYER_KEYS) for each in world.layers],
         "seeking_rates": world.formation.rate.tolist(),
@@ -72,7 +73,6 @@ def describe(scenario: Scenario, run: Any, world: Any, flows: np.ndarray) -> Sta
         summary["network"] |= {
             "affinity": world.affinity,
             "offers": world.formation.offers,
-            "degrees": world.strata["degree"],
         }
     return State(summary, tables)
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...scenario.network_section import MAX_INDIVIDUALS
 from ..engine.simulation import Simulation
 from ..engine.world import count_strata, empty_groups, empty_world, with_longer_queues, with_rows
 from ..kernel.loop import enlist
@@ -74,7 +75,6 @@ def _world(fresh: World, state: State, compartments: np.ndarray, fresh_strata: n
     )
     if len(fresh.strata):
         fresh.affinity[:] = np.reshape(network["affinity"], fresh.affinity.shape)
-        fresh.strata["degree"] = network["degrees"]
         layers, kinds, _, width = fresh.formation.offers.shape
         offers = np.reshape(network["offers"], (layers, kinds, -1 if layers else 0, width))
         fresh = fresh._replace(formation=fresh.formation._replace(offers=offers))
@@ -136,9 +136,12 @@ def _with_places(fresh: World, people: pd.DataFrame, exact: Mapping[str, Any]) -
     )
     if kinds is not None and (fresh.formation.rate.size or len(fresh.strata)):
         _within(kinds, max(len(fresh.strata), 1) * fresh.census["classes"][0])
+    largest = max(exact.get("largest_degree", 0), int(places.sum(axis=1).max(initial=0)))
+    _require(largest <= MAX_INDIVIDUALS, "its places are impossible")
     world = empty_world(
         len(fresh.compartment_stubs),
-        places,
+        places.shape[1],
+        largest,
         exact["typical_degree"],
         np.array(exact["picks"], np.uint64).reshape(4),
     )

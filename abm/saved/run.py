@@ -114,7 +114,15 @@ class Run:
         twin = object.__new__(Run)
         twin._simulation = self._simulation.branched(number)
         if changes:
-            twin._simulation.adopt(Plan(self._changed(changes), self._simulation.plan.seed))
+            scenario = self._changed(changes)
+            before, after = (
+                each.timeline.model_at(self.now).rates.pools for each in (self.scenario, scenario)
+            )
+            if scenario.network and not np.array_equal(before.shares, after.shares):
+                raise InputError(
+                    "a branch keeps its network, so it cannot change the mixing. Use an arm of an experiment."
+                )
+            twin._simulation.adopt(Plan(scenario, self._simulation.plan.seed))
         return twin
 
     def _changed(self, changes: dict[str, Any]) -> Scenario:

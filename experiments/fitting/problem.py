@@ -11,7 +11,7 @@ from ...models.groups import dotted, stem
 from ...models.model import Model
 from ...models.quantities import Quantities, is_flow
 from ...ode.integrate import trajectory
-from ...ode.parameters import valid_range
+from ...ode.parameters import require_parameter, valid_range
 from ...scenario.scenario import Scenario
 from ...support.errors import InputError, located, unknown_name
 from ...support.matrices import rows_to_one
@@ -58,6 +58,8 @@ class Unknowns:
                 raise unknown_name(
                     "parameter", name, present if name.startswith(_START) else model.values
                 )
+            if name not in starts:
+                require_parameter(model, name)
             valid = (0.0, scenario.population) if name in starts else valid_range(model, name)
             limits.append(_bounds(name, present[name], given, valid))
         self.names = list(bounds)

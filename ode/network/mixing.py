@@ -137,9 +137,7 @@ def _boost(scenario: Scenario, bins: Bins) -> float:
     assert source.network is not None
     if source.settings.network.match != "r0":
         return 1.0
-    if source is not scenario and (
-        source.reference_activity or not scenario.has_network_of(source)
-    ):
+    if source is not scenario and (source.follows_mixing or not scenario.has_network_of(source)):
         return mixing_of(source, False).boost
     return NetworkThreshold(source.timeline.uncontrolled, source.network).boost(bins.people)
 

@@ -4,8 +4,11 @@ Between the people and the flows, the state has the ordered pairs by [layer, com
 compartment], and each layer's clustering.
 """
 
+from functools import cached_property
+
 import numpy as np
 
+from ...models.groups import stem
 from ...models.model import Model
 from ...models.rates import NOBODY
 from ...models.timeline import Pulse
@@ -63,6 +66,12 @@ class Pairwise(DegreeBased):
         pairs = seeking[:, None] * self.mixing.met(between, offered)[self.mixing.strata]
         return (pairs + pairs.T) / 2
 
+    @cached_property
+    def _stems(self) -> np.ndarray:
+        """[compartment, the same whatever the group]"""
+        stems = np.array([stem(name) for name in self.scenario.model.names])
+        return (stems[:, None] == np.unique(stems)).astype(float)
+
     def _pairs(self, state: np.ndarray) -> np.ndarray:
         layers, size = len(self.mixing.clustering), self.mixing.start.shape[1]
         return state[self.mixing.start.size :][: layers * size**2].reshape(layers, size, size)
@@ -119,10 +128,12 @@ class Pairwise(DegreeBased):
         new = (
             inherited + inherited.T + self._matched(2 * cutting + swapping * stubs, between, stubs)
         )
-        if len(between) == 1:
-            new += left.T @ rows_to_one(left)
-        else:
-            new += self._matched(left.sum(axis=0), between, left.sum(axis=0))
+        # The other bereaved pair up with those who lost a partner in the same compartment.
+        left, strata = self._stems.T @ left, self.mixing.strata
+        alike = (
+            left.T @ (left / or_one(left @ belongs)[:, strata]) * between[np.ix_(strata, strata)]
+        )
+        new += (alike + alike.T) / 2
         new -= (swapping + cutting.sum() / (stubs.sum() or 1)) * pairs
         return new, 3 * swapping + network.rewires * (2 * deaths + 4 * entries)
 

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from builders import model, move, run, sis
 from field_models import core_group, many_groups, two_sexes
 from syphsim import InputError, Scenario, analyze, bifurcation, fit, sensitivity, solve, sweep
+from syphsim.extinction.bistability import bistability
 from syphsim.support import matrices
 
 
@@ -207,6 +208,86 @@ def test_two_thousand_compartments():
     assert len(scenario.model.names) == 2000 and solve(scenario).R0 == pytest.approx(expected)
 
 
+def test_one_level_may_follow_another():
+    values = core_group()["parameters"] | {"c": {"H": "4 * c.L", "L": 1}}
+    scenario = grouped(core_group(parameters=values), parameters={"c.L": 2})
+    assert solve(scenario).R0 == pytest.approx(2 * solve(grouped()).R0)
+
+
+def test_removing_a_parameter_removes_all_its_levels():
+    changed = grouped(parameters={"c": {"H": 9, "L": 2}})
+    assert solve(Scenario(changed, **{"parameters.c": None})).R0 == solve(grouped()).R0
+
+
+def test_a_slow_turnover_makes_no_false_threshold():
+    values = {"b": {"H": 6, "L": 1}, "gamma": 1, "mu": 0.1}
+    base = core_group(turnover=0.1, parameters=values, mixing={})
+    base["transitions"][0]["rate"] = "b"
+    # R0 = 2 / (1 + mu)
+    assert analyze(grouped(base)).parameters.loc["mu", "critical_value"] == pytest.approx(1)
+
+
+def test_the_introduction_that_takes_off_is_made_in_the_scenarios_own_level():
+    steps = [
+        move("S", "I", "b * c", by={"I": 1}),
+        move("I", "R", 1),
+        move("R", "I", "6 * b * c", by={"I": 1}),
+    ]
+    steps += [move(None, "S", 100), move("*", None, 0.1)]
+    back = model("S I* R", steps, {"S": 1000}, b=0.35, c={"H": 4, "L": 1})
+    back |= {
+        "groups": {"risk": ["H", "L"]},
+        "shares": {"H": 0.2, "L": 0.8},
+        "mixing": {"activity": "c"},
+    }
+    found = bistability(grouped(back, initial={"I.H": 2}, run=run(1, 2, 2)), 1)
+    ends = [
+        solve(
+            grouped(
+                back,
+                initial={"I.H": round(1e3 * factor * found.threshold)},
+                population=10**6,
+                run=run(400),
+            )
+        )
+        for factor in (0.95, 1.05)
+    ]
+    assert (
+        found.compartment == "I.H"
+        and ends[0].counts["I"].iloc[-1] < 1 < ends[1].counts["I"].iloc[-1] / 1e4
+    )
+
+
+def test_a_share_that_its_row_pins_is_not_varied_in_silence():
+    rows = {"H": {"H": "eps", "L": 0.5}, "L": {"H": 0.2, "L": 0.8}}
+    scenario = grouped(core_group(mixing={"matrix": rows}))
+    assert "these are not varied: eps" in " ".join(sensitivity(scenario, samples=20).notes)
+    with pytest.raises(InputError, match='as in "1 - eps"'):
+        sensitivity(scenario, ["eps"])
+
+
+AGEING = [*core_group()["transitions"], move("*.H", "*.L", 0.1)]
+
+
+@pytest.mark.parametrize(
+    ("base", "changes", "note"),
+    [
+        ({}, {"initial": {"I": 1}}, "Every run starts with 1 in I.f.L"),
+        ({}, {"population": 14}, "where its share calls for 1.4"),
+        ({"initial": {"S": {"H": 50, "L": 50}, "I.H": 4}}, {}, "does not have its [shares]"),
+        ({"transitions": AGEING}, {}, "where the group f.H is 0.0% of people"),
+        ({}, {"education": {"entrants": 1, "protection": 1}}, "since nobody enters"),
+        (
+            {"parameters": core_group()["parameters"] | {"b": "eps"}},
+            {"parameters.b": 1},
+            "no longer follows eps",
+        ),
+    ],
+)
+def test_what_may_mislead_is_noted(base, changes, note):
+    assert note in " ".join(solve(grouped(core_group(**base), **changes)).notes)
+
+
 MATRIX = {"H": {"H": 0.9, "L": 0.2}, "L": {"H": 0.3, "L": 0.7}}
 
 
@@ -257,7 +338,8 @@ def test_a_bad_model_is_refused_with_the_place_and_the_cure(changes, message):
     [
         ({"parameters.b.H": 1}, "b has one value for everyone"),
         ({"initial": {"I.H": 500}}, "the group f.H has 200 people, and the counts put 250 there"),
-        ({"initial": {"I": 5, "I.H": 5}}, "both cover"),
+        ({"initial": {"I": 5, "I.H": 5}}, "the plain value and the value for H both cover"),
+        ({"screening": {"rate": 1, "detects": "I.H"}}, "write I for I.H"),
         ({"screening": {"rate": 1, "group": "X"}}, "screening: group: unknown level 'X'"),
         (
             {"imports": [{"compartment": "I.H", "group": "L", "rate": 1}]},

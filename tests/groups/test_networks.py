@@ -22,6 +22,7 @@ from syphsim import (
     solve,
     trace,
 )
+from syphsim.abm.engine.plan import Plan
 
 # Of `core_group`, in the order f.H, f.L, m.H, m.L: half within one's level, and half of all offers are H's.
 MIXING = np.kron([[0, 1], [1, 0]], [[0.75, 0.25], [0.25, 0.75]])
@@ -198,7 +199,80 @@ def test_an_arm_with_less_activity_has_fewer_partners_at_the_same_rate(tmp_path)
     assert list(network(arm).groups["start"]) == pytest.approx([5, 2.5, 5, 2.5], rel=0.06)
     assert 0.7 * np.array([2, 1, 2, 1]) / arm.strengths == pytest.approx(0.7 * 1.6 / 4)
     save(result.ensembles["calmer"], tmp_path / "arm")
-    assert simulate(tmp_path / "arm").counts.equals(result.ensembles["calmer"].counts)
+    assert simulate(tmp_path / "arm").network.equals(result.ensembles["calmer"].network)
+
+
+def per_partnership(scenario):
+    """By group, as the engine has it."""
+    plan, rates = Plan(scenario), scenario.model.rates
+    factors = plan.per_partnership(0, plan.network_start(0, plan.placement(0)))[0]
+    return rates.rate[rates.contact] * factors
+
+
+@pytest.mark.parametrize("rate", ["b * c", "b"])
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"kind": "regular", "degree": 4},
+        {"kind": "regular", "degree": 4, "reference_degree": {"H": 10, "L": 2.5}},
+        {"kind": "regular", "degree": 4, "reference_degree": 4},
+        {"kind": "regular", "degree": 4, "match": "r0"},
+        {"layers": {"a": PAIRS | {"by_activity": False}, "b": {"kind": "regular", "degree": 2}}},
+    ],
+)
+def test_a_change_of_activity_keeps_the_rate_per_partnership_and_other_changes_do_not(
+    table, rate, tmp_path
+):
+    base = core_group(4000)
+    base["transitions"][0]["rate"] = rate
+    baseline = on(table, base, run=run(0.1))
+    arm = baseline.intervened(parameters={"c.H": 2, "b": 0.35})
+    assert per_partnership(arm) == pytest.approx(per_partnership(baseline) / 2, rel=1e-6)
+    Run(arm).save(tmp_path / "arm.zip")
+    assert per_partnership(Run.load(tmp_path / "arm.zip").scenario) == pytest.approx(
+        per_partnership(arm), rel=0.02
+    )
+
+
+@pytest.mark.parametrize("first", [0, 100])
+@pytest.mark.parametrize("name", ["poisson", "regular, swapping", "pairs", "layers"])
+def test_a_group_that_starts_empty_or_small_gets_its_share_of_partners_as_it_grows(name, first):
+    base = core_group(8000, turnover=0.3, mixing={"activity": "c", "within": {"risk": "eps"}})
+    start = {"S": {"H": first, "L": 6400}}
+    result = network(
+        on(NETWORKS[name], base, initial=start, population=6400 + first, run=run(25, 2))
+    )
+    ends = result.mixing["end"].to_numpy().reshape(2, 2, 2, 2).sum(axis=2)
+    assert ends[0] == pytest.approx(np.array([[0.75, 0.25], [0.25, 0.75]]), abs=0.06)
+    degrees = result.groups["end"].to_numpy()
+    assert degrees[0] / degrees[1] == pytest.approx(4, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("table", "changes", "note"),
+    [
+        (NETWORKS["poisson"] | {"reference_degree": 2}, {}, "counts it twice"),
+        (
+            NETWORKS["poisson"],
+            {"changes": [{"time": 1, "parameters": {"eps": 0}}]},
+            "does not follow it",
+        ),
+    ],
+)
+def test_what_the_network_does_not_follow_is_noted(table, changes, note):
+    assert note in " ".join(on(table, **changes).notes)
+
+
+def test_a_given_network_cannot_follow_another_mixing():
+    graph = nx.complete_bipartite_graph(2, 8)
+    nx.set_node_attributes(graph, {n: "fm"[n >= 2] for n in graph}, "sex")
+    scenario = on(graph, run=run(1, 2, 2))
+    assert "mixes otherwise" not in " ".join(scenario.notes)
+    assert "does not follow its activity" in " ".join(
+        experiment(scenario, {"a": {"parameters.eps": 0}}).notes
+    )
+    with pytest.raises(InputError, match="cannot change the mixing"):
+        Run(scenario).branch(0, parameters={"eps": 0})
 
 
 def test_a_rate_per_partnership_scales_each_groups_ode_by_its_own_degree():

@@ -1,0 +1,129 @@
+"""Notes on a scenario whose groups may not do what its author thinks."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ..models.disease_free import disease_free
+from ..models.groups import stem
+from ..models.model import Model
+from ..models.parameters import sources_of
+from ..networks.network import Network
+from ..networks.pair_formation import PairFormation
+from ..support.matrices import or_one, rows_to_one
+from .checked import CheckedScenario
+from .start import NOTEWORTHY
+
+
+def group_cautions(scenario: CheckedScenario) -> Iterator[str]:
+    settings, written = scenario.settings, scenario.loaded.model.parameters
+    tables = [settings.parameters, *(each.parameters for each in settings.changes)]
+    yield from factor_notes(
+        scenario.model, [name for each in tables for name in each if each[name] != 1]
+    )
+    for name in dict.fromkeys(name for each in tables for name in each if name in written):
+        if formula := written[name].formula:
+            yield f"{name} has been set, so it no longer follows {', '.join(formula.names)}."
+    if scenario.network and len(scenario.model.groups) > 1:
+        yield from _unknown_to_the_network(scenario, scenario.network)
+        yield from _not_followed(scenario, scenario.network)
+
+
+def factor_notes(model: Model, names: Collection[str]) -> Iterator[str]:
+    for name in (
+        each for each in names if each in model.parameters and model.parameters[each].is_factor
+    ):
+        example = next(each for each in model.parameters if stem(each) == name != each)
+        yield (
+            f"{name} is given by level, so a number for {name} itself multiplies all its values. "
+            f"For one of them, name it, as in {example}."
+        )
+
+
+def drifting_sizes(model: Model) -> Iterator[str]:
+    """For a result that gives R0."""
+    if len(model.groups) == 1:
+        return
+    start, free = (
+        rows_to_one(model.group_sizes(each)) for each in (model.initial, disease_free(model).state)
+    )
+    misses = np.abs(start - free) / or_one(np.maximum(start, free))
+    if misses[worst := np.argmax(misses)] > 4 * NOTEWORTHY:
+        yield (
+            f"R0 is for the state in which the uninfected settle, where the group {model.groups.names[worst]} is "
+            f"{free[worst]:.1%} of people. At the start it is {start[worst]:.1%}, so the first cases may spread otherwise."
+        )
+
+
+def mixes_alike(one: Model, other: Model) -> bool:
+    if one.groups != other.groups:
+        return True
+    sizes, first, second = one.group_sizes(), one.rates.pools, other.rates.pools
+    return np.allclose(first.matrix(sizes), second.matrix(sizes)) and np.allclose(
+        first.activity, second.activity
+    )
+
+
+def _unknown_to_the_network(scenario: CheckedScenario, network: Network) -> Iterator[str]:
+    groupings, strata = scenario.model.groups.groupings, network.strata
+    unknown = [
+        name
+        for name in groupings
+        if len(groupings[name]) > 1 and name not in strata.groups.groupings
+    ]
+    if network.given and unknown:
+        yield (
+            f"The network does not say who is in which level of {', '.join(unknown)}, so those are placed at "
+            "random. A node attribute of that name would, and so would `group_by` or `sides`."
+        )
+    if network.classes.sexes == 2:
+        yield (
+            "The two sexes of `network.sexes` are none of the model's groups. If one of its groupings is "
+            "the sexes, name it as `across` under the model's [mixing]."
+        )
+    if len(network.classes.shares) > 1 and np.ptp(strata.activity):
+        yield "The network's `activity` classes multiply the activity of the model's own groups."
+
+
+def _not_followed(scenario: CheckedScenario, network: Network) -> Iterator[str]:
+    model, strata, section = scenario.model, network.strata, scenario.settings.network
+    keeps = any(not isinstance(each.source, PairFormation) for each in network.layers)
+    if keeps and (moving := ", ".join(sorted(strata.moving & strata.mixed))):
+        rewires = model.has_demography and section.newcomers != "rewire"
+        yield (
+            f"People keep their partners and their degree when their level of {moving} changes, and newcomers get the "
+            "degrees of the dead. So the levels lose their own mixing and their own numbers of partners, and with those "
+            "their contact rates. `syphsim network` shows how far, and kind = 'pairs' follows the model."
+            + " Newcomers find partners afresh, as under newcomers = 'rewire'."
+            * rewires
+        )
+    if network.given and (own := network.layers[0].pairing) and own.unlikeness > NOTEWORTHY:
+        yield (
+            f"The network mixes otherwise than the model says, in {own.unlikeness:.0%} of its partnerships. "
+            "`syphsim network` shows how, and `explain` what comes of it."
+        )
+    exposed = (
+        np.bincount(model.rates.group, model.rates.rate * model.transmits, len(model.groups)) > 0
+    )
+    for group in np.flatnonzero(exposed & (model.group_sizes() > 0) & (scenario.strengths < 1e-9))[
+        :1
+    ]:
+        yield f"The group {model.groups.names[group]} has no partners in the network, while the ODE gives it contacts."
+    in_rates = {name for step in model.transitions if step.is_contact for name in step.rate.names}
+    holds_activity = sources_of(model.parameters, in_rates) & model.mixing.activity_names
+    if (
+        isinstance(section.reference_degree, float)
+        and holds_activity
+        and np.ptp(scenario.strengths) > 1e-9
+    ):
+        yield (
+            "The contact rate holds the activity already, so a single `reference_degree` counts it twice. "
+            "Give `reference_degree` by level, or take the activity out of the rate."
+        )
+    for phase in scenario.timeline.phases if scenario.settings.changes else ():
+        if not mixes_alike(scenario.timeline.uncontrolled, phase.model):
+            yield (
+                f"The change at time {phase.start:g} alters the model's activity or mixing. The network does not "
+                "follow it: among the agents, it acts only through the rates that use those parameters."
+            )
+            return
