@@ -20,7 +20,7 @@ from ..networks.transmission import Degrees, replacement_rate
 from ..ode.integrate import integrate
 from ..scenario.parts import AT_START, left_out
 from ..scenario.scenario import Scenario
-from ..support.matrices import dense, or_one
+from ..support.matrices import or_one
 
 # Partners whom a case infects at rates this close count as one kind.
 _ALIKE = 0.02
@@ -57,8 +57,7 @@ class _Cases:
         self.names = [name for name, kept in zip(model.names, mask, strict=True) if kept]
         self.first = np.array(model.initial)[mask]
         self.others = classes_of(model).filled(np.where(mask, 0.0, model.initial), model.initial)
-        direct, pull, forces = rates.slope_factors(self.others)
-        slopes, inside = dense(direct)[:, mask] + pull @ forces[:, mask], np.append(mask, False)
+        slopes, inside = rates.flow_slopes(self.others, mask), np.append(mask, False)
         arrives = (rates.target[:, None] == np.flatnonzero(mask)).astype(float)
         own = inside[rates.source]
         #: [from, to] rates of moving, and the total rate of leaving each.

@@ -61,7 +61,7 @@ def _naive_start(model: Model) -> tuple[np.ndarray, np.ndarray]:
     origin[origin < 0] = order[0]
 
     roots = origin == np.arange(len(healthy))
-    roots[list(classes_of(model).susceptible)] = True
+    roots[classes_of(model).takers] = True
     roots[rates.target[(rates.source == NOBODY) & ~rates.driven & (rates.rate > 0)]] = True
     needs_no_case = ~rates.driven | rates.driven_by(healthy)
     healthy_path = links(model, needs_no_case & ~model.tagged(INFECTION)) & healthy

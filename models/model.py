@@ -271,7 +271,8 @@ class Model:
 
     def tagged(self, tag: str) -> np.ndarray:
         """A mask over transitions."""
-        return self.layout.tagged.get(tag, self.layout.source < NOBODY)
+        masks = self.layout.tagged
+        return masks[tag] if tag in masks else np.zeros(len(self.transitions), dtype=bool)
 
     @property
     @structural

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..support.matrices import Matrix, matrix_of
+from ..support.matrices import Matrix, dense, matrix_of
 from .mixing import Pools, inverse
 
 # The source of an entry and the target of a death.
@@ -80,11 +80,9 @@ class Rates:
     def forces(self, state: np.ndarray) -> np.ndarray:
         """[drive, group]"""
         if self._is_plain:  # The usual case, which solvers ask for very often.
-            share = 1 / living if abs(living := state.sum()) > 1e-150 else 0.0
-            return (
-                self.weights @ state * np.array([0, 1, share, 1])[self.kinds]
-                + (self.kinds == UNDRIVEN)
-            )[:, None]
+            forces = self.weights @ state * self._scales(state)[0]
+            forces[0] = 1
+            return forces[:, None]
         sums = (self.weights * state) @ self.belongs
         return self.forces_from(sums, state @ self.belongs)
 
@@ -96,6 +94,11 @@ class Rates:
             kinds == BIRTHS, sums.sum(axis=-1, keepdims=True), sums @ pools.multipliers.T
         )
         return np.where(kinds == STANDARD, pooled @ pools.shares.T, others + (kinds == UNDRIVEN))
+
+    def _scales(self, state: np.ndarray) -> tuple[np.ndarray, float]:
+        """Without groups: what each drive's weighted counts are multiplied by, and 1 / N."""
+        share = 1 / living if abs(living := state.sum()) > 1e-150 else 0.0
+        return np.array([0, 1, share, 1])[self.kinds], share
 
     @cached_property
     def _is_plain(self) -> bool:
@@ -109,6 +112,10 @@ class Rates:
 
     def force_slopes(self, state: np.ndarray, among: Any = slice(None)) -> np.ndarray:
         """[drive, group, compartment]: the derivatives of ``forces``."""
+        if self._is_plain:
+            scales, share = self._scales(state)
+            dilution = (self.kinds == STANDARD) * (self.weights @ state) * share
+            return ((self.weights[:, among] - dilution[:, None]) * scales[:, None])[:, None]
         pools, sizes = self.pools, state @ self.belongs
         groups = self.belongs.argmax(axis=1)[among]
         pooled = (self.weights * state) @ self.belongs @ pools.offers.T
@@ -117,8 +124,17 @@ class Rates:
         dilution = (diluted[:, None] * pools.shares) @ pools.offers
         return self.reach(sizes)[..., groups] * self.weights[:, None, among] - dilution[..., groups]
 
+    def flow_slopes(self, state: np.ndarray, among: Any = slice(None)) -> np.ndarray:
+        """Transitions by compartments: the derivatives of ``flows``."""
+        own = self.rate * self.forces(state)[self.drive, self.group]
+        pulled = (
+            self.force_slopes(state, among)[self.drive, self.group]
+            * (self.rate * self.at_risk(state))[:, None]
+        )
+        return dense(self.leaves[:, among]) * own[:, None] + pulled
+
     def slope_factors(self, state: np.ndarray) -> tuple[Matrix, Matrix, np.ndarray]:
-        """The derivatives of ``flows``, as transitions by compartments, are A + B C."""
+        """For a large model: ``flow_slopes`` as A + B C, of which A and B are sparse."""
         rows, slopes = np.arange(len(self.rate)), self.force_slopes(state)[1:]
         own = self.rate * self.forces(state)[self.drive, self.group]
         forces, shape = self._force_numbers, (len(rows), slopes.shape[0] * slopes.shape[1])
@@ -145,6 +161,9 @@ class Rates:
         self, state: np.ndarray, among: Any, parts: list[tuple[Any, Any]]
     ) -> list[np.ndarray]:
         """For each part: that of the flows times one factor at their targets, and one at their sources."""
+        if isinstance(self.change, np.ndarray):
+            slopes, leaves = self.flow_slopes(state, among), self.leaves.T[among]
+            return [((self.change[among] + leaves) * a + leaves * b) @ slopes for a, b in parts]
         kept = np.arange(len(state))[among]
         place = np.full(len(state) + 1, len(kept))  # All others share a last row, to be dropped.
         place[kept] = np.arange(len(kept))

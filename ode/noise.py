@@ -55,7 +55,9 @@ def _with_covariance(model: Model, start: np.ndarray, times: np.ndarray) -> np.n
     is_large = size**2 > MOST_DENSE_CELLS
 
     def drift(state: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-        """J times a matrix. J itself is dense, and its factors are not."""
+        """J times a matrix. A large J is dense, and its factors are not."""
+        if not is_large:
+            return effect @ rates.flow_slopes(state[:compartments]) @ matrix[:compartments]
         own, pull, slopes = rates.slope_factors(state[:compartments])
         rows = matrix[:compartments]
         product = effect @ own @ rows

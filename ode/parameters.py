@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -113,7 +114,10 @@ def critical_values(
     def excess(value: float) -> float:
         return min(reproduction_number(with_parameters(model, {name: value})), 1e12) - 1
 
-    points = [(value, excess(value)) for value in grid if is_valid(model, name, value)]
+    points = []
+    for value in grid:
+        with suppress(InputError):  # Some rate is not valid there.
+            points.append((value, excess(value)))
     if np.ptp([miss for _, miss in points]) < 1e-9:
         return []
     roots = [

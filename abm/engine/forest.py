@@ -28,7 +28,7 @@ def build_forest(scenario: Scenario, model: Model, tables: Tables) -> Forest:
         per_unit[:, state.DEATHS] = tables.compartments["deaths"]
         per_unit[:, state.ENTRIES] = tables.compartments["entries"]
     leaves = np.zeros(len(per_unit), state.LEAF)
-    leaves["group"][:-1], leaves["most"] = model.group_of, _NO_BOUND
+    leaves["group"], leaves["most"] = np.append(model.group_of, state.NONE), _NO_BOUND
     leaves["is_at_risk"][tables.contacts["source"]] = True
     groups = np.zeros(len(model.groups), state.GROUP)
     groups["activity"] = rates.pools.activity

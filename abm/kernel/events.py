@@ -194,11 +194,9 @@ def count(run: Run, source: int, target: int) -> None:
 
 @inlined
 def recount(forest: Forest, run: Run, world: World | None, source: int, target: int) -> None:
-    forest.upkeep[0].events += 1
-    # The arrival comes first, or a group would seem smaller for a moment.
-    for compartment, change in ((target, 1), (source, -1)):
+    track(forest, run, source, target)
+    for compartment in (source, target):
         if compartment != NONE:
-            track(forest, run, compartment, change)
             refresh(forest, run, world, compartment, OWN)
 
 

@@ -60,7 +60,8 @@ def refresh(
 ) -> None:
     for row in range(first_row, len(forest.trees)):
         rate = forest.per_unit[compartment, row]
-        if rate > 0:
+        # Writing a zero again in the first drive's tree costs less than a branch that is hard to predict.
+        if (row == DRIVES) | (rate > 0):
             set_leaf(
                 forest.trees, row, compartment, rate * _amount(forest, run, world, row, compartment)
             )

@@ -16,13 +16,27 @@ _FAILURES_ALWAYS_ALLOWED = 32
 
 
 @inlined
-def track(forest: Forest, run: Run, compartment: int, change: int) -> None:
-    """After a count has changed."""
-    leaf = forest.leaves[compartment]
-    group = forest.groups[leaf.group]
-    group.size += change
-    if run.counts[compartment] > leaf.most or group.size < group.fewest:
+def track(forest: Forest, run: Run, source: int, target: int) -> None:
+    """After someone has left one compartment for another, either of which may be NONE."""
+    # The last leaf is of no group and has no bound, so it can stand for NONE.
+    left, reached = forest.leaves[source], forest.leaves[target]
+    forest.upkeep[0].events += 1
+    if run.counts[target] > reached.most:
         forest.upkeep[0].needs_bounds = True
+    if left.group != reached.group and len(forest.exposed):
+        for group, change in ((left.group, -1), (reached.group, 1)):
+            if group != NONE:
+                _resize(forest, group, change)
+
+
+@inlined
+def _resize(forest: Forest, group: int, change: int) -> None:
+    row, own = forest.groups[group], forest.exposed[0, group]
+    row.size += change
+    if row.size < row.fewest:
+        forest.upkeep[0].needs_bounds = True
+    for link in range(own.first_pool, own.last_pool):
+        forest.pools[forest.links[link]].offered = NONE
 
 
 @called
@@ -37,14 +51,14 @@ def set_bounds(contacts: np.ndarray, run: Run, forest: Forest) -> None:
         # Where attempts far outnumber events, even a little slack would waste nearly all of them.
         has_slack = upkeep.failures <= 4 * upkeep.events + _FAILURES_ALWAYS_ALLOWED
         for group in groups:
-            group.fewest = (group.size - group.size // 10 * has_slack) * (len(forest.pools) > 0)
+            group.fewest = (group.size - group.size // 10 * has_slack) * (len(forest.exposed) > 0)
         for compartment, leaf in enumerate(forest.leaves):
             if leaf.is_at_risk:
                 slack = run.counts[compartment] // 10 + groups[leaf.group].size // 50 + 2
                 leaf.most = run.counts[compartment] + slack * has_slack
         upkeep.needs_bounds, upkeep.failures, upkeep.events = False, 0, 0
     for pool in forest.pools:
-        pool.least = 0.0
+        pool.least, pool.offered = 0.0, NONE
         for link in range(pool.first_member, pool.last_member):
             pool.least += groups[forest.links[link]].activity * groups[forest.links[link]].fewest
     for drive in range(len(forest.exposed)):
@@ -109,11 +123,12 @@ def attempt_in_pool(tables: Tables, run: Run, forest: Forest, drive: int) -> tup
     exposed = forest.exposed[drive, forest.terms[term].group]
     draw = uniform(run.events) * exposed.most
     if not forest.mass_action[drive]:
-        offered = 0.0
-        for link in range(pool.first_member, pool.last_member):
-            member = forest.groups[forest.links[link]]
-            offered += member.activity * member.size
-        draw *= offered / max(pool.least, forest.groups[group].activity)
+        if pool.offered == NONE:
+            pool.offered = 0.0
+            for link in range(pool.first_member, pool.last_member):
+                member = forest.groups[forest.links[link]]
+                pool.offered += member.activity * member.size
+        draw *= pool.offered / max(pool.least, forest.groups[group].activity)
     for place in range(exposed.first_contact, exposed.last_contact):
         contact = tables.contacts[place]
         draw -= contact.rate * run.counts[contact.source]

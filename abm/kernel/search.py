@@ -5,6 +5,8 @@ In a layer with structure, each is the best of several, and is booked as if it h
 
 import math
 
+import numpy as np
+
 from ...support.compiled import called, inlined
 from .machine import signed
 from .partnerships import couple, layer_of, may_mix, may_pair, pick_end
@@ -145,15 +147,18 @@ def _find_match(wiring: Wiring, layer: int) -> int:
     a, wish = signed(wiring.waiting[one, layer]), wiring.wanted[one, layer]
     # More wait than chance in the cells' sizes explains, so people must take who is there.
     is_crowded = count > 3 * queue.edges * math.sqrt(len(wiring.affinity) / len(wiring.people))
-    other = below(wiring.picks, count)
-    for step in range(count * (1 + is_crowded)):
-        other = other + 1 if other + 1 < count else 0
-        if step < count and wiring.wanted[other, layer] != wiring.cells[a]:
-            continue
-        b = signed(wiring.waiting[other, layer])
-        suits = wiring.cells[b] == wish if step < count else _takes_to(wiring, a, b)
-        if suits and _may_join(wiring, a, b, layer):
-            return other
+    start, own, wanted = below(wiring.picks, count), wiring.cells[a], wiring.wanted[:, layer]
+    for first, last in ((start, count), (signed(0), start)):
+        for other in range(np.uint64(first), np.uint64(last)):
+            if wanted[other] == own:
+                b = signed(wiring.waiting[other, layer])
+                if wiring.cells[b] == wish and _may_join(wiring, a, b, layer):
+                    return signed(other)
+    for _ in range(count * is_crowded):
+        start = start + 1 if start + 1 < count else 0
+        b = signed(wiring.waiting[start, layer])
+        if _takes_to(wiring, a, b) and _may_join(wiring, a, b, layer):
+            return start
     return NOBODY
 
 

@@ -104,8 +104,11 @@ UPKEEP = _record(needs_planting="?", needs_bounds="?", failures="i8", events="i8
 # `most` bounds the count of those at risk, and `fewest` the size of a group.
 LEAF = _record(most="i8", group="i4", is_at_risk="?")
 GROUP = _record(size="i8", fewest="i8", activity="f8")
+# `offered` is activity times size, or NONE if that is outdated, and `least` its bound.
 # Each pair of `first` and `last` is a range in the array that is named after it.
-POOL = _record(least="f8", first_term="i4", last_term="i4", first_member="i4", last_member="i4")
+POOL = _record(
+    least="f8", offered="f8", first_term="i4", last_term="i4", first_member="i4", last_member="i4"
+)
 TERM = _record(share="f8", group="i8")
 EXPOSED = _record(
     most="f8", bound="f8", first_contact="i4", last_contact="i4", first_pool="i4", last_pool="i4"

@@ -13,7 +13,8 @@ _PATIENCE = 20
 
 @inlined
 def stratum_of(world: World, person: int) -> int:
-    return signed(world.kinds[person]) // world.census[0].classes
+    kind, classes = signed(world.kinds[person]), world.census[0].classes
+    return kind if classes == 1 else kind // classes  # Division is slow.
 
 
 @inlined
@@ -104,8 +105,16 @@ def _update_choice(
     for pool in range(len(offers)):
         total = running = 0.0
         for kind in range(kinds):
-            total += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
+            total += offers[pool, kind] * _size(strata, kind, classes)
+        scale = offers[pool, kinds] / total
         for kind in range(kinds if total > 0 else 0):
-            running += offers[pool, kind] * (strata[kind // classes].size if len(strata) else 1)
-            choice[kind] += running / total * offers[pool, kinds]
+            running += offers[pool, kind] * _size(strata, kind, classes)
+            choice[kind] += running * scale
     choice[kinds] = 1.0
+
+
+@inlined
+def _size(strata: np.ndarray, kind: int, classes: int) -> int:
+    if len(strata) == 0:
+        return 1
+    return strata[kind if classes == 1 else kind // classes].size
