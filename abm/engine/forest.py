@@ -49,7 +49,10 @@ def build_forest(scenario: Scenario, model: Model, tables: Tables) -> Forest:
     return Forest(
         upkeep=upkeep,
         trees=np.zeros(
-            (per_unit.shape[1], 2 * 4 ** math.ceil((len(per_unit) - 1).bit_length() / 2))
+            (
+                per_unit.shape[1],
+                2 * 4 ** max(math.ceil((len(per_unit) - 1).bit_length() / 2), state.LEAST_DEPTH),
+            )
         ),
         per_unit=per_unit,
         leaves=leaves,

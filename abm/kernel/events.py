@@ -195,9 +195,8 @@ def count(run: Run, source: int, target: int) -> None:
 @inlined
 def recount(forest: Forest, run: Run, world: World | None, source: int, target: int) -> None:
     track(forest, run, source, target)
-    for compartment in (source, target):
-        if compartment != NONE:
-            refresh(forest, run, world, compartment, OWN)
+    one = target if source == NONE else source
+    refresh(forest, run, world, signed(one), signed(one if target == NONE else target), OWN)
 
 
 @inlined

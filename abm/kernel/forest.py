@@ -7,20 +7,38 @@ import numpy as np
 
 from ...support.compiled import inlined
 from .machine import signed
-from .state import DRIVES, NONE, TOUCHED, Forest, Run, World
+from .state import DRIVES, LEAST_DEPTH, NONE, TOUCHED, Forest, Run, World
 
 # Unsigned indices spare Numba its test for a negative one.
 _1, _2, _3 = (np.uint64(each) for each in (1, 2, 3))
 
 
 @inlined
-def set_leaf(trees: np.ndarray, row: int, leaf: int, value: float) -> None:
-    tree, node = np.uint64(row), np.uint64((trees.shape[1] >> 1) + leaf)
-    trees[tree, node] = value
-    while node > _1:
-        value = (value + trees[tree, node ^ _1]) + (trees[tree, node ^ _2] + trees[tree, node ^ _3])
-        node >>= _2
-        trees[tree, node] = value
+def set_leaves(
+    trees: np.ndarray, row: int, one: int, value: float, other: int, others: float
+) -> None:
+    """Two at once. They are mostly of one group, and then share most of the way to the root."""
+    tree, half = np.uint64(row), np.uint64(trees.shape[1] >> 1)
+    first, second = half + np.uint64(one), half + np.uint64(other)
+    trees[tree, first], trees[tree, second] = value, others
+    for _ in range(LEAST_DEPTH):
+        first, value = _climb(trees, tree, first, value)
+        second, others = _climb(trees, tree, second, others)
+    if first != second:
+        while first > _1:
+            first, value = _climb(trees, tree, first, value)
+    while second > _1:
+        second, others = _climb(trees, tree, second, others)
+
+
+@inlined
+def _climb(
+    trees: np.ndarray, tree: np.uint64, node: np.uint64, value: float
+) -> tuple[np.uint64, float]:
+    """Sum the parent afresh, and return it with its value."""
+    value = (value + trees[tree, node ^ _1]) + (trees[tree, node ^ _2] + trees[tree, node ^ _3])
+    trees[tree, node >> _2] = value
+    return node >> _2, value
 
 
 @inlined
@@ -56,14 +74,21 @@ def _amount(forest: Forest, run: Run, world: World | None, row: int, compartment
 
 @inlined
 def refresh(
-    forest: Forest, run: Run, world: World | None, compartment: int, first_row: int
+    forest: Forest, run: Run, world: World | None, one: int, other: int, first_row: int
 ) -> None:
+    """For two compartments, which may be the same."""
     for row in range(first_row, len(forest.trees)):
-        rate = forest.per_unit[compartment, row]
-        # Writing a zero again in the first drive's tree costs less than a branch that is hard to predict.
-        if (row == DRIVES) | (rate > 0):
-            set_leaf(
-                forest.trees, row, compartment, rate * _amount(forest, run, world, row, compartment)
+        rate, others = forest.per_unit[one, row], forest.per_unit[other, row]
+        # Writing zeros again in the first drive's tree costs less than a branch that is hard to predict.
+        if (row == DRIVES) | (rate + others > 0):
+            rate *= _amount(forest, run, world, row, one)
+            set_leaves(
+                forest.trees,
+                row,
+                one,
+                rate,
+                other,
+                others * _amount(forest, run, world, row, other),
             )
 
 
@@ -73,8 +98,9 @@ def refresh_touched(forest: Forest, run: Run, world: World) -> None:
     if census.touches > TOUCHED:
         plant(forest, run, world, DRIVES)
     else:
-        for place in range(census.touches):
-            refresh(forest, run, world, signed(world.touched[place]), DRIVES)
+        for place in range(0, census.touches, 2):
+            one, other = world.touched[place], world.touched[min(place + 1, census.touches - 1)]
+            refresh(forest, run, world, signed(one), signed(other), DRIVES)
     census.touches = 0
 
 

@@ -22,10 +22,11 @@ def rearrange(world: World) -> None:
         world.picks, world.people, world.stubs, world.ends, world.layers, world.places,
         world.waiting, world.sides, world.marks, world.cells, world.wanted, world.affinity,
     )  # fmt: skip
+    may_wait = change < 0 and _is_short(world, person)
     for layer in range(len(world.layers)):
         if world.layers[layer].structured:
             book_place(wiring, person, layer, change, census.founders)
-        for place in range(world.layers[layer].waiting - 1, -1, -1):
+        for place in range(world.layers[layer].waiting * may_wait - 1, -1, -1):
             if world.waiting[place, layer] == person:
                 _stop_waiting(wiring, place, layer)
         for _ in range(
@@ -85,6 +86,8 @@ def _take_partners(world: World, wiring: Wiring, person: int, layer: int) -> boo
 
     With cells it returns True after each, so that whoever is left may be the newcomer's next partner.
     """
+    if world.identities[person] == NOBODY or not _is_short(world, person):
+        return False
     for place in range(world.layers[layer].waiting - 1, -1, -1):
         if world.waiting[place, layer] != person:
             continue
@@ -117,6 +120,15 @@ def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
         one, side, other, other_side = find_swap(wiring, layer)
         if one != NOBODY:
             swap(world, one, side, other, other_side, layer)
+
+
+@inlined
+def _is_short(world: World, person: int) -> bool:
+    """Anyone who is not cannot be in a waiting list, which saves a search of it."""
+    places = 0
+    for layer in range(len(world.layers)):
+        places += world.places[person, layer]
+    return world.people[person].degree < places
 
 
 @inlined

@@ -99,6 +99,7 @@ class Outputs(NamedTuple):
 
 # The rows of Forest.trees. Each of the last is for one spreader, or well mixed, for one drive.
 OWN, DEATHS, ENTRIES, DRIVES = range(4)
+LEAST_DEPTH = 2
 # `failures` and `events` are since the bounds were set.
 UPKEEP = _record(needs_planting="?", needs_bounds="?", failures="i8", events="i8")
 # `most` bounds the count of those at risk, and `fewest` the size of a group.
