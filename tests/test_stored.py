@@ -95,3 +95,14 @@ def test_a_recorded_history_goes_on_in_time_order(runs):
     run = Run.load(runs / "history.zip")
     # a has reached b and c. Later c meets d, who meets f. e has left d by then.
     assert [run.advance_to(time).counts["I"] for time in (1.5, 2.2, 4)] == [3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("name", "well", "infections"),
+    [("layers", [3, 15, 1, 15], 4), ("well-mixed", [3, 10, 3, 18], 3)],
+)
+def test_a_run_with_groups_goes_on(name, well, infections):
+    run = Run.load(Path(__file__).parent / "stored" / "format-2" / "groups" / f"{name}.zip")
+    assert [each["S"] for each in run.by_group.values()] == well
+    assert run.flows["infection"] == infections
+    assert list(run.advance_to(6).by_group) == ["f.H", "f.L", "m.H", "m.L"]
