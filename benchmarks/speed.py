@@ -189,16 +189,19 @@ def scaling():
 def groups():
     from field_models import many_groups
 
-    def scenario(count, network, **run):
-        return syphsim.Scenario({"model": many_groups(count)}, network=network, run=run)
+    def scenario(count, network, demography=True, **run):
+        return syphsim.Scenario(
+            {"model": many_groups(count)}, network=network, demography=demography, run=run
+        )
 
     pairs = {"kind": "pairs", "degree": 1, "partnership_duration": 0.25}
     for name, network in (
         ("well mixed", None),
         ("Poisson", {"kind": "poisson", "degree": 6}),
+        ("Poisson, closed", {"kind": "poisson", "degree": 6}),
         ("pairs", pairs),
     ):
-        both = [scenario(count, network, duration=20) for count in (0, 40)]
+        both = [scenario(count, network, "closed" not in name, duration=20) for count in (0, 40)]
         costs = [[cost_per_event(each, 10)[0] for each in both] for _ in range(2 * REPEATS)]
         one, many = np.median(costs, axis=0)
         row(

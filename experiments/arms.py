@@ -132,16 +132,19 @@ def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any])
         yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
     if baseline.network and not arm.network:
         yield "It is well mixed, so it has the model's contact rate, and no rate per partnership to keep."
-    elif (
-        baseline.network
-        and arm.baseline
-        and abs((ratio := arm.mean_contact_scale / baseline.mean_contact_scale) - 1) > 1e-9
-    ):
+    elif baseline.network and arm.network and arm.baseline:
+        yield from _on_the_network(baseline, arm)
+
+
+def _on_the_network(baseline: Scenario, arm: Scenario) -> Iterator[str]:
+    before, after = (each.network.strata.activity for each in (baseline, arm) if each.network)
+    if arm.reference_activity and baseline.reference_activity and not np.array_equal(before, after):
+        yield (
+            f"Its network follows its activity, so the mean degree is {arm.mean_strength:.3g} against "
+            f"{baseline.mean_strength:.3g}, at the baseline's rate per partnership."
+        )
+    elif abs((ratio := arm.mean_contact_scale / baseline.mean_contact_scale) - 1) > 1e-9:
         yield f"It keeps the baseline's rate per partnership, so the average person has {ratio:.3g} times the contact."
-    if not (arm.network and baseline.network and arm.settings.network == baseline.settings.network):
-        return
-    if abs((ratio := arm.mean_strength / baseline.mean_strength) - 1) > 1e-9 and arm.follows_mixing:
-        yield f"Its network follows its activity, so the average person has {ratio:.3g} times the partners."
     if not arm.follows_mixing and not mixes_alike(baseline.model, arm.model):
         yield "The network does not follow its activity or mixing, which act only through the rates that use them."
 

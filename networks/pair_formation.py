@@ -59,10 +59,6 @@ class PairFormation:
         self.rates = np.array(rates) * (not is_frozen)
 
     @property
-    def concurrency(self) -> float:
-        return float(self.degree_law[2:].sum())
-
-    @property
     def degree_law(self) -> np.ndarray:
         return self._shares @ self.law_table
 

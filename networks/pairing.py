@@ -71,8 +71,14 @@ def measured(ends: np.ndarray, sizes: np.ndarray, model: Pairing) -> Pairing:
     is_there, sizes = sizes > 0, np.maximum(sizes / sizes.sum(), _TRACE)
     ends = np.where(np.outer(is_there, is_there), ends / ends.sum(), model.ends)
     degrees = np.where(is_there, ends.sum(axis=1) / sizes, model.degrees)
-    everyone = np.ones((1, len(sizes)))
-    return Pairing(ends, degrees, everyone.T, everyone, ends / sizes, model.wanted)
+    own = is_there[:, None]
+    shares, offers = (
+        np.hstack([own, model.shares * ~own]),
+        np.vstack([np.ones(len(sizes)), model.offers]),
+    )
+    return Pairing(
+        ends, degrees, shares, offers, np.where(own, ends / sizes, model.preference), model.wanted
+    )
 
 
 def count_ends(

@@ -78,7 +78,8 @@ class CheckedScenario:
         old = self.rate_source.model
         if old.groups != self.model.groups:
             return np.full(len(self.model.groups), np.average(baselines, weights=old.group_sizes()))
-        return baselines * self.activity_ratio
+        # A group that had no partners has no rate to keep, and so takes the model's.
+        return np.where(baselines > 1e-9, baselines * self.activity_ratio, self.strengths)
 
     @property
     def reference_degrees(self) -> np.ndarray | None:
@@ -111,6 +112,8 @@ class CheckedScenario:
         if self.settings.network != other.settings.network or self.population != other.population:
             return False
         if not (self.network and other.network and self.follows_mixing and other.follows_mixing):
+            return True
+        if self.model.is_mass_action:  # Its multipliers are in the rate and the degrees alike.
             return True
         return np.array_equal(self.network.strengths, other.network.strengths) and bool(
             np.all(self.activity_ratio == 1)

@@ -102,6 +102,22 @@ def _not_followed(scenario: CheckedScenario, network: Network) -> Iterator[str]:
             f"The network mixes otherwise than the model says, in {own.unlikeness:.0%} of its partnerships. "
             "`syphsim network` shows how, and `explain` what comes of it."
         )
+    if (
+        keeps
+        and len(strata) > 1
+        and (model.has_demography or strata.moving)
+        and not strata.cells_change
+    ):
+        if network.given and not strata.sizes.all():
+            yield (
+                f"The network has nobody in {strata.groups.names[np.argmin(strata.sizes)]}. Any who come to be there "
+                "get their partners roughly as the model's [mixing] says."
+            )
+        if next(drifting_sizes(scenario.timeline.uncontrolled), None):
+            yield (
+                "The groups' sizes are set to change much. Where people keep their degree, the network's mixing follows "
+                "that only through entries and deaths, so it lags the model's. `syphsim network` shows how far."
+            )
     exposed = (
         np.bincount(model.rates.group, model.rates.rate * model.transmits, len(model.groups)) > 0
     )

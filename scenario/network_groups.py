@@ -11,9 +11,10 @@ from ..models.model import Model
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
-from ..networks.pairing import Pairing, count_ends, measured
+from ..networks.pairing import Pairing, balanced, count_ends, measured
 from ..networks.strata import Strata, strata_of
 from ..support.errors import InputError, unknown_name
+from ..support.matrices import rows_to_one
 from .network_schema import NetworkSection
 
 # These have an order of their own, which a mixing would undo.
@@ -116,10 +117,11 @@ def dealt_strata(
     )
     strata = strata_of(model, model.mixing.groupings, people)
     kinds = [each.implied_kind for each in (section.layers or {"": section}).values()]
-    shares = strata.sizes / strata.sizes.sum()
-    if np.allclose(strata.pairing().ends, np.outer(shares, shares), 1e-9, 1e-11) and {*kinds} & {
-        *_ORDERED
-    }:
+    shares = rows_to_one(
+        np.where(strata.sizes > 0, strata.sizes, strata.sizes.mean())
+    )  # It may fill.
+    ends = balanced(strata.pools, strata.activity, shares).ends
+    if np.allclose(ends, np.outer(shares, shares), 1e-9, 0) and {*kinds} & {*_ORDERED}:
         return strata_of(model, (), None)
     if "small-world" in kinds:
         raise InputError(

@@ -82,6 +82,9 @@ def find_partner(wiring: Wiring, person: int, cell: int, layer: int) -> tuple[in
         x, y = couple(wiring, edge, side)
         if (cell != NOBODY and wiring.cells[x] != cell) or not _may_join(wiring, person, x, layer):
             continue
+        # The first draw settles whose cell loses a partner, or keeping the structure would bend the mixing.
+        if judged and not _is_like(wiring, y, couple(wiring, best[0], best[1])[1]):
+            continue
         effect, distance = _judged(wiring, layer, person, NOBODY, x, y)
         if distance < least:
             best, best_effect, least = (edge, side), effect, distance

@@ -234,8 +234,39 @@ def test_a_change_of_activity_keeps_the_rate_per_partnership_and_other_changes_d
     )
 
 
+def test_an_activity_that_rises_from_zero_has_the_rate_of_one_that_was_nearly_zero():
+    none, hardly = (
+        on({"kind": "regular", "degree": 4}, core_group(4000), parameters={"c.H": c}).intervened(
+            parameters={"c.H": 2}
+        )
+        for c in (0, 0.05)
+    )
+    assert per_partnership(none) == pytest.approx(per_partnership(hardly), rel=0.03)
+
+
+def test_a_level_that_a_given_network_lacks_mixes_in_as_it_fills():
+    graph = nx.random_regular_graph(2, 4000, seed=1)
+    nx.set_node_attributes(graph, "L", "risk")
+    base = core_group(4000, turnover=0.3, mixing={"activity": "c", "within": {"risk": "eps"}})
+    # The network sets the shares, so nobody enters H unless a transition names it.
+    base["transitions"].append(move(None, "S.H", 300))
+    result = network(on(graph, base, run=run(25, 2)))
+    ends = result.mixing["end"].to_numpy().reshape(2, 2, 2, 2).sum(axis=2)
+    assert ends[0] == pytest.approx(np.array([[0.75, 0.25], [0.25, 0.75]]), abs=0.09)
+    assert "nobody in H" in " ".join(result.notes)
+
+
+def test_an_arm_that_changes_multipliers_of_mass_action_counts_that_once():
+    base = two_sexes(
+        1000, 10, 0.002, mixing={"matrix": {"f": {"f": "own", "m": 1}, "m": {"f": 1, "m": 1}}}
+    )
+    base["transitions"][0]["incidence"], base["parameters"]["own"] = "mass-action", 3
+    arm = on(NETWORKS["poisson"], base).intervened(parameters={"own": 1})
+    assert solve(arm).R0 == pytest.approx(2)
+
+
 @pytest.mark.parametrize("first", [0, 100])
-@pytest.mark.parametrize("name", ["poisson", "regular, swapping", "pairs", "layers"])
+@pytest.mark.parametrize("name", ["poisson", "scale-free", "regular, swapping", "pairs", "layers"])
 def test_a_group_that_starts_empty_or_small_gets_its_share_of_partners_as_it_grows(name, first):
     base = core_group(8000, turnover=0.3, mixing={"activity": "c", "within": {"risk": "eps"}})
     start = {"S": {"H": first, "L": 6400}}
