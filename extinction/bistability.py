@@ -50,8 +50,8 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
 
     groups, sizes = model.groups, classes.sizes(model.initial)[classes.of[place]]
     places = [model.places[dotted(stem(model.names[place]), each)] for each in groups.names]
-    first, shares = np.array(model.initial)[places], np.zeros(len(endemic))
-    shares[places] = own = rows_to_one(first if first.any() else sizes)
+    started, shares = np.array(model.initial)[places], np.zeros(len(endemic))
+    shares[places] = own = rows_to_one(started if started.any() else sizes)
     size = int((sizes[own > 0] / own[own > 0]).min())
     common = (x for x in groups.members[np.argmax(own)] if groups.having([x])[own > 0].all())
     name = dotted(stem(model.names[place]), *common)
