@@ -30,7 +30,10 @@ by = { I = 1 }
 def test_every_bundled_parameter_has_a_description_and_a_source(name):
     disease = Scenario(name).model
     assert all(each.description and each.source for each in disease.parameters.values())
-    assert disease.citation and disease.errata
+    assert disease.citation
+    # A model that was read from code has no paper to correct.
+    is_paper = bundled_models()[name].parent.name == "papers"
+    assert disease.errata if is_paper else disease.notes
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())
