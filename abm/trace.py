@@ -107,7 +107,7 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
         [
             (
                 t.source and stem(t.source),
-                t.target and stem(t.target),
+                t.end and stem(t.end),
                 " ".join(t.tags),
                 *_levels(model, t.target or t.source),
             )

@@ -23,7 +23,7 @@ NETWORKS = (AS_GIVEN, "well-mixed", "regular", "poisson", "small-world", "scale-
 MOST_DRAWN = 450
 
 _MODELS_OWN = (
-    *("parameters", "initial", "erlang", "changes", "imports", "screening", "arms"),
+    *("parameters", "initial", "erlang", "stays", "changes", "imports", "screening", "arms"),
     "run.duration",
 )
 _EDUCATION = {"protection": 0.7, "care": 2.0, "waning": 0.1}

@@ -220,6 +220,41 @@ def groups():
         )
 
 
+def variation():
+    """Each against the same model with constant rates and exponential stays."""
+    import tomllib
+
+    from syphsim.scenario.model_file import bundled_models
+
+    clinic = tomllib.loads(bundled_models()["andrawus"].read_text(encoding="utf-8"))
+    for step in (each for each in clinic["transitions"] if each.get("tag") == "treatment"):
+        step["rate"] = f"({step['rate']}) / (1 + (I_p + I_s) / 20000)"
+    lognormal = {"law": "lognormal", "cv": 0.42}
+    kinds = (
+        (
+            "a seasonal contact rate",
+            1.5,
+            {"parameters": {"beta": "10 * (1 + 0.5 * sin(2 * pi * t))"}},
+        ),
+        ("a saturating clinic", 1.5, {"model": clinic}),
+        ("three lognormal stays", 2, {"stays": dict.fromkeys(("E_s", "I_p", "I_s"), lognormal)}),
+    )
+    for place, base in (
+        ("well mixed", syphsim.Scenario(poisson(10_000), network=None)),
+        ("Poisson network", poisson(10_000)),
+    ):
+        for name, target, changes in kinds:
+            both = base, syphsim.Scenario(base, **changes)
+            costs = [[cost_per_event(each, 30)[0] for each in both] for _ in range(2 * REPEATS)]
+            plain, other = np.median(costs, axis=0)
+            row(
+                f"Cost per event, {name}, {place}",
+                f"{other / plain:.2f} times",
+                f"at most {target}",
+                f"{other:.0f} against {plain:.0f} ns",
+            )
+
+
 def earlier():
     """Against the checkout in SYPHSIM_EARLIER, a folder named syphsim. The two take turns."""
     if not (checkout := os.environ.get("SYPHSIM_EARLIER")):
@@ -335,6 +370,16 @@ def start_up():
 
 if __name__ == "__main__":
     print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
-    for section in (graphs, others, scaling, groups, earlier, whole_runs, growth, start_up):
+    for section in (
+        graphs,
+        others,
+        scaling,
+        groups,
+        variation,
+        earlier,
+        whole_runs,
+        growth,
+        start_up,
+    ):
         if section.__name__ in sys.argv[2:] or not sys.argv[2:]:
             section()

@@ -17,12 +17,13 @@ from ..ode.network.degree_based import DegreeBased
 from ..ode.network.mixing import even_mixing, fixed_degrees, mixing_of
 from ..ode.network.pairwise import Pairwise
 from ..ode.solution import LEVELS, Solution, solve, values_of
-from ..scenario.parts import BY_AGENTS, remarks
+from ..scenario.parts import BY_AGENTS, left_out, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..scenario.variations import on_network
 from ..support.result import Result
 from ..support.streams import side_seed
 from .comparison import Comparison, compare, comparison_remarks
+from .erlang_match import ErlangMatch, erlang_match
 from .gap import measure_gap
 from .misreading import Misreading, misreading
 from .sequential import risk_per_look
@@ -34,7 +35,8 @@ LADDER = {
     "pairwise": "partnerships",
     "large": "unexplained",
     "random": "chance",
-    "agents": "structure",
+    "exponential": "structure",
+    "agents": "stays",
 }
 
 _LARGE_ENOUGH, _TOO_LARGE = 100_000, 3_000_000
@@ -67,6 +69,9 @@ class Explanation(Result):
         time.
     misreading : Misreading or None
         What someone would get wrong who fitted the ODE to the agents.
+    erlang : ErlangMatch or None
+        Under `[stays]`: the `table` of Erlang chains that match them best, with the `level`,
+        `verdict` and `gap` of those equations against the agents.
     large_population : float
         The people of the level "large", whose counts are scaled down to those of the scenario.
         Well mixed it is infinite, for the ODE is then that limit.
@@ -87,6 +92,7 @@ class Explanation(Result):
     over_time: pd.DataFrame = field(repr=False)
     levels: dict[str, pd.DataFrame] = field(repr=False)
     misreading: Misreading | None
+    erlang: ErlangMatch | None
     large_population: float
     _means: dict[str, np.ndarray] = field(repr=False)
 
@@ -135,17 +141,22 @@ def explain(
     # Each level is [replicate, time, column]. A deterministic one has a single replicate.
     levels = {level: values_of(each)[None] for level, each in solutions.items()}
     levels["agents"] = levels["random"] = runs_of(result.ensemble).columns
+    plain, causes_of = scenario, LADDER | {"agents": "structure"}
+    if model.stays:  # Every level below the last has exponential ones.
+        plain, causes_of = Scenario(scenario, stays=None), LADDER
+        again = simulate(_reseeded(plain, replicates, 0), workers=workers, progress=progress)
+        levels["exponential"] = levels["random"] = runs_of(again).columns
     # Well mixed, the ODE is itself the limit of a large population.
     levels["large"] = levels["pairwise"]
     if scenario.network:
         if mixing_of(scenario, True).clustering.any():  # It belongs to `structure`.
-            plain = Pairwise(scenario, mixing_of(scenario, True, clustered=False))
-            levels["pairwise"] = plain.trajectory(times)[None]
+            unclustered = Pairwise(scenario, mixing_of(scenario, True, clustered=False))
+            levels["pairwise"] = unclustered.trajectory(times)[None]
         if not is_own_twin(scenario.network):
-            levels["random"] = _twin_runs(scenario, 1, replicates, workers, progress)
+            levels["random"] = _twin_runs(plain, 1, replicates, workers, progress)
         runs = max(_FEWEST_LARGE_RUNS, math.ceil(replicates / copies))
         levels["large"] = (
-            _twin_runs(scenario, int(copies), runs, workers, progress)
+            _twin_runs(plain, int(copies), runs, workers, progress)
             if copies > 1
             else levels["random"]
         )
@@ -156,7 +167,9 @@ def explain(
         quantity_matrix(model, result.watched),
         ["ode", *filter(levels.__contains__, LADDER)],
     )
-    steps = [(LADDER[upper], (levels[lower], levels[upper])) for lower, upper in pairwise(ladder)]
+    steps = [
+        (causes_of[upper], (levels[lower], levels[upper])) for lower, upper in pairwise(ladder)
+    ]
     over_time = pd.concat(
         _step(lower, upper, each / (levels["ode"][0] @ each).max()).assign(
             quantity=name, cause=cause, time=times
@@ -187,6 +200,7 @@ def explain(
             for level, mean in means.items()
         },
         misreading=misreading(result.ensemble, list(result.watched), workers, progress),
+        erlang=erlang_match(result),
         large_population=max(scenario.population, 1) * copies,
         _means=means,
         **remarks(
@@ -219,16 +233,15 @@ def _twin_runs(
 ) -> np.ndarray:
     """Runs on a random network with the same degrees, scaled to the scenario's size."""
     network = scenario.network and random_twin(scenario.network, copies, fixed_degrees(scenario))
-    base = Scenario(
-        scenario,
-        run={
-            "replicates": replicates,
-            "duration": scenario.duration,
-            "seed": side_seed(scenario.seed, copies),
-        },
-    )
-    twin = on_network(base, network, copies)
+    twin = on_network(_reseeded(scenario, replicates, copies), network, copies)
     return runs_of(simulate(twin, workers=workers, progress=progress)).columns / copies
+
+
+def _reseeded(scenario: Scenario, replicates: int, number: int) -> Scenario:
+    seed = side_seed(scenario.seed, number)
+    return Scenario(
+        scenario, run={"replicates": replicates, "duration": scenario.duration, "seed": seed}
+    )
 
 
 def _step(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
@@ -275,7 +288,8 @@ def _notes(scenario: Scenario, copies: float, pairwise: Solution) -> list[str]:
             + f", with {cases:,} first cases" * (cases < _ENOUGH_CASES / 3)
             + ", so some chance counts as unexplained."
         )
-    if missing := comparison_remarks(pairwise)["left_out"]:
+    of_stays = left_out(scenario, BY_AGENTS - {"stays"})
+    if missing := [x for x in comparison_remarks(pairwise)["left_out"] if x not in of_stays]:
         notes.append(
             f"The network equations leave out {'; '.join(missing)}. Controls that they leave out count as "
             "unexplained, and features of the network as structure."

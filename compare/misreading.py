@@ -35,7 +35,7 @@ class Misreading:
     verdict: Verdict
     fitted_R0: float
     #: For a random network with these degrees, in which a partner is infected once. It is the
-    #: ODE's own when well mixed, and None under pair formation or for a history.
+    #: ODE's own when well mixed, and None under pair formation, for a history, or under [stays].
     true_R0: float | None
     #: The share of infections that half as much treatment again averts. None without treatment.
     predicted_averted: float | None
@@ -102,6 +102,8 @@ def misreading(
 
 
 def _true_r0(scenario: Scenario) -> float | None:
+    if scenario.model.stays:
+        return None
     if scenario.network is None:
         return reproduction_number(scenario.model)
     if scenario.network.forms_pairs or scenario.network.history or scenario.network.strata.moving:

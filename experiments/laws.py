@@ -79,7 +79,7 @@ def parameter_laws(
         free = {
             name: each
             for name, each in model.parameters.items()
-            if not (each.formula or each.is_factor)
+            if not (each.inputs or each.is_factor)
         }
         vary = [name for name, each in free.items() if each.value != 0]
         if pinned := [name for name in vary if is_pinned(model, name)]:

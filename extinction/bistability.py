@@ -20,7 +20,7 @@ from ..scenario.start import as_table
 from ..support.intervals import share_interval
 from ..support.matrices import rows_to_one
 from ..support.streams import side_seed
-from .branching import NotApplicable
+from .applicability import NotApplicable
 from .fates import settle
 
 _SIZES = 9
@@ -40,7 +40,11 @@ class Bistability:
 def bistability(scenario: Scenario, workers: int | None) -> Bistability:
     model, classes = scenario.model, classes_of(scenario.model)
     endemic, spreaders = stable_endemic_state(model), carriers(model)
-    if endemic is None or reproduction_number(model) >= 1 or len(scenario.timeline.phases) > 1:
+    if (
+        endemic is None
+        or reproduction_number(model) >= 1
+        or not scenario.timeline.is_steady_from(0)
+    ):
         raise NotApplicable(
             "the ODE does not have both a stable endemic state and R0 below 1, at constant rates"
         )

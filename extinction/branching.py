@@ -1,39 +1,32 @@
-"""The first few cases as a multitype branching process, well mixed or on a static network."""
+"""The first few cases as a multitype branching process.
 
-import math
-from collections.abc import Callable, Set
+A case's state is its type and, on a network, the number of partners whom it has yet to infect. Its
+chain's chance of dying out follows Kolmogorov's backward equation.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy.stats import binom, poisson
+from scipy import sparse
 
-from ..abm.engine.plan import Plan
-from ..models.carriers import carriers
-from ..models.classes import classes_of
-from ..models.mixing import inverse
-from ..models.rates import NOBODY
-from ..networks import measures
-from ..networks.generators import Poisson
-from ..networks.graph import Graph
-from ..networks.network import Network
-from ..networks.transmission import Degrees, replacement_rate
+from ..models.rates import Rates
+from ..models.timeline import Phase
 from ..ode.integrate import integrate
-from ..scenario.parts import AT_START, left_out
 from ..scenario.scenario import Scenario
-from ..support.matrices import or_one
+from ..support.errors import InputError
+from ..support.matrices import solved
+from .cases import Cases, Conduct
 
-# Partners whom a case infects at rates this close count as one kind.
-_ALIKE = 0.02
-
-
-class NotApplicable(Exception):
-    """Its message says why a theory does not fit the scenario."""
-
-
-def require(scenario: Scenario, honoured: Set[str]) -> None:
-    """For a method that would be wrong if it left anything out."""
-    if missing := left_out(scenario, honoured | {"arms"}):
-        raise NotApplicable(f"it cannot allow for {'; '.join(missing)}")
+_MOST_UNKNOWNS, _MOST_DENSE, _MOST_EXPLICIT_STEPS = 40_000, 300, 5000
+# Where rates change with time, each output time is a problem of its own.
+_MOST_HORIZONS, _FEWEST_HORIZONS = 101, 11
+_MOST_DOUBLINGS, _SETTLED = 6, 1e-6
+# A stay with less spread ends so abruptly that the curve over time is rounded off.
+_ABRUPT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,241 +35,231 @@ class Theory:
     by_case: dict[str, float]
     #: The same for the scenario's first cases together: eventually, and by each output time.
     probability: float
-    by_time: np.ndarray
+    by_time: np.ndarray | None
     caveats: tuple[str, ...] = ()
 
 
-class _Cases:
-    """What one carrier does among people who are as at the start."""
+class Process(ABC):
+    """Its chances are by [type, partners left, ...]."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        require(scenario, AT_START | {"network", "targeting"})
-        model = scenario.model.noticeable
-        rates = model.rates
-        self.mask = mask = carriers(model)
-        self.names = [name for name, kept in zip(model.names, mask, strict=True) if kept]
-        self.first = np.array(model.initial)[mask]
-        self.others = classes_of(model).filled(np.where(mask, 0.0, model.initial), model.initial)
-        slopes, inside = rates.flow_slopes(self.others, mask), np.append(mask, False)
-        arrives = (rates.target[:, None] == np.flatnonzero(mask)).astype(float)
-        own = inside[rates.source]
-        #: [from, to] rates of moving, and the total rate of leaving each.
-        self.moves, self.leaving = slopes[own].T @ arrives[own], slopes[own].sum(axis=0)
-        #: By the partner's compartment: [parent, new case] rates.
-        self.births = {
-            int(source): slopes[rows].T @ arrives[rows]
-            for source in np.unique(rates.source[~own & inside[rates.target]])
-            if slopes[rows := (rates.source == source) & inside[rates.target]].any()
-        }
-        self.ending = self.leaving - self.moves.sum(axis=1)
-        lifetime = np.linalg.pinv(np.diag(self.leaving) - self.moves).sum(axis=1).max()
-        self.lifetime = float(lifetime)
-        later = self.others + rates.derivative(self.others) * lifetime
-        drift = np.abs(later / later.sum() - self.others / self.others.sum()).max()
-        self.caveats = []
-        if drift > 0.01:
+    #: By the partners left: what the rates of infection are multiplied by, and the place after one.
+    left = np.ones(1)
+    after = np.zeros(1, np.int64)
+    #: Whether the uninfected are held as they start, even where time is followed.
+    holds_others = False
+
+    def __init__(self, cases: Cases) -> None:
+        self.cases, self.progress, self.scenario = cases, cases.progress, cases.scenario
+        #: [compartment, partners left]: their law, for a case that begins in the run.
+        self.excess = np.ones((len(cases.names), 1))
+        self.caveats = cases.caveats(self.holds_others or not cases.follows_time)
+
+    @abstractmethod
+    def infections(self, conduct: Conduct) -> np.ndarray:
+        """[parent, new case]"""
+
+    @abstractmethod
+    def at_rest(self, conduct: Conduct) -> np.ndarray:
+        """The chances in the end, if these rates hold for ever."""
+
+    def by_case(self, chances: np.ndarray) -> np.ndarray:
+        """From the chances by [compartment, partners left] of the first cases."""
+        return chances[:, 0]
+
+    def together(self, chances: np.ndarray) -> float:
+        return float(np.prod(self.by_case(chances) ** self.cases.first))
+
+    def of_new_cases(self, chances: np.ndarray) -> np.ndarray:
+        entered = self.progress.entering @ chances.reshape(len(chances), -1)
+        return np.einsum("ck,ckh->ch", self.excess, entered.reshape(*self.excess.shape, -1))
+
+    def change(self, conduct: Conduct, infections: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        of = self.progress.of
+        begun, total = (infections @ self.of_new_cases(chances))[of, None], infections.sum(axis=1)
+        infecting = begun * chances[:, self.after] - total[of, None, None] * chances
+        return conduct.onward(chances) + self.left[:, None] * infecting
+
+    def theory(self) -> Theory:
+        eventually = self._of_first_cases(self._eventually())
+        by_time = self._by_time()
+        if by_time is not None and any(x.cv < _ABRUPT for x in self.scenario.model.stays.values()):
             self.caveats.append(
-                "The uninfected are changing, and branching theory holds them as they start."
+                "Where a fixed stay ends, the chance of extinction jumps. The theory's curve rounds that off."
             )
-        if self.first.sum() > max(0.02 * self.others.sum(), 1):
+        by_case = dict(zip(self.cases.names, self.by_case(eventually).tolist(), strict=True))
+        return Theory(by_case, self.together(eventually), by_time, tuple(self.caveats))
+
+    def _of_first_cases(self, chances: np.ndarray) -> np.ndarray:
+        own = np.clip(self.progress.first @ chances.reshape(len(chances), -1), 0, 1)
+        return np.where(own > 1 - 1e-12, 1.0, own)
+
+    def _at_horizon(self, time: float) -> np.ndarray:
+        return np.tile(self.cases.are_gone(time)[:, None, None] * 1.0, (1, len(self.left), 1))
+
+    def _eventually(self) -> np.ndarray:
+        """Where time is followed, it looks twice as far ahead until that changes nothing."""
+        if not self.cases.follows_time:
+            return self.at_rest(self.cases.at_start)
+        found, timeline, end = None, self.scenario.timeline, self.scenario.duration
+        for _ in range(_MOST_DOUBLINGS + 1):
+            try:
+                others, chances = self._others(end), self._at_horizon(end)
+                if timeline.is_steady_from(end):
+                    last = self.cases.conduct(timeline.phases[-1], end, others(end))
+                    chances = self.at_rest(last)[..., None]
+                chances = self._back(chances, end, 0.0, others)
+            except InputError:  # The rates need be valid only through the run.
+                if found is None:
+                    raise
+                break
+            if (
+                found is not None
+                and np.abs(self._of_first_cases(chances) - self._of_first_cases(found)).max()
+                < _SETTLED
+            ):
+                return chances
+            found, end = chances, 2 * end
+        assert found is not None
+        self.caveats.append(
+            f"The rates keep changing, so branching theory gives the chance of dying out by time {end / 2:g}, and not ever."
+        )
+        return found
+
+    def _by_time(self) -> np.ndarray | None:
+        times, chances = self.scenario.times, self._at_horizon(self.scenario.duration)
+        room = _MOST_UNKNOWNS // chances.size
+        if self.scenario.model.stays and room < (
+            _FEWEST_HORIZONS if self.cases.follows_time else 1
+        ):
             self.caveats.append(
-                "Branching theory is for a few cases among many people, and this start has many."
+                "There are too many types of case to follow branching theory through time."
             )
+            return None
+        if not self.cases.follows_time:
+            path = self._solved(lambda _: self.cases.at_start, chances, times)
+            return np.array([self.together(self._of_first_cases(each)) for each in path])
+        count = min(len(times), _MOST_HORIZONS, max(room, _FEWEST_HORIZONS))
+        ends = times[np.linspace(0, len(times) - 1, count).round().astype(int)]
+        others = self._others(ends[-1])
+        for later, earlier in zip(ends[:0:-1], ends[-2::-1], strict=True):
+            chances = np.dstack(
+                [self._at_horizon(earlier), self._back(chances, later, earlier, others)]
+            )
+        if count < len(times):
+            self.caveats.append(
+                f"Branching theory's curve is solved at {count} times, and is straight between them."
+            )
+        return np.interp(
+            times,
+            ends,
+            [self.together(self._of_first_cases(x)) for x in chances.transpose(2, 0, 1)],
+        )
+
+    def _others(self, end: float) -> Callable[[float], np.ndarray]:
+        if self.holds_others:
+            return lambda _: self.cases.others
+        from scipy.interpolate import make_interp_spline
+
+        return make_interp_spline(*self.cases.others_until(end), 1)
+
+    def _back(
+        self,
+        chances: np.ndarray,
+        later: float,
+        earlier: float,
+        others: Callable[[float], np.ndarray],
+    ) -> np.ndarray:
+        """From those of cases that begin at one time to those of cases that begin before it."""
+        for phase, end in reversed(self.scenario.timeline.spans(later)):
+            if end > (start := max(phase.start, earlier)):
+
+                def conduct(time: float, phase: Phase = phase) -> Conduct:
+                    return self.cases.conduct(phase, time, others(time))
+
+                chances = self._solved(conduct, chances, np.array([end, start]), phase.model.rates)[
+                    -1
+                ]
+        return chances
+
+    def _solved(
+        self,
+        conduct_at: Callable[[float], Conduct],
+        chances: np.ndarray,
+        times: np.ndarray,
+        rates: Rates | None = None,
+    ) -> np.ndarray:
+        """Under constant rates, the times are those that are left, and rise."""
+        way, conduct_at = np.sign(times[-1] - times[0]), lru_cache(2)(conduct_at)
+        infections, shape = lru_cache(2)(self.infections), chances.shape
+
+        def change(time: float, flat: np.ndarray) -> np.ndarray:
+            conduct = conduct_at(time)
+            return way * self.change(conduct, infections(conduct), flat.reshape(shape)).ravel()
+
+        def slopes(time: float, _: object) -> sparse.csc_array:
+            """Without the new cases' own chances, which are not what makes it stiff."""
+            conduct = conduct_at(time)
+            used_up = np.outer(infections(conduct).sum(axis=1)[self.progress.of], self.left)
+            own = sparse.kron(
+                sparse.csr_array(conduct.linear), sparse.eye_array(shape[1] * shape[2])
+            )
+            return way * (own - sparse.diags_array(np.repeat(used_up.ravel(), shape[2]))).tocsc()
+
+        method, is_implicit = "LSODA", False
+        if chances.size > _MOST_DENSE:
+            fastest = np.abs(conduct_at(times[0]).linear.diagonal()).max()
+            is_implicit = fastest * self.scenario.duration > _MOST_EXPLICIT_STEPS
+            method = "BDF" if is_implicit else "RK45"
+        is_plain = chances.size == len(self.cases.names)
+        tolerances: dict[str, Any] = (
+            {"atol": 1e-30}
+            if is_plain
+            else {"rtol": 1e-7, "atol": 1e-9 if self.scenario.model.stays else 1e-12}
+        )
+        path = integrate(
+            change,
+            chances.ravel(),
+            times,
+            slopes if is_implicit else None,
+            rates,
+            method=method,
+            **tolerances,
+        )
+        return path.reshape(-1, *shape)
+
+
+class _WellMixed(Process):
+    def infections(self, conduct: Conduct) -> np.ndarray:
+        return conduct.births
+
+    def at_rest(self, conduct: Conduct) -> np.ndarray:
+        total = conduct.births.sum(axis=1)[self.progress.of] + np.abs(conduct.linear.diagonal())
+        scale = np.where(total > 0, total, 1)[:, None]
+
+        def generating(chances: np.ndarray) -> np.ndarray:
+            return chances + self.change(conduct, conduct.births, chances[:, None])[:, 0] / scale
+
+        return least_fixed_point(generating, len(total))[:, None]
 
 
 def well_mixed(scenario: Scenario) -> Theory:
-    cases = _Cases(scenario)
-    births = sum(cases.births.values(), np.zeros_like(cases.moves))
-    total = cases.leaving + births.sum(axis=1)
-
-    def gain(chances: np.ndarray) -> np.ndarray:
-        return cases.ending + cases.moves @ chances + chances * (births @ chances)
-
-    eventually = _least_fixed_point(lambda q: gain(q) / np.where(total > 0, total, 1), len(total))
-    by_time = integrate(
-        lambda q: gain(q) - total * q, 0 * total, scenario.times, None, atol=1e-30
-    ).y.T
-    return Theory(
-        dict(zip(cases.names, eventually.tolist(), strict=True)),
-        float(np.prod(eventually**cases.first)),
-        np.prod(np.clip(by_time, 0, 1) ** cases.first, axis=1),
-        tuple(cases.caveats),
-    )
+    return _WellMixed(Cases(scenario)).theory()
 
 
-def on_network(scenario: Scenario) -> Theory:
-    """A case's state is its stage and the number of partners whom it has yet to infect."""
-    cases, plan = _Cases(scenario), Plan(scenario)
-    caveats = _check_network(scenario, cases)
-    start = plan.network_start(0, plan.placement(0))
-    if measures.clustering(start.graph) > 0.02 or abs(measures.assortativity(start.graph)) > 0.1:
-        caveats.append(
-            "The theory is for a random network with these degrees, so it ignores clustering and assortativity."
-        )
-    network = scenario.network
-    assert network is not None
-    strata = network.strata.of_group[scenario.model.group_of][cases.mask]
-    hazards, at_risk = _through_one_partnership(scenario, cases, plan.per_partnership(0, start)[0])
-    laws = _degree_laws(network, start.graph)[strata]
-    counts = np.arange(laws.shape[1])
-    # [stage, partners, those of them at risk]
-    shares, row = np.unique(at_risk.round(12), return_inverse=True)
-    thinning = np.array([binom.pmf(counts, counts[:, None], min(each, 1)) for each in shares])
-    law, excess = (
-        np.array(
-            [each @ thinning[own, : len(each)] for each, own in zip(table, row, strict=True)]
-        ).T
-        for table in (laws, (counts * laws)[:, 1:] / or_one(laws @ counts)[:, None])
-    )
+def least_fixed_point(function: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
+    """Newton's method from zero, which climbs to the least fixed point of a generating function.
 
-    def onward(chances: np.ndarray) -> np.ndarray:
-        return (excess * chances).sum(axis=0)
-
-    used_up = counts[:, None] * hazards.sum(axis=1)
-    leaving = np.diag(cases.leaving) - cases.moves
-    inverses = np.linalg.pinv(leaving + used_up[:, :, None] * np.eye(len(leaving)))
-
-    def by_partners(new_case: np.ndarray) -> np.ndarray:
-        chances = np.zeros((len(counts), len(leaving)), new_case.dtype)
-        for left in counts:
-            chances[left] = inverses[left] @ (
-                cases.ending + left * (hazards @ new_case) * chances[left - 1]
-            )
-        return chances
-
-    def change(flat: np.ndarray) -> np.ndarray:
-        chances = flat.reshape(len(counts), -1)
-        infecting = counts[:, None] * (hazards @ onward(chances)) * np.roll(chances, 1, axis=0)
-        return (cases.ending - chances @ leaving.T + infecting - used_up * chances).ravel()
-
-    def of_first_cases(chances: np.ndarray) -> float:
-        each = np.clip((law * chances).sum(axis=0), 0, 1) ** cases.first
-        for column, name in enumerate(cases.names):
-            if name in scenario.placed and not plan.redraws:
-                by_degree = np.clip(thinning[row[column]] @ chances[:, column], 0, 1)
-                each[column] = np.prod(by_degree[start.graph.degrees[scenario.placed[name]]])
-        return float(np.prod(each))
-
-    eventually = by_partners(_least_fixed_point(lambda q: onward(by_partners(q)), len(leaving)))
-    method = "RK45" if used_up.size > 300 else "LSODA"
-    path = integrate(
-        change, np.zeros(used_up.size), scenario.times, None, method=method, rtol=1e-7, atol=1e-12
-    )
-    return Theory(
-        dict(zip(cases.names, np.clip((law * eventually).sum(axis=0), 0, 1).tolist(), strict=True)),
-        of_first_cases(eventually),
-        np.array([of_first_cases(each.reshape(used_up.shape)) for each in path.y.T]),
-        tuple(caveats),
-    )
-
-
-def _through_one_partnership(
-    scenario: Scenario, cases: _Cases, per_partnership: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """[parent, new case] rates through a partner at risk, and by parent, the share who are at risk."""
-    network, model = scenario.network, scenario.model.noticeable
-    assert network is not None
-    rates, layer, strata = model.rates, network.layers[0], network.strata.of_group[model.group_of]
-    sizes = np.bincount(strata, cases.others)
-    between = layer.pairing.matrix(sizes) if layer.pairing else np.ones((1, 1))
-    # A drawn network has each stratum's degree only to within chance, which the theory need not follow.
-    expected = inverse(network.strengths)[network.strata.of_group]
-    factors = (
-        per_partnership
-        if network.given
-        else expected * (per_partnership @ model.shares) / (expected @ model.shares)
-    )
-    place, size = np.cumsum(cases.mask) - 1, len(cases.names)
-    hazards, at_risk, fastest, slowest = (
-        np.zeros((size, size)),
-        np.zeros(size),
-        np.zeros(size),
-        np.full(size, np.inf),
-    )
-    rows = rates.contact & (rates.rate > 0) & np.append(cases.mask, False)[rates.target]
-    for source in np.unique(rates.source[rows]):
-        own = np.zeros((size, size))
-        for row in np.flatnonzero(rows & (rates.source == source)):
-            rate = model.partnership_rates[row] * (1 if rates.standard[row] else cases.others.sum())
-            own[:, place[rates.target[row]]] += rate * rates.weights[rates.drive[row], cases.mask]
-        own *= factors[model.group_of[source]] * layer.weight
-        share = (
-            between[strata[cases.mask], strata[source]]
-            * cases.others[source]
-            / or_one(sizes[strata[source]])
-        )
-        hazards, at_risk, totals = (
-            hazards + share[:, None] * own,
-            at_risk + share * own.any(),
-            own.sum(axis=1),
-        )
-        if own.any():
-            fastest = np.where(share > 0, np.maximum(fastest, totals), fastest)
-            slowest = np.where(share > 0, np.minimum(slowest, totals), slowest)
-    if (fastest > slowest * (1 + _ALIKE)).any():
-        raise NotApplicable(
-            "it is for one kind of susceptible partner, and a case here infects some faster than others"
-        )
-    return hazards / or_one(at_risk)[:, None], at_risk
-
-
-def _degree_laws(network: Network, graph: Graph) -> np.ndarray:
-    """[stratum, degree]. Where the law is not known beforehand, it is that of the drawn graph."""
-    layer, drawn = network.layers[0], Degrees.counted(graph.degrees, network.strata).shares
-    if layer.pairing is None:
-        known = None if layer.degree_law is None else layer.degree_law[None]
-    elif isinstance(layer.source, Poisson):
-        means = layer.pairing.degrees[:, None] * layer.mean_degree
-        known = poisson.pmf(np.arange(poisson.isf(1e-12, means.max()) + 1), means)
-    else:
-        known = None
-    return (
-        drawn
-        if known is None
-        else np.pad(known, ((0, 0), (0, max(drawn.shape[1] - known.shape[1], 0))))
-    )
-
-
-def _check_network(scenario: Scenario, cases: _Cases) -> list[str]:
-    """Returns the caveats."""
-    network, model = scenario.network, scenario.model.noticeable
-    rates = model.rates
-    assert network is not None
-    if not network.keeps_degrees or network.layers[0].duration < math.inf:
-        raise NotApplicable("it is for one static layer without weights")
-    if replacement_rate(model, cases.others, network, network.layers[0]) * cases.lifetime > 0.05:
-        raise NotApplicable("entries and deaths change many partners during one infection")
-    if NOBODY in cases.births:
-        raise NotApplicable("it is for cases that come from partners alone")
-    if network.strata.moving:
-        raise NotApplicable("people change level, and so their rate per partnership")
-    if any(
-        each and each.target != "random"
-        for each in (scenario.settings.education, scenario.settings.screening)
-    ):
-        raise NotApplicable("targeted programmes treat people by their degree")
-    caveats = list(cases.caveats)
-    inside, live = np.append(cases.mask, False), rates.rate > 0
-    recovered = rates.target[
-        live & inside[rates.source] & ~inside[rates.target] & (rates.target != NOBODY)
-    ]
-    if np.isin(rates.source[live & rates.contact & inside[rates.target]], recovered).any():
-        caveats.append(
-            "The theory leaves out partners who reinfect each other, so it overstates the chance of dying out."
-        )
-    return caveats
-
-
-def _least_fixed_point(function: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
-    """Newton's method from zero, which climbs to the least fixed point of a generating function."""
+    The function takes a point in each column.
+    """
     point = np.zeros(size)
     for _ in range(200):
-        slopes = np.transpose(
-            [function(point + 1e-30j * unit).imag / 1e-30 for unit in np.eye(size)]
-        )
-        step = np.linalg.lstsq(np.eye(size) - slopes, function(point) - point, rcond=None)[0]
-        point = np.clip(point + step, 0, 1)
-        if np.abs(step).max() < 1e-14:
+        values = function(point[:, None] + 1e-30j * np.eye(size))
+        matrix, miss = np.eye(size) - values.imag / 1e-30, values[:, 0].real - point
+        step = solved(matrix, miss) if size > _MOST_DENSE else np.nan * miss
+        if not np.isfinite(step).all():
+            step = np.linalg.lstsq(matrix, miss, rcond=None)[0]
+        point = np.minimum(point + step, 1)
+        if np.abs(step).max() < 1e-13 or point.min() > 1 - 1e-7:
             break
     # At R0 = 1 the root is double, and rounding stops the climb just short of it.
     return np.where(point > 1 - 1e-7, 1.0, point)

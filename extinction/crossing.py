@@ -18,7 +18,7 @@ from ..scenario.start import as_table
 from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.streams import side_seed
-from .branching import NotApplicable
+from .applicability import NotApplicable
 from .fates import settle
 from .search import Row, Search, percent
 

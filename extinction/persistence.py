@@ -7,14 +7,14 @@ import pandas as pd
 from scipy.signal import find_peaks
 from scipy.stats import norm
 
-from ..models.carriers import carriers
 from ..ode.equilibria import stable_endemic_state
 from ..ode.forces import Forces
 from ..ode.integrate import trajectory
 from ..ode.noise import stationary_covariance
 from ..scenario.scenario import Scenario
 from ..support.intervals import mean_interval, share_interval
-from .branching import NotApplicable, Theory
+from .applicability import NotApplicable
+from .branching import Theory
 from .fates import Fates
 from .master import Exact
 
@@ -124,7 +124,9 @@ def quasi_stationary(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The law of the number of carriers given no extinction, by each method, and its moments."""
     model = scenario.timeline.model_at(scenario.duration)
-    spreaders = carriers(model)
+    spreaders = scenario.timeline.carriers_at(scenario.duration)
+    if scenario.timeline.varies_in_time and not scenario.timeline.is_steady_from(scenario.duration):
+        raise NotApplicable("the rates keep changing with time")
     if (endemic := stable_endemic_state(model)) is None:
         raise NotApplicable("the ODE has no stable endemic state")
     mean = float(endemic @ spreaders)

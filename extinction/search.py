@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logit
 
 from ..support.intervals import share_interval
-from .branching import NotApplicable
+from .applicability import NotApplicable
 
 # The risk at each look of a sequential test. A search takes dozens, and one wrong side misleads it.
 _RISK = 1e-4

@@ -23,11 +23,13 @@ from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.result import Result
 from . import branching, crossing, persistence
+from .applicability import NotApplicable
 from .bistability import Bistability
 from .bistability import bistability as find_bistability
-from .branching import NotApplicable, Theory
+from .branching import Theory
 from .fates import Fates, run_fates
 from .master import AUTOMATIC_STATES, MAX_STATES, Exact, solve_master_equation
+from .network_branching import on_network
 from .splitting import Splitting, split
 
 MAX_REPLICATES = 10_000_000
@@ -261,7 +263,7 @@ def _branching_theories(scenario: Scenario, notes: list[str]) -> dict[str, Theor
     }
     if scenario.network:
         what = "branching theory for the network"
-        theories["network"] = theory = _tried(notes, what, theory, branching.on_network, scenario)
+        theories["network"] = theory = _tried(notes, what, theory, on_network, scenario)
     notes += theory.caveats if theory else ()
     return theories
 
@@ -332,6 +334,8 @@ def _outbreaks(scenario: Scenario, fates: Fates, ode: pd.Series) -> dict[str, An
 def _cautions(scenario: Scenario, least: str | None) -> Iterator[str]:
     yield from changed_later(scenario, [least] if least else [])
     yield from measured_wear(scenario)
+    if scenario.model.stays:
+        yield "The ODE's endemic state and its linear noise are for exponential stays."
     if len(infections := infections_of(scenario.model)) > 1:
         yield f"Extinction here is the loss of all infections together: {', '.join(infections)}."
 
@@ -343,7 +347,10 @@ def _shortfalls(fates: Fates, solved: Exact | None) -> Iterator[str]:
             "end, and the intervals allow for that. Set `follow` for more."
         )
     if solved and solved.mean_time is None:
-        yield "No exact mean time: extinction is not certain, or takes too long for double precision."
+        yield (
+            "No exact mean time: extinction is not certain, or takes too long for double precision, "
+            "or the rates keep changing."
+        )
 
 
 def _check(scenario: Scenario, counts: dict[str, int | None]) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..support.errors import InputError, unknown_name
 from .carriers import reachable
 from .groups import dotted, stem
 from .model import INFECTION, Model, structural
@@ -96,7 +97,16 @@ def susceptible_first(model: Model) -> list[int]:
     past, at_risk = reachable(moves, model.infected)[origins], can_be_infected(model)[origins]
     empty = (np.bincount(origins, model.initial, len(origins)) == 0)[origins]
     is_added = np.array([bool(each.part_of or each.twin_of) for each in model.compartments])
-    return np.lexsort((origins, past & empty, past & ~at_risk, model.infected, is_added)).tolist()
+    keys = origins, past & empty, past & ~at_risk, model.infected, is_added, ~model.living
+    return np.lexsort(keys).tolist()
+
+
+def require_living(model: Model, name: str) -> None:
+    """It must be a compartment of the file in which a person can be."""
+    if name not in model.own:
+        raise unknown_name("compartment", name, model.own)
+    if not model.living[model.own[name]]:
+        raise InputError(f"{name} only counts the dead. Name a compartment of the living.")
 
 
 def infected_from(model: Model, target: int) -> np.ndarray:

@@ -29,17 +29,17 @@ class DiseaseFree:
 
 def disease_free(model: Model) -> DiseaseFree:
     """Where the uninfected compartments settle, from a start in which nobody was ever infected."""
-    model = model.noticeable
+    model = model.steady
     start, naive = _naive_start(model)
     rates = _Among(model, naive)
     state = np.zeros(len(start))
     state[naive] = start[naive]
-    if rates.has_contacts:
+    if rates.is_nonlinear:
         state[naive] = _nonlinear_limit(rates, start[naive])
     elif naive.any():
         state[naive] = _linear_limit(rates, start[naive])
     state[state < 1e-15 * state.sum()] = 0
-    turnover = abs(model.rates.change) @ model.rates.flows(state)
+    turnover = abs(model.rates.change) @ np.abs(model.rates.flows(state))
     slack = 1e-9 * turnover + 1e-14 * state.sum() * model.fastest_rates.max(initial=0)
     return DiseaseFree(state, bool((np.abs(model.rates.derivative(state)) <= slack).all()))
 
@@ -50,7 +50,7 @@ def _naive_start(model: Model) -> tuple[np.ndarray, np.ndarray]:
     Cases go back to their origin: the first susceptible compartment that leads to theirs.
     """
     rates = model.rates
-    healthy = ~model.infected
+    healthy = ~model.infected & model.living
     any_path = links(model, rates.source != NOBODY)
     origin = np.full(len(healthy), -1)
     order = susceptible_first(model)
@@ -82,8 +82,11 @@ class _Among:
     def __init__(self, model: Model, kept: np.ndarray) -> None:
         rates, inside = model.rates, np.append(kept, True)  # The last place stands for NOBODY.
         rows = inside[rates.source] & inside[rates.target] & (~rates.driven | rates.driven_by(kept))
-        self._rates, self._kept = replace(rates, rate=rates.rate * rows), kept
-        self.has_contacts = bool((rates.contact * self._rates.rate).any())
+        rates, self._kept = replace(rates, rate=rates.rate * rows), kept
+        varying = rates.variations
+        reads_them = bool(varying and varying.members[varying.read_by(rates.varies)][:, kept].any())
+        self._rates = rates if reads_them else rates.held(np.zeros(len(kept)))
+        self.is_nonlinear = reads_them or bool((rates.contact * self._rates.rate).any())
 
     def _whole(self, state: np.ndarray) -> np.ndarray:
         whole = np.zeros(len(self._kept))
@@ -129,11 +132,12 @@ def _linear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
 
 
 def _nonlinear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
-    """For contacts among the uninfected, such as education by peers."""
+    """For contacts among the uninfected, such as education by peers, and rates that read them."""
     from scipy.integrate import solve_ivp
 
     size = start.sum() or 1.0
-    per_person = rates.flows(np.full(len(start), size / len(start))) / size
+    even = np.full(len(start), size / len(start))
+    per_person = np.abs([*rates.flows(even) / size, *rates.jacobian(even).diagonal()])
 
     def runs_away(_: float, state: np.ndarray) -> float:
         return abs(np.log(max(state.sum(), 1e-300) / size)) - 20
@@ -141,7 +145,7 @@ def _nonlinear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
     runs_away.terminal, runs_away.direction = True, 1  # type: ignore[attr-defined]
     path = solve_ivp(
         lambda _, state: rates.derivative(state),
-        (0, 1e4 / per_person[per_person > 0].min()),
+        (0, 1e4 / min(per_person[per_person > 1e-12 * per_person.max()], default=1e4)),
         start,
         method="LSODA",
         jac=lambda _, state: rates.jacobian(state),
@@ -151,5 +155,7 @@ def _nonlinear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
     )
     end = np.maximum(path.y[:, -1], 0)
     net_growth = abs(rates.derivative(end).sum())
-    at_rest = path.status == 0 and net_growth <= 1e-9 * rates.flows(end).sum() + 1e-12
+    at_rest = (
+        path.status == 0 and net_growth <= 1e-9 * np.abs(rates.flows(end)).sum() + 1e-12 * size
+    )
     return end if at_rest else size * end / end.sum()

@@ -21,6 +21,7 @@ _MEANINGS = {
     "F": "the mean of those weights, by a group's shares of partners",
     "B": "the weighted count that entries follow",
 }
+_MOST_SUMMED = 6
 _MASS_ACTION = "Under mass action, {Q} is the pool's whole weighted count, and {F} has multipliers."
 
 
@@ -47,7 +48,7 @@ class Forces:
         self._drives: dict[object, int] = {}
         self._forces: dict[tuple[int, int], Product] = {}
         self._members: list[list[str]] = [[] for _ in self._groups]
-        for each in model.compartments:
+        for each in (each for each in model.compartments if each.living):
             self._members[each.group].append(each.name)
         driven = [step for step in moves(model) if step.by and model.groups.groupings]
         for step in driven:
@@ -156,7 +157,7 @@ def balances(model: Model) -> dict[str, tuple[list[Transition], list[Transition]
     found: dict[str, tuple[list[Transition], list[Transition]]]
     found = {name: ([], []) for name in model.names}
     for step in moves(model):
-        for side, end in enumerate((step.target, step.source)):
+        for side, end in enumerate((step.end, step.source)):
             if end:
                 found[end][side].append(step)
     return found
@@ -166,19 +167,48 @@ def with_factors(model: Model, expression: Expression, always: bool = False) -> 
     """With each value by level times its factor. That shows only where it is in use, or ``always``."""
 
     def rename(name: str) -> str:
-        shows = "." in name and (always or model.values[stem(name)] != 1)
+        shows = (
+            "." in name and name in model.parameters and (always or model.values[stem(name)] != 1)
+        )
         return f"({stem(name)} * {name})" if shows else name
 
     return expression.renamed(rename)
 
 
 def formulas(model: Model) -> dict[str, str]:
-    """Those of the derived parameters."""
+    """Those of the derived parameters, and of the series."""
     return {
         name: with_factors(model, each.formula).text
-        for name, each in model.parameters.items()
         if each.formula
+        else f"linear in t, through {each.inputs[0]} to {each.inputs[-1]}"
+        for name, each in model.parameters.items()
+        if each.inputs
     }
+
+
+def counts_read(model: Model) -> dict[str, tuple[str, ...]]:
+    """The counts that its rates and parameters name, and the compartments that each sums."""
+    names = {*model.layout.names, *(x for each in model.parameters.values() for x in each.inputs)}
+    return {
+        name: model.named(model.layout.members(name))
+        for name in sorted(names - model.parameters.keys() - {"t", "pi"})
+    }
+
+
+def _as_summed(model: Model, expression: Expression) -> Expression:
+    """With each count as the model's compartments make it up, in its own scale."""
+
+    def rename(name: str) -> str:
+        if name in model.parameters or name in ("t", "pi"):
+            return name
+        members = model.named(model.layout.members(name))
+        is_named = stem(name) == "N" or len(members) > _MOST_SUMMED
+        total = (
+            name if is_named else members[0] if len(members) == 1 else f"({' + '.join(members)})"
+        )
+        return total if abs(model.scale - 1) < 1e-9 else f"({total}/{model.scale:.6g})"
+
+    return expression.renamed(rename)
 
 
 def equations(model: Model) -> list[str]:
@@ -213,7 +243,10 @@ def _flow_text(model: Model, forces: Forces, step: Transition) -> str:
 
 
 def _product_text(model: Model, factors: Iterable[Factor]) -> str:
-    texts = (x if isinstance(x, str) else _as_factor(with_factors(model, x)) for x in factors)
+    texts = (
+        x if isinstance(x, str) else _as_factor(with_factors(model, _as_summed(model, x)))
+        for x in factors
+    )
     return "*".join(filter(None, texts)) or "1"
 
 

@@ -1,8 +1,7 @@
-"""Arithmetic on parameters, parsed from a whitelist and never run as code."""
+"""A rate's arithmetic, parsed from a whitelist and never run as code."""
 
 import ast
 import math
-import operator
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from ..support.errors import InputError, unknown_name
+from .terms import FOLDING, Operations, Term, walk
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -17,61 +17,45 @@ MAX_DEPTH = 100
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME}(?:\.\w+)*)"
-    r"|(?P<sign>\*\*|[-+*/^()])|(?P<other>\S)"
+    r"|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
 )
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-_FUNCTIONS = ("exp", "log", "sqrt")
+_OPERATORS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow"}
+_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "abs", "step", "min", "max")
+_OF_SEVERAL = ("min", "max")
 
 
 @dataclass(frozen=True)
 class Expression:
-    """A number, or arithmetic on named parameters."""
+    """A number, or arithmetic on names."""
 
     text: str
     names: tuple[str, ...] = field(compare=False)
-    _tree: ast.expr = field(compare=False, repr=False)
+    _tree: Term = field(compare=False, repr=False)
 
-    def evaluate(self, values: Mapping[str, Any], library: Any = math, number: Any = float) -> Any:
-        """The value, with ``library`` supplying the functions and ``number`` the constants."""
+    def evaluate(
+        self, values: Mapping[str, Any], operations: Operations = FOLDING, number: Any = float
+    ) -> Any:
+        """A number, or a term if some of the values are. ``number`` makes the constants."""
 
-        def walk(node: Any) -> Any:
-            if isinstance(node, ast.Name):
-                return values[node.id]
-            if isinstance(node, ast.Constant):
-                return number(node.value)
-            if isinstance(node, ast.BinOp):
-                return _OPERATORS[type(node.op)](walk(node.left), walk(node.right))
-            if isinstance(node, ast.UnaryOp):
-                return _OPERATORS[type(node.op)](walk(node.operand))
-            return getattr(library, node.func.id)(walk(node.args[0]))
+        def leaf(term: Term) -> Any:
+            return values[term.data] if term.operation == "name" else number(term.data)
 
-        return walk(self._tree)
+        return walk(self._tree, leaf, operations)
 
     def rate(self, values: Mapping[str, float]) -> float:
         """The value, which must be finite and not negative."""
-        try:
-            value = self.evaluate(values)
-        except (ArithmeticError, ValueError, TypeError):
-            value = math.nan
-        if isinstance(value, float) and 0 <= value < math.inf:
+        value = float(self.evaluate(values))
+        if 0 <= value < math.inf:
             return value
         settings = ", ".join(f"{name} = {values[name]:g}" for name in self.names)
-        fault = "negative" if isinstance(value, float) and value < 0 else "not a finite number"
+        fault = "negative" if value < 0 else "not a finite number"
         raise InputError(
             f"{self.text!r} is {fault}{' at ' + settings if settings else ''}. "
             "Rates and weights must be finite, and zero or more."
         )
 
     def renamed(self, rename: Callable[[str], str]) -> "Expression":
-        """With each parameter called what ``rename`` makes of its name."""
+        """With each name as ``rename`` makes it."""
         if all(rename(name) == name for name in self.names):
             return self
         return parse(_TOKEN.sub(lambda t: rename(t[0]) if t[0] in self.names else t[0], self.text))
@@ -105,24 +89,32 @@ def parse(source: str | float) -> Expression:
         raise _not_arithmetic(text) from None
     names: dict[str, None] = {}
 
-    def rebuild(node: ast.expr, depth: int) -> ast.expr:
+    def rebuild(node: ast.expr, depth: int) -> Term:
         if depth > MAX_DEPTH:
             raise InputError(f"an expression may nest {MAX_DEPTH} operations deep, and no more.")
         match node:
             case ast.Name(id=key) if atoms[key]["number"]:
-                return ast.Constant(atoms[key]["number"])
+                return Term("number", (), atoms[key]["number"])
             case ast.Name(id=key):
                 names[atoms[key]["name"]] = None
-                return ast.Name(atoms[key]["name"], ast.Load())
+                return Term("name", (), atoms[key]["name"])
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return ast.BinOp(rebuild(left, depth + 1), op, rebuild(right, depth + 1))
+                operands = rebuild(left, depth + 1), rebuild(right, depth + 1)
+                return Term(_OPERATORS[type(op)], operands)
             case ast.UnaryOp(op, operand):
-                return ast.UnaryOp(op, rebuild(operand, depth + 1))
-            case ast.Call(ast.Name(id=key), [argument], []) if atoms[key]["name"]:
+                inner = rebuild(operand, depth + 1)
+                return Term("neg", (inner,)) if isinstance(op, ast.USub) else inner
+            case ast.Call(ast.Name(id=key), [first, *rest], []) if atoms[key]["name"]:
                 function = atoms[key]["name"]
                 if function not in _FUNCTIONS:
                     raise unknown_name("function", function, _FUNCTIONS)
-                return ast.Call(ast.Name(function, ast.Load()), [rebuild(argument, depth + 1)], [])
+                if bool(rest) != (function in _OF_SEVERAL):
+                    wanted = "one argument" if rest else "two or more arguments"
+                    raise InputError(f"in {text!r}, {function} takes {wanted}.")
+                term = rebuild(first, depth + 1 + len(rest))
+                for argument in rest:
+                    term = Term(function, (term, rebuild(argument, depth + 1)))
+                return term if rest else Term(function, (term,))
         raise _not_arithmetic(text)
 
     checked = rebuild(tree, 0)
@@ -131,6 +123,6 @@ def parse(source: str | float) -> Expression:
 
 def _not_arithmetic(text: str) -> InputError:
     return InputError(
-        f"cannot read {text!r} as arithmetic. Use numbers, parameter names, + - * / ^, brackets, "
+        f"cannot read {text!r} as arithmetic. Use numbers, names, + - * / ^, brackets, "
         f"and the functions {', '.join(_FUNCTIONS)}."
     )

@@ -24,11 +24,18 @@ def dotted(*parts: str) -> str:
     return ".".join(filter(None, parts))
 
 
+def is_series(value: Any) -> bool:
+    """A table of `times` and `values`. Levels may have those names, but hold no lists."""
+    entries = (value.get(key) for key in ("times", "values")) if isinstance(value, Mapping) else ()
+    return any(hasattr(x, "__len__") and not isinstance(x, str | Mapping) for x in entries)
+
+
 def flattened(table: Mapping[Any, Any]) -> dict[str, Any]:
     """Nested tables as one, with dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        inner = flattened(value) if isinstance(value, Mapping) else {"": value}
+        is_table = isinstance(value, Mapping) and not is_series(value)
+        inner = flattened(value) if is_table else {"": value}
         flat |= {dotted(str(key), rest): each for rest, each in inner.items()}
     return flat
 

@@ -1,5 +1,6 @@
 """Where each of a model's expressions goes in its arrays, so that new values are quick to put in."""
 
+import math
 from collections.abc import Mapping, Set
 from typing import Any
 
@@ -9,6 +10,8 @@ from ..support.errors import InputError, located
 from ..support.matrices import matrix_of
 from .expression import Expression
 from .rates import BIRTHS, MASS_ACTION, NOBODY, STANDARD, UNDRIVEN, Rates
+from .terms import COUNT, Term, factored, parts_of
+from .variations import CONSTANT, ROUNDING, Variations, rate_fault
 
 
 class Layout:
@@ -22,7 +25,9 @@ class Layout:
         self.shares = np.array([each.share for each in steps])
         self._is_written = np.array([each.number > 0 for each in steps])
         self._multipliers = np.array([each.multiplier for each in steps])
-        self._belongs = (model.group_of[:, None] == np.arange(len(model.groups))).astype(float)
+        self._group_of, self._living = model.group_of, model.living
+        self._origins = np.array(list(model.origins.values()))
+        self._belongs = np.eye(len(model.groups))[model.group_of] * model.living[:, None]
         self._change = matrix_of(
             (len(model.names), len(steps)),
             [self.target, self.source],
@@ -31,13 +36,14 @@ class Layout:
         )
         # Each expression is evaluated once, however many groups share it.
         self._expressions: dict[Expression, tuple[int, str]] = {}
-        rates, weights, drives = [], [], []
+        rates, weights, drives, self._places = [], [], [], list[str]()
         known: dict[tuple[int, frozenset[Any]], int] = {(UNDRIVEN, frozenset()): 0}
         contents = {id(each.by): each.by for each in steps}
         frozen = {key: frozenset(by.items()) for key, by in contents.items()}
         for row, step in enumerate(steps):
             place = f"transition {step.number or row + 1} ({step})"
             rates.append(self._number(step.rate, place))
+            self._places.append(place)
             kind = (MASS_ACTION if step.mass_action else STANDARD) if step.source else BIRTHS
             key = (kind if step.by else UNDRIVEN, frozen[id(step.by)])
             if key not in known:
@@ -51,12 +57,14 @@ class Layout:
         self._kinds = np.array([kind for kind, _ in known])
         self._mixed = [self._number(each, "mixing") for each in model.mixing.expressions]
         self._shares = set(self._mixed[len(model.groups) :])
+        #: All that its expressions name.
+        self.names = {name for each in self._expressions for name in each.names} - {"pi"}
 
     def _number(self, expression: Expression, place: str) -> int:
         return self._expressions.setdefault(expression, (len(self._expressions), place))[0]
 
-    def check(self, scope: Mapping[str, float], changed: Set[str]) -> None:
-        """Raises as ``rates`` would, when only these names have changed since it last did not."""
+    def check(self, scope: Mapping[str, Any], changed: Set[str]) -> None:
+        """For constant rates: raises as ``rates`` would, if only these names have changed."""
         for expression, (number, _) in self._expressions.items():
             if not changed.isdisjoint(expression.names):
                 expression.rate(scope)
@@ -64,14 +72,8 @@ class Layout:
                     self.rates(scope)
                     return
 
-    def rates(self, scope: Mapping[str, float]) -> Rates:
-        values = np.empty(len(self._expressions))
-        for expression, (number, place) in self._expressions.items():
-            try:
-                values[number] = expression.rate(scope)
-            except InputError:
-                with located(place):
-                    raise
+    def rates(self, scope: Mapping[str, Any], time: float = 0.0, scale: float = 1.0) -> Rates:
+        values, terms = self._evaluated(scope, time)
         weights = np.zeros((len(self._kinds), len(self._belongs)))
         weights[self._weights[0], self._weights[1]] = values[self._weights[2]]
         pools = self._mixing.with_values(values[self._mixed])
@@ -88,5 +90,49 @@ class Layout:
                 )
         return Rates(
             self.source, self.target, rate, self._drive, self.group, self._change, weights,
-            self._kinds, self._belongs, pools,
+            self._kinds, self._belongs, pools, self._variations(terms, values, time, scale),
         )  # fmt: skip
+
+    def _evaluated(
+        self, scope: Mapping[str, Any], time: float
+    ) -> tuple[np.ndarray, dict[int, Term]]:
+        """Each expression's value. For one that varies, that is the factor on its term."""
+        values, terms = np.empty(len(self._expressions)), dict[int, Term]()
+        for expression, (number, place) in self._expressions.items():
+            if isinstance(value := expression.evaluate(scope), Term):
+                value, terms[number] = factored(value)  # type: ignore[assignment]
+            if not 0 <= value < math.inf and scope.keys() >= set(expression.names) - {"pi"}:
+                with located(place):
+                    expression.rate(scope)
+            if not -ROUNDING <= value < math.inf:
+                raise rate_fault(place, value, time)
+            values[number] = max(value, 0.0)
+        return values, terms
+
+    def _variations(
+        self, terms: Mapping[int, Term], values: np.ndarray, time: float, scale: float
+    ) -> Variations | None:
+        if not terms:
+            return None
+        assert terms.keys().isdisjoint([*self._weights[2], *self._mixed])
+        numbers = np.full(len(values), CONSTANT)
+        distinct: dict[Term, int] = {}
+        for number in np.unique(self._rates[self._multipliers > 0]).tolist():
+            if number in terms:
+                numbers[number] = distinct.setdefault(terms[number], len(distinct))
+        if not distinct:
+            return None
+        parts = (part for term in distinct for part in parts_of(term))
+        names = tuple(dict.fromkeys(part.data for part in parts if part.operation == COUNT))
+        members = np.reshape([self.members(name) for name in names], (-1, len(self._living)))
+        of = np.where(self._multipliers > 0, numbers[self._rates], CONSTANT)
+        return Variations(
+            tuple(distinct), of, names, members * 1.0, scale, time, tuple(self._places),
+            values[self._rates],
+        )  # fmt: skip
+
+    def members(self, name: str) -> np.ndarray:
+        """A mask: those whom a name in a rate counts, with their twins and Erlang links."""
+        head, levels = self._groups.split(name)
+        whole = self._living if head == "N" else self._origins == head
+        return whole & self._groups.having(levels)[self._group_of]

@@ -13,8 +13,9 @@ from .expression import Expression, parse
 from .groups import Groups, dotted, stem
 from .layout import Layout
 from .mixing import Mixing
-from .parameters import Parameters, scope_of
+from .parameters import Parameters, Scope
 from .rates import NOBODY, Rates
+from .stays import Stay
 
 Value = TypeVar("Value")
 
@@ -51,6 +52,8 @@ class Compartment:
     # For a compartment that an education programme added: the uneducated one.
     twin_of: str | None = None
     group: int = 0
+    # False for one that only counts the dead.
+    living: bool = True
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,15 @@ class Transition:
     share: float = 1.0
     # Its place in the model's file, from 1.
     number: int = 0
+    # For a death: the compartment that counts it.
+    tally: str | None = None
+    # Whether the agents make it at the end of a stay that has a law, and not at its rate.
+    ends_stay: bool = False
+
+    @property
+    def end(self) -> str | None:
+        """Where it leads, as the model's file has it."""
+        return self.target or self.tally
 
     @property
     def multiplier(self) -> float:
@@ -103,7 +115,7 @@ class Transition:
         return self.source is None and not self.by
 
     def __str__(self) -> str:
-        return f"{self.source or 'entry'} -> {self.target or 'death'}"
+        return f"{self.source or 'entry'} -> {self.end or 'death'}"
 
 
 def structural(function: Callable[["Model"], Value]) -> Callable[["Model"], Value]:
@@ -147,6 +159,45 @@ class Model:
     usual_population: int | None = None
     #: What was assumed in reading it.
     assumptions: tuple[str, ...] = ()
+    #: By compartment of the file: the law of the agents' stay in it.
+    stays: Mapping[str, Stay] = field(default_factory=dict)
+    #: How many of its people a rate reads as one.
+    scale: float = 1.0
+    #: The time at which its rates are quoted, and whether they stay as they are then.
+    time: float = 0.0
+    is_frozen: bool = False
+    #: The counts that its rates read, whatever the state.
+    held_counts: tuple[float, ...] = ()
+
+    def evolved(self, **fields: Any) -> "Model":
+        """A copy with other fields, which must leave its structure as it is."""
+        other = replace(self, **fields)
+        vars(other)["structure"] = self.structure
+        return other
+
+    def at(self, time: float) -> "Model":
+        """With time standing still at that moment. Its rates may still read the counts."""
+        return self.evolved(time=float(time), is_frozen=True) if self.may_vary else self
+
+    def held(self, state: np.ndarray) -> "Model":
+        """With constant rates: those of this state, at its own time."""
+        frozen = self if self.is_frozen else self.at(self.time)
+        return frozen.evolved(held_counts=tuple(state)) if frozen.rates.variations else frozen
+
+    @cached_property
+    def steady(self) -> "Model":
+        """For R0, equilibria and their like: its noticeable rates, with time standing still."""
+        return (self if self.is_frozen else self.at(self.time)).noticeable
+
+    @cached_property
+    def may_vary(self) -> bool:
+        """Whether a rate names time or a count, even if its parameters switch that off."""
+        return not self.scope.keys() >= self.layout.names
+
+    @property
+    def varies_in_time(self) -> bool:
+        varying = self.rates.variations
+        return bool(varying and not varying.are_steady_from(self.time))
 
     @cached_property
     def structure(self) -> dict[str, Any]:
@@ -171,13 +222,42 @@ class Model:
 
     def group_sizes(self, counts: Any = None) -> np.ndarray:
         counts = self.initial if counts is None else counts
-        return np.bincount(self.group_of, counts, len(self.groups))
+        return np.bincount(self.group_of, counts * self.living, len(self.groups))
+
+    @property
+    @structural
+    def living(self) -> np.ndarray:
+        """A mask over compartments."""
+        return np.array([each.living for each in self.compartments])
+
+    @property
+    @structural
+    def ends_stay(self) -> np.ndarray:
+        """A mask over transitions."""
+        return np.array([each.ends_stay for each in self.transitions], dtype=bool)
+
+    @property
+    @structural
+    def tallies(self) -> Matrix:
+        """Compartments by transitions: 1 where the one counts the other's deaths."""
+        steps = np.arange(len(self.transitions))
+        return matrix_of((len(self.names), len(steps)), self._tallied, steps, 1)
+
+    @property
+    def _tallied(self) -> np.ndarray:
+        return np.array(
+            [self.places[x.tally] if x.tally else NOBODY for x in self.transitions], int
+        )
 
     @property
     @structural
     def shown(self) -> tuple[str, ...]:
         """The compartments that results show, each the sum of its groups and Erlang links."""
         return tuple(dict.fromkeys(stem(each.part_of or each.name) for each in self.compartments))
+
+    @property
+    def shown_living(self) -> list[str]:
+        return [self.shown[place] for place in np.unique(self.shown_as[self.living])]
 
     @property
     @structural
@@ -218,9 +298,16 @@ class Model:
         return {name: parameter.value for name, parameter in self.parameters.items()}
 
     @cached_property
-    def scope(self) -> dict[str, float]:
+    def free_values(self) -> dict[str, float]:
+        """Those of the constants. Of a series, only the values that count at the model's time."""
+        series = [each for each in self.parameters.values() if each.series]
+        idle = {x for each in series for x in set(each.inputs) - each.shares_at(self.time).keys()}
+        return {name: self.values[name] for name in self.scope if name not in idle}
+
+    @cached_property
+    def scope(self) -> Scope:
         """The values as expressions see them, with those by level times their factor."""
-        return scope_of(self.parameters)
+        return Scope(self.parameters, self.time if self.is_frozen else None)
 
     @property
     @structural
@@ -298,9 +385,10 @@ class Model:
     def effect(self) -> Matrix:
         """What each transition adds to the counts followed by the flows."""
         (flows, counted), steps = self._counted, np.arange(len(self.transitions))
+        ends = np.maximum(self.layout.target, self._tallied)
         return matrix_of(
             (len(self.names) + self.flow_count, len(steps)),
-            np.concatenate([self.layout.source, self.layout.target, len(self.names) + flows]),
+            np.concatenate([self.layout.source, ends, len(self.names) + flows]),
             np.concatenate([steps, steps, counted]),
             np.repeat([-1.0, 1.0], [len(steps), len(steps) + len(counted)]),
         )
@@ -329,7 +417,8 @@ class Model:
     @cached_property
     def rates(self) -> Rates:
         """The transitions as numbers, at the present parameter values."""
-        return self.layout.rates(self.scope)
+        rates = self.layout.rates(self.scope, self.time, self.scale)
+        return rates.held(np.array(self.held_counts)) if self.held_counts else rates
 
     @cached_property
     def partnership_rates(self) -> np.ndarray:
@@ -347,7 +436,7 @@ class Model:
         rates, size = self.rates, max(sum(self.initial), 1)
         scale = np.where(rates.contact & ~rates.standard, size, 1.0)
         # An entry is judged whole, or small groups would lose theirs before their deaths.
-        whole = rates.rate / or_one(self.layout.shares)
+        whole = np.abs(rates.rate_at(np.array(self.initial, float))) / or_one(self.layout.shares)
         return whole * np.where((rates.source == NOBODY) & ~rates.driven, 1 / size, scale)
 
     @cached_property
@@ -368,9 +457,10 @@ class Model:
             _NEGLIGIBLE_SHARE * fastest.max(initial=0),
             _NEGLIGIBLE_EVENTS / (max(sum(self.initial), 1) * self.duration),
         )
-        slow = (fastest > 0) & (fastest < least)
+        slow = (fastest > 0) & (fastest < least) & ~rates.varies
         lightest = np.where(rates.weights > 0, rates.weights, math.inf).min(axis=1)[rates.drive]
         light = (per_person >= least) & (per_person > 0) & (lightest < least / or_one(per_person))
+        light &= ~rates.varies
         if not (slow.any() or light.any()):
             return self
         steps = list(self.transitions)

@@ -1,20 +1,32 @@
-"""Parameters, of which some are given by level, and some follow from others.
+"""Parameters, of which some are given by level, some follow from others, and some vary.
 
 One that is given by level has an entry for each value, such as `c.H`. Its plain name is a factor
-on them all, which is 1 to begin with.
+on them all, which is 1 to begin with. A series has an entry for each value too, such as `beta_at_5`.
 """
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..support.errors import InputError, unknown_name
 from .expression import Expression
 from .groups import stem
+from .terms import COUNT, FOLDING, SERIES, TIME, Term, Value
+
+
+class Series(NamedTuple):
+    """It is linear between its times, and level outside them."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Parameter:
+    #: For one that varies: at time 0, or NaN if it reads a count.
     value: float
     description: str = ""
     source: str = ""
@@ -23,54 +35,129 @@ class Parameter:
     formula: Expression | None = None
     #: Whether it is the factor on values by level.
     is_factor: bool = False
+    #: For a series, likewise: by time, the parameter that holds its value then.
+    series: Mapping[float, str] | None = None
+    varies: bool = False
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names that it follows."""
+        return self.formula.names if self.formula else tuple((self.series or {}).values())
+
+    def shares_at(self, time: float) -> dict[str, float]:
+        """For a series: the one or two values that make it up at this time, and their shares."""
+        names, times = self.inputs, list(self.series or ())
+        place, share = divmod(float(np.interp(time, times, range(len(times)))), 1)
+        pairs = zip(names[int(place) :], (1 - share, share), strict=False)
+        return {name: each for name, each in pairs if each}
 
 
 Parameters = Mapping[str, Parameter]
+Definition = float | Expression | Series
 
 
-def scope_of(parameters: Parameters) -> dict[str, float]:
-    """What each name stands for in an expression."""
-    return {name: _in_effect(parameters, name) for name in parameters}
+class Scope(dict[str, Value]):
+    """What each name stands for in an expression. It lists the constants, and makes terms of the rest.
+
+    With a ``time``, all that varies with time alone is a number too.
+    """
+
+    def __init__(self, parameters: Parameters, time: float | None = None) -> None:
+        self._parameters, self._time, self._made = parameters, time, dict[str, Value]()
+        super().__init__(
+            (name, each.value * (parameters[stem(name)].value if "." in name else 1))
+            for name, each in parameters.items()
+            if not (each.varies or parameters[stem(name)].varies)
+        )
+
+    def __missing__(self, name: str) -> Value:
+        if name in self._parameters:
+            own = self.own(name)
+            return FOLDING["mul"](self[stem(name)], own) if "." in name else own
+        if name == "t":
+            return Term(TIME) if self._time is None else float(self._time)
+        return math.pi if name == "pi" else Term(COUNT, (), name)
+
+    def own(self, name: str) -> Value:
+        """Without its factor."""
+        if name not in self._made:
+            self._made[name] = self._worked_out(self._parameters[name])
+        return self._made[name]
+
+    def _worked_out(self, parameter: Parameter) -> Value:
+        if parameter.formula:
+            return parameter.formula.evaluate(self)
+        if not parameter.series:
+            return parameter.value
+        series = Series(
+            tuple(parameter.series), tuple(self._parameters[x].value for x in parameter.inputs)
+        )
+        if self._time is None and len(set(series.values)) > 1:
+            return Term(SERIES, (), series)
+        return float(np.interp(self._time or 0, *series))
 
 
-def _in_effect(parameters: Parameters, name: str) -> float:
-    return parameters[name].value * (parameters[stem(name)].value if "." in name else 1)
-
-
-def with_values(parameters: Parameters, values: Mapping[str, float]) -> dict[str, Parameter]:
+def with_values(parameters: Parameters, values: Mapping[str, Definition]) -> dict[str, Parameter]:
     """With these set, and the derived ones worked out again."""
     result = dict(parameters)
-    for name, value in values.items():
+    # A number may be for one value of a series that is set beside it.
+    for name, value in sorted(values.items(), key=lambda item: not isinstance(item[1], Series)):
         if name not in result and stem(name) in result and not result[stem(name)].is_factor:
             raise InputError(
                 f"{name}: {stem(name)} has one value for everyone. Give it by level in the model's file first."
             )
         if name not in result:
             raise unknown_name("parameter", name, result)
-        if value != (old := result[name]).value or old.formula:
-            result[name] = replace(
-                old, value=float(value), source="the scenario", our_choice=False, formula=None
-            )
-    settled: set[str] = set()
-
-    def settle(name: str) -> float:
-        if (formula := result[name].formula) and name not in settled:
-            settled.add(name)
-            value = value_of(formula, {each: settle(each) for each in formula.names})
-            result[name] = replace(result[name], value=value)
-        return _in_effect(result, name)
-
-    for name in [name for name, each in result.items() if each.formula]:
-        settle(name)
-    return result
+        if value != (old := result[name]).value or old.inputs:
+            for each in (old.series or {}).values():
+                del result[each]
+            blank = Parameter(0.0, old.description, "the scenario", is_factor=old.is_factor)
+            result |= defined(name, blank, value, result)
+    return _settled(result)
 
 
-def value_of(formula: Expression, scope: Mapping[str, float]) -> float:
-    """NaN where there is none, for the rate that uses it to report."""
-    try:
-        return float(formula.evaluate(scope))
-    except (ArithmeticError, ValueError, TypeError):
-        return math.nan
+def defined(
+    name: str, said: Parameter, value: Definition, taken: Iterable[str]
+) -> dict[str, Parameter]:
+    """The parameter, and after a series, its values."""
+    if isinstance(value, Expression):
+        return {name: replace(said, formula=value)}
+    if not isinstance(value, Series):
+        return {name: replace(said, value=float(value))}
+    names = [
+        f"{name}_at_{np.format_float_positional(time, trim='-')}".replace(".", "_").replace(
+            "-", "minus_"
+        )
+        for time in value.times
+    ]
+    for each in set(names).intersection(taken):
+        raise InputError(f"the series {name} needs the name {each} for a value. Rename the other.")
+    return {name: replace(said, series=dict(zip(value.times, names, strict=True)))} | {
+        each: replace(said, value=float(number), description=f"{name} at time {time:g}")
+        for each, time, number in zip(names, *value, strict=True)
+    }
+
+
+def _settled(parameters: dict[str, Parameter]) -> dict[str, Parameter]:
+    derived = [name for name, each in parameters.items() if each.inputs]
+    if not derived:
+        return parameters
+    varying: dict[str, bool] = {}
+
+    def varies(name: str) -> bool:
+        if name not in parameters:
+            return name != "pi"
+        if name not in varying:
+            own = parameters[name]
+            inputs = (x for each in own.inputs for x in {each, stem(each)})
+            varying[name] = bool(own.series) or any(map(varies, inputs))
+        return varying[name]
+
+    at_start = Scope(parameters | {n: replace(parameters[n], varies=True) for n in derived}, 0)
+    for name in derived:
+        number = math.nan if isinstance(value := at_start.own(name), Term) else value
+        parameters[name] = replace(parameters[name], value=number, varies=varies(name))
+    return parameters
 
 
 def sources_of(parameters: Parameters, names: Iterable[str]) -> set[str]:
@@ -78,6 +165,5 @@ def sources_of(parameters: Parameters, names: Iterable[str]) -> set[str]:
     found, waiting = set[str](), list(names)
     for name in (each for each in waiting if each not in found):
         found.add(name)
-        formula = parameters[name].formula
-        waiting += [stem(name), *(formula.names if formula else ())]
+        waiting += [stem(name), *parameters[name].inputs] if name in parameters else []
     return found

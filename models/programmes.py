@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..support.errors import InputError, unknown_name
-from .classes import classes_of
+from ..support.errors import InputError
+from .classes import classes_of, require_living
 from .expression import Expression, parse
 from .groups import dotted, stem
 from .model import (
@@ -26,9 +26,12 @@ from .model import (
 )
 from .parameters import Parameter
 from .start import apportion
+from .stays import Stay
 from .strata import Version, stratified
 
 EDUCATION, SCREENING, TEST, FOUND = "education", "screening", "test", "found"
+# Among the exits of a stay: a death that no compartment counts.
+DEATH = "death"
 
 _DESCRIPTIONS = {
     "education_rate": "rate at which the campaign reaches a person",
@@ -55,21 +58,49 @@ def with_treatments_tagged(model: Model) -> Model:
     return replace(model, transitions=tuple(map(tagged, model.transitions)))
 
 
-def with_erlang_stage(model: Model, name: str, shape: int) -> Model:
+def exits_of(model: Model, name: str, exits: Collection[str] | None) -> list[bool]:
+    """By transition: whether it comes at the end of a stay in this compartment of the file.
+
+    Unless ``exits`` names where those lead, they are all but deaths, contacts and changes of level.
+    """
+    require_living(model, name)
+    ways = [
+        stem(step.source or "") == name and not (step.by or step.only_changes_level)
+        for step in model.transitions
+    ]
+    ends = [stem(step.end or DEATH) for step in model.transitions]
+    if exits is None:
+        chosen = [a and bool(step.target) for a, step in zip(ways, model.transitions, strict=True)]
+        if not any(chosen):
+            raise InputError(
+                f"{name} is left only by contact or death, so its stay has no shape to set."
+                + " If death is to end the stay, name it under `exits`." * any(ways)
+            )
+        return chosen
+    possible = dict.fromkeys(end for end, is_way in zip(ends, ways, strict=True) if is_way)
+    for each in (each for each in exits if each not in possible):
+        raise InputError(
+            f"no stay in {name} can end in {each!r}. Contacts aside, it leads to: {', '.join(possible) or 'nothing'}."
+        )
+    return [is_way and end in exits for end, is_way in zip(ends, ways, strict=True)]
+
+
+def with_stay(model: Model, name: str, stay: Stay, exits: Collection[str] | None) -> Model:
+    chosen = zip(model.transitions, exits_of(model, name, exits), strict=True)
+    steps = tuple(replace(step, ends_stay=True) if ends else step for step, ends in chosen)
+    return replace(model, transitions=steps, stays={**model.stays, name: stay})
+
+
+def with_erlang_stage(
+    model: Model, name: str, shape: int, exits: Collection[str] | None = None
+) -> Model:
     """Split a compartment into a chain, so that the stay has the same mean and less spread.
 
-    Deaths, contacts and changes of level act throughout. All other exits wait for the end of the chain.
+    The exits wait for the end of the chain, and all else acts throughout.
     """
-    if shape == 1:
+    if shape == 1 and exits is None:
         return model
-
-    def is_throughout(step: Transition) -> bool:
-        return step.target is None or bool(step.by) or step.only_changes_level
-
-    if all(is_throughout(each) for each in model.transitions if stem(each.source or "") == name):
-        raise InputError(
-            f"{name} is left only by contact or death, so its stay has no shape to set."
-        )
+    at_the_end = exits_of(model, name, exits)
     stems = [name]
     for number in range(2, shape + 1):
         stems.append(
@@ -84,17 +115,20 @@ def with_erlang_stage(model: Model, name: str, shape: int) -> Model:
         for key, by in drives.items()
     }
     steps = []
-    for step in (replace(each, by=drives[id(each.by)]) for each in model.transitions):
+    for written, is_exit in zip(model.transitions, at_the_end, strict=True):
+        step = replace(written, by=drives[id(written.by)])
         if not (chain := chains.get(step.source)):
             steps.append(step)
-        elif is_throughout(step):
+        elif not is_exit:
             targets = chains[step.target] if step.only_changes_level else [step.target] * shape
             steps += [
                 replace(step, source=a, target=b) for a, b in zip(chain, targets, strict=True)
             ]
         else:
             quicker = replace(step, factor=step.factor * shape)
-            onward = replace(quicker, tags=(), mark=CARE if TREATMENT in step.tags else "")
+            onward = replace(
+                quicker, tags=(), tally=None, mark=CARE if TREATMENT in step.tags else ""
+            )
             steps += [replace(onward, source=a, target=b) for a, b in pairwise(chain)]
             steps.append(replace(quicker, source=chain[-1]))
     compartments, initial = [], []
@@ -134,8 +168,8 @@ def with_education(
         made = _educated_entries(step, stratum, window) if is_split else _educated(step, stratum)
         return ((each, stratum) for each in made)
 
-    steps, teachers = [], dict.fromkeys(twin.values(), parse(1))
-    for name in model.names:
+    steps, teachers = [], {twin[name]: parse(1) for name in model.named(model.living)}
+    for name in model.named(model.living):
         campaign = Transition(name, twin[name], parse("education_rate"), {}, tags=(EDUCATION,))
         steps += [replace(campaign, window=window, mark=EDUCATION)] * (name in reached)
         steps.append(replace(campaign, rate=parse("education_spread"), by=teachers))
@@ -183,7 +217,7 @@ def with_screening(
     """A test that finds nothing is a transition from a compartment to itself."""
     usual, steps = "screening_sensitivity", []
     is_table = isinstance(sensitivity, Mapping)
-    for name in model.named(groups[model.group_of]):
+    for name in model.named(groups[model.group_of] & model.living):
         test = Transition(
             name, name, parse("screening_rate"), {}, tags=(TEST,), window=window, mark=SCREENING
         )
@@ -208,7 +242,8 @@ def with_notification(
 ) -> Model:
     """What happens to a partner who is reached. These have no rate: the engine sets them off."""
     steps = []
-    for name, origin in model.origins.items():
+    for name in model.named(model.living):
+        origin = model.origins[name]
         test, chance = Transition(name, name, parse(0), {}, tags=(TEST,), mark=NOTIFIED), 0.0
         if name in routes:
             chance = sensitivity[origin] if isinstance(sensitivity, Mapping) else sensitivity
@@ -225,8 +260,7 @@ def with_imports(
 ) -> Model:
     """People of these groups in ``source`` are infected elsewhere. A rate of 0 makes a pulse's steps."""
     for name in filter(None, (source, target)):
-        if name not in model.own:
-            raise unknown_name("compartment", name, model.own)
+        require_living(model, name)
     classes, place = classes_of(model), model.own[target]
     source = source or model.origins[model.names[classes.susceptible_for(place)]]
     if source == target:

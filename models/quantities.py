@@ -16,8 +16,8 @@ def named_sums(model: Model) -> dict[str, np.ndarray]:
     for name, members in (
         ("infectious", infectious(model)),
         ("infected", model.infected),
-        ("educated", np.array([each.educated for each in model.compartments])),
-        ("population", np.ones(len(model.names), dtype=bool)),
+        ("educated", np.array([each.educated for each in model.compartments]) & model.living),
+        ("population", model.living),
     ):
         if members.any():
             sums.setdefault(name, members)

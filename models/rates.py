@@ -1,6 +1,6 @@
 """A model's transitions as arrays: their total rates and the derivatives of those."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.matrices import Matrix, dense, matrix_of
 from .mixing import Pools, inverse
+from .variations import ROUNDING, Variations
 
 # The source of an entry and the target of a death.
 NOBODY = -1
@@ -21,6 +22,9 @@ class Rates:
 
     Transitions with the same `by` share a *drive*, which has one *force* in each group. Drive 0
     is for those without `by`, and its force is 1.
+
+    Where a rate varies, ``rate`` is only its constant factor. That tells whether the transition can
+    ever happen, and ``rate_at`` tells how fast.
     """
 
     source: np.ndarray
@@ -35,9 +39,10 @@ class Rates:
     weights: np.ndarray
     #: By drive.
     kinds: np.ndarray
-    #: [compartment, group]: 1 where it belongs.
+    #: [compartment, group]: 1 where it belongs. The dead belong nowhere.
     belongs: np.ndarray
     pools: Pools
+    variations: Variations | None = None
 
     @cached_property
     def driven(self) -> np.ndarray:
@@ -50,6 +55,50 @@ class Rates:
     @cached_property
     def standard(self) -> np.ndarray:
         return (self.kinds == STANDARD)[self.drive]
+
+    @cached_property
+    def living(self) -> np.ndarray:
+        """By compartment: 1, or 0 for the dead."""
+        return self.belongs.sum(axis=1)
+
+    @cached_property
+    def varies(self) -> np.ndarray:
+        """A mask over transitions."""
+        if self.variations is None:
+            return np.zeros(len(self.rate), dtype=bool)
+        return (self.variations.of >= 0) & (self.rate > 0)
+
+    def factors(self, state: np.ndarray, time: float | None = None) -> Any:
+        """By transition: what ``rate`` is multiplied by."""
+        varying = self.variations
+        return varying.factors(varying.read(state), time) if varying else 1.0
+
+    def rate_at(self, state: np.ndarray, time: float | None = None) -> np.ndarray:
+        return self.rate * self.factors(state, time) if self.variations else self.rate
+
+    def held(self, state: np.ndarray, time: float | None = None) -> "Rates":
+        """With every rate kept as it is in this state."""
+        if (varying := self.variations) is None:
+            return self
+        factors = self.factors(state, time)
+        for row in np.flatnonzero(self.varies & (factors < -1e3 * ROUNDING)):
+            when = varying.time if time is None else time
+            raise varying.fault(int(row), varying.read(state), when, factors[row])
+        return replace(self, rate=self.rate * np.maximum(factors, 0), variations=None)
+
+    def faulty(
+        self, state: np.ndarray, time: Any, least: float = 0.0, slack: float = ROUNDING
+    ) -> np.ndarray:
+        """The transitions that have no valid rate at this time, or at one of these.
+
+        One that reads a count need have none while it could happen to nobody, as in `1 / I`.
+        """
+        if (varying := self.variations) is None:
+            return np.zeros(0, np.int64)
+        invalid = self.varies & varying.invalid(varying.read(state), time, slack)
+        if invalid.any():
+            invalid &= (self._exposure(state) > least) | ~varying.in_state[varying.of]
+        return np.flatnonzero(invalid)
 
     @cached_property
     def leaves(self) -> Matrix:
@@ -67,12 +116,15 @@ class Rates:
 
     def turnover(self, state: np.ndarray) -> tuple[float, float]:
         """Deaths and entries, per person and unit of time."""
-        flows = self.flows(state) / (state.sum() or 1)
+        flows = self.flows(state) / (state @ self.living or 1)
         return float(flows[self.target == NOBODY].sum()), float(flows[self.source == NOBODY].sum())
 
-    def flows(self, state: np.ndarray) -> np.ndarray:
+    def flows(self, state: np.ndarray, time: float | None = None) -> np.ndarray:
         """Events per unit of time, for each transition."""
-        return self.rate * self.at_risk(state) * self.forces(state)[self.drive, self.group]
+        return self.rate_at(state, time) * self._exposure(state)
+
+    def _exposure(self, state: np.ndarray) -> np.ndarray:
+        return self.at_risk(state) * self.forces(state)[self.drive, self.group]
 
     def at_risk(self, state: np.ndarray) -> np.ndarray:
         return np.where(self.source == NOBODY, 1.0, state[self.source])
@@ -97,7 +149,7 @@ class Rates:
 
     def _scales(self, state: np.ndarray) -> tuple[np.ndarray, float]:
         """Without groups: what each drive's weighted counts are multiplied by, and 1 / N."""
-        share = 1 / living if abs(living := state.sum()) > 1e-150 else 0.0
+        share = 1 / living if abs(living := state @ self.living) > 1e-150 else 0.0
         return np.array([0, 1, share, 1])[self.kinds], share
 
     @cached_property
@@ -115,70 +167,85 @@ class Rates:
         if self._is_plain:
             scales, share = self._scales(state)
             dilution = (self.kinds == STANDARD) * (self.weights @ state) * share
-            return ((self.weights[:, among] - dilution[:, None]) * scales[:, None])[:, None]
+            diluted = self.weights[:, among] - dilution[:, None] * self.living[among]
+            return (diluted * scales[:, None])[:, None]
         pools, sizes = self.pools, state @ self.belongs
         groups = self.belongs.argmax(axis=1)[among]
         pooled = (self.weights * state) @ self.belongs @ pools.offers.T
         per_offer = inverse(pools.offers @ sizes)
         diluted = (self.kinds == STANDARD)[:, None] * pooled * per_offer * per_offer
-        dilution = (diluted[:, None] * pools.shares) @ pools.offers
-        return self.reach(sizes)[..., groups] * self.weights[:, None, among] - dilution[..., groups]
+        dilution = ((diluted[:, None] * pools.shares) @ pools.offers)[..., groups]
+        reach = self.reach(sizes)[..., groups]
+        return reach * self.weights[:, None, among] - dilution * self.living[among]
 
-    def flow_slopes(self, state: np.ndarray, among: Any = slice(None)) -> np.ndarray:
+    def flow_slopes(
+        self, state: np.ndarray, among: Any = slice(None), time: float | None = None
+    ) -> np.ndarray:
         """Transitions by compartments: the derivatives of ``flows``."""
-        own = self.rate * self.forces(state)[self.drive, self.group]
-        pulled = (
-            self.force_slopes(state, among)[self.drive, self.group]
-            * (self.rate * self.at_risk(state))[:, None]
-        )
+        own, pulls, slopes = self._slope_parts(state, among, time)
+        pulled = sum(slopes[rows] * pull[:, None] for rows, pull in pulls)
         return dense(self.leaves[:, among]) * own[:, None] + pulled
 
-    def slope_factors(self, state: np.ndarray) -> tuple[Matrix, Matrix, np.ndarray]:
+    def _slope_parts(
+        self, state: np.ndarray, among: Any, time: float | None
+    ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+        """A flow moves with its source, with its force, and with the term by which it varies.
+
+        Returns its derivative by the first. For each of the others, it gives its row in a table of
+        their slopes, and the flow's derivative by it. Last comes that table.
+        """
+        rate, slopes = self.rate_at(state, time), self.force_slopes(state, among)
+        slopes = slopes.reshape(slopes.shape[0] * slopes.shape[1], -1 if slopes.size else 0)
+        forces, at_risk = self.forces(state)[self.drive, self.group], self.at_risk(state)
+        pulls = [(self.drive * self.belongs.shape[1] + self.group, rate * at_risk * self.driven)]
+        if (varying := self.variations) and varying.readings:
+            pulls.append((len(slopes) + varying.of, self.rate * at_risk * forces * self.varies))
+            slopes = np.vstack([slopes, varying.slopes(varying.read(state), time)[:, among]])
+        return rate * forces, pulls, slopes
+
+    def slope_factors(
+        self, state: np.ndarray, time: float | None = None
+    ) -> tuple[Matrix, Matrix, np.ndarray]:
         """For a large model: ``flow_slopes`` as A + B C, of which A and B are sparse."""
-        rows, slopes = np.arange(len(self.rate)), self.force_slopes(state)[1:]
-        own = self.rate * self.forces(state)[self.drive, self.group]
-        forces, shape = self._force_numbers, (len(rows), slopes.shape[0] * slopes.shape[1])
+        own, pulls, slopes = self._slope_parts(state, slice(None), time)
+        rows, (columns, values) = np.arange(len(own)), map(np.array, zip(*pulls, strict=True))
+        undriven = self.belongs.shape[1]  # The first rows are those of drive 0, and hold nothing.
         return (
             matrix_of((len(rows), len(state)), rows, self.source, own),
-            matrix_of(shape, rows, forces, self.rate * self.at_risk(state)),
-            slopes.reshape(-1, len(state)),
+            matrix_of((len(rows), len(slopes) - undriven), rows, columns - undriven, values),
+            slopes[undriven:],
         )
 
-    @cached_property
-    def _force_numbers(self) -> np.ndarray:
-        """By transition. They are negative for those without a drive."""
-        return (self.drive - 1) * self.belongs.shape[1] + self.group
+    def derivative(self, state: np.ndarray, time: float | None = None) -> np.ndarray:
+        """The right-hand side of the ODE, for the living."""
+        return self.change @ self.flows(state, time)
 
-    def derivative(self, state: np.ndarray) -> np.ndarray:
-        """The right-hand side of the ODE."""
-        return self.change @ self.flows(state)
-
-    def jacobian(self, state: np.ndarray, among: Any = slice(None)) -> np.ndarray:
+    def jacobian(
+        self, state: np.ndarray, among: Any = slice(None), time: float | None = None
+    ) -> np.ndarray:
         """``among`` keeps the rows and columns of some compartments."""
-        return self.jacobians(state, among, [(1, -1)])[0]
+        return self.jacobians(state, among, [(1, -1)], time)[0]
 
     def jacobians(
-        self, state: np.ndarray, among: Any, parts: list[tuple[Any, Any]]
+        self, state: np.ndarray, among: Any, parts: list[tuple[Any, Any]], time: float | None = None
     ) -> list[np.ndarray]:
         """For each part: that of the flows times one factor at their targets, and one at their sources."""
         if isinstance(self.change, np.ndarray):
-            slopes, leaves = self.flow_slopes(state, among), self.leaves.T[among]
+            slopes, leaves = self.flow_slopes(state, among, time), self.leaves.T[among]
             return [((self.change[among] + leaves) * a + leaves * b) @ slopes for a, b in parts]
         kept = np.arange(len(state))[among]
         place = np.full(len(state) + 1, len(kept))  # All others share a last row, to be dropped.
         place[kept] = np.arange(len(kept))
         sources, targets = place[self.source], place[self.target]
-        own = self.rate * self.forces(state)[self.drive, self.group]
-        slopes = self.force_slopes(state, among)
-        slopes = slopes.reshape(slopes.shape[0] * slopes.shape[1], len(kept))
-        forces, pull = self._force_numbers + self.belongs.shape[1], self.rate * self.at_risk(state)
+        own, pulls, slopes = self._slope_parts(state, among, time)
         results = []
         for arriving, leaving in parts:
             direct = np.zeros((len(kept) + 1,) * 2, own.dtype)
             by_force = np.zeros((len(kept) + 1, len(slopes)), own.dtype)
             for rows, factor in ((targets, arriving), (sources, leaving)):
                 np.add.at(direct, (rows, sources), own * factor)
-                np.add.at(by_force, (rows, forces), pull * factor * self.driven)
+                for columns, pull in pulls:
+                    np.add.at(by_force, (rows, columns), pull * factor)
             used = np.flatnonzero(by_force[:-1].any(axis=1))
             direct[used, :-1] += by_force[used] @ slopes
             results.append(direct[:-1, :-1])

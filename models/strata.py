@@ -46,6 +46,7 @@ def stratified(
                     each,
                     source=own[each.source],
                     target=names[to][each.target],
+                    tally=names[to][each.tally],
                     by=drives[id(step.by)],
                 )
                 for each, to in versions(step, stratum)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..support.matrices import solved
+from ..support.matrices import dense, solved
 from .carriers import leading_to_cases, links, reachable
 from .disease_free import disease_free
 from .infections import infections_of
@@ -17,6 +17,8 @@ from .rates import NOBODY
 class Linearization:
     """The equations of the first few cases: d cases / dt = (infections - transfers) cases."""
 
+    #: With its rates held as they are in that state.
+    model: Model
     state: np.ndarray
     cases: np.ndarray
     infections: np.ndarray
@@ -29,9 +31,9 @@ class Linearization:
 
 def linearize(model: Model) -> Linearization:
     """Linearize about the disease-free state, keeping the compartments that pass infection on."""
-    model = model.noticeable
-    rates, state = model.rates, disease_free(model).state
-    is_infection = model.tagged(INFECTION)
+    state = disease_free(model).state
+    model = model.steady.held(state).noticeable
+    rates, is_infection = model.rates, model.tagged(INFECTION)
     at_risk, forces = rates.at_risk(state), rates.forces(state)[rates.drive, rates.group]
     can_grow = np.where(rates.source == NOBODY, rates.driven_by(state >= 0), forces > 0)
     begins = ((rates.source != NOBODY) & (at_risk > 0)) | (can_grow & (rates.rate > 0))
@@ -45,7 +47,7 @@ def linearize(model: Model) -> Linearization:
         (is_infection & rates.contact, 0),
         (rates.source == NOBODY, 0),
     ]
-    return Linearization(state, cases, *rates.jacobians(state, cases, parts))
+    return Linearization(model, state, cases, *rates.jacobians(state, cases, parts))
 
 
 def reproduction_number(model: Model) -> float:
@@ -61,6 +63,26 @@ def reproduction_numbers(model: Model) -> dict[str, float]:
         block = np.ix_(members[linear.cases], members[linear.cases])
         numbers[name] = next_generation(linear.infections[block], linear.transfers[block])
     return numbers
+
+
+def effective_number(model: Model, state: np.ndarray) -> float:
+    """The infections that one more case would cause, if the counts and the rates stayed as they are."""
+    model = model.steady.held(state).noticeable
+    rates, is_infection = model.rates, model.tagged(INFECTION)
+    cases = leading_to_cases(model) & model.infected
+    cases |= leading_to_cases(model) & reachable(links(model, ~is_infection), cases)
+    inside, size = np.append(cases, False), len(cases)
+    arrives = inside[rates.target] & (is_infection | (rates.source == NOBODY))
+    # A case causes others by its weight, and makes its own moves at the present forces.
+    reach = rates.reach(model.group_sizes(state))[..., model.group_of] * rates.weights[:, None]
+    caused = np.zeros((2, size, size))
+    pulls = (rates.rate * rates.at_risk(state))[arrives, None]
+    kinds, where = is_infection[arrives] * 1, (rates.drive[arrives], rates.group[arrives])
+    np.add.at(caused, (kinds, rates.target[arrives]), pulls * reach[where])
+    own = rates.rate * rates.forces(state)[rates.drive, rates.group] * inside[rates.source]
+    block = np.ix_(cases, cases)
+    moves = dense((rates.change * own) @ rates.leaves)
+    return next_generation(caused[1][block], -(moves + caused[0])[block])
 
 
 def next_generation(infections: np.ndarray, transfers: np.ndarray) -> float:

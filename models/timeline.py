@@ -9,6 +9,7 @@ import numpy as np
 
 from .carriers import carriers, infectious
 from .model import Model
+from .parameters import Definition
 from .programmes import at_time
 from .transforms import with_parameters
 
@@ -51,7 +52,8 @@ class Timeline:
         for time in times:
             for values in (values for when, values in self.changes if when == time):
                 model = with_parameters(model, values)
-            phases.append(Phase(time, at_time(model, time), self.pulses.get(time, ())))
+            running = at_time(model.evolved(time=time) if time and model.may_vary else model, time)
+            phases.append(Phase(time, running, self.pulses.get(time, ())))
         return _with_foresight(_without_instants(phases)) if len(phases) > 1 else phases
 
     @cached_property
@@ -63,7 +65,24 @@ class Timeline:
         return self.carriers[self._phase_at(times)]
 
     def model_at(self, time: float) -> Model:
-        return self.phases[int(self._phase_at(time))].model
+        """With time standing still then."""
+        return self.phases[int(self._phase_at(time))].model.at(time)
+
+    @cached_property
+    def varies_in_time(self) -> bool:
+        """Whether it does so within a phase."""
+        return any(phase.model.varies_in_time for phase in self.phases)
+
+    def is_steady_from(self, time: float) -> bool:
+        last = self.phases[-1]
+        varying = last.model.rates.variations
+        return last.start <= time and (varying is None or varying.are_steady_from(time))
+
+    def spans(self, end: float) -> list[tuple[Phase, float]]:
+        """The phases that begin by then, each with the time at which it stops, or else that."""
+        stops = [*(each.start for each in self.phases[1:]), math.inf]
+        pairs = zip(self.phases, stops, strict=True)
+        return [(phase, min(stop, end)) for phase, stop in pairs if phase.start <= end]
 
     def _phase_at(self, times: np.ndarray | float) -> np.ndarray:
         return np.asarray(np.searchsorted([each.start for each in self.phases], times, "right") - 1)
@@ -72,7 +91,7 @@ class Timeline:
         """Whether something set for this time happens after the start."""
         return len(self.phases) > 1 and self.phases[1].start <= (time or 0) < math.inf
 
-    def varied(self, values: Mapping[str, float]) -> "Timeline":
+    def varied(self, values: Mapping[str, Definition]) -> "Timeline":
         own = {name: values[name] for name in values if name in self.uncontrolled.parameters}
         return replace(
             self,
@@ -89,7 +108,7 @@ def _without_instants(phases: list[Phase]) -> list[Phase]:
         fastest = max(each.model.fastest_rates.max(initial=0) for each in (first, rest[0]))
         limit = min(limit, _INSTANT / fastest) if fastest else limit
         if rest[0].start <= limit:
-            first = Phase(0.0, rest[0].model, first.pulses + rest.pop(0).pulses)
+            first = Phase(0.0, rest[0].model.evolved(time=0.0), first.pulses + rest.pop(0).pulses)
     return [first, *rest]
 
 

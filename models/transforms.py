@@ -1,22 +1,55 @@
 """Models made from other models."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..support.errors import InputError
+from .expression import Expression, parse
 from .model import CARE, INFECTION, TREATMENT, Model, Transition
-from .parameters import with_values
+from .parameters import Definition, with_values
 from .programmes import with_treatments_tagged
 from .start import whole_counts
 
 
-def with_parameters(model: Model, values: Mapping[str, float]) -> Model:
-    varied = replace(model, parameters=with_values(model.parameters, values))
-    vars(varied)["structure"] = model.structure
-    return varied
+def with_parameters(model: Model, values: Mapping[str, Definition]) -> Model:
+    return model.evolved(parameters=with_values(model.parameters, values))
+
+
+def with_constant_weights(model: Model) -> Model:
+    """With each weight that varies moved into the rate of a transition of its own.
+
+    Everything else then need only know of rates that vary.
+    """
+
+    def versions(step: Transition) -> Iterator[Transition]:
+        parts: dict[Expression | None, dict[str, Expression]] = {}
+        for name, weight in step.by.items():
+            varies = not model.scope.keys() >= set(weight.names) - {"pi"}
+            parts.setdefault(weight if varies else None, {})[name] = parse(1) if varies else weight
+        if not any(parts):
+            yield step
+        for factor, by in parts.items() if any(parts) else ():
+            rate = parse(f"({step.rate}) * ({factor})") if factor else step.rate
+            yield replace(step, rate=rate, by=by)
+
+    if not model.may_vary:
+        return model
+    return replace(
+        model, transitions=tuple(x for each in model.transitions for x in versions(each))
+    )
+
+
+def with_deaths_tallied(model: Model) -> Model:
+    """With every move out of the living population made a death, which its compartment counts."""
+    dead = set(model.named(~model.living))
+    steps = (
+        replace(step, target=None, tally=step.target) if step.target in dead else step
+        for step in model.transitions
+    )
+    return replace(model, transitions=tuple(steps)) if dead else model
 
 
 def with_shares(model: Model, shares: Sequence[float] | np.ndarray) -> Model:
@@ -99,4 +132,5 @@ def in_scale(model: Model, ratio: float) -> Model:
             return replace(transition, factor=transition.factor / ratio)
         return transition
 
-    return replace(model, transitions=tuple(map(scale, model.transitions)))
+    steps = tuple(map(scale, model.transitions))
+    return replace(model, transitions=steps, scale=model.scale * ratio)

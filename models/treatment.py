@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ..support.errors import InputError, unknown_name
-from .classes import classes_of
+from .classes import classes_of, require_living
 from .infections import infections_of, with_one_infection
 from .model import TREATMENT, Model
 
@@ -49,8 +49,7 @@ def treated_into(
                 f"where do those found in {name} go? It is not clear, since {reason}. Set `to`, "
                 f'as one compartment or as a table such as {{ {name} = "..." }}.'
             )
-        if (target := options[0]) not in model.own:
-            raise unknown_name("compartment", target, model.own)
+        require_living(model, target := options[0])
         if not classes.may_move(model.own[name], model.own[target]):
             raise InputError(
                 f"`to` would move people from {name} to {target}, and nothing else moves anyone "

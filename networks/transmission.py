@@ -32,7 +32,9 @@ class NetworkThreshold:
     """
 
     def __init__(self, model: Model, network: Network) -> None:
-        rates, self.linear = model.rates, (linear := linearize(model))
+        self.linear = linear = linearize(model)
+        model = linear.model if model.may_vary else model
+        rates = model.rates
         self.ode_value, self._network = reproduction_number(model), network
         self._replacement = [
             replacement_rate(model, linear.state, network, layer) for layer in network.layers

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from ..support.result import Result
 from .equilibria import Equilibrium, find_equilibria
 from .formula import Formula, r0_formula, stage_shares
 from .global_stability import GlobalStability, castillo_chavez
+from .over_time import numbers_over_time
 from .parameters import critical_values, elasticity
 
 
@@ -55,6 +57,11 @@ class Analysis(Result):
     global_stability: GlobalStability
     R0_by_infection: dict[str, float]
 
+    @cached_property
+    def R_over_time(self) -> pd.DataFrame:
+        """`R0` at each time's rates, and the `effective` number along the ODE's solution."""
+        return numbers_over_time(self.scenario)
+
     def to_pandas(self) -> pd.DataFrame:
         return self.parameters.reset_index()
 
@@ -78,11 +85,11 @@ def analyze(scenario: ScenarioLike) -> Analysis:
     ['disease-free', 'endemic']
     """
     scenario = as_scenario(scenario)
-    model = scenario.model
+    model = scenario.model.at(0)
     equilibria, notes = find_equilibria(model)
     notes += [*drifting_sizes(model), *factor_notes(model, model.parameters)]
     rows = []
-    for name, value in model.values.items():
+    for name, value in model.free_values.items():
         roots = critical_values(model, name)
         nearest = min(roots, key=lambda root: abs(root - value), default=math.nan)
         rows.append((name, value, elasticity(model, name), nearest))

@@ -91,7 +91,8 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
     'backward'
     """
     scenario = as_scenario(scenario)
-    model = scenario.model
+    require_parameter(scenario.model, parameter)
+    model = scenario.model.at(0)
     low, high = _checked_range(model, parameter, range)
     notes = list(factor_notes(model, [parameter]))
     crossings = critical_values(model, parameter, (low, high))
@@ -120,7 +121,11 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
                 rows.append(
                     _row(len(traced), tracer.value(point), forces, tracer.state(point, active))
                 )
-    if not traced:
+    if tracer.forces(0.0).reads_the_dead:
+        notes.append(
+            "A rate reads the number of the dead, which never comes to rest, so no endemic branch is drawn."
+        )
+    elif not traced:
         notes.append("No isolated endemic equilibrium was found in the range.")
 
     a = b = direction = None
@@ -136,7 +141,15 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
             )
         is_backward = a > 0 if a is not None else _endemic_below_threshold(critical, parameter)
         direction = "backward" if is_backward else "forward"
-    columns = ["branch", "value", "R0", "force_of_infection", "infected", "stability", *model.shown]
+    columns = [
+        "branch",
+        "value",
+        "R0",
+        "force_of_infection",
+        "infected",
+        "stability",
+        *model.shown_living,
+    ]
     return Bifurcation(
         scenario,
         parameter,
@@ -157,7 +170,7 @@ def centre_manifold(model: Model, parameter: str) -> tuple[float, float] | None:
     The right null vector w has infected parts that sum to 1, and the left one v has v.w = 1.
     """
     linear, conserved = linearize(model), Forces(model).conserved
-    state, rates = linear.state, model.noticeable.rates
+    state, rates = linear.state, model.steady.rates
     stacked = np.vstack([rates.jacobian(state), conserved])
     _, sizes, directions = np.linalg.svd(stacked)
     if not disease_free(model).settled or (sizes < 1e-11 * sizes[0]).sum() != 1:
@@ -184,7 +197,6 @@ def _endemic_below_threshold(critical: Model, parameter: str) -> bool:
 
 
 def _checked_range(model: Model, parameter: str, range: Sequence[float]) -> tuple[float, float]:
-    require_parameter(model, parameter)
     if len(range) != 2 or not -np.inf < range[0] < range[1] < np.inf:
         raise InputError("the range should be two finite numbers, the lower one first.")
     lowest, highest = valid_range(model, parameter)
@@ -213,5 +225,5 @@ def _row(branch: int, value: float, forces: Forces, state: np.ndarray) -> list[A
         force_of_infection(model, state),
         state[model.infected].sum(),
         stability(eigenvalues(reduced_jacobian(model, state, forces.conserved))),
-        *state @ model.showing,
+        *(state @ model.showing)[model.living @ model.showing > 0],
     ]

@@ -62,7 +62,12 @@ def find_equilibria(model: Model) -> tuple[list[Equilibrium], list[str]]:
             "There is no disease-free equilibrium: without infection the population keeps changing, "
             "or cases keep arriving. R0 is taken at the shares that the uninfected tend to."
         )
-    if forces.is_degenerate():
+    if forces.reads_the_dead:
+        notes.append(
+            "A rate reads the number of the dead, which never comes to rest. So no equilibrium with "
+            "infection is listed, and R0 is for the start, when that number is 0."
+        )
+    elif forces.is_degenerate():
         notes.append(
             "No equilibrium with infection is isolated, so none is listed: people either pile up "
             "without limit or come to rest in several compartments, in shares that the start decides."
@@ -77,8 +82,9 @@ def find_equilibria(model: Model) -> tuple[list[Equilibrium], list[str]]:
             )
     if len(forces) > 1:
         notes.append(
-            f"The model has {len(forces)} forces of infection, so equilibria were sought from many "
-            "starts. That finds them in practice, but does not prove that there are no others."
+            f"The model has {len(forces)} forces of infection{' and counts in its rates' * forces.reads_counts}, "
+            "so equilibria were sought from many starts. That finds them in practice, but "
+            "does not prove that there are no others."
         )
     found = [_described(model, np.maximum(state, 0), forces.conserved) for state in states]
     notes += [
@@ -112,13 +118,13 @@ def force_of_infection(model: Model, state: np.ndarray) -> float:
     first = next(each for each in susceptible_first(model) if each in rates.source[infections])
     own = model.shown_as == model.shown_as[first]
     rows = infections & own[rates.source]
-    per_person = rates.rate * rates.forces(state)[rates.drive, rates.group]
+    per_person = rates.rate_at(state) * rates.forces(state)[rates.drive, rates.group]
     weights = own * (state if state @ own > 0 else 1)
     return float(per_person[rows] @ weights[rates.source[rows]] / weights.sum())
 
 
 def reduced_jacobian(model: Model, state: np.ndarray, conserved: np.ndarray) -> np.ndarray:
-    jacobian = model.noticeable.rates.jacobian(state)
+    jacobian = model.steady.rates.jacobian(state)
     if len(conserved) == 0:
         return jacobian
     basis = null_space(conserved)
@@ -144,14 +150,24 @@ def _described(model: Model, state: np.ndarray, conserved: np.ndarray) -> Equili
     values = eigenvalues(jacobian)
     return Equilibrium(
         kind="endemic" if state[model.infected].any() else "disease-free",
-        state=dict(zip(model.shown, (state @ model.showing).tolist(), strict=True)),
+        state=_of_the_living(
+            model, dict(zip(model.shown, (state @ model.showing).tolist(), strict=True))
+        ),
         stability=stability(values),
         isolated=bool((values != 0).all()),
         force_of_infection=force_of_infection(model, state),
         eigenvalues=tuple(values.tolist()),
         routh_hurwitz=routh_hurwitz(jacobian, int((values == 0).sum())),
-        by_group=counts_by_group(model, state),
+        by_group={
+            name: _of_the_living(model, each)
+            for name, each in counts_by_group(model, state).items()
+        },
     )
+
+
+def _of_the_living(model: Model, counts: dict[str, float]) -> dict[str, float]:
+    """The dead never come to rest."""
+    return {name: counts[name] for name in model.shown_living}
 
 
 def routh_hurwitz(jacobian: np.ndarray, zero_eigenvalues: int = 0) -> RouthHurwitz | None:

@@ -1,7 +1,8 @@
 """Equilibria as a problem in the forces of infection alone.
 
 Once every force is fixed, the ODE is linear, and its resting state follows by one solve. An
-equilibrium is a set of forces whose resting state gives those forces back.
+equilibrium is a set of forces whose resting state gives those forces back. A count that a rate reads
+is one more such unknown, and comes after the forces.
 """
 
 from collections.abc import Iterator
@@ -14,8 +15,9 @@ from scipy.linalg import null_space, qr
 from scipy.optimize import brentq, minimize_scalar, root
 from scipy.stats import qmc
 
+from ..models.disease_free import disease_free
 from ..models.model import Model
-from ..models.rates import STANDARD
+from ..models.rates import NOBODY, STANDARD
 from ..support.matrices import Matrix, dense, matrix_of, or_one, solved
 
 # Forces are kept as logarithms of their share of the largest possible. Below this they count as 0.
@@ -30,28 +32,33 @@ class Forces:
     """Contacts with the same ``by`` share one force, in all groups that mix alike."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model = model.noticeable
-        rates, size = model.rates, len(model.names)
-        rows = np.flatnonzero(rates.contact)
+        self.model = model = model.steady
+        rates, size, people = model.rates, len(model.names), max(sum(model.initial), 1)
+        # These transitions' part in the linear system depends on the unknowns.
+        self._rows = rows = np.flatnonzero(rates.contact | rates.varies)
+        contacts = rates.contact[rows]
         keys = rates.drive[rows] * len(model.groups) + model.mixing.alike[rates.group[rows]]
-        keys, self._force_of = np.unique(keys, return_inverse=True)
+        keys, own = np.unique(keys[contacts], return_inverse=True)
+        self._force_of = np.full(len(rows), -1)
+        self._force_of[contacts] = own
         self._drives, self._groups = np.divmod(keys, len(model.groups))
+        self._members = rates.variations.members if rates.variations else np.zeros((0, size))
+        self.reads_counts = len(self._members) > 0
+        self.reads_the_dead = bool(self._members[:, ~model.living].any())
         # Mass action has no largest force, so allow for a population that is far larger.
-        most = 1e3 * max(sum(model.initial), 1) * rates.pools.multipliers.max()
-        self._ceiling = (rates.weights.max(axis=1) * np.where(rates.kinds == STANDARD, 1, most))[
-            self._drives
-        ]
-        nobody, self._sources = np.zeros(size), rates.source[rows]
-        constant = replace(rates, rate=rates.rate * ~rates.contact).jacobian(nobody)
-        self._target, self._ends = (
-            -rates.derivative(nobody),
-            np.array([rates.target[rows], self._sources]),
+        most = np.where(rates.kinds == STANDARD, 1, 1e3 * people * rates.pools.multipliers.max())
+        largest = max(people, disease_free(model).state.sum()) if self.reads_counts else 0
+        self._ceiling = np.append(
+            (rates.weights.max(axis=1) * most)[self._drives], [2 * largest] * len(self._members)
         )
+        self._is_count = np.arange(len(self)) >= len(self._drives)
+        nobody, self._sources = np.zeros(size), rates.source[rows]
+        fixed = replace(rates, rate=rates.rate * ~(rates.contact | rates.varies), variations=None)
+        constant, self._target = fixed.jacobian(nobody), -fixed.derivative(nobody)
+        self._ends = np.array([rates.target[rows], self._sources])
         self._per_force = np.array([[1], [-1]]) * rates.rate[rows]
-        pairs, columns = np.unique(self._force_of * size + self._sources, return_inverse=True)
-        by_contact = dense(matrix_of((size, len(pairs)), self._ends, columns, self._per_force))
         #: Rows of weights on the counts whose sums never change.
-        self.conserved = _conservation_laws(np.column_stack([constant, by_contact, self._target]))
+        self.conserved = _conservation_laws(self._effects(constant, people))
         if laws := len(self.conserved):
             # Each such sum stands in for one equation, which the others imply.
             preference = np.where(model.infected, 1e-3, 1.0)
@@ -62,12 +69,24 @@ class Forces:
         rows, columns = constant.nonzero()
         self._constant = matrix_of((size, size), rows, columns, constant[rows, columns])
 
+    def _effects(self, constant: np.ndarray, people: int) -> np.ndarray:
+        """Columns that span all the ways in which the counts can change."""
+        size = len(constant)
+        if (
+            self.reads_counts
+        ):  # Entries at "mu * N" make up for deaths, which no one transition shows.
+            states = people * 10 ** np.random.default_rng(0).uniform(-3, 0, (3 * size + 20, size))
+            return np.transpose([self.model.rates.derivative(each) for each in states])
+        pairs, columns = np.unique(self._force_of * size + self._sources, return_inverse=True)
+        by_contact = dense(matrix_of((size, len(pairs)), self._ends, columns, self._per_force))
+        return np.column_stack([constant, by_contact, self._target])
+
     def __len__(self) -> int:
-        return len(self._drives)
+        return len(self._ceiling)
 
     def state(self, logs: np.ndarray, active: np.ndarray) -> np.ndarray:
         """The resting state under these forces, or NaN if there is not exactly one."""
-        state = solved(self._system(logs, active), self._target)
+        state = solved(*self._system(logs, active))
         return state if state.min() > -1e-9 * state.max() and state.sum() > 0 else state * np.nan
 
     def mismatch(self, logs: np.ndarray, active: np.ndarray) -> np.ndarray:
@@ -77,9 +96,16 @@ class Forces:
 
     def is_degenerate(self) -> bool:
         """Whether a linear system with these transitions has many resting states, or none."""
-        matrix = dense(self._system(np.full(len(self), -1.0), np.ones(len(self), dtype=bool)))
-        scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
-        return bool(np.linalg.matrix_rank(scaled, 1e-12) < len(matrix))
+
+        def is_singular(log: float) -> bool:
+            matrix = dense(self._system(np.where(self._is_count, log, -1.0), self._ceiling >= 0)[0])
+            scaled = matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-300)
+            return bool(np.linalg.matrix_rank(scaled, 1e-12) < len(matrix))
+
+        # A rate may be 0 at some counts, and not at others.
+        return self.reads_the_dead or all(
+            map(is_singular, (-1, -4, -9)[: 1 + 2 * self.reads_counts])
+        )
 
     def solutions(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The (logs, active) of equilibria. With one force, the search is a full scan."""
@@ -96,28 +122,54 @@ class Forces:
         return bool((shares[~active] < np.exp(LOG_FLOOR)).all())
 
     def _shares(self, state: np.ndarray) -> np.ndarray:
-        return self.model.rates.forces(state)[self._drives, self._groups] / or_one(self._ceiling)
+        forces = self.model.rates.forces(state)[self._drives, self._groups]
+        return np.append(forces, self._members @ state) / or_one(self._ceiling)
 
-    def _system(self, logs: np.ndarray, active: np.ndarray) -> Matrix:
-        forces = np.zeros(len(self))
-        forces[active] = np.exp(np.minimum(logs, 50)) * self._ceiling[active]
-        values = self._per_force * forces[self._force_of]
-        return self._constant + matrix_of(self._constant.shape, self._ends, self._sources, values)
+    def _system(self, logs: np.ndarray, active: np.ndarray) -> tuple[Matrix, np.ndarray]:
+        """The matrix, and what it times the resting state comes to."""
+        rates, unknowns, target = self.model.rates, np.zeros(len(self)), self._target
+        unknowns[active] = np.exp(np.minimum(logs, 50)) * self._ceiling[active]
+        values = self._per_force * np.append(unknowns, 1)[self._force_of]
+        matrix = self._constant
+        if rates.variations:
+            values = values * rates.variations.factors(unknowns[self._is_count])[self._rows]
+            entries = self._sources == NOBODY
+            drives = rates.drive[self._rows[entries]]
+            arrivals = np.zeros((len(target), len(rates.weights)))
+            np.add.at(arrivals, (self._ends[0, entries], drives), values[0, entries])
+            target = target - arrivals[:, 0]
+            matrix = matrix + arrivals @ rates.weights if drives.any() else matrix
+        return matrix + matrix_of(matrix.shape, self._ends, self._sources, values), target
 
     def _patterns(self) -> list[np.ndarray]:
         """Which forces are above zero. Among many, those of one drive go on and off together."""
-        live = self._ceiling > 0
-        if live.sum() <= _MOST_FORCES_SWITCHED:
-            return _unions([np.arange(len(self)) == each for each in np.flatnonzero(live)], live)
-        drives = [live & (self._drives == each) for each in np.unique(self._drives[live])]
-        whole = _unions(drives if len(drives) <= _MOST_FORCES_SWITCHED else [live], live)
-        return list(
-            {each.tobytes(): each for each in (*whole, *map(self._lasting, whole[1:]))}.values()
+        live = (self._ceiling > 0) & ~self._is_count
+        is_few = live.sum() <= _MOST_FORCES_SWITCHED
+        kinds = np.arange(len(self)) if is_few else np.resize(self._drives, len(self))
+        parts = [live & (kinds == each) for each in np.unique(kinds[live])]
+        whole = _unions(parts if len(parts) <= _MOST_FORCES_SWITCHED else [live], live)
+        whole = list(map(self._with_counts, whole))
+        lasting = map(self._lasting, () if is_few else whole[1:])
+        return list({each.tobytes(): each for each in (*whole, *lasting)}.values())
+
+    def _with_counts(self, active: np.ndarray) -> np.ndarray:
+        """With the counts that these forces keep above zero."""
+        if not self.reads_counts:
+            return active
+        tried = active | self._is_count
+        found = [
+            self._fed_back(np.where(self._is_count, log, -1.0)[tried], tried)
+            for log in (-1, -4, -9)
+        ]
+        is_empty = np.any(np.array(found) <= LOG_FLOOR, axis=0) & ~np.any(
+            np.array(found) > LOG_FLOOR, axis=0
         )
+        return active | (self._is_count & ~is_empty)
 
     def _is_closed(self, active: np.ndarray) -> bool:
         """False where these forces plainly give rise to others, as between groups that meet."""
-        return not (self._fed_back(np.full(active.sum(), -1.0), active)[~active] > -9).any()
+        others = ~active & ~self._is_count
+        return not (self._fed_back(np.full(active.sum(), -1.0), active)[others] > -9).any()
 
     def _lasting(self, active: np.ndarray) -> np.ndarray:
         """Those that feeding back does not take to zero, as it does in a group that is cut off."""
@@ -134,12 +186,19 @@ class Forces:
 
     def _starts(self, active: np.ndarray) -> Iterator[np.ndarray]:
         count, is_large = int(active.sum()), sparse.issparse(self._constant)
+        is_count = self._is_count[active]
         for level in np.linspace(-14, -0.5, 10 if is_large else 28):
             logs = np.full(count, level)
             # Many forces are first brought into their own proportions, with the largest at that level.
             for _ in range(6 if count > _MOST_FORCES_SWITCHED else 0):
                 later = self._fed_back(logs, active)[active]
-                logs = later - later.max() + level if np.isfinite(later).all() else logs
+                highest = later[~is_count].max(initial=-np.inf)
+                shifted = np.where(is_count, later, later - highest + level)
+                logs = shifted if np.isfinite(shifted).all() else logs
+            # The counts are brought into line with the forces.
+            for _ in range(4 * is_count.any()):
+                later = self._fed_back(logs, active)[active]
+                logs = np.where(is_count & (later > LOG_FLOOR), later, logs)
             yield logs
         if count <= _MOST_FORCES_SCATTERED and not is_large:
             yield from -12 * qmc.Sobol(count, rng=0).random(_STARTS)

@@ -1,7 +1,9 @@
 """R0 as a formula in the parameters, and each stage's share of it."""
 
+import operator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import count
 
 import numpy as np
@@ -12,6 +14,7 @@ from ..models.expression import Expression
 from ..models.groups import stem
 from ..models.infections import infections_of
 from ..models.model import INFECTION, Model, Transition
+from ..models.parameters import Parameter
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
 from .parameters import is_valid
@@ -23,6 +26,12 @@ _LONGEST = 4000
 _CHECKS = 3
 # Lengths of text.
 _WORTH_NAMING, _ONE_PARAGRAPH, _HALF_A_PAGE = 16, 500, 1500
+_IN_SYMPY = (
+    {name: getattr(operator, name) for name in ("add", "sub", "mul", "pow", "neg")}
+    | {name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
+    | {"div": operator.truediv, "min": sympy.Min, "max": sympy.Max, "abs": sympy.Abs}
+    | {"step": lambda x: sympy.Heaviside(x, 1)}
+)
 
 
 @dataclass(frozen=True)
@@ -52,11 +61,13 @@ def stage_shares(model: Model) -> dict[str, float]:
     }
 
 
-def symbolic(expression: Expression) -> sympy.Expr:
-    symbols = {name: sympy.Symbol(name) for name in expression.names}
+def symbolic(
+    expression: Expression, meaning: Callable[[str], sympy.Expr] = sympy.Symbol
+) -> sympy.Expr:
+    symbols = {name: meaning(name) for name in expression.names}
     # Exact arithmetic on a tower of powers would not end.
     is_tame = expression.text.count("^") + expression.text.count("**") < 2
-    return expression.evaluate(symbols, sympy, _constant if is_tame else sympy.Float)
+    return expression.evaluate(symbols, _IN_SYMPY, _constant if is_tame else sympy.Float)
 
 
 def _constant(text: str) -> sympy.Expr:
@@ -64,8 +75,32 @@ def _constant(text: str) -> sympy.Expr:
     return sympy.Integer(int(value)) if value in range(5) else sympy.Float(value)
 
 
-def symbolic_rate(transition: Transition) -> sympy.Expr:
-    return symbolic(transition.rate) * (1 if transition.multiplier == 1 else transition.multiplier)
+def _symbolic_rate(model: Model, counts: Mapping[str, sympy.Expr], step: Transition) -> sympy.Expr:
+    """At time 0 and at these counts, in terms of the constant parameters."""
+
+    def meaning(name: str) -> sympy.Expr:
+        if name in model.parameters:
+            formula = model.parameters[name].formula
+            if not model.parameters[name].varies:
+                return sympy.Symbol(name)
+            own = symbolic(formula, meaning) if formula else _first_value(model.parameters[name])
+            return own * (
+                model.values[stem(name)] if "." in name and model.values[stem(name)] != 1 else 1
+            )
+        if name in ("t", "pi"):
+            return sympy.pi if name == "pi" else sympy.Integer(0)
+        total = sympy.Add(*(counts.get(x, 0) for x in model.named(model.layout.members(name))))
+        return total if model.scale == 1 else total / model.scale
+
+    return symbolic(step.rate, meaning) * (1 if step.multiplier == 1 else step.multiplier)
+
+
+def _first_value(parameter: Parameter) -> sympy.Expr:
+    """That of a series at time 0."""
+    shares = parameter.shares_at(0)
+    return sympy.Add(
+        *(sympy.Symbol(x) * (1 if share == 1 else share) for x, share in shares.items())
+    )
 
 
 def r0_formula(model: Model) -> Formula | None:
@@ -77,7 +112,7 @@ def r0_formula(model: Model) -> Formula | None:
     """
     if len(model.groups) > _MOST_GROUPS or not 0 < reproduction_number(model) < np.inf:
         return None
-    edges = _at_an_edge(model)
+    edges = _at_an_edge(model := model.at(0))
     model = with_parameters(model, edges)
     for held in (set(), set(edges))[: 1 + bool(edges)]:
         formula = _derived(_shifted(model, held, 0))
@@ -102,7 +137,7 @@ def _with_factors(model: Model) -> dict[sympy.Symbol, sympy.Expr]:
 def _at_an_edge(model: Model) -> dict[str, float]:
     """The parameters that are 0 or as good as 0, and the shares that are 1."""
     edges = {}
-    for name, value in model.values.items():
+    for name, value in model.free_values.items():
         if value == 1 and not is_valid(model, name, 1 + 1e-6):
             edges[name] = 1.0
         elif value == 0 or (abs(value) < 1e-8 and _is_unnoticed(model, name)):
@@ -122,7 +157,7 @@ def _is_unnoticed(model: Model, name: str) -> bool:
 def _shifted(model: Model, held: set[str], seed: int) -> Model:
     """With every parameter that is not held moved to some other valid value."""
     rng = np.random.default_rng(seed)
-    for name, value in model.values.items():
+    for name, value in model.free_values.items():
         if model.parameters[name].is_factor and value == 1:
             continue
         factors = rng.permutation([1 + rng.uniform(0.1, 0.5), 1 - rng.uniform(0.1, 0.4)])
@@ -134,7 +169,7 @@ def _shifted(model: Model, held: set[str], seed: int) -> Model:
 
 def _values(model: Model) -> dict[str, float]:
     counts = zip(model.names, disease_free(model).state.tolist(), strict=True)
-    return {f"{name}_dfe": count for name, count in counts} | model.values
+    return {f"{name}_dfe": count for name, count in counts} | model.free_values
 
 
 def _evaluated(formula: sympy.Expr, model: Model) -> complex:
@@ -155,7 +190,7 @@ def _holds(formula: sympy.Expr, model: Model, held: set[str]) -> bool:
 
 def _derived(model: Model) -> sympy.Expr | None:
     """The largest of the formulas of each infection, for the matrices' shape at these values."""
-    model, parts = model.noticeable, []
+    model, parts = model.steady, []
     linear = linearize(model)
     counts = _disease_free(model, linear.state)
     for members in infections_of(model).values():
@@ -249,7 +284,11 @@ def _disease_free(model: Model, state: np.ndarray) -> dict[str, sympy.Expr]:
     occupied = list(model.named(state > 1e-12 * state.sum()))
     numbers = state[[model.names.index(name) for name in occupied]]
     balance, entries = sympy.zeros(len(occupied)), sympy.zeros(len(occupied), 1)
-    for step in model.transitions:
+    symbolic_rate = partial(_symbolic_rate, model, {})
+    unsolved = {name: sympy.Symbol(f"{name}_dfe") for name in occupied}
+    for step, varies in zip(model.transitions, model.rates.varies, strict=True):
+        if varies and not step.is_contact and (step.source or step.target) in occupied:
+            return unsolved
         if step.is_constant_entry and step.target in occupied:
             entries[occupied.index(step.target)] += symbolic_rate(step)
         elif not step.by and step.source in occupied:
@@ -262,10 +301,8 @@ def _disease_free(model: Model, state: np.ndarray) -> dict[str, sympy.Expr]:
     inflow = np.array(entries.xreplace(values), dtype=float).ravel()
     is_balanced = np.allclose(numeric @ numbers, inflow, 1e-8, 1e-9 * inflow.max())
     if is_balanced and inflow.any() and np.linalg.matrix_rank(numeric) == len(occupied) <= 4:
-        counts = [sympy.factor(each) for each in balance.LUsolve(entries)]
-    else:
-        counts = [sympy.Symbol(f"{name}_dfe") for name in occupied]
-    return dict(zip(occupied, counts, strict=True))
+        return dict(zip(occupied, map(sympy.factor, balance.LUsolve(entries)), strict=True))
+    return unsolved
 
 
 def _matrices(
@@ -304,7 +341,7 @@ def _matrices(
                 if name in cases
             }
         for name, slope in slopes.items():
-            flow, column = symbolic_rate(step) * slope, cases.index(str(name))
+            flow, column = _symbolic_rate(model, counts, step) * slope, cases.index(str(name))
             if step.source in cases:
                 transfers[cases.index(step.source), column] += flow
             if step.target in cases and INFECTION in step.tags:

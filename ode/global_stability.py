@@ -33,10 +33,14 @@ class GlobalStability:
 
 
 def castillo_chavez(model: Model) -> GlobalStability:
-    model = model.noticeable
+    model = model.steady
     free, threshold = disease_free(model), reproduction_number(model)
-    if not free.settled:
-        reason = "There is no disease-free equilibrium."
+    if not free.settled or model.rates.varies.any():
+        reason = (
+            "Some rates read the counts, which this check does not cover."
+            if free.settled
+            else "There is no disease-free equilibrium."
+        )
         return GlobalStability("not shown", "not shown", "not shown", (reason,))
     first, second = _against_h1(model, free.state), _against_h2(model, free.state)
     reasons = [f"{name}: {why}" for name, why in (("H1", first), ("H2", second)) if why]
@@ -50,7 +54,7 @@ def _finding(objection: object) -> Finding:
 
 
 def _against_h1(model: Model, state: np.ndarray) -> str | None:
-    rates, healthy = model.rates, ~model.infected
+    rates, healthy = model.rates, ~model.infected & model.living
     among_healthy = rates.contact & healthy[rates.source] & rates.driven_by(healthy)
     if (among_healthy & (rates.rate > 0)).any():
         return "contacts among the uninfected make their equations nonlinear."
@@ -108,7 +112,7 @@ def _population_is_capped(model: Model, size: float) -> bool:
     """Whether the population cannot rise through ``size``, however people are spread."""
     rates = model.rates
     growth = (rates.source == NOBODY).astype(float) - (rates.target == NOBODY)
-    corners = size * np.eye(len(model.names))
+    corners = size * np.eye(len(model.names))[model.living]
     return all(
         growth @ rates.flows(each) <= 1e-9 * np.abs(growth) @ rates.flows(each) for each in corners
     )

@@ -2,16 +2,19 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from ..models.model import Model
+from ..models.rates import Rates
 from ..models.timeline import Pulse
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError
 from ..support.matrices import dense
+from .stretches import Stretch, stretches
 
 _RELATIVE_TOLERANCE = 1e-10
 # Between waves the infected can fall to a tiny fraction of a person. The next wave's timing
@@ -21,15 +24,77 @@ _SMALLEST_FLOW = 1e-9
 _LARGEST_COUNT = 1e100
 # Whole states are held for so many numbers at a time.
 _MOST_HELD = 10_000_000
+# A solver is stuck if so many evaluations in a row take it no further than this share of its way.
+_PATIENCE, _LEAST_PROGRESS = 20_000, 1e-3
+# A rate need not be valid for so few people.
+_NOBODY_AT_ALL = 1e-9
+# The solver's own error may take a rate this far below zero.
+_OVERSHOOT = 1e-7
 
-Field = Callable[[np.ndarray], Any]
+Field = Callable[[float, np.ndarray], Any]
 Solver = Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
 
 
 def integrate(
-    derivative: Field, start: np.ndarray, times: np.ndarray, jacobian: Field | None, **options: Any
+    derivative: Field,
+    start: np.ndarray,
+    times: np.ndarray,
+    jacobian: Field | None,
+    rates: Rates | None = None,
+    counts_of: Callable[[np.ndarray], np.ndarray] | None = None,
+    **options: Any,
+) -> np.ndarray:
+    """The states at ``times``, a row each. The times may run backwards.
+
+    Where the ``rates`` vary, it goes stretch by stretch, so that it steps over nothing. With
+    ``counts_of``, it stops at a rate that the counts make invalid.
+    """
+    if rates is None or rates.variations is None:
+        whole = Stretch(-np.inf, np.inf, np.inf)
+        return _solved(derivative, start, times, jacobian, whole, options).y.T
+    varying, way = rates.variations, 1 if times[-1] >= times[0] else -1
+
+    def guard(stretch: Stretch, time: float, state: np.ndarray) -> float:
+        """SciPy calls it after each step that it accepts, and not for its trials."""
+        assert counts_of is not None
+        check_rates(rates, counts_of(state), stretch.within(time))
+        return 1.0
+
+    path, state = np.tile(start, (len(times), 1)), start
+    for stretch in stretches(rates, min(times), max(times))[::way]:
+        inside = (stretch.start <= times) & (times <= stretch.end)
+        stops = np.unique([stretch.start, *times[inside], stretch.end])
+        if stretch.end - stretch.start <= 1e-13 * stretch.end:  # No solver takes so short a step.
+            path[inside] = state
+            continue
+        settings = options | {"max_step": stretch.longest_step}
+        if counts_of and varying.readings:
+            settings["events"] = partial(guard, stretch)
+        found = _solved(
+            _watched(derivative, stretch), state, stops[::way], jacobian, stretch, settings
+        )
+        path[inside], state = (
+            found.y.T[::way][np.searchsorted(stops, times[inside])],
+            found.y[:, -1],
+        )
+    return path
+
+
+def check_rates(rates: Rates, counts: np.ndarray, time: float) -> None:
+    if varying := rates.variations:
+        for row in rates.faulty(np.maximum(counts, 0), time, _NOBODY_AT_ALL, _OVERSHOOT):
+            raise varying.fault(row, varying.read(counts), time)
+
+
+def _solved(
+    derivative: Field,
+    start: np.ndarray,
+    times: np.ndarray,
+    jacobian: Any,
+    stretch: Stretch,
+    options: dict[str, Any],
 ) -> Any:
-    """SciPy's solution at ``times``. LSODA switches to a stiff method by itself."""
+    """SciPy's solution. LSODA switches to a stiff method by itself."""
 
     def checked(time: float, state: np.ndarray) -> np.ndarray:
         if not np.abs(state).max() < _LARGEST_COUNT:
@@ -37,11 +102,11 @@ def integrate(
                 f"the ODE grows without bound by time {time:.4g}. Check the entry and birth "
                 "rates, or shorten run.duration."
             )
-        return derivative(state)
+        return derivative(stretch.within(time), state)
 
     settings = {"rtol": _RELATIVE_TOLERANCE, "t_eval": times} | options
     if jacobian is not None:
-        settings["jac"] = lambda _, state: jacobian(state)
+        settings["jac"] = lambda time, state: jacobian(stretch.within(time), state)
     for method in (settings.pop("method", "LSODA"), "Radau"):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")
@@ -51,18 +116,38 @@ def integrate(
     raise InputError(f"the ODE could not be solved: {solution.message} Check for extreme rates.")
 
 
+def _watched(derivative: Field, stretch: Stretch) -> Field:
+    """A rate that jumps with a count can hold the solution on the jump, where no step succeeds."""
+    calls, since = 0, np.inf
+
+    def watched(time: float, state: np.ndarray) -> Any:
+        nonlocal calls, since
+        if (calls := calls + 1) % _PATIENCE == 0:
+            if abs(time - since) < _LEAST_PROGRESS * (stretch.end - stretch.start):
+                raise InputError(
+                    f"the ODE is stuck at time {time:.6g}, where a rate jumps back and forth with a count. "
+                    "Give it a steep slope in place of the jump: I / (I + 0.1) for step(I), or "
+                    "1 / (1 + exp(100 - I)) for step(I - 100). The agents need no such change."
+                )
+            since = time
+        return derivative(time, state)
+
+    return watched
+
+
 def by_scipy(model: Model, start: np.ndarray, times: np.ndarray) -> np.ndarray:
     """The counts followed by the cumulative flows, with one row per time."""
     rates, size, effect = model.rates, len(model.names), model.effect
-    solution = integrate(
-        lambda state: effect @ rates.flows(state[:size]),
+    return integrate(
+        lambda time, state: effect @ rates.flows(state[:size], time),
         start,
         times,
         # The flows act on nothing, so Newton's method does not need their rows.
-        lambda state: np.pad(rates.jacobian(state[:size]), (0, model.flow_count)),
+        lambda time, state: np.pad(rates.jacobian(state[:size], time=time), (0, model.flow_count)),
+        rates,
+        lambda state: state[:size],
         atol=np.where(np.arange(len(start)) < size, _SMALLEST_COUNT, _SMALLEST_FLOW),
     )
-    return solution.y.T
 
 
 def trajectory(
@@ -89,14 +174,12 @@ def through_phases(
 
     ``keep`` makes of states, a row each, what is wanted of them.
     """
-    phases, values = scenario.timeline.phases, np.empty((len(times), *keep(state[None]).shape[1:]))
-    for phase, end in zip(phases, [*(each.start for each in phases[1:]), np.inf], strict=True):
-        if phase.start > times[-1]:
-            break
+    values = np.empty((len(times), *keep(state[None]).shape[1:]))
+    for phase, end in scenario.timeline.spans(times[-1]):
         for pulse in phase.pulses:
             state = jump(phase.model, pulse, state)
-        inside = (phase.start <= times) & (times < end)
-        stops = np.unique([phase.start, *times[inside], min(end, times[-1])])
+        inside = (phase.start <= times) & (times <= end)
+        stops = np.unique([phase.start, *times[inside], end])
         kept, length = [keep(state[None])], max(_MOST_HELD // len(state), 1)
         for first in range(0, len(stops) - 1, length):
             path = solver(phase.model, state, stops[first : first + length + 1])

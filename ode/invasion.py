@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 
 from ..models.carriers import carriers, links, reachable
 from ..models.model import INFECTION, Model
-from ..models.threshold import linearize, next_generation, reproduction_number
+from ..models.threshold import Linearization, linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
 from ..networks.transmission import NetworkThreshold, by_route
 from ..scenario.scenario import Scenario
@@ -47,11 +47,11 @@ def _linear_invasion(
 
 
 def closure_invasion(closure: DegreeBased) -> Invasion:
-    model, mixing, bins = closure.scenario.model.noticeable, closure.mixing, closure.mixing.bins
+    linear, mixing, bins = linearize(closure.scenario.model), closure.mixing, closure.mixing.bins
+    model, value = linear.model, None
     if not 0 < reproduction_number(model) < math.inf:
         return Invasion(None, None, None)
-    linear, value = linearize(model), None
-    is_even = _is_even(closure.scenario, linear.state)
+    is_even = _is_even(closure.scenario, linear)
     if is_even and not closure.pairwise:
         contacts = NetworkThreshold(model, mixing.network).fleeting_contacts(
             bins.people, mixing.per_partnership
@@ -78,15 +78,15 @@ def closure_invasion(closure: DegreeBased) -> Invasion:
     return Invasion(value, now, threshold)
 
 
-def _is_even(scenario: Scenario, state: np.ndarray) -> bool:
+def _is_even(scenario: Scenario, linear: Linearization) -> bool:
     """Whether, infection aside, people fare the same whatever their number of partners."""
     sections, rates = (
         (scenario.settings.education, scenario.settings.screening),
-        scenario.model.noticeable.rates,
+        linear.model.rates,
     )
     is_targeted = any(each and each.target != "random" for each in sections)
     is_moving = scenario.network and scenario.network.strata.moving
-    forces = rates.forces(state)[rates.drive, rates.group]
+    forces = rates.forces(linear.state)[rates.drive, rates.group]
     return not (is_targeted or is_moving or (rates.contact * rates.rate * forces).any())
 
 

@@ -54,19 +54,24 @@ def _with_covariance(model: Model, start: np.ndarray, times: np.ndarray) -> np.n
     size = effect.shape[0]
     is_large = size**2 > MOST_DENSE_CELLS
 
-    def drift(state: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    def drift(time: float, state: np.ndarray, matrix: np.ndarray) -> np.ndarray:
         """J times a matrix. A large J is dense, and its factors are not."""
         if not is_large:
-            return effect @ rates.flow_slopes(state[:compartments]) @ matrix[:compartments]
-        own, pull, slopes = rates.slope_factors(state[:compartments])
+            return (
+                effect @ rates.flow_slopes(state[:compartments], time=time) @ matrix[:compartments]
+            )
+        own, pull, slopes = rates.slope_factors(state[:compartments], time)
         rows = matrix[:compartments]
         product = effect @ own @ rows
         product += dense(effect @ pull) @ (slopes @ rows)
         return product
 
-    def derivative(state: np.ndarray) -> np.ndarray:
-        flows, change = rates.flows(state[:compartments]), np.empty(len(state))
-        spread, noise = drift(state, state[size:].reshape(size, size)), (effect * flows) @ effect.T
+    def derivative(time: float, state: np.ndarray) -> np.ndarray:
+        flows, change = rates.flows(state[:compartments], time), np.empty(len(state))
+        spread, noise = (
+            drift(time, state, state[size:].reshape(size, size)),
+            (effect * flows) @ effect.T,
+        )
         change[:size] = effect @ flows
         square = np.add(spread, spread.T, out=change[size:].reshape(size, size))
         if sparse.issparse(noise):
@@ -76,19 +81,20 @@ def _with_covariance(model: Model, start: np.ndarray, times: np.ndarray) -> np.n
             square += noise
         return change
 
-    def jacobian(state: np.ndarray) -> sparse.csc_matrix:
+    def jacobian(time: float, state: np.ndarray) -> sparse.csc_matrix:
         # The covariance does not act on the mean, so the diagonal blocks serve Newton's method.
-        block = sparse.csc_matrix(drift(state, np.eye(size)))
+        block = sparse.csc_matrix(drift(time, state, np.eye(size)))
         return sparse.block_diag([block, sparse.kronsum(block, block)], format="csc")
 
     if is_large:  # A spread is not read to six digits, and each costs dearly here.
-        return integrate(derivative, start, times, None, method="RK23", rtol=1e-3, atol=1e-4).y.T
+        return integrate(derivative, start, times, None, rates, method="RK23", rtol=1e-3, atol=1e-4)
     # An implicit method must factor a huge matrix, which pays only if the equations are stiff.
     is_stiff = (
-        np.abs(drift(start, np.eye(size))).max() * (times[-1] - times[0]) > _MOST_EXPLICIT_STEPS
+        np.abs(drift(times[0], start, np.eye(size))).max() * (times[-1] - times[0])
+        > _MOST_EXPLICIT_STEPS
     )
     method, slopes = ("BDF", jacobian) if is_stiff else ("RK45", None)
-    return integrate(derivative, start, times, slopes, method=method, rtol=1e-6, atol=1e-14).y.T
+    return integrate(derivative, start, times, slopes, rates, method=method, rtol=1e-6, atol=1e-14)
 
 
 def stationary_covariance(model: Model, state: np.ndarray, conserved: np.ndarray) -> np.ndarray:

@@ -16,11 +16,22 @@ from ..support.errors import InputError, unknown_name
 
 _RELATIVE_STEP = 1e-5
 _DECADES = 9
+_TIMES_TRIED = 2001
 
 
 def require_parameter(model: Model, name: str) -> None:
     if name not in model.parameters:
         raise unknown_name("parameter", name, model.parameters)
+    if model.parameters[name].varies:
+        parts = sorted(sources_of(model.parameters, [name]) & model.scope.keys())
+        raise InputError(
+            f"{name} varies by itself, so it has no one value to change. "
+            + (
+                f"Name a part of it: {', '.join(parts[:12])}."
+                if parts
+                else "Give its numbers names in the model's file."
+            )
+        )
     if is_pinned(model, name):
         raise InputError(
             f"{name} cannot vary by itself, since a row of mixing.matrix must sum to 1. "
@@ -37,9 +48,14 @@ def is_pinned(model: Model, name: str) -> bool:
 
 
 def is_valid(model: Model, name: str, value: float) -> bool:
-    """Whether every rate stays finite and not negative."""
-    scope = with_parameters(model, {name: value}).scope
+    """Whether every rate stays finite and not negative. Those that vary are tried through the run."""
+    varied = with_parameters(model, {name: value})
     try:
+        if model.may_vary:
+            start = np.array(model.initial, dtype=float)
+            times = np.linspace(model.time, model.duration, 1 if model.is_frozen else _TIMES_TRIED)
+            return not len(varied.rates.faulty(start, times))
+        scope = varied.scope
         model.layout.check(scope, {each for each, old in model.scope.items() if scope[each] != old})
     except InputError:
         return False

@@ -18,6 +18,7 @@ from .invasion import Invasion, closure_invasion, ode_invasion
 from .network.degree_based import DegreeBased
 from .network.mixing import mixing_of, unexpressed
 from .network.pairwise import Pairwise
+from .over_time import numbers_over_time
 
 LEVELS = ("ode", "degree", "pairwise")
 
@@ -81,6 +82,11 @@ class Solution(Result):
     def R0_by_infection(self) -> dict[str, float]:
         """The ODE's R0 for each infection or strain, by the compartment in which it begins."""
         return reproduction_numbers(self.scenario.model)
+
+    @cached_property
+    def R_over_time(self) -> pd.DataFrame:
+        """The ODE's `R0` at each time's rates, and the `effective` number along its solution."""
+        return numbers_over_time(self.scenario)
 
     @property
     def R0(self) -> float | None:
@@ -218,7 +224,7 @@ def _solver(method: str, order: int | None, step: float | None) -> Solver:
 def _single_series(scenario: Scenario, order: int) -> tuple[pd.DataFrame, float]:
     model, size = scenario.model, len(scenario.model.names)
     with np.errstate(over="ignore", invalid="ignore"):
-        terms = series.coefficients(model, trajectory(scenario, scenario.times[:2])[0], order)[
+        terms = series.coefficients(model, trajectory(scenario, scenario.times[:2])[0], order, 0.0)[
             :, :size
         ]
     times = np.append(0, np.geomspace(1e-6 * scenario.duration, scenario.duration, 3000))

@@ -9,7 +9,9 @@ FORMATS = ("sbml", "latex")
 
 
 def export(scenario: ScenarioLike, format: str = "sbml") -> str:
-    """Write the scenario's well-mixed model at time 0, with its parameters and start.
+    """Write the scenario's well-mixed model, with its parameters and start.
+
+    Rates that vary keep their expressions. Programmes and timed changes are as they are at time 0.
 
     Parameters
     ----------

@@ -43,11 +43,17 @@ def latex(model: Model) -> str:
         parts += [r"\begin{align*}", _NEW_LINE.join(rows), r"\end{align*}"]
     if (formula := r0_formula(model)) and formula.constants.keys() <= formula.definitions.keys():
         parts.append(rf"\[ \mathcal{{R}}_0 = {_with_names(formula.latex, names)} \]")
+        parts += ["That is for the rates at time 0, without cases.\n"] * model.may_vary
     return "\n".join([*parts, *_parameter_tables(model), ""])
 
 
 def _equations(model: Model, symbols: Symbols, names: dict[sympy.Symbol, str]) -> Iterator[str]:
-    tex = LatexPrinter({"symbol_names": names}).doprint
+    printer, step_function = LatexPrinter({"symbol_names": names}), sympy.Function("step")
+
+    def tex(expression: sympy.Expr) -> str:
+        return str(
+            printer.doprint(expression.replace(sympy.Heaviside, lambda x, *_: step_function(x)))
+        )
 
     def signed(sign: str, term: sympy.Expr) -> str:
         is_sum = term.is_Add or term.could_extract_minus_sign()
@@ -58,7 +64,8 @@ def _equations(model: Model, symbols: Symbols, names: dict[sympy.Symbol, str]) -
         terms += [signed(" - ", symbols.flow(step)) for step in losses]
         yield rf"\frac{{d{tex(symbols.of[name])}}}{{dt}} &= {_lines(terms, 3) or 0}"
     if not model.groups.groupings:
-        yield f"{tex(symbols.living)} &= {' + '.join(map(tex, symbols.of.values()))}"
+        living = (tex(symbols.of[name]) for name in model.named(model.living))
+        yield f"{tex(symbols.living)} &= {' + '.join(living)}"
     for name, products, over in symbols.definitions:
         terms = [signed(" + ", symbols.product(each)) for each in products]
         right = _lines(terms, 5 if max(map(len, products)) == 1 else 3)
@@ -69,14 +76,17 @@ def _equations(model: Model, symbols: Symbols, names: dict[sympy.Symbol, str]) -
         yield f"{tex(symbols.of[name])} &= {right}"
     for name, each in model.parameters.items():
         if each.formula:
-            yield f"{tex(sympy.Symbol(name))} &= {tex(symbols.product([each.formula]))}"
+            yield f"{tex(sympy.Symbol(name))} &= {tex(symbols.definition(name))}"
+        elif each.series:
+            first, last = (tex(sympy.Symbol(x)) for x in (each.inputs[0], each.inputs[-1]))
+            yield rf"{tex(sympy.Symbol(name))} &\text{{ is linear in $t$ between its values }} {first}, \dots, {last}"
 
 
 def _parameter_tables(model: Model) -> Iterator[str]:
     rows = []
     for name, each in model.parameters.items():
         value = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{each.value:.10g}")
-        if not (each.is_factor and each.value == 1):
+        if not (each.varies or (each.is_factor and each.value == 1)):
             rows.append(rf"${_name(name)}$ & ${value}$ & {_text(each.description)} \\")
     for place, chunk in enumerate(_chunks(rows, _MOST_ROWS) or [[]]):
         yield "\n" * bool(place) + r"\begin{tabular}{lrp{0.6\linewidth}}"

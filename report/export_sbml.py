@@ -4,7 +4,9 @@ import re
 import unicodedata
 from typing import Any
 
+import numpy as np
 import sympy
+from sympy.printing.str import StrPrinter
 
 from ..models.equations import moves
 from ..models.model import Model, Transition
@@ -36,12 +38,30 @@ def sbml(model: Model) -> str:
     return str(libsbml.writeSBMLToString(document))
 
 
+class _Printer(StrPrinter):
+    """In the words of libSBML's parser."""
+
+    def _print(self, expression: Any, **settings: Any) -> str:
+        forms = {
+            "Heaviside": "piecewise(1, ({0}) >= 0, 0)",
+            "ramp": "min(max({0}, 0), 1)",
+            "Abs": "abs({0})",
+            "Min": "min({all})",
+            "Max": "max({all})",
+        }
+        if (form := forms.get(type(expression).__name__)) is None:
+            return str(super()._print(expression, **settings))
+        parts = [self._print(each) for each in expression.args]
+        return form.format(*parts, all=", ".join(parts))
+
+
 class _Writer:
     def __init__(self, libsbml: Any, out: Any, model: Model) -> None:
         self._libsbml, self._out, self._model = libsbml, out, model
         # A compartment may have a parameter's name, so its symbol is a dummy.
         self._symbols = Symbols(model, lambda _: sympy.Dummy(), "N", all_factors=True)
         self._ids: dict[sympy.Symbol, str] = {}
+        self._species = {self._symbols.of[name]: name for name in model.names}
         self._taken: set[str] = set()
 
     def declare(self) -> None:
@@ -51,7 +71,8 @@ class _Writer:
         for element, name, start in zip(species, model.names, model.initial, strict=True):
             ids[symbols.of[name]] = self._add(element, name, InitialAmount=float(start), **flags)
         for name, each in model.parameters.items():
-            settings = {"Value": each.value, "Constant": not each.formula}
+            settings = {"Value": each.value, "Constant": not each.inputs}
+            settings = settings if np.isfinite(each.value) else {"Constant": False}
             ids[sympy.Symbol(name)] = self._add(out.createParameter(), name, **settings)
         if not model.groups.groupings:
             ids[symbols.living] = self._add(out.createParameter(), "N", Constant=False)
@@ -68,10 +89,13 @@ class _Writer:
     def add_rules(self) -> None:
         model, symbols = self._model, self._symbols
         for name, each in model.parameters.items():
-            if each.formula:
-                self._add_rule(sympy.Symbol(name), self._math(symbols.product([each.formula])))
+            if each.inputs:
+                self._add_rule(sympy.Symbol(name), self._math(symbols.definition(name)))
         if not model.groups.groupings:
-            self._add_rule(symbols.living, self._math(sympy.Add(*symbols.of.values())))
+            self._add_rule(
+                symbols.living,
+                self._math(sympy.Add(*map(symbols.of.get, model.named(model.living)))),
+            )
         # Parts come before what is made of them, for tools that take the rules in order.
         for name, terms, over in reversed(symbols.definitions):
             form = "piecewise(({0}) / ({1}), ({1}) != 0, 0)" if over else "{0}"
@@ -80,20 +104,23 @@ class _Writer:
 
     def add_reaction(self, step: Transition) -> None:
         reaction, symbols = self._out.createReaction(), self._symbols
-        name = f"{step.source or 'entry'} to {step.target or 'death'}"
+        name = f"{step.source or 'entry'} to {step.end or 'death'}"
         self._add(reaction, name, Reversible=False)
         for end, create in (
             (step.source, reaction.createReactant),
-            (step.target, reaction.createProduct),
+            (step.end, reaction.createProduct),
         ):
             if end:
                 reference = create()
                 reference.setSpecies(self._ids[symbols.of[end]])
                 reference.setStoichiometry(1)
                 reference.setConstant(True)
-        for name in (each for each in step.by if each not in (step.source, step.target)):
-            reaction.createModifier().setSpecies(self._ids[symbols.of[name]])
-        reaction.createKineticLaw().setMath(self._math(symbols.flow(step)))
+        flow = symbols.flow(step)
+        read = (self._species[each] for each in flow.free_symbols if each in self._species)
+        for name in dict.fromkeys([*step.by, *sorted(read)]):
+            if name not in (step.source, step.end):
+                reaction.createModifier().setSpecies(self._ids[symbols.of[name]])
+        reaction.createKineticLaw().setMath(self._math(flow))
 
     def _add_rule(self, symbol: sympy.Symbol, math: Any) -> None:
         rule = self._out.createAssignmentRule()
@@ -111,10 +138,11 @@ class _Writer:
     def _math(self, *expressions: sympy.Expr, form: str = "{0}") -> Any:
         """libSBML's parser would take a parameter named pi or time for its own, so it sees stand-ins."""
         whole = sympy.Tuple(*expressions)
-        used = sorted(whole.free_symbols, key=self._ids.__getitem__)
+        used = sorted(whole.free_symbols - {self._symbols.time}, key=self._ids.__getitem__)
         stand_ins = {symbol: sympy.Symbol(f"v{n}") for n, symbol in enumerate(used)}
         digits = {each: sympy.Float(float(each), 17) for each in whole.atoms(sympy.Float)}
-        text = form.format(*map(str, whole.xreplace(stand_ins | digits)))
+        time = {self._symbols.time: sympy.Symbol("time")}
+        text = form.format(*map(_Printer().doprint, whole.xreplace(stand_ins | digits | time)))
         text = re.sub(r"\bE\b", "exponentiale", text.replace("**", "^").replace("log(", "ln("))
         tree = self._libsbml.parseL3Formula(text)
         _rename(tree, {new.name: self._ids[symbol] for symbol, new in stand_ins.items()})
@@ -133,7 +161,7 @@ def _set_time_unit(libsbml: Any, out: Any, unit: str) -> None:
 
 
 def _rename(tree: Any, names: dict[str, str]) -> None:
-    if tree.isName():
+    if tree.isName() and tree.getName() in names:
         tree.setName(names[tree.getName()])
     for child in range(tree.getNumChildren()):
         _rename(tree.getChild(child), names)

@@ -24,7 +24,7 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         yield f"The history ends at time {network.history.span:.4g}. After that, nobody has a partner."
     phases = scenario.timeline.phases
     if settings.education and all(
-        (each.model.values["education_protection"], each.model.values["education_care"]) == (0, 1)
+        (each.model.scope["education_protection"], each.model.scope["education_care"]) == (0, 1)
         for each in phases
     ):
         yield "Education does nothing to the infection until `protection` or `care` is set."
@@ -33,6 +33,7 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
     if settings.education and settings.education.entrants and not is_entered:
         yield f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
     yield from _too_late(scenario)
+    yield from _varying(scenario)
     yield from _import_sources(scenario)
     slow = {
         str(step): None
@@ -61,6 +62,17 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         )
     if network:
         yield from _classes_on_a_network(scenario)
+
+
+def _varying(scenario: CheckedScenario) -> Iterator[str]:
+    model, varying = scenario.model, scenario.timeline.model.rates.variations
+    if varying and varying.readings and abs(model.scale - 1) > 1e-9:
+        yield (
+            f"The rates read {_some(varying.readings)} in the model's own scale, where one is "
+            f"{model.scale:.6g} of this scenario's people. So shares behave the same at every size."
+        )
+    if model.stays and scenario.settings.network.match == "r0":
+        yield "match = 'r0' is worked out for exponential stays. Under [stays], the agents' R0 is another."
 
 
 def lost_cases(before: Model, after: Model) -> Iterator[str]:

@@ -17,10 +17,12 @@ from ..support.matrices import or_one
 from .cautions import cautions, emptied, lost_cases
 from .checked import CheckedScenario
 from .control_sections import build_timeline
+from .definitions import definitions_for, with_variation_checked
 from .loading import Loaded
 from .network_groups import dealt_strata, level_attributes, strata_of_people
 from .network_section import MAX_INDIVIDUALS, build_network, check_population, labels_of, size_with
 from .start import rounded_groups, start_of, with_sizes
+from .stay_sections import check_stays
 
 _DEFAULT_REPLICATES, _FEWEST_DEFAULT_REPLICATES = 200, 10
 # Above a million people, the default number of replicates shrinks in proportion.
@@ -34,10 +36,12 @@ def check(loaded: Loaded, baseline: CheckedScenario | None) -> CheckedScenario:
     model, placed = _model_of(loaded, supplied, notes)
     timeline = build_timeline(model, settings, placed)
     with located("parameters"):
-        timeline = timeline.varied(settings.parameters)
-        _ = timeline.model.rates
+        timeline = timeline.varied(definitions_for(timeline.model, settings.parameters))
+        _ = timeline.model.steady.rates
     with located("changes"):
-        _ = [phase.model.rates for phase in timeline.phases]
+        _ = [phase.model.steady.rates for phase in timeline.phases]
+    for phase in timeline.phases:
+        check_stays(phase.model)
     with located("network"):
         network = _network_of(loaded, timeline.uncontrolled, supplied, placed, baseline, notes)
     affordable = _DEFAULT_PEOPLE_IN_ALL // max(sum(model.initial), 1)
@@ -84,8 +88,8 @@ def _model_of(
     settings, model, given = loaded.settings, loaded.model, loaded.network.given
     with located("parameters"):
         own = {name: v for name, v in settings.parameters.items() if stem(name) in model.parameters}
-        model = transforms.with_parameters(model, own)
-        _ = model.rates
+        model = transforms.with_parameters(model, definitions_for(model, own))
+        model = with_variation_checked(model)
     span = given.span if isinstance(given, History) else model.duration
     model, table = replace(model, duration=settings.run.duration or span), settings.initial
     population = size_with(given, settings.population) if given else settings.population
@@ -187,7 +191,8 @@ def _activity_ratio(arm: CheckedScenario) -> np.ndarray | float:
     ):
         return 1.0
     reset = {
-        name: old.parameters[name] for name in sources_of(old.parameters, old.mixing.activity_names)
+        name: old.parameters[name]
+        for name in sources_of(old.parameters, old.mixing.activity_names) - {"pi"}
     }
     as_before = replace(new, parameters=with_values({**new.parameters, **reset}, {}))
     after, before = (

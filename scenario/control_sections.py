@@ -10,11 +10,10 @@ from ..models import programmes
 from ..models.model import Model, Window
 from ..models.timeline import Pulse, Timeline
 from ..models.treatment import found_by_tests, treated_into
-from ..support.errors import InputError, located, unknown_name
+from ..support.errors import InputError, located
 from .model_file import check_size
-from .schema import Count, Names, NonNegative, Section, Share, Values, Whole, one_or_table
-
-MAX_SHAPE = 50
+from .schema import Count, Names, NonNegative, Section, Share, Values, one_or_table
+from .stay_sections import Chain, StayEntry, with_shapes
 
 
 class _Timed(Section):
@@ -92,7 +91,8 @@ class ImportEntry(_Timed):
 
 
 class ControlSections(Section):
-    erlang: dict[str, Annotated[Whole, Field(ge=1, le=MAX_SHAPE)]] = Field(default_factory=dict)
+    erlang: dict[str, Chain] = Field(default_factory=dict)
+    stays: dict[str, StayEntry] = Field(default_factory=dict)
     education: EducationSection | None = None
     screening: ScreeningSection | None = None
     notification: NotificationSection | None = None
@@ -110,14 +110,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
     _check_whole(sections)
     if education or screening or notification or sections.erlang:
         model = programmes.with_treatments_tagged(model)
-    with located("erlang"):
-        for name in sections.erlang.keys() - model.own:
-            raise unknown_name("compartment", name, model.own)
-        for name, shape in sections.erlang.items():
-            check_size(len(model.names) + (shape - 1) * len(model.groups), 0)
-            model = programmes.with_erlang_stage(model, name, shape)
-            check_size(len(model.names), len(model.transitions))
-    uncontrolled = model
+    uncontrolled = model = with_shapes(model, sections.erlang, sections.stays)
     if education:
         with located("education"):
             values = education.model_dump(exclude={*Targeted.model_fields, "initial"})
@@ -151,7 +144,7 @@ def build_timeline(model: Model, sections: ControlSections, named: Collection[st
 
 
 def _check_whole(sections: ControlSections) -> None:
-    named: dict[str, list[str]] = {"erlang": list(sections.erlang)}
+    named: dict[str, list[str]] = {"erlang": list(sections.erlang), "stays": list(sections.stays)}
     for key, test in (("screening", sections.screening), ("notification", sections.notification)):
         if test:
             to = (
@@ -165,7 +158,7 @@ def _check_whole(sections: ControlSections) -> None:
         for name in (each for each in names if "." in each):
             cure = (
                 ""
-                if key == "erlang"
+                if key in ("erlang", "stays")
                 else " People keep their levels, and `group` says whom it is for."
             )
             raise InputError(

@@ -24,6 +24,8 @@ def group_cautions(scenario: CheckedScenario) -> Iterator[str]:
     for name in dict.fromkeys(name for each in tables for name in each if name in written):
         if formula := written[name].formula:
             yield f"{name} has been set, so it no longer follows {', '.join(formula.names)}."
+        elif written[name].series:
+            yield f"{name} has been set, so it no longer follows the model's series."
     if scenario.network and len(scenario.model.groups) > 1:
         yield from _unknown_to_the_network(scenario, scenario.network)
         yield from _not_followed(scenario, scenario.network)

@@ -9,12 +9,14 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from ..models.expression import NAME, Expression, parse
-from ..models.groups import Groups, Levels, dotted, stem
+from ..models.groups import Groups, Levels, dotted, is_series, stem
 from ..models.mixing import Mixing
 from ..models.model import INFECTION, Compartment, Model, Transition
 from ..models.parameters import Parameter
 from ..models.strata import with_groups
+from ..models.transforms import with_deaths_tallied
 from ..support.errors import InputError, located, unknown_name
+from .definitions import number_or_text, plain_definition, with_variation_checked
 from .model_groups import PARAMETER_KEYS, Binder, build_groups, read_mixing
 from .schema import Positive, Section, Share, check_format, flat, validated
 from .start import with_start
@@ -35,20 +37,13 @@ def bundled_models() -> dict[str, Path]:
     return {path.stem: path for folder in folders for path in folder}
 
 
-def _number_or_text(value: Any) -> str | float:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, int | float) and not isinstance(value, bool) and not abs(value) > 1e308:
-        return float(value)
-    raise ValueError("should be a finite number, or arithmetic in quotes")
-
-
-Formula = Annotated[str | float, PlainValidator(_number_or_text)]
+Formula = Annotated[str | float, PlainValidator(number_or_text)]
 
 
 class _CompartmentEntry(Section):
     infected: bool = False
     educated: bool = False
+    living: bool = True
     stage: str | None = None
     description: str = ""
 
@@ -57,7 +52,7 @@ Table = Annotated[dict[str, Formula], BeforeValidator(flat)]
 
 
 def _by_level(value: Any) -> Any:
-    return flat(value if isinstance(value, Mapping) else {"": value})
+    return flat(value if isinstance(value, Mapping) and not is_series(value) else {"": value})
 
 
 class _ParameterEntry(Section):
@@ -84,6 +79,9 @@ class _MixingEntry(Section):
 
 
 def _bare_value(entry: Any) -> Any:
+    if is_series(entry):  # Its description may stand beside its lists.
+        said = {key: entry[key] for key in entry if key in PARAMETER_KEYS}
+        return {"value": {key: entry[key] for key in entry if key not in said}} | said
     is_whole = isinstance(entry, dict) and (not entry or entry.keys() & PARAMETER_KEYS)
     return entry if is_whole else {"value": entry}
 
@@ -120,6 +118,11 @@ def build_model(data: Mapping[str, Any]) -> Model:
             raise InputError(
                 f"{name!r} cannot be a name. Use letters, digits and _, and no digit first."
             )
+    for name, each in file.compartments.items():
+        if not each.living and (each.infected or each.educated):
+            raise InputError(
+                f"compartments.{name}: the dead are neither `infected` nor `educated`."
+            )
     bind, transitions = _parameters(file, groups), list[Transition]()
     for number, entry in enumerate(file.transitions, 1):
         with located(f"transition {number}"):
@@ -131,7 +134,7 @@ def build_model(data: Mapping[str, Any]) -> Model:
         name=file.name,
         time_unit=file.time_unit,
         compartments=tuple(
-            Compartment(name, each.stage or name, each.infected, each.educated, each.description)
+            Compartment(name, each.stage or name, **each.model_dump(exclude={"stage"}))
             for name, each in file.compartments.items()
         ),
         parameters=bind.parameters,
@@ -147,12 +150,14 @@ def build_model(data: Mapping[str, Any]) -> Model:
     check_size(0, sum(sizes) if len(transitions) * len(groups) > MAX_TRANSITIONS else 0)
     with located("mixing"):
         model = replace(with_groups(written, groups, bind), mixing=_mixing(file, groups, bind))
-    model = with_start(model, file.initial, file.shares)
+    model = with_start(with_deaths_tallied(model), file.initial, file.shares)
     for tag in model.tags:
         if tag in file.compartments:
             raise InputError(f"{tag!r} names both a tag and a compartment. Rename one of them.")
-    _ = model.rates  # Evaluating the rates checks them.
-    return replace(model, assumptions=(*model.assumptions, *_entries_by_level(model)))
+    model = replace(model, assumptions=(*model.assumptions, *_entries_by_level(model)))
+    model = with_variation_checked(model)
+    check_size(0, len(model.transitions))
+    return model
 
 
 def check_size(compartments: int, transitions: int) -> None:
@@ -165,29 +170,22 @@ def check_size(compartments: int, transitions: int) -> None:
 
 
 def _parameters(file: _ModelFile, groups: Groups) -> Binder:
-    def refuse(name: str) -> InputError:
-        if stem(name) in file.compartments:
-            return InputError(
-                f"{name!r} is a compartment, and a rate may use parameters only. The count of "
-                "`from` is multiplied in for you, and other counts go under `by`."
-            )
-        return unknown_name("parameter", name, file.parameters)
-
     entries = {}
     for name, each in file.parameters.items():
+        table = {}
         for key, value in each.value.items():
             if not groups.groupings and key:
                 raise InputError(
                     f"parameters.{name}: {unknown_name('key', key, PARAMETER_KEYS)} Values by level need [groups]."
                 )
             try:
-                _number_or_text(value)
+                table[key] = plain_definition(value)
             except ValueError as error:
                 raise InputError(
                     f"parameters.{dotted(name, key)}: {error}, not {value!r:.60}."
                 ) from None
-        entries[name] = each.value, Parameter(0.0, **each.model_dump(exclude={"value"}))
-    bind = Binder(groups, refuse)
+        entries[name] = table, Parameter(0.0, **each.model_dump(exclude={"value"}))
+    bind = Binder(groups, file.parameters, file.compartments)
     bind.define(entries)
     return bind
 
@@ -229,7 +227,13 @@ def _transitions(
         raise InputError("an entry goes into one compartment. Name it in place of `*`.")
     if entry.by == {}:
         raise InputError("`by` is empty. Name the compartments that drive it, or leave it out.")
-    if entry.by and target is None:
+    living = [name for name, each in file.compartments.items() if each.living]
+    for name in {source, *map(stem, entry.by or ()), source or target} - {None, "*", *living}:
+        raise InputError(
+            f"{name} only counts the dead, so people come to it from the living, and then do nothing more. "
+            "To count any other event, give its transition a `tag`."
+        )
+    if entry.by and target not in ("*", *living):
         raise InputError("a death cannot have `by`. Add `to`, or leave `by` out.")
     is_contact = bool(entry.by) and source is not None
     if entry.incidence and not is_contact:
@@ -238,12 +242,12 @@ def _transitions(
     drivers = [(*read(name), weight) for name, weight in (entry.by or {}).items()]
     # Where two keys cover one person, the narrower comes later, and holds.
     for head, levels, weight in sorted(drivers, key=lambda each: (len(each[1]), each[0] != "*")):
-        for name in file.compartments if head == "*" else [str(head)]:
+        for name in living if head == "*" else [str(head)]:
             by[dotted(name, *levels)] = parse(weight)
     for expression in (rate := parse(entry.rate), *set(by.values())):
         bind(expression, 0)
     infected = {name for name, each in file.compartments.items() if each.infected}
-    for start in file.compartments if source == "*" else [source]:
+    for start in living if source == "*" else [source]:
         end = start if target == "*" else target
         tags = [INFECTION] if is_contact and start not in infected and end in infected else []
         if entry.tag == INFECTION and end not in infected:

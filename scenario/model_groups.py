@@ -1,9 +1,7 @@
 """The parts of a model file that speak of groups: levels, parameters by level, mixing and shares."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,8 +9,9 @@ import numpy as np
 from ..models.expression import NAME, Expression, parse
 from ..models.groups import Groups, Levels, dotted, stem
 from ..models.mixing import Mixing, build_mixing
-from ..models.parameters import Parameter, value_of, with_values
+from ..models.parameters import Definition, Parameter, defined, with_values
 from ..support.errors import InputError, located, unknown_name
+from .definitions import check_variable, definition_of, in_order
 
 Value = TypeVar("Value")
 
@@ -82,20 +81,19 @@ def values_by_group(groups: Groups, table: Mapping[str, Value]) -> list[Value]:
 class Binder:
     """Makes the parameters, and gives an expression the values of one group."""
 
-    def __init__(self, groups: Groups, refuse: Callable[[str], InputError]) -> None:
+    def __init__(
+        self, groups: Groups, written: Collection[str], compartments: Collection[str]
+    ) -> None:
         self.parameters: dict[str, Parameter] = {}
-        self._groups, self._refuse = groups, refuse
+        self._groups, self._written, self._compartments = groups, written, compartments
         #: For a parameter by level: what it is called in each group.
         self._names: dict[str, list[str]] = {}
 
     def __call__(self, expression: Expression, group: int, own: Collection[str] = ()) -> Expression:
         def rename(name: str) -> str:
             if name not in self.parameters and name not in own:
-                raise (
-                    self._refuse(name)
-                    if stem(name) not in self._names
-                    else unknown_name("parameter", name, self.parameters)
-                )
+                known = self.parameters if stem(name) in self._names else self._written
+                check_variable(name, known, self._compartments, self._groups)
             return self._names[name][group] if name in self._names else name
 
         return expression.renamed(rename)
@@ -103,64 +101,62 @@ class Binder:
     def each(self, source: str | float) -> list[Expression]:
         return [self(parse(source), group) for group in range(len(self._groups))]
 
-    def define(self, entries: Mapping[str, tuple[Mapping[str, str | float], Parameter]]) -> None:
+    def define(self, entries: Mapping[str, tuple[Mapping[str, Any], Parameter]]) -> None:
         """Each entry is the values by level, or one under an empty key, and what is said of them."""
         formulas = {}
         for name, (table, _) in entries.items():
             with located(f"parameters.{name}"):
-                formulas[name] = {key: parse(value) for key, value in table.items()}
+                formulas[name] = {key: definition_of(value) for key, value in table.items()}
         # One level may follow another of the same parameter, as in b = { H = "6 * b.L", L = 1 }.
         needs = {
             name: {
                 stem(n)
                 for each in table.values()
-                for n in each.names
+                for n in _names_in(each)
                 if n == name or stem(n) != name
             }
             for name, table in formulas.items()
         }
-        for name in filter(entries.__contains__, _in_order(needs)):
+        made = {name: dict[str, Parameter]() for name in entries}
+        with located("parameters"):
+            order = in_order(needs)
+        for name in filter(entries.__contains__, order):
             with located(f"parameters.{name}"):
-                self._define(name, formulas[name], entries[name][1])
-        ordered = sorted(
-            self.parameters.items(), key=lambda item: list(entries).index(stem(item[0]))
-        )
-        _in_order({name: set(each.formula.names) for name, each in ordered if each.formula})
-        self.parameters = with_values(dict(ordered), {})
-        for name in (name for name, each in self.parameters.items() if not np.isfinite(each.value)):
-            raise InputError(f"parameters.{name}: it does not come to a finite number.")
+                made[name] = self._define(name, formulas[name], entries[name][1])
+            self.parameters |= made[name]
+        ordered = {name: each for table in made.values() for name, each in table.items()}
+        with located("parameters"):
+            in_order({name: set(each.inputs) for name, each in ordered.items()})
+        self.parameters = with_values(ordered, {})
+        for name, each in self.parameters.items():
+            if not (np.isfinite(each.value) or each.varies):
+                raise InputError(f"parameters.{name}: it does not come to a finite number.")
 
-    def _define(self, name: str, table: Mapping[str, Expression], said: Parameter) -> None:
-        groups, names, made = self._groups, [], {}
+    def _define(
+        self, name: str, table: Mapping[str, Definition], said: Parameter
+    ) -> dict[str, Parameter]:
+        groups, names, made = self._groups, [], dict[str, Parameter]()
         keys, formulas = by_group(groups, table), values_by_group(groups, table)
         own = {dotted(name, *key) for key in keys if key}
         for group, (key, formula) in enumerate(zip(keys, formulas, strict=True)):
             # It varies along the groupings of its key, and of the parameters that it is made from.
-            inner = (self._names[each][group] for each in formula.names if each in self._names)
+            inner = (self._names[each][group] for each in _names_in(formula) if each in self._names)
             levels = {*(key or ()), *(level for each in inner for level in each.split(".")[1:])}
             names.append(dotted(name, *(each for each in groups.members[group] if each in levels)))
-            bound = self(formula, group, own)
-            value = 0.0 if bound.names else value_of(bound, {})
-            made[names[-1]] = replace(said, value=value, formula=bound if bound.names else None)
+            bound = self(formula, group, own) if isinstance(formula, Expression) else formula
+            made |= defined(names[-1], said, bound, [*self._written, *self._compartments])
         for each in {n for p in made.values() if p.formula for n in p.formula.names} & (
             own - made.keys()
         ):
             raise unknown_name("parameter", each, made)
-        if name not in made:
-            self._names[name] = names
-            about = f"the factor on every value of {name}"
-            self.parameters[name] = Parameter(1.0, about, "by definition", is_factor=True)
-        self.parameters |= made
+        if name in made:
+            return made
+        self._names[name], about = names, f"the factor on every value of {name}"
+        return {name: Parameter(1.0, about, "by definition", is_factor=True)} | made
 
 
-def _in_order(needs: Mapping[str, set[str]]) -> list[str]:
-    try:
-        return list(TopologicalSorter(needs).static_order())
-    except CycleError as error:
-        raise InputError(
-            "parameters: these are derived from one another in a circle: "
-            f"{' -> '.join(reversed(error.args[1]))}. Give one of them a number."
-        ) from None
+def _names_in(definition: Definition) -> tuple[str, ...]:
+    return definition.names if isinstance(definition, Expression) else ()
 
 
 def read_mixing(groups: Groups, bind: Binder, section: Any) -> Mixing:

@@ -15,13 +15,13 @@ from .scenario import Scenario
 #: What the rates at time 0 can express.
 AT_START = frozenset({"model", "education", "screening", "steady imports"})
 #: What the ODE can express.
-BY_ODE = AT_START | {"timing"}
+BY_ODE = AT_START | {"timing", "variation"}
 #: What the agents act out.
-BY_AGENTS = BY_ODE | {"network", "targeting", "notification"}
+BY_AGENTS = BY_ODE | {"network", "targeting", "notification", "stays"}
 
 # The keys that `_known_parts` speaks for, by table. [run] and [compare] say only how to work.
 _KNOWN_KEYS = {
-    "": "format title model population demography parameters initial erlang run compare arms",
+    "": "format title model population demography parameters initial erlang stays run compare arms",
     "education": "rate entrants protection care waning spread initial group target share start stop",
     "screening": "rate sensitivity detects to group target share start stop",
     "notification": "coverage delay lookback onward sensitivity detects to group start stop",
@@ -65,7 +65,7 @@ def remarks(
 
 def r0_notes(scenario: Scenario) -> list[str]:
     """For a result that follows the scenario through time, and gives an R0 too."""
-    later = left_out(scenario, BY_AGENTS - {"timing"} | {"arms"})
+    later = left_out(scenario, BY_AGENTS - {"timing", "variation"} | {"arms"})
     notes = (
         [f"R0 is for the rates at time 0, so it leaves out {'; '.join(later)}."] if later else []
     )
@@ -90,6 +90,13 @@ def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:
             for edge, time in (("start", section.start), ("stop", section.stop)):
                 if timeline.is_later(time):
                     yield "timing", f"the {edge} of {name} at time {time:g}"
+    if timeline.varies_in_time:
+        yield "variation", "how the rates vary after time 0"
+    if settings.stays:
+        yield (
+            "stays",
+            f"the law of the stay in {', '.join(settings.stays)} (it is taken as exponential)",
+        )
     if later := [each.time for each in settings.changes if timeline.is_later(each.time)]:
         yield "timing", f"the changes to parameters from time {min(later):g} on"
     for entry in settings.imports:

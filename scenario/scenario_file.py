@@ -11,10 +11,11 @@ from pydantic import Field
 from ..files.text import read_text, read_toml
 from ..support.errors import InputError, located, unknown_name
 from .control_sections import ControlSections
+from .definitions import Definitions
 from .migration import from_release_0_1
 from .model_file import bundled_models
 from .network_schema import NETWORK_KEYS, NetworkSection
-from .schema import Count, Names, Positive, Section, Values, Whole, check_format, flat
+from .schema import Count, Names, Positive, Section, Whole, check_format, flat
 
 FORMAT = 1
 MANIFEST_FORMAT = 2
@@ -47,7 +48,7 @@ class ScenarioFile(ControlSections):
     model: Any
     population: Annotated[Count, Field(ge=1)] | None = None
     demography: bool = True
-    parameters: Values = Field(default_factory=dict)
+    parameters: Definitions = Field(default_factory=dict)
     initial: dict[str, Any] | None = None
     network: NetworkSection = NetworkSection()
     run: RunSection = RunSection()

@@ -57,6 +57,8 @@ def _entries(model: Model, table: Mapping[str, Any]) -> list[_Entry]:
         is_share = isinstance(value, float) and 0 < value < 1
         count = {key: len(value) if is_list else value}
         amount = value if is_share else validated(_Counts, {"initial": count}).initial[key]
+        if amount and not model.living[places].all():
+            raise InputError(f"initial.{key}: it counts the dead from time 0, so it starts empty.")
         entries.append(_Entry(key, own, places, amount, is_share, list(value) if is_list else None))
     return entries
 

@@ -72,7 +72,7 @@ def write_template(path: Path, model_name: str, overwrite: bool) -> None:
         f"# {name} = {each.value:.12g}"
         + f"  # {' '.join(each.description.split())}" * bool(each.description)
         for name, each in model.parameters.items()
-        if not each.is_factor
+        if not (each.is_factor or each.varies)
     ]
     text = _TEMPLATE.format(
         path=path.name,

@@ -38,7 +38,8 @@ def called(function: Function) -> Function:
 
 @cache
 def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
+    shared = Path(__file__), Path(__file__).with_name("enclosure.py")
+    sources = (path.read_bytes() for path in [*shared, *sorted(folder.glob("*.py"))])
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 # What each stream is for.
-ENGINE, NETWORK, PLACEMENT, NEWCOMERS, BRANCH, SELECTION = range(6)
+ENGINE, NETWORK, PLACEMENT, NEWCOMERS, BRANCH, SELECTION, STAYS = range(7)
 
 
 def seeds(seed: int, replicate: int, *purpose: int) -> np.random.SeedSequence:

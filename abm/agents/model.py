@@ -208,10 +208,12 @@ class SyphilisModel(mesa.Model):
         row, partner = int(clock["last_person"]), self.roster.by_row.get(int(clock["last_partner"]))
         person = self._embody(row) if transition.source is None else self.roster.by_row[row].agent
         if transition.target is None:
-            self.roster.forget(row, self._disease.places[str(transition.source)])
+            self.roster.forget(
+                row, self._disease.places[transition.tally or str(transition.source)]
+            )
             person.remove()
         if self._reacts:
-            disease, ends = self._disease, (transition.source, transition.target)
+            disease, ends = self._disease, (transition.source, transition.end)
             source, target = (
                 end and disease.shown[disease.shown_as[disease.places[end]]] for end in ends
             )

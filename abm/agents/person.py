@@ -24,8 +24,8 @@ class Event:
     time : float
         When it happened.
     source, target : str or None
-        The compartments left and reached. An entry has no source, and a death no target. For a
-        change of level alone, they are the same.
+        The compartments left and reached. An entry has no source, and a death no target unless
+        a compartment counts it. For a change of level alone, they are the same.
     tags : tuple of str
         Such as "infection" or "treatment".
     partner : Person or None

@@ -64,7 +64,12 @@ class Roster:
     def move(self, record: Record, compartment: int) -> None:
         if record.row is None:
             raise InputError(f"person {record.label!r} has died, and cannot be moved.")
-        if compartment != self.compartment_of(record):
+        if not self.disease.living[compartment]:
+            row = record.row
+            self.forget(row, compartment)
+            self.simulation.intervene(row, compartment)
+            record.agent.remove()
+        elif compartment != self.compartment_of(record):
             self.simulation.intervene(record.row, compartment)
 
     def compartment_of(self, record: Record) -> int:

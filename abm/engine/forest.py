@@ -68,7 +68,7 @@ def build_forest(scenario: Scenario, model: Model, tables: Tables) -> Forest:
 
 def fresh(forest: Forest | None) -> Forest | None:
     """A copy of all that a run changes."""
-    changing = ("upkeep", "trees", "leaves", "groups", "pools", "exposed", "upto")
+    changing = ("upkeep", "trees", "leaves", "groups", "pools", "exposed", "upto", "per_unit")
     return forest and forest._replace(**{name: getattr(forest, name).copy() for name in changing})
 
 

@@ -10,7 +10,9 @@ from ...networks.transmission import Degrees, NetworkThreshold
 from ...scenario.scenario import Scenario
 from ...support import streams
 from ..kernel.state import CHANGE, NONE
+from .envelope import build_envelope
 from .forest import build_forest
+from .stays import stay_tables
 from .tables import build_tables, needs_forest, transition_table
 
 
@@ -25,6 +27,11 @@ class Plan:
             build_forest(scenario, each.model, tables) if needs_forest(each.model) else None
             for each, tables in zip(self.phases, self.tables, strict=True)
         ]
+        self.envelopes, self.stay_tables = [], []
+        if any(each.model.rates.variations or each.model.stays for each in self.phases):
+            for each, tables in zip(self.phases, self.tables, strict=True):
+                self.envelopes.append(build_envelope(each.model, tables))
+                self.stay_tables.append(stay_tables(each.model))
         layers = len(scenario.network.layers) if scenario.network else 0
         self.channels = 2 * layers + max(
             len(each.own_rate) + len(each.contacts) + len(each.spreaders) for each in self.tables

@@ -6,25 +6,29 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...models.model import Model
 from ...models.tables import counts_by_group
 from ...networks.graph import Graph
 from ...support.errors import InputError
 from ...support.matrices import or_one
-from ...support.streams import BRANCH, ENGINE
+from ...support.streams import BRANCH, ENGINE, STAYS
 from ..kernel import loop
 from ..kernel.state import (
     AT_HORIZON,
     AT_LEVEL,
     CLOCK,
     FINISHED,
+    INVALID_RATE,
     NEEDS_ROOM,
     NONE,
     PAUSED,
     UNDRAWN,
+    Extras,
     Outputs,
     Run,
     World,
 )
+from . import envelope, stays
 from .forest import fresh
 from .founding import found_world
 from .newcomers import with_more_rows
@@ -48,6 +52,8 @@ class Simulation:
         scenario = plan.scenario
         #: By flow: the events of a loaded run before it was saved.
         self.earlier_flows = np.zeros(scenario.model.flow_count, np.int64)
+        #: By compartment: likewise the dead, whom the kernel does not count.
+        self.earlier_dead = np.zeros(len(scenario.model.names), np.int64)
         events, picks = plan.seeds(replicate, ENGINE).generate_state(8, np.uint64).reshape(2, 4)
         clock = np.zeros(1, CLOCK)
         clock["next_event"], clock["living"] = UNDRAWN, scenario.population
@@ -64,6 +70,7 @@ class Simulation:
         self.by_group = np.ones(len(scenario.model.groups))
         if individuals or scenario.network:
             self.world, self.by_group = found_world(plan, replicate, picks)
+        self.extras: Extras | None = None
         self._begin_phase()
         usual = _EXPLOSION_OF_COUNTS if self.world is None else _EXPLOSION_OF_INDIVIDUALS
         self._most_people = scenario.settings.run.max_population or max(
@@ -74,6 +81,14 @@ class Simulation:
     @property
     def time(self) -> float:
         return float(self.run.clock["time"][0])
+
+    @property
+    def counts(self) -> np.ndarray:
+        return self.run.counts[:-1] + self._dead(self.run.fired)
+
+    def _dead(self, fired: np.ndarray) -> np.ndarray | int:
+        model = self.plan.scenario.model
+        return 0 if model.living.all() else self.earlier_dead + fired @ model.tallies.T
 
     @property
     def individuals(self) -> World:
@@ -95,8 +110,11 @@ class Simulation:
         clock = self.run.clock[0]
         clock["next_output"] = 0
         while True:
-            why = loop.advance(self._tables, self.run, self.world, self.forest, outputs, _BUDGET)
+            why = loop.advance(
+                self._tables, self.run, self.world, self.forest, self.extras, outputs, _BUDGET
+            )
             if why in (FINISHED, AT_LEVEL):
+                outputs.counts[:] += self._dead(outputs.fired)
                 return outputs
             if clock["living"] > self._most_people:
                 raise InputError(
@@ -105,6 +123,8 @@ class Simulation:
                 )
             if why == NEEDS_ROOM:
                 self._make_room()
+            elif why == INVALID_RATE and self.extras:
+                envelope.judge_fault(self.extras.envelope, self.model, self.counts, self.time)
             elif why == AT_HORIZON:
                 self._pass_horizon()
             elif between:
@@ -112,12 +132,19 @@ class Simulation:
 
     def intervene(self, person: int, target: int) -> int:
         """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
-        if NONE in (person, target):
+        source = NONE if person == NONE else int(self.individuals.compartments[person])
+        if target != NONE and not self.model.living[target]:
+            self.earlier_dead[target], target = self.earlier_dead[target] + 1, NONE
+        if NONE in (person, target) or self.extras:
             self._make_room(for_newcomer=person == NONE)
         if self.forest:
             self.forest.upkeep["needs_planting"] = self.forest.upkeep["needs_bounds"] = True
         stratum = int(self._tables.compartments["stratum"][target])
-        return loop.intervene(self.run, self.individuals, person, target, stratum)
+        person = loop.intervene(self.run, self.individuals, person, target, stratum)
+        if self.extras:
+            loop.move_stay(self.extras.stays, self.run, person, source, target)
+            envelope.read_afresh(self.extras.envelope, self.model, self.counts)
+        return person
 
     def watch(self, members: np.ndarray, floor: float, ceiling: float) -> None:
         """Stop ``advance`` when ``level`` reaches a bound. ``members`` is [phase, compartment]."""
@@ -137,8 +164,10 @@ class Simulation:
     def branched(self, *key: int) -> "Simulation":
         """A copy with fresh streams, which follow from the present ones and ``key``."""
         twin = copy.copy(self)
-        twin.run, twin.world = copy.deepcopy((self.run, self.world))
-        twin.forest = fresh(self.forest)
+        twin.run, twin.world, twin.extras = copy.deepcopy((self.run, self.world, self.extras))
+        twin.forest, twin.earlier_dead = fresh(self.forest), self.earlier_dead.copy()
+        if self.extras:
+            twin._tables = envelope.own_tables(self._tables)
         seeds = np.random.SeedSequence(self.run.events.tolist(), spawn_key=(BRANCH, *key))
         twin.run.events[:], picks = seeds.generate_state(8, np.uint64).reshape(2, 4)
         twin.run.clock["next_event"] = UNDRAWN
@@ -148,6 +177,10 @@ class Simulation:
 
     def adopt(self, plan: Plan) -> None:
         """Go on from now with another plan's rates. It must have the same transitions."""
+        if [str(x) for x in plan.scenario.model.transitions] != [*map(str, self.model.transitions)]:
+            raise InputError(
+                "a run in progress cannot make a weight vary. Set that in its scenario."
+            )
         self.keep_rate(self.plan.scenario.contact_scale, plan.scenario.contact_scale)
         self.plan, self._watched = plan, None
         self.run = self.run._replace(cumulative=np.zeros(plan.channels))
@@ -166,10 +199,10 @@ class Simulation:
 
     def shown_counts(self) -> dict[str, int]:
         model = self.plan.scenario.model
-        return dict(zip(model.shown, (self.run.counts[:-1] @ model.showing).tolist(), strict=True))
+        return dict(zip(model.shown, (self.counts @ model.showing).tolist(), strict=True))
 
     def counts_by_group(self) -> dict[str, dict[str, int]]:
-        return counts_by_group(self.plan.scenario.model, self.run.counts[:-1])
+        return counts_by_group(self.plan.scenario.model, self.counts)
 
     @property
     def flows(self) -> np.ndarray:
@@ -229,9 +262,24 @@ class Simulation:
         world = self.individuals
         return world.sides[world.identities != NONE] if len(world.sides) else None
 
+    @property
+    def model(self) -> Model:
+        """That of the present phase."""
+        return self.plan.phases[self.run.clock["phase"][0]].model
+
+    def _extras_for(self, phase: int) -> Extras | None:
+        if not self.plan.envelopes:
+            return None
+        bounds, tables = envelope.fresh(self.plan.envelopes[phase]), self.plan.stay_tables[phase]
+        envelope.read_afresh(bounds, self.model, self.counts)
+        if self.extras:
+            return Extras(bounds, stays.retimed(self.extras.stays, *tables, self.time))
+        rng = self.plan.rng(self.replicate, STAYS)
+        return Extras(bounds, stays.first_stays(self.model, *tables, self.world, rng))
+
     def _begin_phase(self) -> None:
         phase = self.run.clock["phase"][0]
-        self.forest = fresh(self.plan.forests[phase])
+        self.forest, self.extras = fresh(self.plan.forests[phase]), self._extras_for(phase)
         self._set_tables()
         if self.world:
             self.world.census["live_rate"] = -1
@@ -245,6 +293,9 @@ class Simulation:
             transitions = self.plan.transitions.copy()
             transitions["step"] = self._watched[phase] @ model.rates.change
             self._tables = self._tables._replace(transitions=transitions)
+        if self.extras:
+            self._tables = envelope.own_tables(self._tables)
+            self.extras.envelope.window["needs_tables"] = len(self.extras.envelope.program) > 0
 
     def _pass_horizon(self) -> None:
         """Start the next pulse that is due, or else the next phase, or else set the next horizon."""
@@ -267,7 +318,12 @@ class Simulation:
             clock["horizon"] = later
 
     def _make_room(self, for_newcomer: bool = False) -> None:
-        world = self.individuals
+        if self.world:
+            self._make_room_in_world(self.world, for_newcomer)
+        if self.extras:
+            self.extras = self.extras._replace(stays=stays.with_room(self.extras.stays, self.world))
+
+    def _make_room_in_world(self, world: World, for_newcomer: bool) -> None:
         census = world.census[0]
         if census["is_full"] and (for_newcomer or census["has_entries"]):
             world = with_more_rows(world, self.plan, self.replicate)

@@ -25,6 +25,7 @@ def transition_table(scenario: Scenario) -> np.ndarray:
     model, notification = scenario.model, scenario.settings.notification
     table = np.zeros(len(model.transitions), TRANSITION)
     table["source"], table["target"] = model.rates.source, model.rates.target
+    table["ends_stay"] = model.ends_stay
     marks = np.array([each.mark for each in model.transitions], dtype=str)
     for rule, (mark, section) in enumerate(targeted_sections(scenario).items(), 1):
         table["targeting"][marks == mark] = rule * (section.target != "random")
@@ -52,21 +53,23 @@ def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> T
     shares = np.array([1.0, *(each.share for each in targeted_sections(scenario).values())])
     rate = model.partnership_rates if scenario.network else model.rates.rate
     rates = replace(model.rates, rate=rate / shares[transitions["targeting"]])
-    own, is_large = _own_options(rates), needs_forest(model)
+    own, is_large = own_options(rates, ~model.ends_stay), needs_forest(model)
     if is_large:
         own = [sorted(options, key=lambda option: -option[1]) for options in own]
-    own_rate = np.array([_total(options) for options in own])
-    compartments = _compartments(model, own)
+    own_rate = np.array([total_of(options) for options in own])
+    compartments = _compartments(model, own_options(rates, ~rates.varies))
     if scenario.network:
         compartments["stratum"][:-1] = scenario.network.strata.of_group[model.group_of]
-    return Tables(
-        transitions,
-        compartments,
-        own_rate,
-        _choices(own, own_rate, max(1, *map(len, own))),
-        np.array([] if scenario.network else _contacts(rates, is_large), CONTACT),
-        *_spreaders(rates, spreading(model) if scenario.network else [], model.transmits, is_large),
+    own_choices, own_parts = choices_among(own, own_rate, max(1, *map(len, own)))
+    contacts = [] if scenario.network else _contacts(rates, is_large)
+    spreaders, spread_choices, spread_parts = _spreaders(
+        rates, spreading(model) if scenario.network else [], model.transmits, is_large
     )
+    return Tables(
+        transitions, compartments, own_rate, own_choices,
+        np.array([(*row, row[0]) for row in contacts], CONTACT),
+        spreaders, spread_choices, own_parts, spread_parts,
+    )  # fmt: skip
 
 
 def spreading(model: Model) -> list[np.ndarray]:
@@ -84,7 +87,8 @@ def with_rates_by_group(tables: Tables, model: Model, factors: np.ndarray) -> Ta
     highest = choices["upto"].max(axis=(1, 2), initial=0)
     choices["upto"] /= or_one(highest)[:, None, None]
     spreaders["rate"] *= highest
-    return tables._replace(spreaders=spreaders, spread_choices=choices)
+    parts = tables.spread_parts * np.append(factors[model.group_of], 0)[:, None]
+    return tables._replace(spreaders=spreaders, spread_choices=choices, spread_parts=parts)
 
 
 def _contacts(rates: Rates, is_large: bool) -> list[tuple[Any, ...]]:
@@ -116,10 +120,10 @@ def _compartments(model: Model, own: list[Options]) -> np.ndarray:
     return table
 
 
-def _own_options(rates: Rates) -> list[Options]:
-    """For each compartment, then for constant entry: the transitions whose rate its count sets."""
+def own_options(rates: Rates, chosen: np.ndarray) -> list[Options]:
+    """For each compartment, then for constant entry: those chosen whose rate its count sets."""
     options: list[list[tuple[int, float]]] = [[] for _ in range(len(rates.belongs) + 1)]
-    for row in np.flatnonzero(~rates.contact & (rates.rate > 0)).tolist():
+    for row in np.flatnonzero(chosen & ~rates.contact & (rates.rate > 0)).tolist():
         if not rates.driven[row]:
             options[rates.source[row]].append((row, rates.rate[row]))
         weights = rates.weights[rates.drive[row]]
@@ -130,7 +134,7 @@ def _own_options(rates: Rates) -> list[Options]:
 
 def _spreaders(
     rates: Rates, contacts: list[np.ndarray], transmits: np.ndarray, is_large: bool
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     # By spreader, then by partner's compartment. The last is a vacant place, which takes up nothing.
     outcomes: dict[tuple[int, int, bool, bool], list[list[tuple[int, float]]]] = {}
     for number, rows in enumerate(contacts):
@@ -146,25 +150,30 @@ def _spreaders(
             by_partner = outcomes.setdefault(key, [[] for _ in range(len(rates.belongs) + 1)])
             for row in rows:
                 by_partner[rates.source[row]].append((row, rates.rate[row] * weights[by]))
-    spreaders = [(max(map(_total, each)), *key[1:]) for key, each in outcomes.items()]
+    spreaders = [(max(map(total_of, each)), *key[1:]) for key, each in outcomes.items()]
     # The last choice stands for an attempt that fails.
     width = 1 + max((len(options) for each in outcomes.values() for options in each), default=1)
     choices = np.zeros((len(spreaders), len(rates.belongs) + 1, width), CHOICE)
+    parts = np.zeros(choices.shape)
     for place, each in enumerate(outcomes.values()):
-        choices[place] = _choices(each, np.full(len(each), spreaders[place][0]), width)
-    return np.array(spreaders, SPREADER), choices
+        totals = np.full(len(each), spreaders[place][0])
+        choices[place], parts[place] = choices_among(each, totals, width)
+    return np.array(spreaders, SPREADER), choices, parts
 
 
-def _total(options: Options) -> float:
-    """Summed in the same order as ``_choices``, so that a full row ends at exactly 1."""
+def total_of(options: Options) -> float:
+    """Summed in the same order as ``choices_among``, so that a full row ends at exactly 1."""
     return float(np.cumsum([0.0] + [rate for _, rate in options])[-1])
 
 
-def _choices(rows: Sequence[Options], totals: np.ndarray, width: int) -> np.ndarray:
-    table = np.zeros((len(rows), width), CHOICE)
+def choices_among(
+    rows: Sequence[Options], totals: np.ndarray, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Also returns their rates."""
+    table, parts = np.zeros((len(rows), width), CHOICE), np.zeros((len(rows), width))
     table["transition"] = NONE
     for row, options in enumerate(rows):
         table["transition"][row, : len(options)] = [transition for transition, _ in options]
-        table["upto"][row, : len(options)] = [rate for _, rate in options]
-    table["upto"] = np.cumsum(table["upto"], axis=1) / np.where(totals > 0, totals, 1)[:, None]
-    return table
+        parts[row, : len(options)] = [rate for _, rate in options]
+    table["upto"] = np.cumsum(parts, axis=1) / np.where(totals > 0, totals, 1)[:, None]
+    return table, parts

@@ -100,7 +100,7 @@ def with_rows(
     # The kernel checks no index. Only a damaged saved run could come to this.
     if lengths.max(initial=0) >= len(world.bucket_of_degree):
         raise InputError("a newcomer would have more partners than this run has room for.")
-    people = _longer(world.people, size)
+    people = lengthened(world.people, size)
     added = people[before:]
     added["first"] = len(world.stubs) + np.cumsum(lengths) - lengths
     all_places = np.concatenate([world.places, places], dtype=np.uint32, casting="unsafe")
@@ -114,33 +114,33 @@ def with_rows(
     formation, tracing = world.formation, world.tracing
     if formation.rate.size:
         formation = formation._replace(
-            seekers=_groups_for(formation.seekers, size * len(world.layers)),
-            cell=_longer(formation.cell, size),
-            held=_longer(formation.held, size),
+            seekers=groups_for(formation.seekers, size * len(world.layers)),
+            cell=lengthened(formation.cell, size),
+            held=lengthened(formation.held, size),
         )
     if tracing.policy["coverage"][0] > 0:
-        tracing = tracing._replace(memory=_longer(tracing.memory, size))
+        tracing = tracing._replace(memory=lengthened(tracing.memory, size))
         tracing.memory["last_parting"][before:] = NONE
     kinds = world.kinds if kinds is None else np.append(world.kinds, kinds.astype(np.uint32))
     has_cells = len(world.affinity) > 0
     return world._replace(
         people=people,
-        compartments=_longer(world.compartments, size),
+        compartments=lengthened(world.compartments, size),
         vacancies=vacancies,
-        groups=_groups_for(world.groups, size),
-        stubs=_longer(world.stubs, stubs),
-        ends=_longer(world.ends, edges),
+        groups=groups_for(world.groups, size),
+        stubs=lengthened(world.stubs, stubs),
+        ends=lengthened(world.ends, edges),
         places=all_places,
-        waiting=_longer(world.waiting, most_stubs),
+        waiting=lengthened(world.waiting, most_stubs),
         identities=np.concatenate([world.identities, np.full(len(places), NONE)]),
         kinds=kinds,
         cells=world.strata["cell"][kinds // world.census["classes"]].astype(np.int16)
         if has_cells
         else world.cells,
-        wanted=_longer(world.wanted, most_stubs * has_cells),
+        wanted=lengthened(world.wanted, most_stubs * has_cells),
         sides=world.sides if sides is None else np.append(world.sides, sides.astype(np.uint8)),
-        marks=_longer(world.marks, size * bool(world.layers["structured"].any())),
-        weights=_longer(world.weights, edges if len(world.weight_pool) else 0),
+        marks=lengthened(world.marks, size * bool(world.layers["structured"].any())),
+        weights=lengthened(world.weights, edges if len(world.weight_pool) else 0),
         formation=formation,
         tracing=tracing,
     )
@@ -162,7 +162,9 @@ def with_longer_log(world: World) -> World:
         raise InputError(
             f"the log has reached its limit of {MAX_LOG_ENTRIES:,} events. Shorten the run."
         )
-    return world._replace(log=_longer(world.log, min(2 * len(world.log) + 1024, MAX_LOG_ENTRIES)))
+    return world._replace(
+        log=lengthened(world.log, min(2 * len(world.log) + 1024, MAX_LOG_ENTRIES))
+    )
 
 
 def with_longer_queues(world: World) -> World:
@@ -190,21 +192,21 @@ def _longer_ring(ring: np.ndarray, written: int, length: int) -> np.ndarray:
     return longer
 
 
-def _groups_for(groups: Groups, size: int) -> Groups:
+def groups_for(groups: Groups, size: int) -> Groups:
     # Every group may have one page that is partly empty.
     pages = size // PAGE + 1 + len(groups.size)
     fresh = np.arange(len(groups.members), pages * PAGE, PAGE)[::-1]
-    spare = _longer(groups.spare, pages + 1)
+    spare = lengthened(groups.spare, pages + 1)
     spare[spare[0] + 1 : spare[0] + 1 + len(fresh)] = fresh
     spare[0] += len(fresh)
     return groups._replace(
-        pages=_longer(groups.pages, size // PAGE + 1),
-        members=_longer(groups.members, pages * PAGE),
+        pages=lengthened(groups.pages, size // PAGE + 1),
+        members=lengthened(groups.members, pages * PAGE),
         spare=spare,
     )
 
 
-def _longer(array: np.ndarray, length: int) -> np.ndarray:
+def lengthened(array: np.ndarray, length: int) -> np.ndarray:
     longer = np.zeros((length, *array.shape[1:]), array.dtype)
     if not array.size:
         return longer

@@ -125,7 +125,7 @@ class Ensemble(Result):
         """Means over replicates of `mean_degree`, `degree_cv` and `partnerships_formed`."""
         if self.scenario.network is None:
             return None
-        living = self._raw.counts.sum(axis=2)
+        living = self._raw.counts @ self.scenario.model.living
         total, squares, formed = np.moveaxis(self._raw.network.astype(float), 2, 0)
         with np.errstate(divide="ignore", invalid="ignore"):
             measures = {

@@ -38,7 +38,7 @@ class Particles(Protocol):
 
 
 def is_countable(plan: Plan) -> bool:
-    return plan.scenario.network is None and len(plan.phases) == 1
+    return plan.scenario.network is None and len(plan.phases) == 1 and not plan.envelopes
 
 
 def new_particles(plan: Plan, replicates: range) -> Particles:
@@ -48,7 +48,7 @@ def new_particles(plan: Plan, replicates: range) -> Particles:
 
 
 class CountParticles:
-    """For a well-mixed population with constant rates. Its members share one stream."""
+    """For a well-mixed population with constant rates and exponential stays. Its members share one stream."""
 
     def __init__(self, plan: Plan, first: int, size: int) -> None:
         model = plan.scenario.model

@@ -1,20 +1,35 @@
 """Choosing the next event, and carrying it out.
 
-``world`` is None where only counts matter, and ``forest`` for a small model without groups.
+``world`` is None where only counts matter, ``forest`` for a small model without groups, and ``extras``
+for constant rates and exponential stays.
 """
 
 from ...support.compiled import inlined
 from .demography import die, enter
+from .envelope import goes_ahead, read_change, varying_demography
 from .forest import find_leaf, plant, refresh, refresh_touched
 from .machine import signed
 from .notification import deliver, next_notice, notify_partners, update_due
 from .people import Location, location_of, pick_person, relocate
 from .pools import attempt_in_pool, set_bounds, track
 from .random import below, lifelong_uniform, uniform
-from .state import DEATHS, DRIVES, ENTRIES, NONE, OWN, RATES_CHANGED, Forest, Run, Tables, World
+from .state import (
+    DEATHS,
+    DRIVES,
+    ENTRIES,
+    NONE,
+    OWN,
+    RATES_CHANGED,
+    Extras,
+    Forest,
+    Run,
+    Tables,
+    World,
+)
+from .stays import pass_on, ticket_in
 from .strata import change_stratum
 from .transmission import attempt, attempt_rate, choose, choose_among_many, forget_failures
-from .turnover import demography, replay, sum_turnover, turn_over
+from .turnover import demography, ending_rate, replay, sum_turnover, turn_over
 
 # A transition (or NONE, or RATES_CHANGED), its person and the partner who caused it, where known.
 Choice = tuple[int, int, int]
@@ -80,7 +95,12 @@ def _sum_roots(tables: Tables, run: Run, world: World | None, forest: Forest) ->
 
 @inlined
 def by_chance(
-    tables: Tables, run: Run, world: World | None, forest: Forest | None, channels: int
+    tables: Tables,
+    run: Run,
+    world: World | None,
+    forest: Forest | None,
+    extras: Extras | None,
+    channels: int,
 ) -> Choice:
     draw, channel = uniform(run.events) * run.cumulative[channels - 1], 0
     for each in range(channels):
@@ -96,7 +116,10 @@ def by_chance(
     if world is not None and world.census[0].on_network:
         if contact < len(tables.spreaders):
             return attempt(tables, run, world, forest, contact)
-        turn_over(tables, world, contact - len(tables.spreaders))
+        channel = contact - len(tables.spreaders)
+        if extras is not None and not _turns_over(tables, run, world, forest, extras, channel):
+            return NONE, NONE, NONE
+        turn_over(tables, world, channel)
         forget_failures(world)
         return RATES_CHANGED, NONE, NONE
     if forest is None:
@@ -109,6 +132,42 @@ def by_chance(
     if world is not None and transition >= 0:
         return transition, NONE, pick_person(world, by, run.counts[by])[0]
     return transition, NONE, NONE
+
+
+@inlined
+def _turns_over(
+    tables: Tables, run: Run, world: World, forest: Forest | None, extras: Extras, channel: int
+) -> bool:
+    """Endings are offered as if no death or entry varied, which is the most that they can be."""
+    if channel & 1 or len(extras.envelope.demography) == 0:
+        return True
+    if forest is None:
+        deaths, entries = demography(tables, run)
+    else:
+        deaths, entries = forest.trees[DEATHS, 1], forest.trees[ENTRIES, 1]
+    offered = ending_rate(run, world, channel >> 1, deaths, entries)
+    more_deaths, more_entries = varying_demography(extras.envelope, run)
+    true = ending_rate(run, world, channel >> 1, deaths + more_deaths, entries + more_entries)
+    return uniform(run.events) * offered < true
+
+
+@inlined
+def thinned(extras: Extras, run: Run, choice: Choice) -> Choice:
+    """What becomes of an event that was offered at the upper bound of its rate."""
+    if choice[0] < 0 or goes_ahead(extras.envelope, run, choice[0]):
+        return choice
+    return RATES_CHANGED if extras.envelope.window[0].is_stale else NONE, NONE, NONE
+
+
+@inlined
+def by_calendar(extras: Extras, run: Run) -> Choice:
+    """A stay ends, or the bounds on the varying rates run out."""
+    stays = extras.stays
+    if run.clock[0].time < stays.calendar[0].due:
+        extras.envelope.window[0].is_stale = True
+        return RATES_CHANGED, NONE, NONE
+    exits = stays.exits[stays.tickets[stays.heap[0]].compartment]
+    return choose(exits, uniform(run.events)), NONE, NONE
 
 
 @inlined
@@ -146,19 +205,29 @@ def by_force(tables: Tables, run: Run) -> Choice:
 
 @inlined
 def fire(
-    tables: Tables, run: Run, world: World | None, forest: Forest | None, choice: Choice
+    tables: Tables,
+    run: Run,
+    world: World | None,
+    forest: Forest | None,
+    extras: Extras | None,
+    choice: Choice,
 ) -> bool:
     """Returns False if the transition was targeted at other people than the one drawn."""
     transition, person, partner = choice
     row, clock = tables.transitions[transition], run.clock[0]
     source, target = int(row.source), int(row.target)
+    ticket = NONE
+    if extras is not None:
+        ticket = ticket_in(extras.stays, run, source, person, row.ends_stay)
+        if world is not None and ticket != NONE:
+            person = signed(extras.stays.tickets[ticket].person)
     if world is not None:
         if person != NONE or source == NONE:
             location = location_of(world, max(person, 0))  # An entry has no use for it.
         else:
             person, location = pick_person(world, source, run.counts[source])
-            if row.targeting and not _is_targeted(world, row.targeting, person):
-                return False
+        if row.targeting and not _is_targeted(world, row.targeting, person):
+            return False
         identity = world.identities[person] if len(world.log) and source != NONE else NONE
         stratum = 0 if forest is None else signed(tables.compartments[target].stratum)
         person = move(world, person, location, source, target, stratum)
@@ -179,6 +248,9 @@ def fire(
     count(run, source, target)
     if forest is not None:
         recount(forest, run, world, source, target)
+    if extras is not None:
+        pass_on(extras.stays, run, ticket, person, source, target)
+        read_change(extras.envelope, run, transition, target)
     run.fired[transition] += 1
     clock.level += row.step
     return True

@@ -5,8 +5,21 @@ import math
 import numpy as np
 
 from ...support.compiled import compiled, inlined
+from .calendar import find_next
 from .demography import living_degree_sums
-from .events import by_chance, by_force, by_schedule, count, fire, move, sum_rates
+from .envelope import renew, reweigh
+from .events import (
+    by_calendar,
+    by_chance,
+    by_force,
+    by_schedule,
+    count,
+    fire,
+    move,
+    sum_rates,
+    thinned,
+)
+from .groups import append
 from .notification import queues_are_short, update_due
 from .partnerships import attach
 from .people import enrol, location_of
@@ -17,17 +30,22 @@ from .state import (
     AT_HORIZON,
     AT_LEVEL,
     FINISHED,
+    INVALID_RATE,
     NEEDS_ROOM,
     NONE,
     OUT_OF_BUDGET,
     PAUSED,
     UNDRAWN,
+    Extras,
     Forest,
     Outputs,
     Run,
+    Stays,
     Tables,
     World,
 )
+from .stays import lacks_tickets, pass_on, ticket_in
+from .transmission import forget_failures
 
 
 @compiled
@@ -36,6 +54,7 @@ def advance(
     run: Run,
     world: World | None,
     forest: Forest | None,
+    extras: Extras | None,
     outputs: Outputs,
     budget: int,
 ) -> int:
@@ -48,9 +67,18 @@ def advance(
                 return AT_LEVEL
             if world is not None and _lacks_room(world):
                 return NEEDS_ROOM
+            if extras is not None:
+                if lacks_tickets(extras.stays):
+                    return NEEDS_ROOM
+                if not _bring_up_to_date(tables, run, world, forest, extras):
+                    return INVALID_RATE
             channels = sum_rates(tables, run, world, forest)
         if world is not None:
             due = min(due, world.census[0].due)
+        extras_due = math.inf
+        if extras is not None:
+            extras_due = min(extras.stays.calendar[0].due, extras.envelope.window[0].until)
+            due = min(due, extras_due)
         if clock.next_event == UNDRAWN:
             total = run.cumulative[channels - 1]
             clock.next_event = (
@@ -65,7 +93,11 @@ def advance(
         if world is not None:
             world.census[0].now = upcoming
         if upcoming < due:
-            choice = by_chance(tables, run, world, forest, channels)
+            choice = by_chance(tables, run, world, forest, extras, channels)
+            if extras is not None:
+                choice = thinned(extras, run, choice)
+        elif extras is not None and extras_due == upcoming < clock.horizon:
+            choice = by_calendar(extras, run)
         elif world is not None and upcoming < clock.horizon:
             choice = by_schedule(tables, world)
         elif clock.forced > 0:
@@ -75,7 +107,7 @@ def advance(
         # After an attempt in vain, the rates are as they were.
         if choice[0] != NONE:
             channels = 0
-        if choice[0] >= 0 and fire(tables, run, world, forest, choice):
+        if choice[0] >= 0 and fire(tables, run, world, forest, extras, choice):
             if world is not None and world.census[0].place_change:
                 rearrange(world)
             if tables.transitions[choice[0]].pause:
@@ -95,6 +127,21 @@ def intervene(run: Run, world: World, person: int, target: int, stratum: int) ->
     if world.census[0].place_change:
         rearrange(world)
     return person
+
+
+@compiled
+def move_stay(stays: Stays, run: Run, person: int, source: int, target: int) -> None:
+    """After ``intervene``."""
+    find_next(stays)  # It leaves a ticket free.
+    pass_on(stays, run, ticket_in(stays, run, source, person, False), person, source, target)
+
+
+@compiled
+def list_tickets(stays: Stays, order: np.ndarray) -> None:
+    for ticket in order:
+        row = stays.tickets[ticket]
+        row.cell = append(stays.lists, stays.laws[row.compartment].list)
+        stays.lists.members[row.cell] = ticket
 
 
 @compiled
@@ -138,6 +185,23 @@ def enlist(world: World, places: np.ndarray, seekers: np.ndarray) -> None:
         for person in seekers[layer] if world.layers[layer].forms else seekers[layer, :0]:
             start_seeking(world, person, layer)
     update_due(world)
+
+
+@inlined
+def _bring_up_to_date(
+    tables: Tables, run: Run, world: World | None, forest: Forest | None, extras: Extras
+) -> bool:
+    """Returns False if a rate is invalid."""
+    find_next(extras.stays)
+    window = extras.envelope.window[0]
+    if window.is_stale:
+        if not renew(extras.envelope, run.clock[0].time):
+            return False
+        if world is not None:
+            forget_failures(world)
+    if window.needs_tables:
+        reweigh(tables, extras.envelope, forest)
+    return True
 
 
 @inlined

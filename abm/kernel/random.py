@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ...support.compiled import inlined
+from ...support.compiled import called, inlined
 from .machine import high_word
 
 _1, _3, _11, _24, _40 = (np.uint64(bits) for bits in (1, 3, 11, 24, 40))
@@ -21,7 +21,19 @@ def _ziggurat(layers: int = 256, edge: float = 7.69711747013104972) -> np.ndarra
     return np.array([*widths, 0.0])
 
 
-_WIDTHS = _ziggurat()
+def _bell_ziggurat(layers: int = 256, edge: float = 3.6541528853610088) -> np.ndarray:
+    """Likewise for exp(-x^2 / 2)."""
+    height = math.exp(-(edge**2) / 2)
+    area = edge * height + math.sqrt(math.pi / 2) * math.erfc(edge / math.sqrt(2))
+    widths = [area / height, edge]
+    while len(widths) < layers:
+        widths.append(
+            math.sqrt(-2 * math.log(math.exp(-(widths[-1] ** 2) / 2) + area / widths[-1]))
+        )
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS, _BELL = _ziggurat(), _bell_ziggurat()
 
 
 @inlined
@@ -66,6 +78,38 @@ def exponential(stream: np.ndarray) -> float:
         low, high = math.exp(-_WIDTHS[slab]), math.exp(-_WIDTHS[slab + _1])
         if low + uniform(stream) * (high - low) < math.exp(-value):
             return value
+
+
+@inlined
+def normal(stream: np.ndarray) -> float:
+    while True:
+        bits = _next_bits(stream)
+        slab, sign = bits & np.uint64(255), float(np.int64(bits & np.uint64(256))) / 128 - 1
+        value = _fraction(bits) * _BELL[slab]
+        if value < _BELL[slab + _1]:
+            return sign * value
+        while slab == 0:
+            value = -math.log(1.0 - uniform(stream)) / _BELL[1]
+            if -2 * math.log(1.0 - uniform(stream)) > value * value:
+                return sign * (_BELL[1] + value)
+        low, high = math.exp(-(_BELL[slab] ** 2) / 2), math.exp(-(_BELL[slab + _1] ** 2) / 2)
+        if low + uniform(stream) * (high - low) < math.exp(-value * value / 2):
+            return sign * value
+
+
+@called
+def gamma(stream: np.ndarray, shape: float) -> float:
+    """With a scale of 1, by the method of Marsaglia and Tsang (2000)."""
+    boost = (1.0 - uniform(stream)) ** (1 / shape) if shape < 1 else 1.0
+    centre = shape + (shape < 1) - 1 / 3
+    while True:
+        x = normal(stream)
+        cube, draw = (1 + x / math.sqrt(9 * centre)) ** 3, 1.0 - uniform(stream)
+        if cube > 0 and (
+            draw < 1 - 0.0331 * x**4
+            or math.log(draw) < x * x / 2 + centre * (1 - cube + math.log(cube))
+        ):
+            return centre * cube * boost
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 # Why the loop handed control back.
-FINISHED, OUT_OF_BUDGET, NEEDS_ROOM, PAUSED, AT_HORIZON, AT_LEVEL = range(6)
+FINISHED, OUT_OF_BUDGET, NEEDS_ROOM, PAUSED, AT_HORIZON, AT_LEVEL, INVALID_RATE = range(7)
 NONE = -1
 # In place of a transition: nobody changed compartment, but some rate did.
 RATES_CHANGED = -2
@@ -17,7 +17,9 @@ def _record(**fields: str) -> np.dtype:
 
 
 # `targeting` is a row of World.targeting, or 0 for everyone. `step` is what it adds to the clock's level.
-TRANSITION = _record(source="i4", target="i4", step="f8", targeting="i1", notifies="?", pause="?")
+TRANSITION = _record(
+    source="i4", target="i4", step="f8", targeting="i1", notifies="?", pause="?", ends_stay="?"
+)
 # Deaths and entries per person. A partner who is notified goes through the transition `notified`
 # with the chance `sensitivity`, and else through `missed`.
 COMPARTMENT = _record(
@@ -31,7 +33,8 @@ COMPARTMENT = _record(
 )
 # One of several outcomes. `upto` is its chance plus the chances of those before it.
 CHOICE = _record(upto="f8", transition="i8")
-CONTACT = _record(rate="f8", source="u4", by="u4", transition="i4", mass_action="?")
+# `part` is its rate, less any factor that varies.
+CONTACT = _record(rate="f8", source="u4", by="u4", transition="i4", mass_action="?", part="f8")
 SPREADER = _record(rate="f8", compartment="u4", mass_action="?", transmits="?")
 
 
@@ -50,6 +53,9 @@ class Tables(NamedTuple):
     # a spreader is a whole drive.
     spreaders: np.ndarray
     spread_choices: np.ndarray
+    # The rate of each choice, less any factor that varies.
+    own_parts: np.ndarray
+    spread_parts: np.ndarray
 
 
 CLOCK = _record(
@@ -152,6 +158,104 @@ class Groups(NamedTuple):
     members: np.ndarray
     # A stack of unused pages. Its height is kept in place 0.
     spare: np.ndarray
+
+
+# An instruction is one of `support.enclosure`, or pushes a value. A count is the reading `first`,
+# over `value`. A series is the knots from `first` to `last`.
+PUSH_NUMBER, PUSH_TIME, PUSH_COUNT, PUSH_SERIES = range(-4, 0)
+INSTRUCTION = _record(value="f8", operation="i8", first="i4", last="i4")
+# Its range is in the program. It is idle while it has no valid value, and could act on nobody.
+VARYING_TERM = _record(low="f8", high="f8", first="i4", last="i4", is_idle="?")
+READING = _record(count="i8", fewest="i8", most="i8")
+# A transition's term or NONE, and its range among the effects on the readings.
+VARYING_STEP = _record(term="i8", first="u4", last="u4")
+EFFECT = _record(reading="u4", change="i4")
+DEMOGRAPHY = _record(deaths="f8", entries="f8", term="i8", compartment="i8")
+WINDOW = _record(
+    until="f8",
+    # Its length, and the share by which a reading may stray either way.
+    span="f8",
+    reach="f8",
+    has_range="?",
+    evaluations="i8",
+    patience="i8",
+    rounding="f8",
+    reads_time="?",
+    has_idle="?",
+    is_stale="?",
+    needs_tables="?",
+    # The term that was found invalid, and its value.
+    faulty="i8",
+    value="f8",
+)
+
+
+class Envelope(NamedTuple):
+    """Bounds on the factors by which rates vary."""
+
+    window: np.ndarray
+    # The last is always 1, and stands for NONE.
+    terms: np.ndarray
+    program: np.ndarray
+    # [n, time or value]
+    knots: np.ndarray
+    # Scratch space: [low or high, depth].
+    stack: np.ndarray
+    readings: np.ndarray
+    steps: np.ndarray
+    effects: np.ndarray
+    # The rows of the tables that hold a rate that varies.
+    own_rows: np.ndarray
+    contact_rows: np.ndarray
+    spreader_rows: np.ndarray
+    # The deaths and entries that vary, where partnerships end by themselves too.
+    demography: np.ndarray
+
+
+# A fixed stay is a uniform one with no width.
+UNIFORM, GAMMA, LOGNORMAL, WEIBULL = range(4)
+# Compartments of one `family` are the same stay. It is NONE for those without a law.
+LAW = _record(speed="f8", mean="f8", first="f8", second="f8", family="i4", kind="i4", list="u4")
+# Where the speed is 0, it never `ends`, and `work` is what is left. A void one has no compartment.
+TICKET = _record(ends="f8", work="f8", next="i4", cell="u4", person="i4", compartment="i4")
+TICKETS_PER_STAY, SPARE_TICKETS = 4, 256
+CALENDAR = _record(
+    due="f8",
+    origin="f8",
+    days_per_time="f8",
+    days="i8",
+    today="i8",
+    heaped="i8",
+    # Tickets: handed out, that may be, that are valid, and that will end.
+    used="i8",
+    limit="i8",
+    held="i8",
+    pending="i8",
+)
+
+
+class Stays(NamedTuple):
+    """The stays in progress."""
+
+    calendar: np.ndarray
+    # By compartment. The last stands for NONE.
+    laws: np.ndarray
+    exits: np.ndarray
+    tickets: np.ndarray
+    # By day: the first of a chain of tickets.
+    days: np.ndarray
+    heap: np.ndarray
+    # The tickets of each compartment with a law.
+    lists: Groups
+    # By person. It is empty where only counts matter.
+    ticket_of: np.ndarray
+
+
+class Extras(NamedTuple):
+    """What constant rates and exponential stays have no need of. Either part may be empty."""
+
+    envelope: Envelope
+    stays: Stays
 
 
 PERSON = _record(group="u4", cell="u4", first="u4", degree="u4")

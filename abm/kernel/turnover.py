@@ -21,16 +21,22 @@ def demography(tables: Tables, run: Run) -> tuple[float, float]:
 
 
 @inlined
+def ending_rate(run: Run, world: World, layer: int, deaths: float, entries: float) -> float:
+    """The mean duration counts every cause, so this leaves out what deaths and entries bring about."""
+    row, cutting_in = world.layers[layer], max(entries - deaths * world.census[0].keeps_places, 0.0)
+    return max(
+        row.ending - (2 * deaths + row.keeps * cutting_in) / max(run.clock[0].living, 1), 0.0
+    )
+
+
+@inlined
 def sum_turnover(
     run: Run, world: World, deaths: float, entries: float, channel: int, total: float
 ) -> int:
     """Two channels per layer, for ending and for forming. Returns the next free channel."""
-    living = max(run.clock[0].living, 1)
-    cutting_in = max(entries - deaths * world.census[0].keeps_places, 0.0)
     for layer in range(len(world.layers)):
         row = world.layers[layer]
-        # The mean duration counts every cause, so leave out what deaths and entries bring about.
-        rate = max(row.ending - (2 * deaths + row.keeps * cutting_in) / living, 0.0) * row.edges
+        rate = ending_rate(run, world, layer, deaths, entries) * row.edges
         total += rate / 2 if row.keeps else rate  # A swap ends two at once.
         run.cumulative[channel] = total
         if row.forms:

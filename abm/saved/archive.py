@@ -20,6 +20,7 @@ from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from . import format_1
 from .describe import State, bounds_of, describe
+from .extras import add_extras, restore_extras
 from .restore import restore
 
 FORMAT = 2
@@ -32,6 +33,9 @@ def write(simulation: Simulation, path: Path) -> None:
     scenario = simulation.plan.scenario
     state = describe(scenario, simulation.run, simulation.world, simulation.flows)
     state.summary["exact"] |= bounds_of(simulation.forest)
+    state.summary["counts"] = dict(zip(scenario.model.names, simulation.counts, strict=True))
+    if simulation.extras:
+        add_extras(state, simulation.extras, scenario.model.names)
     if simulation.world and len(simulation.by_group) > 1:
         state.summary["network"]["by_group"] = simulation.by_group
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as folder:
@@ -68,5 +72,7 @@ def read(path: Path) -> Simulation:
             scenario, state = Scenario(tables), State(header["state"], read)
     simulation = Simulation(Plan(scenario, header["seed"]), header["replicate"])
     restore(simulation, state)
+    if simulation.extras:
+        restore_extras(simulation, state)
     simulation.keep_rate(np.array(header.get("contact_scale", 1.0)), scenario.contact_scale)
     return simulation

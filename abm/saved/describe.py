@@ -103,7 +103,7 @@ def _people(world: Any, names: tuple[str, ...]) -> pd.DataFrame:
         ),
         "turn": turn,
         "is_vacant": ~alive & (turn < census.get("held", 0)),
-        "order": _order(world.groups, world.people["cell"]),
+        "order": order_in(world.groups, world.people["cell"]),
     }
     columns |= {
         name: each for name, each in (("kind", world.kinds), ("side", world.sides)) if len(each)
@@ -111,13 +111,13 @@ def _people(world: Any, names: tuple[str, ...]) -> pd.DataFrame:
     for layer, forms in enumerate(world.layers["forms"]):
         columns[f"degree_{layer}"] = world.places[:, layer]
         if forms:
-            columns[f"order_{layer}"] = _order(
+            columns[f"order_{layer}"] = order_in(
                 world.formation.seekers, world.formation.cell[:, layer]
             )
     return pd.DataFrame(columns)
 
 
-def _order(lists: Any, cells: np.ndarray) -> np.ndarray:
+def order_in(lists: Any, cells: np.ndarray) -> np.ndarray:
     """The position of each cell in its list."""
     positions = np.zeros(len(lists.members), np.int64)
     for number, size in enumerate(lists.size):

@@ -34,6 +34,8 @@ def restore(simulation: Simulation, state: State) -> None:
         min(counts) >= 0 and 0 <= summary["time"] < math.inf,
         "its counts or its clock are impossible",
     )
+    simulation.earlier_dead = ~model.living * counts
+    counts = (model.living * counts).tolist()
     simulation.run.counts[:-1], simulation.run.events[:] = (
         counts,
         np.array(exact["events"], np.uint64),

@@ -72,7 +72,7 @@ def export(
 
     loaded = load(scenario, settings)
     text = syphsim.export(loaded, format)
-    said = remarks(loaded, AT_START, subject="The export leaves")
+    said = remarks(loaded, AT_START | {"variation"}, subject="The export leaves")
     for note in said["notes"][len(loaded.notes) :]:
         print(f"Note: {note}", file=sys.stderr)
     if out:

@@ -114,7 +114,8 @@ def fit(
         The compartment or tag that they count. A row of a tag counts the period that ends at
         its time, so the first row only sets the clock.
     estimate : list or dict
-        Names, or bounds for each. "initial.X" is the start of compartment X.
+        Names, or bounds for each. "initial.X" is the start of compartment X. The name of a series
+        stands for all its values.
     likelihood : {"least-squares", "poisson", "negative-binomial"}
         The law of the errors.
     counts : {"per-period", "cumulative", "accumulate"}
@@ -147,11 +148,9 @@ def fit(
     """
     scenario, notes = as_scenario(scenario), list[str]()
     _check_options(likelihood, starts, layout)
-    unknowns, selection = (
-        Unknowns(scenario, estimate),
-        Selection(time, value, where, since, until, time_unit),
-    )
+    selection = Selection(time, value, where, since, until, time_unit)
     series = read_series(data, selection, Layout(**layout), scenario.model.time_unit, notes)
+    unknowns = Unknowns(scenario, estimate, float(series.times[-1]) or scenario.duration)
     by_counts = likelihood != "least-squares"
     goal = target(scenario, series, observe, counts, by_counts, notes)
     _check_enough(goal, len(unknowns.names) + (likelihood == "negative-binomial"), by_counts)
@@ -159,7 +158,7 @@ def fit(
     notes += [*changed_later(scenario, unknowns.names), *r0_notes(scenario)]
     arguments = {"data": None if isinstance(data, pd.DataFrame) else str(data), "observe": observe}
     options = {"estimate": estimate, "likelihood": likelihood, "counts": counts, "starts": starts}
-    guess = {"guess": dict(zip(unknowns.names, np.exp(unknowns.guess), strict=True))}
+    guess = {"guess": dict(zip(unknowns.names, unknowns.values(unknowns.guess), strict=True))}
     return Fit(
         scenario=_as_whole_scenario(scenario, *unknowns.applied(logs), float(series.times[-1])),
         observe=observe,
@@ -194,15 +193,15 @@ def _estimates(
         ]
         for log, unit in zip(logs, np.eye(len(logs)), strict=True)
     ]
-    ends = np.exp(
-        np.clip([list(map(pick, reaches)) for pick in (min, max)], unknowns.low, unknowns.high)
-    ).T
+    ends = np.clip([list(map(pick, reaches)) for pick in (min, max)], unknowns.low, unknowns.high)
     correlation, threshold = _correlation(spread, unknowns.names), reproduction_number(fitted.model)
-    doubts = _identification(unknowns, logs, np.log(ends), correlation)
+    doubts = _identification(unknowns, logs, ends.T, correlation)
     points = {"label": goal.labels, "time": goal.ends, "observed": goal.observed, "fitted": means}
     return {
-        "estimates": dict(zip(unknowns.names, np.exp(logs).tolist(), strict=True)),
-        "intervals": dict(zip(unknowns.names, map(tuple, ends.tolist()), strict=True)),
+        "estimates": dict(zip(unknowns.names, unknowns.values(logs).tolist(), strict=True)),
+        "intervals": dict(
+            zip(unknowns.names, map(tuple, unknowns.values(ends).T.tolist()), strict=True)
+        ),
         "R0": threshold,
         "R0_interval": _r0_interval(unknowns, logs, threshold, spread, far_points),
         "identified": not doubts,

@@ -9,12 +9,13 @@ from ...files.series import Series
 from ...models.classes import classes_of
 from ...models.groups import dotted, stem
 from ...models.model import Model
+from ...models.parameters import sources_of
 from ...models.quantities import Quantities, is_flow
 from ...ode.integrate import trajectory
 from ...ode.parameters import require_parameter, valid_range
 from ...scenario.scenario import Scenario
 from ...support.errors import InputError, located, unknown_name
-from ...support.matrices import rows_to_one
+from ...support.matrices import or_one, rows_to_one
 
 COUNTS = ("per-period", "cumulative", "accumulate")
 
@@ -25,12 +26,17 @@ Estimate = Sequence[str] | Mapping[str, Sequence[float] | None]
 
 
 class Unknowns:
-    """The values to estimate. The search works on their logarithms."""
+    """The values to estimate. The search works on their logarithms.
 
-    def __init__(self, scenario: Scenario, estimate: Estimate) -> None:
-        self.scenario, model = scenario, scenario.model
+    One that may be negative, such as a trend, has the inverse hyperbolic sine for its logarithm.
+    """
+
+    def __init__(self, scenario: Scenario, estimate: Estimate, duration: float) -> None:
+        self.scenario, model = scenario, scenario.model.evolved(duration=duration)
         estimate = estimate.split(",") if isinstance(estimate, str) else estimate
-        bounds = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(estimate)
+        named = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(estimate)
+        series = {name: each.inputs for name, each in model.parameters.items() if each.series}
+        bounds = {each: given for name, given in named.items() for each in series.get(name, [name])}
         # An education programme shares out the start in its own way.
         is_free = not (scenario.settings.education and scenario.settings.education.initial)
         self._classes = classes_of(model)
@@ -52,7 +58,7 @@ class Unknowns:
         present = model.values | starts
         if not bounds:
             raise InputError("name at least one parameter to estimate.")
-        limits = []
+        limits, units = [], []
         for name, given in bounds.items():
             if name not in present:
                 raise unknown_name(
@@ -61,17 +67,27 @@ class Unknowns:
             if name not in starts:
                 require_parameter(model, name)
             valid = (0.0, scenario.population) if name in starts else valid_range(model, name)
-            limits.append(_bounds(name, present[name], given, valid))
-        self.names = list(bounds)
-        self.low, self.high = np.log(limits).T
-        guesses = np.log([present[name] if present[name] > 0 else np.nan for name in self.names])
+            unit = _unit(model, name, given, valid) if name not in starts else 0.0
+            limits.append(_bounds(name, present[name], given, valid, unit))
+            units.append(unit)
+        self.names, self._units = list(bounds), np.array(units)
+        self.low, self.high = self._logs(np.transpose(limits))
+        guesses = self._logs(np.array([present[name] for name in self.names]))
         self.guess = np.clip(
             np.where(np.isnan(guesses), (self.low + self.high) / 2, guesses), self.low, self.high
         )
 
+    def _logs(self, values: np.ndarray) -> np.ndarray:
+        plain = np.log(np.where(values > 0, values, np.nan))
+        return np.where(self._units > 0, np.arcsinh(values / or_one(self._units)), plain)
+
+    def values(self, logs: np.ndarray) -> np.ndarray:
+        """The unknowns are along the last axis."""
+        return np.where(self._units > 0, self._units * np.sinh(logs), np.exp(logs))
+
     def applied(self, logs: np.ndarray) -> tuple[Scenario, np.ndarray]:
         """The scenario with these values, and its start, which need not be whole."""
-        model, values = self.scenario.model, dict(zip(self.names, np.exp(logs), strict=True))
+        model, values = self.scenario.model, dict(zip(self.names, self.values(logs), strict=True))
         start = np.array(model.initial, dtype=float)
         for name, covered in self._starts.items():
             # Over several groups, it keeps the proportions of the start, or else of their sizes.
@@ -92,18 +108,37 @@ def _covered(model: Model, name: str) -> np.ndarray:
     )
 
 
+def _unit(
+    model: Model, name: str, given: Sequence[float] | None, valid: tuple[float, float]
+) -> float:
+    """For a parameter that may be negative, a size that is usual for it. Otherwise 0.
+
+    Unless its bounds say so, only one that acts through a rate that varies in time may be.
+    """
+    inputs = (sources_of(model.parameters, each.rate.names) for each in model.transitions)
+    in_time = model.may_vary and any(
+        {name, "t"} <= each and "t" not in model.parameters for each in inputs
+    )
+    if not (given[0] < 0 if given else in_time and valid[0] < 0):
+        return 0.0
+    reach = min(each for each in np.abs([*(given or valid), 1 / model.duration]) if each)
+    return max(abs(model.values[name]), reach / 2)
+
+
 def _bounds(
-    name: str, value: float, given: Sequence[float] | None, valid: tuple[float, float]
+    name: str, value: float, given: Sequence[float] | None, valid: tuple[float, float], unit: float
 ) -> tuple[float, float]:
+    if given is None and unit:
+        return max(-unit * _DEFAULT_REACH, valid[0]), min(unit * _DEFAULT_REACH, valid[1])
     if given is None:
         if value <= 0 and not name.startswith(_START):
             raise InputError(f"{name} is {value:g}. Set a guess above 0, or give it bounds.")
         if name.startswith(_START):
             return 1e-3, valid[1]
         return max(value / _DEFAULT_REACH, valid[0]), min(value * _DEFAULT_REACH, valid[1])
-    if len(given) != 2 or not max(valid[0], 0) <= given[0] < given[1] <= min(valid[1], 1e300):
+    if len(given) != 2 or not max(valid[0], -1e300) <= given[0] < given[1] <= min(valid[1], 1e300):
         raise InputError(
-            f"the bounds of {name} should be two numbers from {max(valid[0], 0):g} to {valid[1]:g}, "
+            f"the bounds of {name} should be two numbers from {valid[0]:g} to {valid[1]:g}, "
             "the lower one first."
         )
     return given[0] or given[1] * 1e-9, given[1]

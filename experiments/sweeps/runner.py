@@ -215,7 +215,7 @@ def _notes(study: Study, points: list[_Point], results: pd.DataFrame) -> Iterato
     if networked := [point for point in points if point.strength is not None]:
         first = networked[0].scenario or study.scenario_at(networked[0].changes)
         varies_model = any(
-            key.startswith(("parameters", "erlang", "model")) for key in study.points[0]
+            key.startswith(("parameters", "erlang", "stays", "model")) for key in study.points[0]
         )
         yield from question_notes(first, [each.strength or 0 for each in networked], varies_model)
     if study.is_from_0_1:

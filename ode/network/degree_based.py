@@ -1,6 +1,6 @@
 """The degree-based equations, in which partners change infinitely fast. docs/methods.md states them.
 
-The state is the people by [bin, compartment], followed by the cumulative flows.
+The state is the people by [bin, compartment], followed by the dead and the cumulative flows.
 """
 
 from dataclasses import dataclass
@@ -57,6 +57,11 @@ class DegreeBased:
         # Matching R0 scales transmission, and no other contact.
         self._uptake = mixing.per_partnership[mixing.strata[rates.source]] * rates.contact
         self._uptake /= np.where(scenario.model.transmits, 1, mixing.boost)
+        self._dead = np.flatnonzero(~scenario.model.living)
+        #: What each transition adds to the dead and to the flows.
+        self._totals = scenario.model.effect[
+            np.append(self._dead, len(mixing.strata) + np.arange(scenario.model.flow_count))
+        ]
         #: [layer, compartment]
         self._scale = mixing.bins.scale[mixing.strata].T
         lineages = mixing.network.strata.lineages[mixing.strata]
@@ -66,7 +71,7 @@ class DegreeBased:
         ]
 
     def start(self, people: np.ndarray) -> np.ndarray:
-        return np.append(people, np.zeros(self.scenario.model.flow_count))
+        return np.append(people, np.zeros(self._totals.shape[0]))
 
     def people(self, state: np.ndarray) -> np.ndarray:
         return state[: self.mixing.start.size].reshape(self._shape)
@@ -74,13 +79,17 @@ class DegreeBased:
     def flows(self, states: np.ndarray) -> np.ndarray:
         return states[..., states.shape[-1] - self.scenario.model.flow_count :]
 
-    def derivative(self, model: Model, state: np.ndarray) -> np.ndarray:
+    def totals(self, states: np.ndarray) -> np.ndarray:
+        """The dead, and then the flows."""
+        return states[..., states.shape[-1] - self._totals.shape[0] :]
+
+    def derivative(self, model: Model, state: np.ndarray, time: float | None = None) -> np.ndarray:
         people = self.people(np.maximum(state, 0))
         mixing, counts, felt = self.mixing, people.sum(axis=0), []
         for layer, stubs in enumerate(self.stubs(people)):
             partners = mixing.met(mixing.between_strata(layer, counts), stubs)
             felt.append((partners @ model.rates.weights.T)[mixing.strata])
-        return self.change(model, self.moment(model, people, np.array(felt)))
+        return self.change(model, self.moment(model, state, np.array(felt), time))
 
     def stubs(self, people: np.ndarray) -> np.ndarray:
         """[layer, compartment]: partners in all."""
@@ -88,17 +97,14 @@ class DegreeBased:
 
     def change(self, model: Model, now: Moment) -> np.ndarray:
         """In the people and the cumulative flows, by the model's own transitions."""
-        return np.append(
-            (model.rates.change @ now.flows.T).T, model.tag_matrix @ now.flows.sum(axis=0)
-        )
+        return np.append((model.rates.change @ now.flows.T).T, self._totals @ now.flows.sum(axis=0))
 
     def counts(self, states: np.ndarray) -> np.ndarray:
         """By compartment, for one state or one per row."""
-        return (
-            states[..., : self.mixing.start.size]
-            .reshape(*states.shape[:-1], *self._shape)
-            .sum(axis=-2)
-        )
+        people = states[..., : self.mixing.start.size].reshape(*states.shape[:-1], *self._shape)
+        counts = people.sum(axis=-2)
+        counts[..., self._dead] = self.totals(states)[..., : len(self._dead)]
+        return counts
 
     def trajectory(self, times: np.ndarray) -> np.ndarray:
         """The counts followed by the cumulative flows."""
@@ -110,45 +116,52 @@ class DegreeBased:
     def solve(
         self, model: Model, start: np.ndarray, times: np.ndarray, **options: float
     ) -> np.ndarray:
-        rates, size, mixing = model.rates, self.counts(start).sum(), self.mixing
+        rates, size, mixing = model.rates, self.people(start).sum(), self.mixing
+        rate = np.max(
+            [rates.rate_at(self.counts(start), each) for each in times[:: len(times) // 9 + 1]],
+            axis=0,
+        )
         heaviest = rates.weights.max(axis=1)[rates.drive] * np.where(rates.standard, 1, size)
         fastest = max(
-            rates.rate[~rates.driven & (rates.source != NOBODY)].max(initial=0),
+            rate[~rates.driven & (rates.source != NOBODY)].max(initial=0),
             self.pairwise / min(layer.duration for layer in mixing.network.layers),
         )
         reached = (mixing.bins.people.partners @ mixing.weights * (mixing.bins.by_stratum > 0)).max(
             axis=1
         )
         exposure = (reached * mixing.per_partnership)[mixing.strata[rates.source]]
-        fastest += (rates.rate * heaviest * rates.contact * exposure).max(initial=0) / 4
+        fastest += (rate * heaviest * rates.contact * exposure).max(initial=0) / 4
         is_stiff = fastest * (times[-1] - times[0]) > _MOST_EXPLICIT_STEPS
         method = "LSODA" if is_stiff and len(start) <= _MOST_IMPLICIT_UNKNOWNS else "RK45"
         settings = {"rtol": 1e-8, "atol": 1e-13 * size} | options
         return integrate(
-            lambda state: self.derivative(model, state),
+            lambda time, state: self.derivative(model, state, time),
             start,
             times,
             None,
+            rates,
+            self.counts,
             method=method,
             **settings,
-        ).y.T
-
-    def moment(self, model: Model, people: np.ndarray, felt: np.ndarray) -> Moment:
-        """``felt`` is [layer, compartment, drive]: the mean weight of a partner of someone there."""
-        rates, k, counts = model.rates, self.mixing.bins.degrees, people.sum(axis=0)
-        hazards = (
-            model.partnership_rates * np.where(rates.standard, 1.0, counts.sum()) * self._uptake
         )
+
+    def moment(
+        self, model: Model, state: np.ndarray, felt: np.ndarray, time: float | None
+    ) -> Moment:
+        """``felt`` is [layer, compartment, drive]: the mean weight of a partner of someone there."""
+        rates, k, state = model.rates, self.mixing.bins.degrees, np.maximum(state, 0)
+        people, counts = self.people(state), self.counts(state)
+        factors, size = rates.factors(counts, time), np.where(rates.standard, 1.0, people.sum())
+        hazards = model.partnership_rates * factors * size * self._uptake
         per_stub = felt[:, rates.source, rates.drive] * hazards * self.mixing.weights[:, None]
         at_risk = people[:, rates.source]
-        own_flows = (
-            self._targeting * rates.rate * (~rates.driven & (rates.source != NOBODY)) * at_risk
-        )
+        own_rates = rates.rate * factors * (~rates.driven & (rates.source != NOBODY))
+        own_flows = self._targeting * own_rates * at_risk
         flows = own_flows + k @ (per_stub * self._scale[:, rates.source]) * at_risk
         if (entries := rates.source == NOBODY).any():
             dying = (flows * (rates.target == NOBODY)) @ self._lineages
             flows[:, entries] += self._newcomers(
-                dying, rates.flows(counts)[entries], rates, entries
+                dying, rates.flows(counts, time)[entries], rates, entries
             )
         return Moment(rates, people, self.stubs(people), hazards, per_stub, flows, own_flows)
 

@@ -32,14 +32,14 @@ class Pairwise(DegreeBased):
             super().start(people), people.size, np.append(pairs, self.mixing.clustering)
         )
 
-    def derivative(self, model: Model, state: np.ndarray) -> np.ndarray:
+    def derivative(self, model: Model, state: np.ndarray, time: float | None = None) -> np.ndarray:
         rates, state = model.rates, np.maximum(state, 0)
         pairs, clustering = self._pairs(state), self._clustering(state)
-        now = self.moment(model, self.people(state), rows_to_one(pairs) @ rates.weights.T)
+        now = self.moment(model, state, rows_to_one(pairs) @ rates.weights.T, time)
         change, by_transitions = np.zeros(len(state)), self.change(model, now)
-        self.people(change)[:], self.flows(change)[:] = (
+        self.people(change)[:], self.totals(change)[:] = (
             self.people(by_transitions),
-            self.flows(by_transitions),
+            self.totals(by_transitions),
         )
         for layer, own in enumerate(pairs):
             moving = self._moving_pairs(now, layer, own, clustering[layer])

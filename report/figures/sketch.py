@@ -54,7 +54,7 @@ def _families(model: Model) -> Iterator[tuple[tuple[str | None, str | None], lis
     """The ends of each transition as it was written, and its copies in the groups."""
     families = defaultdict(list)
     for place, step in enumerate(model.transitions):
-        ends = step.source and stem(step.source), step.target and stem(step.target)
+        ends = step.source and stem(step.source), step.end and stem(step.end)
         same = step.number, step.mark, step.tags, step.is_running, step.rate.renamed(stem)
         families[ends, same if model.groups.groupings else place].append(step)
     return ((ends, steps) for (ends, _), steps in families.items())

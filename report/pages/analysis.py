@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.groups import stem
 from ...ode.analysis import Analysis
 from ...ode.equilibria import Equilibrium
 from .. import words
@@ -14,6 +15,7 @@ from ..page import Block, Heading, Page, Plot, Table, Text
 from .by_group import FEW
 from .model import model_blocks
 from .model_groups import MOST_ROWS, capped
+from .over_time import over_time_blocks, over_time_data, over_time_sentences
 
 
 def page(result: "Analysis") -> Page:
@@ -27,6 +29,7 @@ def page(result: "Analysis") -> Page:
         "equilibria": [_equilibrium_data(each) for each in result.equilibria],
         "global_stability": asdict(result.global_stability),
         "R0_by_infection": result.R0_by_infection,
+        **over_time_data(result),
     }
     title = f"Analysis of {result.scenario.model.name}"
     return Page(
@@ -45,6 +48,7 @@ def _summary(result: "Analysis") -> Iterator[str]:
     )
     yield f"R0 is {words.number(result.R0, 6)}{': ' * bool(shares)}{shares}."
     yield from words.several_infections(result.R0_by_infection)
+    yield from over_time_sentences(result)
     if formula := result.formula:
         yield f"R0 = {formula.text}"
         for name, value in formula.constants.items():
@@ -75,7 +79,7 @@ def _summary(result: "Analysis") -> Iterator[str]:
 
 def _infected_by_group(result: "Analysis", equilibrium: "Equilibrium") -> str:
     model = result.scenario.model
-    infected, parts = model.infected @ model.showing > 0, []
+    infected, parts = np.isin(model.shown_living, [*map(stem, model.named(model.infected))]), []
     for group, state in equilibrium.by_group.items():
         counts = np.array(list(state.values()))
         share = f" ({words.percent(counts @ infected / counts.sum())})" if counts.any() else ""
@@ -92,7 +96,7 @@ def _group_states(result: "Analysis", names: list[str]) -> pd.DataFrame:
         for name, each in pairs
         for group, levels in zip(groups.names, groups.members, strict=True)
     ]
-    return pd.DataFrame(rows, columns=["equilibrium", *groups.groupings, *model.shown])
+    return pd.DataFrame(rows, columns=["equilibrium", *groups.groupings, *model.shown_living])
 
 
 def _blocks(result: "Analysis") -> Iterator[Block]:
@@ -103,6 +107,7 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
     yield Heading("R0")
     if result.formula:
         yield Text(f"\\mathcal{{R}}_0 = {result.formula.latex}", "code")
+    yield from over_time_blocks(result)
     elasticities = result.parameters["elasticity"].dropna().loc[lambda each: each != 0]
     caption = "The percentage change in R0 for a 1% rise in each parameter that affects it."
     if len(elasticities) > MOST_ROWS:

@@ -1,6 +1,8 @@
 """Why the ODE fails."""
 
+import json
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -21,6 +23,7 @@ _MEANINGS = {
     "unexplained": "what the pairwise closure misses",
     "chance": "small numbers and die-out",
     "structure": "clustering, assortativity or timing",
+    "stays": "stays that are not exponential",
 }
 _LEVEL_LABELS = {
     "ode": "ODE",
@@ -29,6 +32,7 @@ _LEVEL_LABELS = {
     "pairwise": "Pairwise",
     "large": "Agents, large and random",
     "random": "Agents, random",
+    "exponential": "Agents, exponential stays",
     "agents": "Agents",
 }
 
@@ -43,6 +47,7 @@ def page(result: "Explanation") -> Page:
             cause: list(row[["low", "high"]]) for cause, row in result.causes.iterrows()
         },
         "verdicts": result.verdicts.to_dict("index"),
+        "erlang": result.erlang and asdict(result.erlang),
         "misreading": wrong
         and {key: value for key, value in vars(wrong).items() if key != "_curves"},
     }
@@ -75,6 +80,7 @@ def explanation_sentences(result: "Explanation") -> Iterator[str]:
         rows.append(f"  {cause:<13}{row['share']:>+8.1%} {interval:<22}{_MEANINGS[str(cause)]}")
     yield "\n".join(rows)
     yield from _misreading_sentences(result)
+    yield from _erlang_sentences(result)
     yield advice(result)
 
 
@@ -90,11 +96,36 @@ def advice(result: "Explanation") -> str:
     if level:
         gap = words.percent(verdicts.loc[level, "gap"])
         return f"{opening} The simplest level that agrees is --level {level}, with a gap of {gap}."
+    if (chains := result.erlang) and chains.verdict == "agrees":
+        return (
+            f"{opening} Use those Erlang chains in place of [stays], with --level {chains.level}."
+        )
     if len(still_open := verdicts.index[verdicts["verdict"] == "inconclusive"]):
         return f"{opening} No level is shown to agree, but --level {still_open[0]} may. Raise run.replicates."
     nearest = verdicts["gap"].idxmin()
     gap = words.percent(verdicts.loc[nearest, "gap"])
     return f"{opening} No level agrees ({nearest} is nearest, at {gap}), so use the agents."
+
+
+def _erlang_sentences(result: "Explanation") -> Iterator[str]:
+    if (chains := result.erlang) is None:
+        return
+    entries = (
+        f"{name} = {{ shape = {each['shape']}, exits = {json.dumps(each['exits'])} }}"
+        if isinstance(each, dict)
+        else f"{name} = {each}"
+        for name, each in chains.table.items()
+    )
+    sentence = f"The Erlang chains with the nearest spread are [erlang] {', '.join(entries)}."
+    if chains.gap is None:
+        yield f"{sentence} They would make the model too large."
+    else:
+        equations = (
+            _LEVEL_LABELS[str(chains.level)].replace("Degree", "degree").replace("Pair", "pair")
+        )
+        yield f"{sentence} With them, the gap is {words.percent(chains.gap)} ({equations}: {chains.verdict})."
+    if wide := [name for name, each in result.scenario.model.stays.items() if each.cv > 1]:
+        yield f"No chain has as much spread as the stay in {', '.join(wide)}."
 
 
 def _misreading_sentences(result: "Explanation") -> Iterator[str]:
@@ -134,7 +165,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
         left, right = panels(figure, 2)
         draw_panel(left, Panel(name, xlabel, unit, curves, marks=mark))
         draw_waterfall(right, result.causes)
-        shared_legend(figure, 3 if _LEVEL_LABELS["mixed"] in curves else 4)
+        shared_legend(figure, 3 if len(curves) > 6 else 4)
 
     yield Heading("From the ODE to the agents")
     caption = "Each level, and the steps between them."

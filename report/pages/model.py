@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...models.equations import equations, formulas
@@ -46,6 +47,25 @@ def stem_table(model: Model) -> pd.DataFrame:
     return table.drop_duplicates("compartment")
 
 
+def stay_table(scenario: Scenario) -> pd.DataFrame:
+    model, rows = scenario.model, []
+    for name, stay in model.stays.items():
+        own = np.array([model.origins.get(str(each.source)) == name for each in model.transitions])
+        exits = own & model.ends_stay
+        speeds = np.bincount(model.rates.source[exits], model.rates.rate[exits])[
+            model.rates.source[exits]
+        ]
+        means = dict.fromkeys(
+            words.number(1 / x) if x else "endless" for x in (speeds.max(), speeds.min())
+        )
+        ends = (model.transitions[row].end for row in np.flatnonzero(exits))
+        names = dict.fromkeys(model.origins[end] if end else "death" for end in ends)
+        rows.append(
+            (name, stay.law, " to ".join(means), stay.cv, ", ".join(names), str(stay.elapsed))
+        )
+    return pd.DataFrame(rows, columns=["compartment", "law", "mean", "cv", "exits", "elapsed"])
+
+
 def model_blocks(scenario: Scenario) -> Iterator[Block]:
     from ..figures.flow_diagram import diagram_size, draw_flow_diagram
     from ..figures.sketch import sketch_of
@@ -75,6 +95,12 @@ def model_blocks(scenario: Scenario) -> Iterator[Block]:
         yield from capped("parameters", table, caption)
     elif model.parameters:
         yield Table("parameters", table, caption)
+    if scenario.settings.stays:
+        yield Table(
+            "stays",
+            stay_table(scenario),
+            "The agents' stays. The equations take them as exponential.",
+        )
     for note in model.notes:
         yield Text(note)
     for erratum in model.errata:
@@ -83,7 +109,10 @@ def model_blocks(scenario: Scenario) -> Iterator[Block]:
 
 def model_page(scenario: Scenario) -> Page:
     model = scenario.model
-    threshold, said = reproduction_number(model), remarks(scenario, AT_START, subject="This leaves")
+    threshold, said = (
+        reproduction_number(model),
+        remarks(scenario, AT_START | {"variation"}, subject="This leaves"),
+    )
     data: dict[str, Any] = {
         "name": model.name,
         "title": model.title,
@@ -94,7 +123,9 @@ def model_page(scenario: Scenario) -> Page:
         "compartments": compartment_table(model).to_dict("records"),
         "equations": equations(model),
         "parameters": {
-            name: vars(each) | {"formula": each.formula and each.formula.text}
+            name: vars(each)
+            | {"formula": each.formula and each.formula.text}
+            | {"series": [[*pair] for pair in each.series.items()] if each.series else None}
             for name, each in model.parameters.items()
         },
         **groups_data(model),
@@ -102,7 +133,9 @@ def model_page(scenario: Scenario) -> Page:
         "errata": model.errata,
         "left_out": said["left_out"],
     }
-    summary = [f"R0 is {words.number(threshold)}. Time is in {words.time_unit(scenario)}."]
+    summary = [
+        f"R0 is {words.number(threshold)}{' at time 0' * model.varies_in_time}. Time is in {words.time_unit(scenario)}."
+    ]
     if model.groups.groupings:
         summary.append(f"There are {len(model.groups):,} groups, by {groupings_text(model)}.")
     summary += words.several_infections(by_infection)

@@ -16,6 +16,7 @@ from .by_group import end_sentence, group_plot, lists_by_group
 from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
 from .model_groups import MOST_COLUMNS
+from .over_time import over_time_blocks, over_time_data, over_time_sentences
 
 
 def series_plot(result: "Solution") -> Plot:
@@ -65,6 +66,7 @@ def page(result: "Solution") -> Page:
     summary = [
         _invasion_sentence(result),
         *words.several_infections(result.R0_by_infection),
+        *over_time_sentences(result),
         f"At the end: {listing(result.counts.iloc[-1])}.",
         *end_sentence(model, {"ODE": counts}),
     ]
@@ -75,6 +77,7 @@ def page(result: "Solution") -> Page:
         "counts": result.counts.to_dict("list"),
         "flows": result.flows.to_dict("list"),
         "by_group": lists_by_group(result.by_group),
+        **over_time_data(result),
     }
     keys = ("level", "R0", "R0_by_infection", "growth_rate", "threshold")
     data |= {key: getattr(result, key) for key in keys}
@@ -93,6 +96,7 @@ def page(result: "Solution") -> Page:
             scenario, tidy(result.counts, "quantity", "ode"), "The solution.", result.level
         )
         yield from group_plot(scenario, {"ODE": counts}, "The solution")
+        yield from over_time_blocks(result)
         if result.series is not None:
             yield series_plot(result)
             is_wide = bool(model.groups.groupings) and result.series.shape[1] > MOST_COLUMNS

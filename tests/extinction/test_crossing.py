@@ -10,7 +10,7 @@ from builders import run, sis
 from oracles import generator, sis_moves
 from syphsim import Scenario, extinction
 from syphsim.extinction import crossing
-from syphsim.extinction.branching import NotApplicable
+from syphsim.extinction.applicability import NotApplicable
 from syphsim.extinction.search import Search
 
 SIZE, CASES, BETA, DURATION = 20, 5, 1.5, 10

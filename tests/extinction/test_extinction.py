@@ -9,7 +9,7 @@ from oracles import assert_mean, generator, sis_moves
 from syphsim import InputError, Scenario, extinction, save, simulate
 from syphsim.abm.engine.plan import Plan
 from syphsim.abm.ensembles.particles import CountParticles
-from syphsim.extinction import branching, crossing
+from syphsim.extinction import branching, crossing, network_branching
 from syphsim.extinction.splitting import split
 
 RARE = Scenario({"model": sis(100, 50, 2), "run": run(20, 5, 20)})
@@ -105,8 +105,8 @@ def test_the_network_theory_uses_a_named_case_s_own_degree():
     graph = nx.random_regular_graph(3, 100, seed=1)
     graph.add_node("loner")
     scenario = Scenario({"model": sir(10, 1, 20)}, network=graph, initial={"I": ["loner"]})
-    assert branching.on_network(scenario).probability == pytest.approx(1)
-    assert branching.on_network(Scenario(scenario, initial={"I": [0]})).probability < 0.3
+    assert network_branching.on_network(scenario).probability == pytest.approx(1)
+    assert network_branching.on_network(Scenario(scenario, initial={"I": [0]})).probability < 0.3
 
 
 def test_exact_times_and_the_simulated_one():

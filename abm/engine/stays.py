@@ -1,0 +1,99 @@
+"""Laying out the stays that follow a law: their tables, their first tickets, and room for more."""
+
+import numpy as np
+
+from ...models.model import Model
+from ...support.errors import InputError
+from ..kernel import state
+from ..kernel.loop import list_tickets
+from ..kernel.state import NONE, SPARE_TICKETS, TICKETS_PER_STAY, Stays, World
+from .tables import choices_among, own_options, total_of
+from .world import empty_groups, groups_for, lengthened
+
+MAX_STAYS = 20_000_000
+
+_KINDS = {"gamma": state.GAMMA, "lognormal": state.LOGNORMAL, "weibull": state.WEIBULL}
+
+
+def stay_tables(model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """By compartment: its law, and the choice among its exits."""
+    exits = own_options(model.rates, model.ends_stay)
+    laws = np.zeros(len(exits), state.LAW)
+    laws["family"], laws["speed"] = NONE, [total_of(each) for each in exits]
+    laws["mean"] = 1 / np.where(laws["speed"] > 0, laws["speed"], np.inf)
+    for row, origin in zip(laws, model.origins.values(), strict=False):
+        if stay := model.stays.get(origin):
+            row["family"], row["kind"] = model.own[origin], _KINDS.get(stay.law, state.UNIFORM)
+            row["first"], row["second"] = stay.parameters
+    laws["list"] = np.maximum(np.cumsum(laws["family"] != NONE) - 1, 0)
+    return laws, choices_among(exits, laws["speed"], max(1, *map(len, exits)))[0]
+
+
+def first_stays(
+    model: Model, laws: np.ndarray, exits: np.ndarray, world: World | None, rng: np.random.Generator
+) -> Stays:
+    """Those of the people who start in such a compartment."""
+    counts = np.array(model.initial) * (laws["family"][:-1] != NONE)
+    _check_number(counts.sum())
+    tickets = np.zeros(counts.sum(), state.TICKET)
+    tickets["compartment"] = np.repeat(np.arange(len(counts)), counts)
+    for name, stay in model.stays.items():
+        own = laws["family"][tickets["compartment"]] == model.own[name]
+        tickets["work"][own] = stay.remaining(*rng.random((2, own.sum())))
+    tickets["ends"] = _ends(tickets, laws, 0.0)
+    if world and len(tickets):
+        people = np.flatnonzero(laws["family"][world.compartments] != NONE)
+        tickets["person"] = people[np.argsort(world.compartments[people], kind="stable")]
+    return with_tickets(laws, exits, tickets, np.arange(len(tickets)), world)
+
+
+def with_tickets(
+    laws: np.ndarray, exits: np.ndarray, tickets: np.ndarray, order: np.ndarray, world: World | None
+) -> Stays:
+    """``order`` is that in which they join their compartments' lists."""
+    calendar, nothing = np.zeros(1, state.CALENDAR), np.zeros(0, np.uint32)
+    calendar["used"] = calendar["held"] = len(tickets)
+    lists = empty_groups(int((laws["family"] != NONE).sum()))
+    stays = Stays(calendar, laws, exits, tickets, np.zeros(0, np.int32), nothing, lists, nothing)
+    list_tickets(stays := with_room(stays, world), order)
+    return stays
+
+
+def with_room(stays: Stays, world: World | None) -> Stays:
+    if world and len(stays.lists.size) and len(stays.ticket_of) < len(world.people):
+        stays = stays._replace(ticket_of=lengthened(stays.ticket_of, len(world.people)))
+    _check_number(held := int(stays.calendar["held"][0]))
+    if (wanted := TICKETS_PER_STAY * held + SPARE_TICKETS) <= len(stays.tickets):
+        return stays
+    size = wanted + (3 * wanted if wanted < 100_000 else wanted // 2)
+    return stays._replace(
+        tickets=lengthened(stays.tickets, size),
+        days=lengthened(stays.days, size + 2),  # The kernel looks two days ahead.
+        heap=lengthened(stays.heap, size),
+        lists=groups_for(stays.lists, size),
+    )
+
+
+def retimed(stays: Stays, laws: np.ndarray, exits: np.ndarray, now: float) -> Stays:
+    """With what is left of each stay to be done at a new speed."""
+    tickets = stays.tickets[: stays.calendar["used"][0]]
+    before = stays.laws["speed"][tickets["compartment"]]
+    changed = before != laws["speed"][tickets["compartment"]]
+    running = changed & (before > 0)
+    tickets["work"][running] = (tickets["ends"][running] - now) * before[running]
+    tickets["ends"][changed] = _ends(tickets[changed], laws, now)
+    stays.calendar["limit"] = 0  # It is then made afresh.
+    return stays._replace(laws=laws, exits=exits)
+
+
+def _ends(tickets: np.ndarray, laws: np.ndarray, now: float) -> np.ndarray:
+    means = laws["mean"][tickets["compartment"]]
+    return np.where(means > 0, now + tickets["work"] * means, np.inf)
+
+
+def _check_number(stays: int) -> None:
+    if stays > MAX_STAYS:
+        raise InputError(
+            f"stays: over {MAX_STAYS:,} people are in such a stay at once, and each is followed singly. "
+            "Lower `population`, or use [erlang]."
+        )
