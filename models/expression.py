@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from ..support.errors import InputError, unknown_name
-from .terms import FOLDING, Operations, Term, walk
+from .terms import FOLDING, Operations, Term, parts_of, walk
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 100
@@ -59,6 +59,26 @@ class Expression:
         if all(rename(name) == name for name in self.names):
             return self
         return parse(_TOKEN.sub(lambda t: rename(t[0]) if t[0] in self.names else t[0], self.text))
+
+    @property
+    def factors(self) -> list[str]:
+        """The names that it is in proportion to, and that stand nowhere else in it."""
+
+        def found(term: Term) -> list[str]:
+            if term.operation in ("mul", "div"):
+                return [
+                    x
+                    for each in term.operands[: 1 + (term.operation == "mul")]
+                    for x in found(each)
+                ]
+            return [term.data] * (term.operation == "name")
+
+        everywhere = [part.data for part in parts_of(self._tree)]
+        return [name for name in found(self._tree) if everywhere.count(name) == 1]
+
+    def without(self, factor: str) -> "Expression":
+        name = rf"(?<![\w.]){re.escape(factor)}(?![\w.])"
+        return parse(re.sub(name, "1", re.sub(rf"^{name} ?\* ?| ?\* ?{name}", "", self.text)))
 
     def __str__(self) -> str:
         return self.text

@@ -22,10 +22,11 @@ _RELATIVE_TOLERANCE = 1e-10
 _SMALLEST_COUNT = 1e-80
 _SMALLEST_FLOW = 1e-9
 _LARGEST_COUNT = 1e100
+_ROUNDING = 1e-15
 # Whole states are held for so many numbers at a time.
 _MOST_HELD = 10_000_000
 # A solver is stuck if so many evaluations in a row take it no further than this share of its way.
-_PATIENCE, _LEAST_PROGRESS = 20_000, 1e-3
+_PATIENCE, _LEAST_PROGRESS = 10_000, 1e-3
 # A rate need not be valid for so few people.
 _NOBODY_AT_ALL = 1e-9
 # The solver's own error may take a rate this far below zero.
@@ -70,14 +71,37 @@ def integrate(
         settings = options | {"max_step": stretch.longest_step}
         if counts_of and varying.readings:
             settings["events"] = partial(guard, stretch)
-        found = _solved(
-            _watched(derivative, stretch), state, stops[::way], jacobian, stretch, settings
-        )
-        path[inside], state = (
-            found.y.T[::way][np.searchsorted(stops, times[inside])],
-            found.y[:, -1],
-        )
+        found = _across(stretch, derivative, state, stops[::way], jacobian, settings)
+        path[inside], state = found[::way][np.searchsorted(stops, times[inside])], found[-1]
     return path
+
+
+def _across(
+    stretch: Stretch,
+    derivative: Field,
+    start: np.ndarray,
+    times: np.ndarray,
+    jacobian: Field | None,
+    options: dict[str, Any],
+) -> np.ndarray:
+    """A count that a rate raises from nothing cannot keep its digits, since the rate has none to spare.
+
+    So the empty are held only to the rounding of the whole, and failing that, all are.
+    """
+
+    def attempt(loose: np.ndarray | bool) -> np.ndarray:
+        least = np.maximum(options.get("atol", 0), loose * _ROUNDING * np.abs(start).max(initial=1))
+        watched = _watched(derivative, stretch)
+        return _solved(watched, start, times, jacobian, stretch, options | {"atol": least}).y.T
+
+    try:
+        return attempt(start == 0)
+    except _Stuck:
+        return attempt(True)
+
+
+class _Stuck(InputError):
+    pass
 
 
 def check_rates(rates: Rates, counts: np.ndarray, time: float) -> None:
@@ -113,7 +137,7 @@ def _solved(
             solution = solve_ivp(checked, (times[0], times[-1]), start, method, **settings)
         if solution.success:
             return solution
-    raise InputError(f"the ODE could not be solved: {solution.message} Check for extreme rates.")
+    raise _Stuck(f"the ODE could not be solved: {solution.message} Check for extreme rates.")
 
 
 def _watched(derivative: Field, stretch: Stretch) -> Field:
@@ -124,7 +148,7 @@ def _watched(derivative: Field, stretch: Stretch) -> Field:
         nonlocal calls, since
         if (calls := calls + 1) % _PATIENCE == 0:
             if abs(time - since) < _LEAST_PROGRESS * (stretch.end - stretch.start):
-                raise InputError(
+                raise _Stuck(
                     f"the ODE is stuck at time {time:.6g}, where a rate jumps back and forth with a count. "
                     "Give it a steep slope in place of the jump: I / (I + 0.1) for step(I), or "
                     "1 / (1 + exp(100 - I)) for step(I - 100). The agents need no such change."

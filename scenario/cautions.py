@@ -134,8 +134,7 @@ def _too_late(scenario: CheckedScenario) -> Iterator[str]:
     times += [("An import comes", each.time or each.start) for each in settings.imports]
     for what in dict.fromkeys(what for what, time in times if time > scenario.duration):
         yield f"{what} after the run has ended, at time {scenario.duration:g}."
-    timeline = scenario.timeline
-    last = timeline.model_at(scenario.duration)
+    last = scenario.timeline.spans(scenario.duration)[-1][0].model
     if (waiting := carriers(last) & ~leading_to_cases(last)).any():
         yield f"People in {_some(last.named(waiting))} count as carriers only for what happens after the run."
 

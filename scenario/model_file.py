@@ -127,7 +127,8 @@ def build_model(data: Mapping[str, Any]) -> Model:
     for number, entry in enumerate(file.transitions, 1):
         with located(f"transition {number}"):
             transitions += (
-                replace(t, number=number) for t in _transitions(entry, file, groups, bind)
+                replace(t, number=number)
+                for t in _transitions(_as_births(entry, file), file, groups, bind)
             )
         check_size(0, len(transitions))
     written = Model(
@@ -204,6 +205,17 @@ def _mixing(file: _ModelFile, groups: Groups, bind: Binder) -> Mixing:
             "Use `matrix`, which then holds plain multipliers, or standard incidence."
         )
     return read_mixing(groups, bind, section)
+
+
+def _as_births(entry: _TransitionEntry, file: _ModelFile) -> _TransitionEntry:
+    """An entry at "b * N" or "p * I" is births in proportion, which every analysis knows exactly."""
+    if entry.source is None and entry.by is None:
+        living = {name for name, each in file.compartments.items() if each.living}
+        for name in (rate := parse(entry.rate)).factors:
+            if stem(name) in (living ^ {"N"}) - {*file.parameters, "t", "pi"}:
+                by = {"*" + name[1:] if stem(name) == "N" else name: 1.0}
+                return entry.model_copy(update={"rate": rate.without(name).text, "by": by})
+    return entry
 
 
 def _transitions(

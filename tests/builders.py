@@ -56,3 +56,9 @@ def everyones_states(scenario, replicates):
         simulation.advance(scenario.times)
         states[tuple(names[each] for each in simulation.world.compartments)] += 1
     return states
+
+
+def clinic(size=1000, cases=100, a=0.05):
+    """SIS, with a treatment that slows down as the cases pile up."""
+    steps = [move("S", "I", "beta", by={"I": 1}), move("I", "S", "g + r / (1 + a * I)")]
+    return model("S I*", steps, {"S": size - cases, "I": cases}, beta=2, g=1, r=2, a=a)

@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 from scipy import sparse
+from scipy.integrate import solve_ivp
 from scipy.sparse.linalg import expm_multiply
 
 
@@ -95,3 +96,19 @@ def assert_everyone(observed, chances):
 def exact_states(start, moves, time):
     states, chances = master_equation(start, moves, [0, time])
     return dict(zip(states, chances[-1], strict=True))
+
+
+def states_in_time(start, moves, time):
+    """Like `exact_states`, where `moves(state, time)` yields the same moves at all times."""
+    states = generator(start, lambda state: ((later, 1) for later, _ in moves(state, 0.0)))[0]
+    place = {state: number for number, state in enumerate(states)}
+
+    def change(now, chances):
+        result = np.zeros(len(chances))
+        for here, state in enumerate(states):
+            for later, rate in moves(state, now):
+                result[[here, place[later]]] += np.array([-1, 1]) * rate * chances[here]
+        return result
+
+    path = solve_ivp(change, (0, time), np.eye(1, len(states))[0], rtol=1e-9, atol=1e-12)
+    return dict(zip(states, path.y[:, -1], strict=True))
