@@ -5,6 +5,8 @@ from .abm.diagnosis import network as network
 from .abm.ensembles.ensemble import simulate as simulate
 from .abm.saved.run import Run as Run
 from .abm.trace import trace as trace
+from .app.components import curves_component as curves_component
+from .app.components import network_component as network_component
 from .compare.comparison import compare as compare
 from .compare.explanation import explain as explain
 from .experiments.arms import experiment as experiment

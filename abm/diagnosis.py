@@ -21,6 +21,7 @@ from ..support.result import Result
 from .engine.plan import Plan
 from .engine.simulation import Simulation
 from .ensembles import wear
+from .ensembles.parallel import in_pieces
 from .group_mixing import GroupMixing
 
 if TYPE_CHECKING:
@@ -86,13 +87,19 @@ def start_of(diagnosis: NetworkDiagnosis) -> Graph:
     return diagnosis._start
 
 
-def network(scenario: ScenarioLike) -> NetworkDiagnosis:
+def network(
+    scenario: ScenarioLike, *, workers: int | None = None, progress: bool = False
+) -> NetworkDiagnosis:
     """Run the scenario's network with entries and deaths but no infection.
 
     Parameters
     ----------
     scenario : Scenario, path, name or dict
         The scenario, or anything that `Scenario` takes.
+    workers : int, optional
+        The cores that measure the network's structure. By default, all of them.
+    progress : bool
+        Whether to show a progress bar on standard error.
 
     Returns
     -------
@@ -112,13 +119,14 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
     model = scenario.model
     nobody_ill = classes_of(model).filled(np.zeros(len(model.names), int), model.initial)
     start = {name: int(count) for name, count in zip(model.names, nobody_ill, strict=True) if count}
-    plan = Plan(Scenario(scenario, initial=start, imports=None))
+    plan = Plan(Scenario(scenario, initial=start, imports=None, person=None))
     simulation, layers = Simulation(plan, 0), range(len(setup.layers))
     views = [*layers, *([None] if len(layers) > 1 else [])]
     rows: dict[int | None, list[dict[str, float]]] = {view: [] for view in views}
     first: dict[int | None, np.ndarray] = {}
     mixing = GroupMixing(model) if len(model.groups) > 1 else None
     costly = np.linspace(0, len(scenario.times) - 1, _COSTLY_LOOKS).round()
+    looks: list[tuple[dict[str, float], Graph]] = []
     for place, time in enumerate(scenario.times):
         simulation.advance(np.array([time]))
         if place == 0:
@@ -136,11 +144,19 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
             ]
             standing = np.isin(first.setdefault(view, couples), couples)
             first[view] = first[view][standing]  # Those who part and meet again do not count.
-            rows[view].append(
-                _measured(graph, place in costly) | {"first_partnerships": standing.sum()}
-            )
+            rows[view].append({"first_partnerships": standing.sum()})
+            if place in costly:
+                looks.append((rows[view][-1], graph))
+            else:
+                rows[view][-1] |= _measured(graph, False)
             if setup.sides is not None and place in costly:
                 rows[view][-1]["within_side"] = measures.within_side(graph, simulation.sides)
+
+    def measure(piece: range, _: object) -> None:
+        for row, graph in map(looks.__getitem__, piece):
+            row |= _measured(graph, True)
+
+    in_pieces(measure, range(len(looks)), workers, "Measuring" if progress else None)
     worn = np.array([[first_structure, wear.structure_of(simulation)]])[
         : wear.runs_to_measure(scenario)
     ]
@@ -178,7 +194,7 @@ def network(scenario: ScenarioLike) -> NetworkDiagnosis:
         *(mixing.tables() if mixing else ()),
         **remarks(
             scenario,
-            BY_AGENTS - {"steady imports", "notification"},
+            BY_AGENTS - {"steady imports", "notification", "person"},
             wear.wear_notes(scenario, worn),
         ),
     )

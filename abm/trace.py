@@ -8,20 +8,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..models.expression import parse
 from ..models.groups import Levels, stem
-from ..models.model import INFECTION, Model
+from ..models.model import INFECTION, Model, Transition
 from ..networks.graph import unused_labels
 from ..scenario.parts import BY_AGENTS, remarks
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
 from ..support.result import Result
 from .engine.plan import Plan
-from .engine.simulation import Simulation
 from .ensembles import wear
+from .ensembles.replicates import new_replicate
 from .kernel.state import NONE
 
 if TYPE_CHECKING:
     import networkx as nx
+
+# The tag of a move that an agent made by itself.
+OWN_MOVE = "agent"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,13 @@ class Trace(Result):
         return self.events.copy()
 
 
-def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
+def trace(
+    scenario: ScenarioLike,
+    replicate: int = 0,
+    *,
+    person: type | None = None,
+    step_length: float | None = None,
+) -> Trace:
     """Run one replicate of the scenario's ensemble, with a log of every event.
 
     Parameters
@@ -76,6 +86,10 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
         The scenario, or anything that `Scenario` takes.
     replicate : int
         Which one, from 0.
+    person : type, optional
+        Your own subclass of `Person`, whose agents then act in every run.
+    step_length : float, optional
+        The time between their steps. By default, that between the output points.
 
     Returns
     -------
@@ -87,12 +101,11 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     >>> list(syphsim.trace("town").events)
     ['time', 'person', 'source', 'target', 'tags', 'partner']
     """
-    scenario = as_scenario(scenario)
+    scenario = with_person(scenario, person, step_length)
     if replicate < 0:
         raise InputError(f"replicates are numbered from 0, so there is no {replicate}.")
     model, plan = scenario.model, Plan(scenario)
-    simulation = Simulation(plan, replicate, individuals=True)
-    simulation.keep_log()
+    simulation = new_replicate(plan, replicate, logged=True)
     measured = [wear.structure_of(simulation)] if wear.runs_to_measure(scenario) else []
     simulation.advance(scenario.times[-1:])
     ends = np.array([[start, wear.structure_of(simulation)] for start in measured])
@@ -103,6 +116,12 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     everyone = itertools.chain(founders, unused_labels(founders))
     # The last place stands for NONE.
     labels = np.append(np.fromiter(everyone, object, world.census["identities"][0]), [None])
+    # An agent's own moves are logged from -1 down, so they come last and in reverse.
+    names = [*model.names, None]
+    moves = [
+        Transition(names[a], names[b], parse(0), {}, tags=(OWN_MOVE,)) for a, b in simulation.moves
+    ]
+    kinds = [*model.transitions, *moves[::-1]]
     steps = pd.DataFrame(
         [
             (
@@ -111,7 +130,7 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
                 " ".join(t.tags),
                 *_levels(model, t.target or t.source),
             )
-            for t in model.transitions
+            for t in kinds
         ],
         columns=["source", "target", "tags", *model.groups.groupings],
         dtype="category",
@@ -120,7 +139,7 @@ def trace(scenario: ScenarioLike, replicate: int = 0) -> Trace:
     events.insert(0, "time", log["time"])
     events.insert(1, "person", labels[log["person"]])
     events["partner"] = labels[log["partner"]]
-    cases = _cases(scenario, plan.placement(replicate), log)
+    cases = _cases(scenario, plan.placement(replicate), log, kinds)
     cases["person"] = labels[cases["person"].to_numpy(dtype=int)]
     return Trace(
         scenario,
@@ -135,13 +154,17 @@ def _levels(model: Model, compartment: str | None) -> Levels:
     return model.groups.members[model.group_of[model.places[str(compartment)]]]
 
 
-def _cases(scenario: Scenario, placement: np.ndarray, log: np.ndarray) -> pd.DataFrame:
+def _cases(
+    scenario: Scenario, placement: np.ndarray, log: np.ndarray, kinds: list[Transition]
+) -> pd.DataFrame:
     model = scenario.model
     infected = np.append(model.infected, False)
     spreads = np.append(scenario.timeline.carriers_at(scenario.duration), False)
-    sources, targets = model.rates.source[log["transition"]], model.rates.target[log["transition"]]
+    places = {None: NONE} | model.places
+    ends = np.array([(places[each.source], places[each.target]) for each in kinds])
+    sources, targets = ends[log["transition"]].T
     begins = ~infected[sources] & infected[targets]
-    by_contact = model.tagged(INFECTION)[log["transition"]]
+    by_contact = np.array([INFECTION in each.tags for each in kinds])[log["transition"]]
     # Person, time, parent, whether it is a reinfection, and whether it can still transmit.
     first = np.flatnonzero(infected[placement])
     rows = [

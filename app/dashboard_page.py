@@ -8,10 +8,10 @@ import solara
 from mesa.visualization import Slider, SolaraViz
 from mesa.visualization.utils import update_counter
 
+from syphsim.app.components import curves_component, network_component
 from syphsim.app.dashboard import REQUEST, starting_scenario
 from syphsim.app.dashboard_model import AS_GIVEN, NETWORKS, DashboardModel
 from syphsim.report import words
-from syphsim.report.figures.style import house_style
 from syphsim.scenario.model_file import bundled_models
 
 
@@ -36,20 +36,6 @@ _CONTROLS = {
 
 
 @solara.component
-def Network(model: DashboardModel) -> None:
-    update_counter.get()
-    with house_style():
-        solara.FigureMatplotlib(model.network_figure(), format="png", dpi=100)
-
-
-@solara.component
-def Curves(model: DashboardModel) -> None:
-    update_counter.get()
-    with house_style():
-        solara.FigureMatplotlib(model.curves_figure(), format="png", dpi=100)
-
-
-@solara.component
 def Status(model: DashboardModel) -> None:
     update_counter.get()
     counts = ", ".join(f"{name} {count:,}" for name, count in model.counts.items())
@@ -67,8 +53,8 @@ def Everything(model: DashboardModel) -> None:
     with solara.Column(style="width: 1060px"):
         Status(model)
         with solara.Row():
-            Network(model)
-            Curves(model)
+            network_component(model)
+            curves_component(model)
 
 
 @solara.component

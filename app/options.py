@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..support.errors import InputError
+from ..support.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
@@ -40,6 +41,12 @@ Level = Annotated[str, typer.Option(help="The equations: ode, degree or pairwise
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
+PersonOption = Annotated[
+    str | None, typer.Option(metavar="FILE.py:CLASS", help="Run your own subclass of Person.")
+]
+StepLength = Annotated[float | None, typer.Option(help="--person: the time between their steps.")]
+# The keywords `person` and `step_length`.
+OwnAgents = dict[str, Any]
 # A number of cores, or a Dask client.
 Cluster = Annotated[Any, "workers"]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -57,6 +64,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 def analysis(function: Callable[..., object]) -> Callable[..., None]:
     """Make a subcommand of a function from a scenario to a result, with the options that all share.
 
+    It gets --person and --step-length if it takes ``person``.
     It gets --workers if it takes ``workers``, and --scheduler too if that is a ``Cluster``.
     """
     own = dict(signature(function).parameters)
@@ -68,6 +76,8 @@ def analysis(function: Callable[..., object]) -> Callable[..., None]:
         "json": Json,
     }
     own.pop("overwrite", None)
+    if own.pop("person", None):
+        shared |= {"person": PersonOption, "step_length": StepLength}
     if "workers" in own:
         shared |= {"workers": Workers} | (
             {"scheduler": Scheduler} if own.pop("workers").annotation is Cluster else {}
@@ -83,6 +93,9 @@ def analysis(function: Callable[..., object]) -> Callable[..., None]:
         **options: Any,
     ) -> None:
         loaded = load(scenario, settings)
+        if "person" in options:
+            person, step_length = options["person"], options.pop("step_length")
+            options["person"] = {"person": person and class_in(person), "step_length": step_length}
         with executor(options.get("workers"), options.pop("scheduler", None)) as workers:
             wanted = {"workers": workers, "overwrite": overwrite}
             options |= {
@@ -112,6 +125,27 @@ def load(source: str, settings: list[str] | None) -> "Scenario":
     for note in scenario.notes:
         print(f"Note: {note}", file=sys.stderr)
     return scenario
+
+
+def class_in(place: str) -> type:
+    """The one way in which the command line runs a user's code. Its errors keep their traceback."""
+    file, _, name = place.rpartition(":")
+    if not (file.endswith(".py") and name.isidentifier()):
+        raise InputError(f"--person {place}: write FILE.py:CLASS, as in agents.py:Careful.")
+    if not (path := Path(file).expanduser()).is_file():
+        raise InputError(f"--person: there is no file {file}.")
+    sys.path.append(str(path.absolute().parent))  # It may import its neighbours.
+    module = ModuleType(
+        f"{path.stem}_"
+        if path.stem in sys.modules or path.stem in sys.stdlib_module_names
+        else path.stem
+    )
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    classes = {key: each for key, each in vars(module).items() if isinstance(each, type)}
+    if name not in classes:
+        raise InputError(f"--person: in {file}: {unknown_name('class', name, classes)}")
+    return classes[name]
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

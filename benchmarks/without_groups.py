@@ -38,4 +38,8 @@ if __name__ == "__main__":
     }
     found["A whole compare"] = seconds(lambda: syphsim.compare(scenarios["Poisson"], workers=1))
     found["analyze"] = seconds(lambda: syphsim.analyze("andrawus"))
+    town = syphsim.SyphilisModel(scenarios["Poisson"], rng=1)
+    people = list(town.agents)
+    found["Everyone's `partners`"] = seconds(lambda: [each.partners for each in people])
+    found["`graph`"] = seconds(lambda: town.graph)
     print(json.dumps(found))

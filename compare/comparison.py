@@ -11,7 +11,7 @@ from ..abm.ensembles.parallel import Workers
 from ..ode.noise import is_affordable
 from ..ode.solution import Solution, solve, values_of
 from ..scenario.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.result import Result
@@ -102,7 +102,13 @@ def measurer(
 
 
 def compare(
-    scenario: ScenarioLike, *, level: str = "ode", workers: Workers = None, progress: bool = False
+    scenario: ScenarioLike,
+    *,
+    level: str = "ode",
+    person: type | None = None,
+    step_length: float | None = None,
+    workers: Workers = None,
+    progress: bool = False,
 ) -> Comparison:
     """Run the agents, solve the equations, and say whether they agree.
 
@@ -113,6 +119,10 @@ def compare(
     level : {"ode", "degree", "pairwise"}
         The equations. On a network, "degree" allows for uneven numbers of partners, and
         "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    person : type, optional
+        Your own subclass of `Person`, whose agents then act in every run.
+    step_length : float, optional
+        The time between their steps. By default, that between the output points.
     workers : int or distributed.Client, optional
         The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
     progress : bool
@@ -129,7 +139,7 @@ def compare(
     >>> syphsim.compare(small).verdict
     'differs'
     """
-    scenario = as_scenario(scenario)
+    scenario = with_person(scenario, person, step_length)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
     solution, watched, measure = measurer(scenario, level)
     ensemble, gap = run_until_settled(scenario, measure, workers, progress)

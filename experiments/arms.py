@@ -14,7 +14,7 @@ from ..models.programmes import FOUND, TEST
 from ..scenario.cautions import changed_later
 from ..scenario.group_cautions import mixes_alike
 from ..scenario.parts import BY_AGENTS, remarks
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..scenario.scenario_file import with_removals
 from ..support.errors import InputError, located
 from ..support.intervals import mean_interval, ratio_interval
@@ -56,6 +56,8 @@ def experiment(
     scenario: ScenarioLike,
     arms: Mapping[str, Mapping[str, Any]] | None = None,
     *,
+    person: type | None = None,
+    step_length: float | None = None,
     workers: Workers = None,
     progress: bool = False,
 ) -> Experiment:
@@ -70,6 +72,11 @@ def experiment(
         The scenario, or anything that `Scenario` takes.
     arms : dict of dict, optional
         By name, each arm's changes, as for `Scenario`. They replace the scenario's own [arms].
+        An arm's `person` is its own class of agent, or None for no behaviour.
+    person : type, optional
+        Your own subclass of `Person`, whose agents then act in every run.
+    step_length : float, optional
+        The time between their steps. By default, that between the output points.
     workers : int or distributed.Client, optional
         The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
     progress : bool
@@ -86,7 +93,7 @@ def experiment(
     >>> bool(syphsim.experiment(small, {"condoms": {"parameters.beta": 2}}).effects["averted"].iloc[1] > 0)
     True
     """
-    scenario = as_scenario(scenario)
+    scenario = with_person(scenario, person, step_length, is_needed=False)
     if arms is not None:
         scenario = Scenario(Scenario(scenario, arms=None), arms=arms)
     arms = {name: with_removals(each) for name, each in scenario.settings.arms.items()}
@@ -102,7 +109,12 @@ def experiment(
             if {"run", "arms"} & changes.keys():
                 raise InputError("all arms share the baseline's [run].")
             fixed = {"duration": scenario.duration, "replicates": scenario.replicates}
-            scenarios[name] = alone.intervened(**changes, run=fixed)
+            scenarios[name] = arm = alone.intervened(**changes, run=fixed)
+            if arm.settings.person and step_length and not arm.settings.person.step_length:
+                scenarios[name] = Scenario(arm, **{"person.step_length": step_length})
+            _ = arm.settings.person and arm.settings.person.required()
+    if step_length and not any(each.settings.person for each in scenarios.values()):
+        raise InputError("step_length is for agents of your own, so pass `person` too.")
     ensembles = {
         name: simulate(each, workers=workers, progress=progress) for name, each in scenarios.items()
     }

@@ -84,7 +84,7 @@ class Conduct:
 
 class Cases:
     def __init__(self, scenario: Scenario) -> None:
-        require(scenario, BY_AGENTS - {"notification"})
+        require(scenario, BY_AGENTS - {"notification", "person", "multipliers"})
         self.scenario, timeline, model = scenario, scenario.timeline, scenario.model
         self.mask = mask = carriers(model)
         if (types := Progress.count(model, mask)) > _MOST_TYPES and model.stays:

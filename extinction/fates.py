@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..abm.engine.plan import Plan
-from ..abm.engine.simulation import Simulation
 from ..abm.ensembles.parallel import Checkpoint, in_pieces
 from ..abm.ensembles.particles import CountParticles, is_countable, new_particles
+from ..abm.ensembles.replicates import new_replicate
 from ..support.intervals import share_intervals
 
 # Replicates that share a stream. It is fixed, so that the number of workers changes nothing.
@@ -109,7 +109,7 @@ def settle(
             )
         return results
 
-    pieces = in_pieces(work, range(math.ceil(replicates / block)), workers, label)
+    pieces = in_pieces(work, range(math.ceil(replicates / block)), workers, label, plan.person)
     members, counts = zip(*(result for piece in pieces for result in piece), strict=True)
     return np.concatenate(members), np.concatenate(counts) if is_countable(plan) else None
 
@@ -136,7 +136,11 @@ def run_fates(
             return [one(int(wanted[place]), checkpoint) for place in places]
 
         pieces = in_pieces(
-            work, range(len(wanted)), workers, "Following" if progress and wanted else None
+            work,
+            range(len(wanted)),
+            workers,
+            "Following" if progress and wanted else None,
+            plan.person,
         )
         results.update(
             zip(map(int, wanted), (each for piece in pieces for each in piece), strict=True)
@@ -162,18 +166,18 @@ def _follow(
     checkpoint: Checkpoint,
 ) -> tuple[float, float, np.ndarray, int]:
     checkpoint()
-    scenario, simulation = plan.scenario, Simulation(plan, replicate)
+    scenario, simulation = plan.scenario, new_replicate(plan, replicate)
     if counts is not None:  # Otherwise the same seed leads through the same start again.
         simulation.run.counts[:-1], simulation.run.clock["living"] = (
             counts[replicate],
             counts[replicate].sum(),
         )
         simulation.run.clock["time"] = settled["time"][replicate]
-    spreaders, ends = scenario.timeline.carriers, list[float]()
+    ends: list[float] = []
     levels = np.zeros(len(scenario.times), np.int64)
-    for members in (spreaders, scenario.model.infected | spreaders):
+    for also in (False, scenario.model.infected):
         later = scenario.times >= simulation.time
-        simulation.watch(members, 0, math.inf)
+        simulation.watch(0, math.inf, also)
         seen = simulation.advance(scenario.times[later], checkpoint).counts
         if not ends:
             levels[later] = (seen * scenario.timeline.carriers_at(scenario.times[later])).sum(

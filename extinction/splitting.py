@@ -46,7 +46,7 @@ def split(plan: Plan, particles: int | None, workers: int | None, progress: bool
         ]
 
     reached = np.concatenate(
-        in_pieces(work, range(_BATCHES), workers, "Splitting" if progress else None)
+        in_pieces(work, range(_BATCHES), workers, "Splitting" if progress else None, plan.person)
     )
     table = pd.Series(reached.mean(axis=0), pd.Index(levels, name="carriers"), name="probability")
     if not reached[:, -1].any():

@@ -18,7 +18,7 @@ from ..models.rates import NOBODY
 from ..ode.equilibria import stable_endemic_state
 from ..scenario.cautions import changed_later
 from ..scenario.parts import BY_AGENTS, remarks
-from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.result import Result
@@ -129,6 +129,8 @@ def extinction(
     chance: float = 0.9,
     within: Sequence[float] | None = None,
     bistability: bool = False,
+    person: type | None = None,
+    step_length: float | None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> Extinction:
@@ -160,6 +162,10 @@ def extinction(
         With `least`: the range to search.
     bistability : bool
         Whether to vary the size of the introduction.
+    person : type, optional
+        Your own subclass of `Person`, whose agents then act in every run.
+    step_length : float, optional
+        The time between their steps. By default, that between the output points.
     workers : int, optional
         The cores to use. By default, all of them. Results do not depend on it.
     progress : bool
@@ -179,9 +185,9 @@ def extinction(
     arguments = {
         key: value
         for key, value in locals().items()
-        if key not in ("scenario", "workers", "progress")
+        if key not in ("scenario", "person", "step_length", "workers", "progress")
     }
-    scenario, notes = as_scenario(scenario), list[str]()
+    scenario, notes = with_person(scenario, person, step_length), list[str]()
     _check(scenario, {"particles": particles, "takeoff": takeoff, "follow": follow})
     notes += _cautions(scenario, least)
     tried, plan = partial(_tried, notes), Plan(scenario)

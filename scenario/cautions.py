@@ -34,6 +34,11 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         yield f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
     yield from _too_late(scenario)
     yield from _varying(scenario)
+    if settings.person:
+        yield (
+            f"The agents are of the class {settings.person.name}. A move that their own code makes counts in "
+            "no flow, such as infections or treatments."
+        )
     yield from _import_sources(scenario)
     slow = {
         str(step): None

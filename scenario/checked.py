@@ -34,6 +34,8 @@ class CheckedScenario:
     notes: tuple[str, ...] = ()
     #: By group: what its activity, where that is not its baseline's, does to the model's contact rate.
     activity_ratio: np.ndarray | float = 1.0
+    #: [person, susceptibility or infectiousness], where node attributes give them.
+    multipliers: np.ndarray | None = None
 
     @property
     def name(self) -> str:

@@ -14,6 +14,7 @@ from ..networks.network import Network
 from ..networks.strata import strata_of
 from ..support.errors import InputError, located
 from ..support.matrices import or_one
+from .behaviour import multipliers_of
 from .cautions import cautions, emptied, lost_cases
 from .checked import CheckedScenario
 from .control_sections import build_timeline
@@ -44,6 +45,9 @@ def check(loaded: Loaded, baseline: CheckedScenario | None) -> CheckedScenario:
         check_stays(phase.model)
     with located("network"):
         network = _network_of(loaded, timeline.uncontrolled, supplied, placed, baseline, notes)
+        multipliers = multipliers_of(
+            settings.network, loaded.network.given, sum(model.initial), notes
+        )
     affordable = _DEFAULT_PEOPLE_IN_ALL // max(sum(model.initial), 1)
     usual = int(np.clip(affordable, _FEWEST_DEFAULT_REPLICATES, _DEFAULT_REPLICATES))
     times = np.linspace(0, model.duration, settings.run.points)
@@ -59,6 +63,7 @@ def check(loaded: Loaded, baseline: CheckedScenario | None) -> CheckedScenario:
         settings.run.replicates or usual,
         baseline if network else None,
         np.ones(len(model.groups)),
+        multipliers=multipliers,
     )
     _check_controls(scenario)
     scenario = _with_contacts_scaled(scenario)

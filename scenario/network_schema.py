@@ -25,7 +25,8 @@ _KEPT = (
     *("redraw", "match", "reference_degree", "newcomers"),
     *("partnership_duration", "clustering", "assortativity"),
 )
-KEPT_KEYS = (*_KEPT, "reference_activity", "group_by")
+_OWN_RISK = ("susceptibility", "infectiousness")
+KEPT_KEYS = (*_KEPT, "reference_activity", "group_by", *_OWN_RISK)
 _MADE = (*_KEPT, "reference_activity")
 # The keys that each kind of network takes.
 NETWORK_KEYS = {
@@ -35,8 +36,8 @@ NETWORK_KEYS = {
     "small-world": ("degree", "rewiring", *_MADE),
     "scale-free": ("degree", *_MADE),
     "degrees": ("distribution", *FILE_KEYS, *_MADE),
-    "file": ("weights", "attributes", "sides", "group_by", *FILE_KEYS, *_KEPT),
-    "graph": ("graph", "weights", "group_by", *_KEPT),
+    "file": ("weights", "attributes", "sides", "group_by", *_OWN_RISK, *FILE_KEYS, *_KEPT),
+    "graph": ("graph", "weights", "group_by", *_OWN_RISK, *_KEPT),
     "pairs": (
         *("degree", "partnership_duration", "max_partners", "concurrency", "redraw"),
         *("sexes", "activity", "by_activity", "mixing", "mixing_by", "reference_degree"),
@@ -52,7 +53,7 @@ NETWORK_KEYS = {
         "newcomers",
     ),
     "temporal": (
-        *("attributes", "sides", "group_by"),
+        *("attributes", "sides", "group_by", *_OWN_RISK),
         "weights",
         "contact_length",
         "time_unit",
@@ -111,6 +112,8 @@ class NetworkSection(Section):
         Annotated[list[str], BeforeValidator(listed), Field(min_length=2, max_length=2)] | None
     ) = None
     group_by: dict[str, str] | None = None
+    susceptibility: str | None = None
+    infectiousness: str | None = None
     contact_length: Positive | None = None
     time_unit: str | None = None
     header: bool | None = None

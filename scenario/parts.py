@@ -17,11 +17,11 @@ AT_START = frozenset({"model", "education", "screening", "steady imports"})
 #: What the ODE can express.
 BY_ODE = AT_START | {"timing", "variation"}
 #: What the agents act out.
-BY_AGENTS = BY_ODE | {"network", "targeting", "notification", "stays"}
+BY_AGENTS = BY_ODE | {"network", "targeting", "notification", "stays", "person", "multipliers"}
 
 # The keys that `_known_parts` speaks for, by table. [run] and [compare] say only how to work.
 _KNOWN_KEYS = {
-    "": "format title model population demography parameters initial erlang stays run compare arms",
+    "": "format title model population demography parameters initial erlang stays run compare person arms",
     "education": "rate entrants protection care waning spread initial group target share start stop",
     "screening": "rate sensitivity detects to group target share start stop",
     "notification": "coverage delay lookback onward sensitivity detects to group start stop",
@@ -31,7 +31,8 @@ _KNOWN_KEYS = {
         "kind degree rewiring distribution graph redraw match reference_degree newcomers "
         "partnership_duration clustering assortativity max_partners concurrency sexes activity "
         "by_activity mixing mixing_by weight path columns weights attributes contact_length "
-        "time_unit header delimiter encoding sheet decimal day_first sides group_by reference_activity"
+        "time_unit header delimiter encoding sheet decimal day_first sides group_by reference_activity "
+        "susceptibility infectiousness"
     ),
 }
 _NO_COVERAGE = 1e-9
@@ -108,6 +109,10 @@ def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:
             yield "timing", "the imports at set times"
         if entry.time is None:
             yield "steady imports", "the imports"
+    if settings.person:
+        yield "person", f"the behaviour of the agents ({settings.person.name})"
+    if scenario.multipliers is not None:
+        yield "multipliers", "people's own susceptibility and infectiousness"
     if settings.arms:
         yield "arms", "the arms, which `experiment` runs"
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from ..support.errors import located
+from ..support.errors import InputError, located
 from .checked import CheckedScenario
 from .checking import check
 from .loading import load
@@ -81,6 +81,25 @@ class Scenario(CheckedScenario):
 
 def as_scenario(source: ScenarioLike) -> Scenario:
     return source if isinstance(source, Scenario) else Scenario(source)
+
+
+def with_person(
+    source: ScenarioLike, person: type | None, step_length: float | None, is_needed: bool = True
+) -> Scenario:
+    """With a user's own agents. ``is_needed`` says that a step length is of no use without some."""
+    scenario = as_scenario(source)
+    stored, changes = scenario.settings.person, dict[str, Any]({"person": person} if person else {})
+    if step_length is not None and (person or stored):
+        changes["person.step_length"] = step_length
+    elif step_length is not None and is_needed:
+        raise InputError("step_length is for agents of your own, so pass `person` too.")
+    if not changes:
+        return scenario
+    scenario = Scenario(scenario, **changes)
+    if person and stored and not stored.kind and stored.name.rpartition(".")[2] != person.__name__:
+        note = f"It was run before with {stored.name}, and now with {person.__name__}."
+        return scenario.evolved(notes=(*scenario.notes, note))
+    return scenario
 
 
 def _rate_keys(changes: Mapping[str, Any]) -> set[str]:

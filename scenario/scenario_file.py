@@ -10,6 +10,7 @@ from pydantic import Field
 
 from ..files.text import read_text, read_toml
 from ..support.errors import InputError, located, unknown_name
+from .behaviour import PersonSection, person_table
 from .control_sections import ControlSections
 from .definitions import Definitions
 from .migration import from_release_0_1
@@ -53,6 +54,7 @@ class ScenarioFile(ControlSections):
     network: NetworkSection = NetworkSection()
     run: RunSection = RunSection()
     compare: CompareSection = CompareSection()
+    person: PersonSection | None = None
     arms: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
@@ -113,6 +115,8 @@ def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[st
             raise unknown_name("model", model, bundled)
         path = bundled[str(model)] if is_name else folder / Path(model).expanduser()
         data["model"] = {"name": path.stem} | read_toml(path, notes)
+    if "person" in data:
+        data["person"] = person_table(data["person"])
     if isinstance(data.get("network"), Mapping):
         data["network"] = _with_absolute_paths(data["network"], folder)
     if isinstance(arms := data.get("arms"), Mapping):
@@ -142,6 +146,7 @@ def nested(changes: Mapping[str, Any]) -> dict[str, Any]:
     for dotted, value in changes.items():
         if dotted == "network" and hasattr(value, "edges"):
             value = {"kind": "graph", "graph": value}
+        value = person_table(value) if dotted == "person" else value
         *parents, key = dotted.split(".", 1 if dotted.partition(".")[0] in _BY_LEVEL else -1)
         table = tables
         for parent in parents:
@@ -171,6 +176,8 @@ def overlaid(data: Mapping[str, Any], changes: Mapping[str, Any], depth: int = 0
     merged = dict(data)
     if isinstance(changes.get("network"), dict) and isinstance(data.get("network"), dict):
         merged["network"] = _keys_that_carry_over(data["network"], changes["network"])
+    if isinstance(person := changes.get("person"), dict) and "name" in person:
+        changes = {**changes, "person": {"kind": None} | person} if not depth else changes
     for key, value in changes.items():
         if value is None and depth > 1 and key not in merged:
             merged[key] = REMOVED

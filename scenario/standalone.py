@@ -16,6 +16,7 @@ from ..networks.random_twin import drawn_degrees
 from ..networks.transmission import Degrees, NetworkThreshold
 from ..support import streams
 from ..support.matrices import or_one
+from .behaviour import without_classes
 from .network_groups import level_attributes
 from .network_schema import FILE_KEYS, NETWORK_KEYS, WHOLE_NETWORK_KEYS, NetworkSection
 from .scenario import Scenario
@@ -40,6 +41,8 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
     settings, network, given = scenario.settings, scenario.network, scenario.loaded.network.given
     tables = settings.model_dump(exclude_none=True, exclude={"network", "initial"})
     tables = {key: value for key, value in tables.items() if value not in ([], {}, "")}
+    if settings.arms:
+        tables["arms"] = {name: without_classes(each) for name, each in settings.arms.items()}
     tables["run"] |= {"duration": scenario.duration, "replicates": scenario.replicates}
     tables["network"] = _layer_table(settings.network, network.layers[0] if network else None)
     if network and settings.network.layers:

@@ -57,4 +57,5 @@ def on_network(scenario: Scenario, network: Network | None, copies: int = 1) -> 
         baseline=None,
         contact_scale=np.ones(len(scenario.model.groups)),
         activity_ratio=1.0,
+        multipliers=None,
     )

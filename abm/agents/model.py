@@ -1,9 +1,8 @@
 """The engine as a Mesa model."""
 
-import itertools
 import math
 import numbers
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,13 +10,17 @@ import mesa
 import networkx as nx
 import numpy as np
 
+from ...scenario.behaviour import PersonSection, person_table
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...support.errors import InputError
+from ..engine import acts
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
-from ..kernel.state import NONE
-from .person import Event, Person
+from .person import Person
+from .picture import graph_of
+from .reset import being_reset, is_mesas_scenario
 from .roster import Roster
+from .timetable import Timetable
 
 MAX_AGENTS = 5_000_000
 
@@ -38,7 +41,7 @@ class SyphilisModel(mesa.Model):
         `batch_run` differ.
     replicate : int
         The run equals this replicate of an ensemble with that seed.
-    **changes
+    **kwargs
         The model's parameters (`beta=8`), or changes as for `Scenario` (`network=graph`).
 
     Attributes
@@ -63,48 +66,69 @@ class SyphilisModel(mesa.Model):
         step_length: float | None = None,
         rng: Any = None,
         replicate: int = 0,
-        **changes: Any,
+        **kwargs: Any,  # Mesa 3.3's SolaraViz accepts no other name.
     ) -> None:
-        scenario = _changed(as_scenario(scenario), changes)
-        if scenario.population > MAX_AGENTS:
-            raise InputError(
-                f"{scenario.population:,} people are too many for Mesa agents. Set `population` "
-                f"to {MAX_AGENTS:,} or fewer, or use simulate()."
+        given = {"scenario": scenario, "person": person, "step_length": step_length, "rng": rng}
+        given |= {"replicate": replicate, **kwargs}
+        if (reset := being_reset()) and type(reset[0]) is type(self):
+            is_direct = type(self).__init__ is SyphilisModel.__init__
+            own = {**reset[0]._given, **reset[1]}
+            given = (
+                own
+                if is_direct
+                else given | ({"scenario": own["scenario"]} if is_mesas_scenario(scenario) else {})
             )
-        if not (isinstance(person, type) and issubclass(person, Person)):
-            raise InputError("`person` should be Person or a subclass of it.")
-        self.step_length = float(scenario.times[1] if step_length is None else step_length)
-        if not 0 < self.step_length < math.inf:
-            raise InputError(f"step_length should be above 0, not {step_length}.")
-        #: The seed that repeats this run.
-        self.seed = _seed_from(rng)
-        self._agent_numbers = itertools.count(1)
-        super().__init__(rng=self.seed + (replicate << 128))
-
-        self._disease, self._duration = scenario.model, scenario.duration
-        self._person_class = person
-        self._reacts = person.on_transition is not Person.on_transition
-        self._simulation = Simulation(Plan(scenario, self.seed), replicate, individuals=True)
-        transitions = self._simulation.plan.transitions
-        transitions["pause"] = (transitions["source"] == NONE) | (transitions["target"] == NONE)
-        transitions["pause"] |= self._reacts
-        self._advancing = False
-
-        graph = scenario.network and scenario.network.given
-        self._attributes = (
-            dict(zip(graph.labels, graph.attributes or (), strict=False)) if graph else {}
+        early, self._given = dict(vars(self)), given
+        simulation = scenario if isinstance(scenario, Simulation) else _simulation_for(**given)
+        scenario = simulation.plan.scenario
+        if scenario.population > MAX_AGENTS:
+            raise _too_many(scenario)
+        section, self._simulation, self._duration = (
+            scenario.settings.person,
+            simulation,
+            scenario.duration,
         )
-        #: For Person alone. It is not public.
-        self.roster = Roster(self._simulation)
+        assert section is not None
+        self.step_length = float(section.step_length or scenario.times[1])
+        #: The seed that repeats this run.
+        self.seed, self._agents_made = simulation.plan.seed, 0
+        super().__init__(rng=self.seed + (simulation.replicate << 128))
+        #: For Person and for studies. They are not public.
+        self.roster = Roster(simulation)
+        self.timetable = Timetable(self, self.roster, section.kind)
+        self._parameters = set(scenario.model.parameters) - {
+            *dir(self),
+            "time",
+            "datacollector",
+        } | (early.keys() & scenario.model.parameters.keys())
+        for name in self._parameters.intersection(early):  # A subclass may have set it before.
+            setattr(self, name, vars(self).pop(name))
         for row in range(scenario.population):
-            self._embody(row)
+            self.timetable.embody(row)
+        self.roster.is_founding = False
 
-        # What happens at time 0 itself, such as a history's first partnerships, has now happened.
-        self._simulation.advance(np.zeros(1), self._after_pause)
+        # What happens at time 0 itself, such as a history's first partnerships, comes first.
+        self.timetable.advance_to(0)
+        section.kind.setup(self)
+        self.timetable.advance_to(0)
         self.datacollector = mesa.DataCollector(
-            {"time": "now"} | {name: partial(_count, name) for name in self._disease.shown}
+            {"time": "now"} | {name: partial(_count, name) for name in scenario.model.shown}
         )
         self.datacollector.collect(self)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("_parameters", ()):
+            value = self._simulation.model.at(self.now).scope.own(name)
+            return value if isinstance(value, float) else math.nan  # It reads a count.
+        return object.__getattribute__(self, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self).get("_parameters", ()):
+            self.set_parameters(**{name: value})
+        elif name == "step_length" and not 0 < value < math.inf:
+            raise InputError(f"step_length should be above 0, not {value}.")
+        else:
+            super().__setattr__(name, value)
 
     @property
     def now(self) -> float:
@@ -129,23 +153,7 @@ class SyphilisModel(mesa.Model):
     @property
     def graph(self) -> nx.Graph:
         """A frozen picture of the network as it stands. Its nodes are the people's labels."""
-        graph = nx.Graph()
-        records = self.roster.by_row
-        for person in (each.agent for each in records.values()):
-            own = {name: getattr(person, name) for name in ("stage", "compartment", "educated")}
-            attributes = {
-                **self._attributes.get(person.label, {}),
-                **person.group,
-                **own,
-                "agent": person,
-            }
-            graph.add_nodes_from([(person.label, attributes)])
-        people = [records[row].agent.label for row in sorted(records)]
-        network = self._simulation.plan.scenario.network
-        for place, layer in enumerate(network.layers if network else ()):
-            part = replace(self._simulation.snapshot(place), labels=people).to_networkx()
-            graph.add_edges_from(part.edges(data=True), layer=layer.name)
-        return nx.freeze(graph)
+        return graph_of(self.roster)
 
     def step(self) -> None:
         """Advance the disease by `step_length`, step the people, and collect data.
@@ -162,13 +170,12 @@ class SyphilisModel(mesa.Model):
         if self.now < self._duration < until + 1e-6 * self.step_length:
             until = self._duration
         self.advance_to(until)
-        for kind, agents in list(self.agents_by_type.items()):
-            if issubclass(kind, Person) and kind.step is not Person.step:
-                agents.shuffle_do(_step_if_alive)
+        self.timetable.step_people()
+        self.timetable.advance_to(until)
         self.datacollector.collect(self)
 
     def advance_to(self, time: float) -> None:
-        """Advance the disease alone.
+        """Advance the disease and make the calls that fall due, but step nobody.
 
         Parameters
         ----------
@@ -184,69 +191,120 @@ class SyphilisModel(mesa.Model):
         """
         if not self.now <= time < math.inf:
             raise InputError(f"cannot advance to time {time:g}: it is {self.now:g} already.")
-        if self._advancing:
-            raise InputError("the model cannot be advanced from inside on_transition.")
-        self._advancing = True
-        try:
-            self._simulation.advance(np.array([time], dtype=float), self._after_pause)
-        finally:
-            self._advancing = False
+        self.timetable.advance_to(time)
         if time >= self._duration:
             self.running = False
+
+    def set_parameters(self, **values: float) -> None:
+        """Change the model's parameters from now on. `model.beta = 3` does the same for one.
+
+        Parameters
+        ----------
+        **values
+            Numbers, by name. The scenario's later `[[changes]]` still come.
+
+        Examples
+        --------
+        >>> town = syphsim.SyphilisModel("town", rng=1)
+        >>> town.set_parameters(beta=0)
+        >>> town.run_model()
+        >>> town.flows["infection"]
+        0
+        """
+        for name, value in values.items():
+            if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+                raise InputError(f"{name} should be set to a finite number, not {value!r}.")
+        model = self._simulation.model
+        known = {name: each.value for name, each in model.parameters.items() if not each.inputs}
+        if any(known.get(name) != value for name, value in values.items()):
+            acts.set_parameters(self._simulation, {name: float(x) for name, x in values.items()})
+
+    def call_at(
+        self, time: float, action: Callable[[], object], every: float | None = None
+    ) -> None:
+        """Call a function at a time in the model's unit, at that very moment.
+
+        Parameters
+        ----------
+        time : float
+            No earlier than `now`.
+        action : callable
+            It takes no arguments.
+        every : float, optional
+            The time after which it is called again and again.
+
+        Examples
+        --------
+        >>> town, times = syphsim.SyphilisModel("town", rng=1), []
+        >>> town.call_at(0.25, lambda: times.append(town.now), every=0.5)
+        >>> town.advance_to(1)
+        >>> times
+        [0.25, 0.75]
+        """
+        self.timetable.call_at(time, action, every, None)
+
+    def random_person(self) -> Person:
+        """Draw one of the living, each as likely as any other, in constant time.
+
+        Returns
+        -------
+        Person
+            It may be the one who asks.
+
+        Examples
+        --------
+        >>> syphsim.SyphilisModel("town", rng=1).random_person().alive
+        True
+        """
+        self.roster.require_everyone("a random person")
+        if not self._simulation.run.clock["living"][0]:
+            raise InputError("nobody is alive.")
+        while (person := self.random.choice(self.roster.agents)) is None:
+            pass
+        return person
 
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
         # Mesa 3.3 numbers agents in a class-level table, which would keep this model for ever.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        agent.unique_id = next(self._agent_numbers)
-
-    def _after_pause(self, paused: bool) -> None:
-        if not paused:
-            return
-        clock = self._simulation.run.clock[0]
-        transition = self._disease.transitions[clock["last_transition"]]
-        row, partner = int(clock["last_person"]), self.roster.by_row.get(int(clock["last_partner"]))
-        person = self._embody(row) if transition.source is None else self.roster.by_row[row].agent
-        if transition.target is None:
-            self.roster.forget(
-                row, self._disease.places[transition.tally or str(transition.source)]
-            )
-            person.remove()
-        if self._reacts:
-            disease, ends = self._disease, (transition.source, transition.end)
-            source, target = (
-                end and disease.shown[disease.shown_as[disease.places[end]]] for end in ends
-            )
-            # A step within an Erlang stage is nothing that a person would notice.
-            if source != target or transition.tags or transition.only_changes_level:
-                person.on_transition(
-                    Event(
-                        self.now,
-                        source,
-                        target,
-                        transition.tags,
-                        partner.agent if partner else None,
-                    )
-                )
-
-    def _embody(self, row: int) -> Person:
-        self.roster.arriving = row
-        return self._person_class(self)
+        agent.unique_id = vars(self)["_agents_made"] = self._agents_made + 1
+        if isinstance(agent, Person):
+            self.timetable.welcome(type(agent))
 
 
 def _count(name: str, model: SyphilisModel) -> int:
     return model.counts[name]
 
 
-def _step_if_alive(person: Person) -> None:
-    if person.alive:
-        person.step()
-
-
-def _changed(scenario: Scenario, changes: dict[str, Any]) -> Scenario:
-    parameters = scenario.model.parameters
+def _simulation_for(
+    scenario: ScenarioLike,
+    person: type,
+    step_length: float | None,
+    rng: Any,
+    replicate: int,
+    **changes: Any,
+) -> Simulation:
+    scenario = as_scenario(scenario)
+    parameters, own = scenario.model.parameters, scenario.settings.person
+    if "seed" in changes.keys() - parameters.keys():
+        raise InputError(f"pass the seed as rng={changes['seed']!r}, as elsewhere in Mesa.")
     keyed = {f"parameters.{key}" if key in parameters else key: changes[key] for key in changes}
-    return Scenario(scenario, **keyed) if changes else scenario
+    scenario = Scenario(scenario, **keyed) if changes else scenario
+    if scenario.population > MAX_AGENTS:
+        raise _too_many(scenario)
+    if step_length is not None and not 0 < step_length < math.inf:
+        raise InputError(f"step_length should be above 0, not {step_length}.")
+    table = person_table(own.required() if own and person is Person else person or 0)
+    section = PersonSection(**table, step_length=step_length or (own and own.step_length))
+    scenario = scenario.evolved(settings=scenario.settings.model_copy(update={"person": section}))
+    return Simulation(Plan(scenario, _seed_from(rng)), replicate, individuals=True)
+
+
+def _too_many(scenario: Scenario) -> InputError:
+    return InputError(
+        f"{scenario.population:,} people are too many for Mesa agents. Set `population` "
+        f"to {MAX_AGENTS:,} or fewer, or run it without `person`."
+    )
 
 
 def _seed_from(rng: Any) -> int:

@@ -1,15 +1,19 @@
 """A Mesa agent that reads and writes its own row of the engine."""
 
-from collections.abc import Hashable, Mapping
+import numbers
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
 from ...models.groups import dotted, stem
 from ...models.model import Compartment
+from ...scenario.behaviour import MULTIPLIERS
 from ...support.errors import InputError, unknown_name
+from ..engine import acts
+from .roster import INFECTIOUSNESS, SUSCEPTIBILITY
 
 if TYPE_CHECKING:
     from .model import SyphilisModel
@@ -72,16 +76,33 @@ class Person(mesa.Agent):
     """
 
     model: "SyphilisModel"
-    #: This person's node in ``model.graph``.
-    label: Hashable
-    #: Under pair formation: 0 or 1 if there are two sexes, and the level of their activity class.
-    sex: int | None = None
-    activity: float | None = None
+    #: The tags, stages and compartments that call `on_transition`. None is everything.
+    reacts_to: ClassVar[Collection[str] | None] = None
+    _usual_multipliers: ClassVar[dict[str, float]] = {}
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """A class's own attribute would hide the engine's, and so do nothing."""
+        super().__init_subclass__(**kwargs)
+        for name in MULTIPLIERS:
+            if isinstance(value := getattr(cls, name), numbers.Real):
+                cls._usual_multipliers = cls._usual_multipliers | {name: float(value)}
+                setattr(cls, name, getattr(Person, name))
+            elif value is not getattr(Person, name):
+                raise InputError(
+                    f"{cls.__name__}.{name}: the engine cannot ask a method for it. Give the class a number, "
+                    f"or set self.{name} whenever it changes."
+                )
 
     def __init__(self, model: "SyphilisModel", *args: Any, **kwargs: Any) -> None:
+        self._roster = model.roster
         self._record = model.roster.admit(self)
-        self.label = self._record.label
         super().__init__(model, *args, **kwargs)
+        for name, value in self._usual_multipliers.items():
+            setattr(self, name, value)
+
+    @classmethod
+    def setup(cls, model: "SyphilisModel") -> None:
+        """Called once for the model's `person` class, at time 0, when everyone has been made."""
 
     def step(self) -> None:
         """Called once per model step, in random order, after the disease has advanced."""
@@ -103,11 +124,11 @@ class Person(mesa.Agent):
 
     @compartment.setter
     def compartment(self, name: str) -> None:
-        if name not in self.model.roster.disease.shown:
-            raise unknown_name("compartment", name, self.model.roster.disease.shown)
+        if name not in self._roster.disease.shown:
+            raise unknown_name("compartment", name, self._roster.disease.shown)
         if name != self.compartment or not self.alive:
-            disease = self.model.roster.disease
-            self.model.roster.move(
+            disease = self._roster.disease
+            self._roster.move(
                 self._record, disease.places[dotted(name, disease.groups.names[self._state.group])]
             )
 
@@ -118,7 +139,7 @@ class Person(mesa.Agent):
 
     @stage.setter
     def stage(self, stage: str) -> None:
-        disease = self.model.roster.disease
+        disease = self._roster.disease
         of_stage = [
             each for each in disease.compartments if each.stage == stage and not each.part_of
         ]
@@ -147,7 +168,7 @@ class Person(mesa.Agent):
     def educated(self, educated: bool) -> None:
         if bool(educated) == self.educated:
             return
-        compartments, state = self.model.roster.disease.compartments, self._state
+        compartments, state = self._roster.disease.compartments, self._state
         options = [
             each
             for each in compartments
@@ -157,7 +178,7 @@ class Person(mesa.Agent):
             twin = max(
                 options, key=lambda each: each.twin_of == state.name or state.twin_of == each.name
             )
-            self.model.roster.move(self._record, compartments.index(twin))
+            self._roster.move(self._record, compartments.index(twin))
             return
         raise InputError(
             f"the model has no {'' if educated else 'un'}educated compartment of stage "
@@ -166,11 +187,78 @@ class Person(mesa.Agent):
 
     @property
     def group(self) -> Mapping[str, str]:
-        """The person's level in each of the model's groupings. Only its transitions change them."""
-        groups = self.model.roster.disease.groups
+        """The level in each grouping. Set it to a level, or to a table of some: `{"risk": "H"}`."""
+        groups = self._roster.disease.groups
         return MappingProxyType(
             dict(zip(groups.groupings, groups.members[self._state.group], strict=True))
         )
+
+    @group.setter
+    def group(self, levels: str | Mapping[str, str]) -> None:
+        disease, state = self._roster.disease, self._state
+        for name, level in () if isinstance(levels, str) else levels.items():
+            if name not in disease.groups.groupings:
+                raise unknown_name("grouping", name, disease.groups.groupings)
+            if str(level) not in disease.groups.groupings[name]:
+                raise unknown_name(f"level of {name}", level, disease.groups.groupings[name])
+        text = levels if isinstance(levels, str) else dotted(*map(str, levels.values()))
+        group = disease.groups.names[disease.groups.moved(state.group, disease.groups.read(text))]
+        self._roster.move(self._record, disease.places[dotted(stem(state.name), group)])
+
+    @property
+    def label(self) -> Hashable:
+        """This person's node in `model.graph`."""
+        return self._record.label
+
+    @property
+    def attributes(self) -> Mapping[str, Any]:
+        """Those of the person's node in a given network. A newcomer has none."""
+        return MappingProxyType(self._record.attributes)
+
+    @property
+    def susceptibility(self) -> float:
+        """What multiplies the rate at which contacts infect this person. It can be set."""
+        return self._roster.multiplier(self._record, SUSCEPTIBILITY)
+
+    @susceptibility.setter
+    def susceptibility(self, value: float) -> None:
+        self._roster.set_multiplier(self._record, SUSCEPTIBILITY, value)
+
+    @property
+    def infectiousness(self) -> float:
+        """What multiplies the rate at which this person infects others. It can be set."""
+        return self._roster.multiplier(self._record, INFECTIOUSNESS)
+
+    @infectiousness.setter
+    def infectiousness(self, value: float) -> None:
+        self._roster.set_multiplier(self._record, INFECTIOUSNESS, value)
+
+    @property
+    def sex(self) -> int | None:
+        """Under pair formation: 0 or 1 if there are two sexes. It cannot be set."""
+        network, disease = self._roster.network, self._roster.disease
+        if not (network and network.forms_pairs):
+            return None
+        if across := disease.mixing.across:
+            return disease.groups.groupings[across].index(self.group[across])
+        return self._record.kind % 2 if network.classes.sexes == 2 else None
+
+    @sex.setter
+    def sex(self, _: object) -> None:
+        raise _fixed("sex")
+
+    @property
+    def activity(self) -> float | None:
+        """Under pair formation: the level of the person's activity class. It cannot be set."""
+        if not ((network := self._roster.network) and network.forms_pairs):
+            return None
+        return network.classes.activity[
+            self._record.kind % len(network.classes) // network.classes.sexes
+        ]
+
+    @activity.setter
+    def activity(self, _: object) -> None:
+        raise _fixed("activity")
 
     @property
     def infected(self) -> bool:
@@ -179,18 +267,102 @@ class Person(mesa.Agent):
     @property
     def partners(self) -> list["Person"]:
         """The present partners. There are none in a well-mixed population."""
-        return self.model.roster.partners_of(self._record)
+        return self._roster.partners_of(self._record)
+
+    def pair_with(
+        self, other: "Person", layer: str | None = None, weight: float | None = None
+    ) -> None:
+        """Begin a partnership now. It ends as any other in its layer does.
+
+        Parameters
+        ----------
+        other : Person
+            Anyone alive who is not a partner already.
+        layer : str, optional
+            It is needed where the network has several.
+        weight : float, optional
+            What multiplies its rate of transmission. By default, as for any new one in that layer.
+
+        Examples
+        --------
+        >>> town = syphsim.SyphilisModel("town", rng=1)
+        >>> one, other = syphsim.Person(town), syphsim.Person(town)
+        >>> one.pair_with(other)
+        >>> other in one.partners
+        True
+        """
+        rows = self._rows_with(other)
+        if other is self or self._roster.are_partners(*rows):
+            reason = "they are the same person" if other is self else "they are partners already"
+            raise InputError(
+                f"{self!r} cannot pair with {other!r}: {reason}. Look in `partners` first."
+            )
+        acts.pair(self._roster.simulation, *rows, layer, weight)
+
+    def part_from(self, other: "Person") -> None:
+        """End a partnership now. Where people keep their degree, both keep one fewer from then on.
+
+        Parameters
+        ----------
+        other : Person
+            One of `partners`.
+
+        Examples
+        --------
+        >>> person = syphsim.SyphilisModel("town", rng=1).agents.select(lambda x: x.partners)[0]
+        >>> for partner in person.partners:
+        ...     person.part_from(partner)
+        >>> person.partners
+        []
+        """
+        if not self._roster.are_partners(*(rows := self._rows_with(other))):
+            raise InputError(f"{self!r} cannot part from {other!r}, who is not a partner.")
+        acts.part(self._roster.simulation, *rows)
+
+    def _rows_with(self, other: "Person") -> tuple[int, int]:
+        if not (isinstance(other, Person) and other._roster is self._roster):
+            raise InputError(f"a partner should be a Person of the same model, not {other!r}.")
+        return self._roster.row_of(self._record), self._roster.row_of(other._record)
+
+    def call_at(
+        self, time: float, action: Callable[[], object], every: float | None = None
+    ) -> None:
+        """Like `SyphilisModel.call_at`, but the call is dropped once this person has died.
+
+        Parameters
+        ----------
+        time : float
+            No earlier than `model.now`.
+        action : callable
+            It takes no arguments.
+        every : float, optional
+            The time after which it is called again and again.
+
+        Examples
+        --------
+        >>> person = syphsim.SyphilisModel("town", rng=1).random_person()
+        >>> person.call_at(0.01, person.remove)
+        >>> person.model.step()
+        >>> person.alive
+        False
+        """
+        self.model.timetable.call_at(time, action, every, self)
 
     def remove(self) -> None:
         """Die now. The network takes it as it takes any death."""
-        self.model.roster.release(self._record)
+        self._roster.release(self._record)
         super().remove()
 
     @property
     def _state(self) -> Compartment:
-        return self.model.roster.disease.compartments[
-            self.model.roster.compartment_of(self._record)
-        ]
+        return self._roster.disease.compartments[self._roster.compartment_of(self._record)]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.label!r}: {self.compartment}{' (dead)' * (not self.alive)}>"
+
+
+def _fixed(name: str) -> InputError:
+    return InputError(
+        f"person.{name} is the network's own class, and cannot be set. To change a level of the model's "
+        "groups, set person.group. For an attribute of your own, choose another name."
+    )

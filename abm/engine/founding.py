@@ -57,7 +57,7 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, n
             history=plan.recorded_changes, targeting=_targeting(plan, start, picks)
         )
         notifies = _set_policy(world, plan)
-        world = with_rows(world, start.places, start.kinds, network.sides)
+        world = with_rows(world, start.places, start.kinds, network.sides, scenario.multipliers)
         world = with_longer_queues(world) if notifies else world
         weights = np.empty(0) if start.graph.weights is None else start.graph.weights / heaviest
         populate(world, compartments, start.graph.edges, start.layer_of_edge, weights)

@@ -10,17 +10,19 @@ from .world import count_strata, with_rows
 
 
 def with_more_rows(world: World, plan: Plan, replicate: int) -> World:
-    """The new rows copy the degrees, kinds and sides of the first people, dealt from a shuffled deck."""
+    """The new rows copy the degrees, kinds, sides and multipliers of the first people, dealt from a shuffled deck."""
     founders, network = plan.scenario.population, plan.scenario.network
     rows = np.arange(len(world.people), len(world.people) * 9 // 8 + 16)
     if not network:
-        return with_rows(world, np.zeros((len(rows), 0), np.int64))
+        return with_rows(
+            world, np.zeros((len(rows), 0), np.int64), multipliers=_like(world, 0 * rows)
+        )
     deck = plan.rng(replicate, NEWCOMERS).permutation(founders)
     if len(world.strata):
         return _with_rows_for_lineages(world, network, np.roll(deck, -rows[0]))
     dealt = deck[rows % founders]
     kinds, sides = (each[dealt] if len(each) else None for each in (world.kinds, world.sides))
-    return with_rows(world, world.places[dealt], kinds, sides)
+    return with_rows(world, world.places[dealt], kinds, sides, _like(world, dealt))
 
 
 def _with_rows_for_lineages(world: World, network: Network, deck: np.ndarray) -> World:
@@ -41,5 +43,11 @@ def _with_rows_for_lineages(world: World, network: Network, deck: np.ndarray) ->
     dealt, places, kinds, turns = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(turns, kind="stable")  # Mixed, so that a search for one's own is short.
     sides = world.sides[dealt[order]] if len(world.sides) else None
-    count_strata(world := with_rows(world, places[order], kinds[order], sides))
+    count_strata(
+        world := with_rows(world, places[order], kinds[order], sides, _like(world, dealt[order]))
+    )
     return world
+
+
+def _like(world: World, dealt: np.ndarray) -> np.ndarray | None:
+    return world.multipliers[dealt, 2:] if len(world.multipliers) else None

@@ -20,6 +20,8 @@ class Plan:
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         self.scenario = scenario
         self.seed = scenario.seed if seed is None else seed
+        #: The user's own class of agent.
+        self.person = scenario.settings.person.required() if scenario.settings.person else None
         self.transitions = transition_table(scenario)
         self.phases = scenario.timeline.phases
         self.tables = [build_tables(scenario, each.model, self.transitions) for each in self.phases]

@@ -33,7 +33,7 @@ from .forest import fresh
 from .founding import found_world
 from .newcomers import with_more_rows
 from .plan import Plan
-from .tables import with_rates_by_group
+from .tables import with_contacts_times
 from .world import with_longer_log, with_longer_queues
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
@@ -41,6 +41,7 @@ _BUDGET = 250_000
 # A population has exploded once it is past both this many times its start and one of these sizes.
 _EXPLOSIVE_GROWTH = 100
 _EXPLOSION_OF_COUNTS, _EXPLOSION_OF_INDIVIDUALS = 50_000_000, 2_000_000
+_LAST_EVENT = slice(first := list(CLOCK.fields or ()).index("last_transition"), first + 3)
 
 
 class Simulation:
@@ -48,7 +49,10 @@ class Simulation:
 
     def __init__(self, plan: Plan, replicate: int, individuals: bool = False) -> None:
         self.plan, self.replicate = plan, replicate
-        self._watched: np.ndarray | None = None
+        self._watched: np.ndarray | bool | None = None
+        self._pauses: np.ndarray | None = None
+        #: In a log, the source and the target of each move that was no transition.
+        self.moves: list[tuple[int, int]] = []
         scenario = plan.scenario
         #: By flow: the events of a loaded run before it was saved.
         self.earlier_flows = np.zeros(scenario.model.flow_count, np.int64)
@@ -71,6 +75,10 @@ class Simulation:
         if individuals or scenario.network:
             self.world, self.by_group = found_world(plan, replicate, picks)
         self.extras: Extras | None = None
+        #: Bounds on everyone's susceptibility and infectiousness.
+        self.most_multiplied = (
+            np.ones(2) if scenario.multipliers is None else scenario.multipliers.max(axis=0)
+        )
         self._begin_phase()
         usual = _EXPLOSION_OF_COUNTS if self.world is None else _EXPLOSION_OF_INDIVIDUALS
         self._most_people = scenario.settings.run.max_population or max(
@@ -80,7 +88,17 @@ class Simulation:
 
     @property
     def time(self) -> float:
-        return float(self.run.clock["time"][0])
+        return self.run.clock.item()[0]
+
+    @property
+    def last_event(self) -> tuple[int, int, int]:
+        """After a pause: the transition, its person and the partner who caused it."""
+        return self.run.clock.item()[_LAST_EVENT]
+
+    @property
+    def is_at_level(self) -> bool:
+        clock = self.run.clock[0]
+        return self._watched is not None and not clock["floor"] < clock["level"] < clock["ceiling"]
 
     @property
     def counts(self) -> np.ndarray:
@@ -95,18 +113,15 @@ class Simulation:
         assert self.world is not None
         return self.world
 
-    def advance(self, times: np.ndarray, between: Callable[[bool], None] | None = None) -> Outputs:
+    def proceed(
+        self, times: np.ndarray, between: Callable[[bool], object] | None = None
+    ) -> Outputs:
         """Run through ``times``, and return the state at each, unless a level is reached first.
 
         ``between`` is called whenever the loop hands control back, with True after a transition
-        that is marked to pause.
+        that is marked to pause. If it returns True, the run stops there.
         """
-        outputs = Outputs(
-            np.array(times),  # The kernel is compiled for arrays that can be written to.
-            np.zeros((len(times), len(self.run.counts) - 1), np.int64),
-            np.zeros((len(times), len(self.run.fired)), np.int64),
-            np.zeros((len(times), 3), np.int64),
-        )
+        outputs = self.empty_outputs(times)
         clock = self.run.clock[0]
         clock["next_output"] = 0
         while True:
@@ -127,15 +142,42 @@ class Simulation:
                 envelope.judge_fault(self.extras.envelope, self.model, self.counts, self.time)
             elif why == AT_HORIZON:
                 self._pass_horizon()
-            elif between:
-                between(why == PAUSED)
+            elif between and between(why == PAUSED):
+                return outputs
+
+    def advance(
+        self, times: np.ndarray, between: Callable[[bool], object] | None = None
+    ) -> Outputs:
+        """What a study calls. With a user's agents, they act along the way."""
+        return self.proceed(times, between)
+
+    def empty_outputs(self, times: np.ndarray) -> Outputs:
+        return Outputs(
+            np.array(times),  # The kernel is compiled for arrays that can be written to.
+            np.zeros((len(times), len(self.run.counts) - 1), np.int64),
+            np.zeros((len(times), len(self.run.fired)), np.int64),
+            np.zeros((len(times), 3), np.int64),
+        )
+
+    def pause_at(self, transitions: np.ndarray) -> None:
+        self._pauses = transitions
+        self._set_tables()
+
+    def refresh_rates(self) -> None:
+        """After the bounds on people's multipliers have risen."""
+        self._set_tables()
+        self.run.clock["next_event"], self.individuals.census["live_rate"] = UNDRAWN, -1
+        if self.forest:
+            self.forest.upkeep["needs_planting"] = True
 
     def intervene(self, person: int, target: int) -> int:
         """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
         source = NONE if person == NONE else int(self.individuals.compartments[person])
+        is_logged, end = len(self.individuals.log) > 0, target
+        identity = self.individuals.identities[person]
         if target != NONE and not self.model.living[target]:
             self.earlier_dead[target], target = self.earlier_dead[target] + 1, NONE
-        if NONE in (person, target) or self.extras:
+        if NONE in (person, target) or self.extras or is_logged:
             self._make_room(for_newcomer=person == NONE)
         if self.forest:
             self.forest.upkeep["needs_planting"] = self.forest.upkeep["needs_bounds"] = True
@@ -144,12 +186,18 @@ class Simulation:
         if self.extras:
             loop.move_stay(self.extras.stays, self.run, person, source, target)
             envelope.read_afresh(self.extras.envelope, self.model, self.counts)
+        self.run.clock["level"], world = self.level, self.individuals
+        if is_logged:
+            self.moves.append((source, end))
+            identity = world.identities[person] if source == NONE else identity
+            world.log[world.census["logged"][0]] = self.time, identity, NONE, -len(self.moves)
+            world.census["logged"] += 1
         return person
 
-    def watch(self, members: np.ndarray, floor: float, ceiling: float) -> None:
-        """Stop ``advance`` when ``level`` reaches a bound. ``members`` is [phase, compartment]."""
-        if self._watched is not members:
-            self._watched = members
+    def watch(self, floor: float, ceiling: float, also: np.ndarray | bool = False) -> None:
+        """Stop ``advance`` when ``level`` reaches a bound. It counts the carriers, and those in ``also``."""
+        if self._watched is not also:
+            self._watched = also
             self._set_tables()
         clock = self.run.clock[0]
         clock["level"], clock["floor"], clock["ceiling"] = self.level, floor, ceiling
@@ -159,7 +207,11 @@ class Simulation:
         """How many people are in the compartments that are watched at this time."""
         if self._watched is None:
             return 0
-        return int(self.run.counts[:-1] @ self._watched[self.run.clock["phase"][0]])
+        return int(self.run.counts[:-1] @ self._members)
+
+    @property
+    def _members(self) -> np.ndarray:
+        return self.plan.scenario.timeline.carriers[self.run.clock["phase"][0]] | self._watched
 
     def branched(self, *key: int) -> "Simulation":
         """A copy with fresh streams, which follow from the present ones and ``key``."""
@@ -168,27 +220,33 @@ class Simulation:
         twin.forest, twin.earlier_dead = fresh(self.forest), self.earlier_dead.copy()
         if self.extras:
             twin._tables = envelope.own_tables(self._tables)
-        seeds = np.random.SeedSequence(self.run.events.tolist(), spawn_key=(BRANCH, *key))
-        twin.run.events[:], picks = seeds.generate_state(8, np.uint64).reshape(2, 4)
-        twin.run.clock["next_event"] = UNDRAWN
-        if twin.world:
-            twin.world.picks[:] = picks
+        twin.reseed(*key)
         return twin
 
-    def adopt(self, plan: Plan) -> None:
+    def reseed(self, *key: int) -> np.random.SeedSequence:
+        seeds = np.random.SeedSequence(self.run.events.tolist(), spawn_key=(BRANCH, *key))
+        self.run.events[:], picks = seeds.generate_state(8, np.uint64).reshape(2, 4)
+        self.run.clock["next_event"] = UNDRAWN
+        if self.world:
+            self.world.picks[:] = picks
+        return seeds
+
+    def adopt(self, plan: Plan, in_pulse: bool = False) -> None:
         """Go on from now with another plan's rates. It must have the same transitions."""
         if [str(x) for x in plan.scenario.model.transitions] != [*map(str, self.model.transitions)]:
             raise InputError(
                 "a run in progress cannot make a weight vary. Set that in its scenario."
             )
         self.keep_rate(self.plan.scenario.contact_scale, plan.scenario.contact_scale)
-        self.plan, self._watched = plan, None
+        self.plan = plan
         self.run = self.run._replace(cumulative=np.zeros(plan.channels))
         clock = self.run.clock[0]
         clock["phase"] = sum(phase.start <= self.time for phase in plan.phases) - 1
-        clock["pulse"], clock["next_event"] = len(plan.phases[clock["phase"]].pulses), UNDRAWN
+        clock["next_event"], clock["level"] = UNDRAWN, self.level
         self._begin_phase()
-        self._pass_horizon()
+        if not in_pulse:
+            clock["pulse"] = len(plan.phases[clock["phase"]].pulses)
+            self._pass_horizon()
 
     def keep_rate(self, old_scale: np.ndarray | float, new_scale: np.ndarray) -> None:
         """Keep the rate per partnership, where the model's contact rates are scaled otherwise."""
@@ -287,11 +345,16 @@ class Simulation:
     def _set_tables(self) -> None:
         phase, model = self.run.clock["phase"][0], self.plan.scenario.model
         self._tables = self.plan.tables[phase]
-        if (self.by_group != 1).any():
-            self._tables = with_rates_by_group(self._tables, model, self.by_group)
-        if self._watched is not None:
+        if self.world:
+            self.world.census["most_multiplied"] = most = self.most_multiplied.prod()
+            factors = self.by_group[model.rates.group] * np.where(model.transmits, most, 1)
+            self._tables = (
+                with_contacts_times(self._tables, factors) if (factors != 1).any() else self._tables
+            )
+        if self._watched is not None or self._pauses is not None:
             transitions = self.plan.transitions.copy()
-            transitions["step"] = self._watched[phase] @ model.rates.change
+            transitions["step"] = 0 if self._watched is None else self._members @ model.rates.change
+            transitions["pause"] = self._pauses
             self._tables = self._tables._replace(transitions=transitions)
         if self.extras:
             self._tables = envelope.own_tables(self._tables)

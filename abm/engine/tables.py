@@ -25,7 +25,7 @@ def transition_table(scenario: Scenario) -> np.ndarray:
     model, notification = scenario.model, scenario.settings.notification
     table = np.zeros(len(model.transitions), TRANSITION)
     table["source"], table["target"] = model.rates.source, model.rates.target
-    table["ends_stay"] = model.ends_stay
+    table["ends_stay"], table["transmits"] = model.ends_stay, model.transmits
     marks = np.array([each.mark for each in model.transitions], dtype=str)
     for rule, (mark, section) in enumerate(targeted_sections(scenario).items(), 1):
         table["targeting"][marks == mark] = rule * (section.target != "random")
@@ -80,15 +80,18 @@ def spreading(model: Model) -> list[np.ndarray]:
     return [live[keys == key] for key in np.unique(keys)]
 
 
-def with_rates_by_group(tables: Tables, model: Model, factors: np.ndarray) -> Tables:
-    """With a partnership's rate multiplied by that of the group of the person at risk."""
-    spreaders, choices = tables.spreaders.copy(), tables.spread_choices.copy()
-    choices["upto"][:, :-1] *= factors[model.group_of, None]
-    highest = choices["upto"].max(axis=(1, 2), initial=0)
-    choices["upto"] /= or_one(highest)[:, None, None]
-    spreaders["rate"] *= highest
-    parts = tables.spread_parts * np.append(factors[model.group_of], 0)[:, None]
-    return tables._replace(spreaders=spreaders, spread_choices=choices, spread_parts=parts)
+def with_contacts_times(tables: Tables, factors: np.ndarray) -> Tables:
+    """With each contact's rate multiplied by its factor. They are by transition."""
+    contacts, spreaders, choices = (
+        each.copy() for each in (tables.contacts, tables.spreaders, tables.spread_choices)
+    )
+    contacts["rate"] = contacts["part"] = contacts["part"] * factors[contacts["transition"]]
+    parts = tables.spread_parts * factors[choices["transition"]]
+    spreaders["rate"] = (sums := np.cumsum(parts, axis=2)).max(axis=(1, 2), initial=0)
+    choices["upto"] = sums / or_one(spreaders["rate"])[:, None, None]
+    return tables._replace(
+        contacts=contacts, spreaders=spreaders, spread_choices=choices, spread_parts=parts
+    )
 
 
 def _contacts(rates: Rates, is_large: bool) -> list[tuple[Any, ...]]:

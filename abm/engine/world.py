@@ -38,12 +38,14 @@ def empty_world(
         bucket_of_degree=bucket_of_degree,
         bucket_width=bucket_width,
         stubs=np.empty(0, state.STUB),
+        room=np.empty(0, np.uint32),
         ends=np.empty((0, 2), np.uint32),
         layers=np.zeros(layer_count, state.LAYER),
         places=by_layer(),
         waiting=by_layer(),
         identities=np.empty(0, np.int64),
         kinds=np.empty(0, np.uint32),
+        multipliers=np.empty((0, 4)),
         sides=np.empty(0, np.uint8),
         marks=np.empty(0, np.bool_),
         strata=np.empty(0, state.STRATUM),
@@ -87,6 +89,7 @@ def with_rows(
     places: np.ndarray,
     kinds: np.ndarray | None = None,
     sides: np.ndarray | None = None,
+    multipliers: np.ndarray | None = None,
 ) -> World:
     """The world with a vacant row for each row of ``places``."""
     before, size = len(world.people), len(world.people) + len(places)
@@ -104,8 +107,9 @@ def with_rows(
     added = people[before:]
     added["first"] = len(world.stubs) + np.cumsum(lengths) - lengths
     all_places = np.concatenate([world.places, places], dtype=np.uint32, casting="unsafe")
-    most_stubs = int(all_places.sum(axis=0, dtype=np.int64).max(initial=0))
-    edges = most_stubs // 2 * len(world.layers)
+    world.layers["places"] += places.sum(axis=0, dtype=np.int64)
+    if multipliers is not None:
+        world = world._replace(multipliers=np.vstack([world.multipliers, np.tile(multipliers, 2)]))
     vacancies = np.zeros(size, np.uint32)
     vacancies[: len(places)] = np.arange(size - 1, before - 1, -1)
     vacant = world.census["vacancies"][0]
@@ -123,26 +127,34 @@ def with_rows(
         tracing.memory["last_parting"][before:] = NONE
     kinds = world.kinds if kinds is None else np.append(world.kinds, kinds.astype(np.uint32))
     has_cells = len(world.affinity) > 0
-    return world._replace(
+    return with_edges(world, int(world.layers["places"].max(initial=0)))._replace(
         people=people,
         compartments=lengthened(world.compartments, size),
         vacancies=vacancies,
         groups=groups_for(world.groups, size),
         stubs=lengthened(world.stubs, stubs),
-        ends=lengthened(world.ends, edges),
+        room=np.concatenate([world.room, lengths], dtype=np.uint32, casting="unsafe"),
         places=all_places,
-        waiting=lengthened(world.waiting, most_stubs),
         identities=np.concatenate([world.identities, np.full(len(places), NONE)]),
         kinds=kinds,
         cells=world.strata["cell"][kinds // world.census["classes"]].astype(np.int16)
         if has_cells
         else world.cells,
-        wanted=lengthened(world.wanted, most_stubs * has_cells),
         sides=world.sides if sides is None else np.append(world.sides, sides.astype(np.uint8)),
         marks=lengthened(world.marks, size * bool(world.layers["structured"].any())),
-        weights=lengthened(world.weights, edges if len(world.weight_pool) else 0),
         formation=formation,
         tracing=tracing,
+    )
+
+
+def with_edges(world: World, stubs: int) -> World:
+    """With room for so many stubs in each layer."""
+    edges = stubs // 2 * len(world.layers)
+    return world._replace(
+        ends=lengthened(world.ends, edges),
+        waiting=lengthened(world.waiting, stubs),
+        wanted=lengthened(world.wanted, stubs if len(world.affinity) else 0),
+        weights=lengthened(world.weights, edges if len(world.weight_pool) else 0),
     )
 
 
@@ -207,7 +219,7 @@ def groups_for(groups: Groups, size: int) -> Groups:
 
 
 def lengthened(array: np.ndarray, length: int) -> np.ndarray:
-    longer = np.zeros((length, *array.shape[1:]), array.dtype)
+    longer = np.zeros((max(length, len(array)), *array.shape[1:]), array.dtype)
     if not array.size:
         return longer
     # As bytes, since NumPy copies records field by field.

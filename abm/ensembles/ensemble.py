@@ -3,19 +3,21 @@
 import time
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...models.tables import flows_by_group, frames_by_group, shown_by_group, tidy_by_group
 from ...scenario.parts import BY_AGENTS, remarks
-from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ...scenario.scenario import Scenario, ScenarioLike, with_person
 from ...support.errors import InputError
 from ...support.result import Result
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
-from . import cluster, wear
+from . import cluster, processes, wear
 from .parallel import Checkpoint, Workers, carry_on, cut, in_order, in_pieces
+from .replicates import new_replicate
 
 MAX_STORED_NUMBERS = 200_000_000
 
@@ -182,7 +184,12 @@ def runs_of(ensemble: Ensemble) -> Runs:
 
 
 def simulate(
-    scenario: ScenarioLike, *, workers: Workers = None, progress: bool = False
+    scenario: ScenarioLike,
+    *,
+    person: type | None = None,
+    step_length: float | None = None,
+    workers: Workers = None,
+    progress: bool = False,
 ) -> Ensemble:
     """Run the scenario's replicates of the agents.
 
@@ -190,6 +197,10 @@ def simulate(
     ----------
     scenario : Scenario, path, name or dict
         The scenario, or anything that `Scenario` takes.
+    person : type, optional
+        Your own subclass of `Person`, whose agents then act in every run.
+    step_length : float, optional
+        The time between their steps. By default, that between the output points.
     workers : int or distributed.Client, optional
         The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
     progress : bool
@@ -206,7 +217,7 @@ def simulate(
     >>> syphsim.simulate(small).replicates
     10
     """
-    scenario = as_scenario(scenario)
+    scenario = with_person(scenario, person, step_length)
     check_storage(scenario)
     return _ensemble(scenario, *_run(scenario, range(scenario.replicates), workers, progress))
 
@@ -241,15 +252,19 @@ def _run(
 ) -> tuple[float, Runs]:
     plan, label = Plan(scenario), "Simulating" if progress else None
     # Compiles if need be, and meets an impossible network before any work is done.
-    Simulation(plan, 0).advance(np.zeros(1))
+    Simulation(plan, 0, individuals=bool(plan.person)).advance(np.zeros(1))
     started = time.perf_counter()
     if cluster.is_client(workers):
         pieces = cut(replicates, cluster.piece_length(workers, len(replicates)))
-        parts = in_order(
-            cluster.as_they_finish(workers, run_replicates, plan, pieces), pieces, label
-        )
+        task: tuple[Any, Any] = run_replicates, plan
+        if plan.person:
+            task = (
+                processes.run_packed,
+                processes.packed(partial(run_replicates, plan), plan.person),
+            )
+        parts = in_order(cluster.as_they_finish(workers, *task, pieces), pieces, label)
     else:
-        parts = in_pieces(partial(run_replicates, plan), replicates, workers, label)
+        parts = in_pieces(partial(run_replicates, plan), replicates, workers, label, plan.person)
     return time.perf_counter() - started, Runs.joined(parts)
 
 
@@ -279,7 +294,7 @@ def run_replicates(
     changes_state = plan.transitions["source"] != plan.transitions["target"]
     for row, replicate in enumerate(replicates):
         checkpoint()
-        simulation = Simulation(plan, replicate)
+        simulation = new_replicate(plan, replicate)
         if scenario.network:
             simulation.advance(scenario.times[:1])  # A history's first partnerships begin here.
             start = np.outer([1, 0], simulation.degree_counts())

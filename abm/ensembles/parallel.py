@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
 from ...support.errors import InputError
+from . import processes
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -47,9 +48,17 @@ def in_pieces(
     items: range,
     workers: int | None,
     label: str | None,
+    person: type | None = None,
 ) -> list[Result]:
-    """The results of ``work`` on consecutive pieces of ``items``, in order."""
-    pieces = cut(items, max(1, len(items) // (worker_count(workers) * _PIECES_PER_WORKER)))
+    """The results of ``work`` on consecutive pieces of ``items``, in order.
+
+    ``person`` is the user's class of agent, if the work runs one.
+    """
+    count = worker_count(workers)
+    pieces = cut(items, max(1, len(items) // (count * _PIECES_PER_WORKER)))
+    if person and min(count, len(pieces)) > 1:
+        sent = processes.packed(lambda piece: work(piece, carry_on), person)
+        return in_order(processes.as_they_finish(sent, pieces, count), pieces, label)
     return in_order(as_they_finish(work, pieces, workers), pieces, label)
 
 

@@ -16,6 +16,7 @@ from ..engine.tables import build_tables
 from ..kernel.particles import advance_particles
 from ..kernel.state import NONE, Tables
 from .parallel import Checkpoint
+from .replicates import new_replicate
 
 # `level` is the number of carriers, and `lowest` its least value in the latest advance.
 MEMBER = np.dtype([("time", "f8"), ("level", "i8"), ("lowest", "i8"), ("infections", "i8")])
@@ -38,13 +39,14 @@ class Particles(Protocol):
 
 
 def is_countable(plan: Plan) -> bool:
-    return plan.scenario.network is None and len(plan.phases) == 1 and not plan.envelopes
+    is_plain = not (plan.scenario.network or plan.scenario.settings.person or plan.envelopes)
+    return is_plain and len(plan.phases) == 1
 
 
 def new_particles(plan: Plan, replicates: range) -> Particles:
     if is_countable(plan):
         return CountParticles(plan, replicates.start, len(replicates))
-    return SimulationParticles([Simulation(plan, each) for each in replicates])
+    return SimulationParticles([new_replicate(plan, each) for each in replicates])
 
 
 class CountParticles:
@@ -100,9 +102,8 @@ class SimulationParticles:
     def __init__(self, simulations: list[Simulation]) -> None:
         self._simulations = simulations
         self.members = np.zeros(len(simulations), MEMBER)
-        self._spreaders = simulations[0].plan.scenario.timeline.carriers
         for member, simulation in zip(self.members, simulations, strict=True):
-            simulation.watch(self._spreaders, -math.inf, math.inf)
+            simulation.watch(-math.inf, math.inf)
             member["level"] = simulation.level
 
     def advance(
@@ -114,9 +115,7 @@ class SimulationParticles:
             lowest = level = member["level"]
             while floor < level < ceiling and simulation.time < scenario.duration:
                 checkpoint()
-                simulation.watch(
-                    self._spreaders, max(floor, lowest - 1) if track else floor, ceiling
-                )
+                simulation.watch(max(floor, lowest - 1) if track else floor, ceiling)
                 simulation.advance(scenario.times[-1:], checkpoint)
                 level = simulation.level
                 lowest = min(lowest, level)

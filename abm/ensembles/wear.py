@@ -71,6 +71,7 @@ def wear_notes(scenario: Scenario, measured: np.ndarray) -> list[str]:
     if not losses:
         return []
     causes = ["partner change"] * any(each.duration < math.inf for each in network.layers)
+    causes += ["what the agents do"] * bool(scenario.settings.person)
     if scenario.model.has_demography and (network.rewires or not causes):
         causes.append(
             'newcomers = "rewire"' if network.rewires else "the change in the population's size"

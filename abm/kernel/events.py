@@ -212,7 +212,7 @@ def fire(
     extras: Extras | None,
     choice: Choice,
 ) -> bool:
-    """Returns False if the transition was targeted at other people than the one drawn."""
+    """Returns False if it does not happen to the one drawn, by targeting or by their own risk."""
     transition, person, partner = choice
     row, clock = tables.transitions[transition], run.clock[0]
     source, target = int(row.source), int(row.target)
@@ -227,6 +227,8 @@ def fire(
         else:
             person, location = pick_person(world, source, run.counts[source])
         if row.targeting and not _is_targeted(world, row.targeting, person):
+            return False
+        if len(world.multipliers) and row.transmits and not _is_passed(world, person, partner):
             return False
         identity = world.identities[person] if len(world.log) and source != NONE else NONE
         stratum = 0 if forest is None else signed(tables.compartments[target].stratum)
@@ -284,6 +286,12 @@ def move(
     elif target != source:
         relocate(world, person, location, source, target)
     return person
+
+
+@inlined
+def _is_passed(world: World, person: int, partner: int) -> bool:
+    own = world.multipliers[person, 0] * world.multipliers[partner, 1]
+    return uniform(world.picks) * world.census[0].most_multiplied < own
 
 
 @inlined

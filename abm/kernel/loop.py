@@ -45,6 +45,7 @@ from .state import (
     World,
 )
 from .stays import lacks_tickets, pass_on, ticket_in
+from .strata import reassign
 from .transmission import forget_failures
 
 
@@ -124,6 +125,8 @@ def intervene(run: Run, world: World, person: int, target: int, stratum: int) ->
     # The rates have changed, and waiting times have no memory.
     run.clock[0].next_event, world.census[0].now = UNDRAWN, run.clock[0].time
     person = move(world, person, location_of(world, person), source, target, stratum)
+    if len(world.strata) and source != NONE and target != NONE:
+        reassign(world, person, stratum)
     if world.census[0].place_change:
         rearrange(world)
     return person

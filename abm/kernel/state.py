@@ -18,7 +18,14 @@ def _record(**fields: str) -> np.dtype:
 
 # `targeting` is a row of World.targeting, or 0 for everyone. `step` is what it adds to the clock's level.
 TRANSITION = _record(
-    source="i4", target="i4", step="f8", targeting="i1", notifies="?", pause="?", ends_stay="?"
+    source="i4",
+    target="i4",
+    step="f8",
+    targeting="i1",
+    notifies="?",
+    pause="?",
+    ends_stay="?",
+    transmits="?",
 )
 # Deaths and entries per person. A partner who is notified goes through the transition `notified`
 # with the chance `sensitivity`, and else through `missed`.
@@ -264,6 +271,8 @@ MEMBER = _record(person="u4", first="u4", degree="u4")
 STUB = _record(partner="u4", edge="u4")
 LAYER = _record(
     edges="i8",
+    # No fewer than the stubs that it can come to have.
+    places="i8",
     waiting="i8",
     # With cells: how many at the head of that list have sought one another in vain.
     settled="i8",
@@ -329,6 +338,11 @@ CENSUS = _record(
     other_contacts="f8",
     # The weight that counts as 1 here.
     heaviest="f8",
+    # No susceptibility times an infectiousness is more. Transmission is offered so much faster.
+    most_multiplied="f8",
+    # The part of World.stubs that is free for people who outgrow their room.
+    spare_stub="i8",
+    last_spare_stub="i8",
     # Attempts in vain since anything last changed. After many, `live_rate` is the true rate.
     failures="i8",
     live_rate="f8",
@@ -402,6 +416,8 @@ class World(NamedTuple):
     bucket_width: np.ndarray
     # A person's stubs are stubs[first : first + degree].
     stubs: np.ndarray
+    # By person: how many stubs there is room for.
+    room: np.ndarray
     # [edge] holds its two stubs. A layer's nth edge is n * layers + layer.
     ends: np.ndarray
     layers: np.ndarray
@@ -413,6 +429,8 @@ class World(NamedTuple):
     identities: np.ndarray
     # The rest are empty unless the scenario uses them.
     kinds: np.ndarray
+    # [person]: their susceptibility and infectiousness, and then those of a newcomer to their row.
+    multipliers: np.ndarray
     # By person: their side of a two-sided network, and scratch space for counting triangles.
     sides: np.ndarray
     marks: np.ndarray

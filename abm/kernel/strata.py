@@ -45,6 +45,16 @@ def change_stratum(world: World, person: int, stratum: int) -> None:
 
 
 @inlined
+def reassign(world: World, person: int, stratum: int) -> None:
+    """For an agent, who may go where no transition leads. Their row then goes with them."""
+    before = stratum_of(world, person)
+    if stratum != before:
+        change_stratum(world, person, stratum)
+        world.strata[world.strata[before].lineage].free -= 1
+        world.strata[world.strata[stratum].lineage].free += 1
+
+
+@inlined
 def bring_forward(world: World, stratum: int) -> bool:
     """Put the latest vacant row of this lineage last. Returns whether it still has a place."""
     census, rows, lineage = world.census[0], world.vacancies, world.strata[stratum].lineage

@@ -9,7 +9,7 @@ import math
 from ...support.compiled import called, inlined
 from .machine import signed
 from .partnerships import couple, layer_of, may_pair
-from .state import NONE, Wiring
+from .state import NONE, Wiring, World
 
 # Typed, unlike the plain constant, so that a function is compiled once for it and for people.
 NOBODY = signed(NONE)
@@ -28,7 +28,7 @@ def book_place(wiring: Wiring, person: int, layer: int, sign: int, founders: int
     if not account.surveyed:
         _survey(wiring, layer, founders)
     wanted, mean = _triangles_wanted(wiring, layer), account.squares / max(account.stubs, 1)
-    _count_degree(wiring, person, layer, sign)
+    count_degree(wiring, person, layer, sign)
     account.extra_triangles -= _triangles_wanted(wiring, layer) - wanted
     # The covariance is about the mean degree of a partner, which a hub moves.
     shift, unmatched = account.squares / max(account.stubs, 1) - mean, 0.0
@@ -107,7 +107,7 @@ def _triangles_wanted(wiring: Wiring, layer: int) -> float:
 
 
 @inlined
-def _count_degree(wiring: Wiring, person: int, layer: int, sign: int) -> None:
+def count_degree(wiring: Wiring | World, person: int, layer: int, sign: int) -> None:
     account, degree = wiring.layers[layer], float(wiring.places[person, layer])
     account.stubs += sign * degree
     account.squares += sign * degree**2
@@ -119,7 +119,7 @@ def _survey(wiring: Wiring, layer: int, founders: int) -> None:
     """Put off until a place first opens or closes, which in many runs is never."""
     account = wiring.layers[layer]
     for person in range(founders):
-        _count_degree(wiring, person, layer, 1)
+        count_degree(wiring, person, layer, 1)
     # With these, `_of_couple` counts triangles, unless there can be none, and the plain covariance.
     account.surveyed, account.unswapped = True, 1.0
     account.clustering, account.assortativity = 0.0 if len(wiring.sides) else 1.0, 0.0

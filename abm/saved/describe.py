@@ -13,6 +13,7 @@ import pandas as pd
 
 from ...models.groups import dotted
 from ...models.model import Model
+from ...scenario.behaviour import MULTIPLIERS
 from ...scenario.scenario import Scenario
 from ..kernel.state import NONE, PAGE, Forest
 
@@ -108,6 +109,8 @@ def _people(world: Any, names: tuple[str, ...]) -> pd.DataFrame:
     columns |= {
         name: each for name, each in (("kind", world.kinds), ("side", world.sides)) if len(each)
     }
+    if len(world.multipliers):
+        columns |= dict(zip(MULTIPLIERS, world.multipliers.T, strict=False))
     for layer, forms in enumerate(world.layers["forms"]):
         columns[f"degree_{layer}"] = world.places[:, layer]
         if forms:

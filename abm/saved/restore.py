@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...scenario.behaviour import MULTIPLIERS
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ..engine.simulation import Simulation
 from ..engine.world import count_strata, empty_groups, empty_world, with_longer_queues, with_rows
@@ -170,7 +171,9 @@ def _with_places(fresh: World, people: pd.DataFrame, exact: Mapping[str, Any]) -
     world = world._replace(
         **rules, formation=formation, tracing=world.tracing._replace(policy=fresh.tracing.policy)
     )
-    return with_rows(world, places, kinds, sides)
+    world.layers["places"] = 0
+    multipliers = people[list(MULTIPLIERS)].to_numpy(float) if len(fresh.multipliers) else None
+    return with_rows(world, places, kinds, sides, multipliers)
 
 
 def _link(

@@ -38,7 +38,11 @@ class Run:
     def __init__(self, scenario: ScenarioLike, replicate: int = 0) -> None:
         if replicate < 0:
             raise InputError(f"replicates are numbered from 0, so there is no {replicate}.")
-        self._simulation = Simulation(Plan(as_scenario(scenario)), replicate)
+        if (scenario := as_scenario(scenario)).settings.person:
+            raise InputError(
+                "a Run cannot hold agents of your own. Use SyphilisModel, which can be pickled."
+            )
+        self._simulation = Simulation(Plan(scenario), replicate)
         self.advance_to(0)
 
     @property

@@ -10,6 +10,8 @@ import syphsim
 from ..options import (
     Cluster,
     Overwrite,
+    OwnAgents,
+    Workers,
     analysis,
     refuse_existing,
 )
@@ -22,13 +24,14 @@ def network(
         Path | None, typer.Option(metavar="FILE", help="Export the starting network.")
     ] = None,
     overwrite: Overwrite = False,
+    workers: Workers = None,
 ) -> object:
     """Run the network without disease, and show target against achieved."""
     from ...abm.diagnosis import start_of
     from ...scenario.standalone import write_graphml
 
     refuse_existing(graphml, overwrite)
-    result = syphsim.network(scenario)
+    result = syphsim.network(scenario, workers=workers)
     if graphml:
         graphml.parent.mkdir(parents=True, exist_ok=True)
         write_graphml(start_of(result), graphml)
@@ -36,15 +39,16 @@ def network(
 
 
 @analysis
-def experiment(scenario: "syphsim.Scenario", workers: Cluster = None) -> object:
+def experiment(scenario: "syphsim.Scenario", person: OwnAgents, workers: Cluster = None) -> object:
     """Run the scenario's arms against it, and count the infections averted."""
-    return syphsim.experiment(scenario, workers=workers, progress=True)
+    return syphsim.experiment(scenario, **person, workers=workers, progress=True)
 
 
 @analysis
 def trace(
     scenario: "syphsim.Scenario",
+    person: OwnAgents,
     replicate: Annotated[int, typer.Option(min=0, help="Which run of the ensemble.")] = 0,
 ) -> object:
     """Log one run's events, and find who infected whom."""
-    return syphsim.trace(scenario, replicate)
+    return syphsim.trace(scenario, replicate, **person)

@@ -12,6 +12,7 @@ from ..options import (
     Cluster,
     Json,
     Level,
+    OwnAgents,
     Scheduler,
     Settings,
     Workers,
@@ -26,20 +27,23 @@ from ..options import (
 
 
 @analysis
-def compare(scenario: "syphsim.Scenario", level: Level = "ode", workers: Cluster = None) -> object:
+def compare(
+    scenario: "syphsim.Scenario", person: OwnAgents, level: Level = "ode", workers: Cluster = None
+) -> object:
     """Run the agents against the ODE, and say whether they agree."""
-    return syphsim.compare(scenario, level=level, workers=workers, progress=True)
+    return syphsim.compare(scenario, **person, level=level, workers=workers, progress=True)
 
 
 @analysis
-def simulate(scenario: "syphsim.Scenario", workers: Cluster = None) -> object:
+def simulate(scenario: "syphsim.Scenario", person: OwnAgents, workers: Cluster = None) -> object:
     """Run an ensemble of the agents."""
-    return syphsim.simulate(scenario, workers=workers, progress=True)
+    return syphsim.simulate(scenario, **person, workers=workers, progress=True)
 
 
 @analysis
 def extinction(
     scenario: "syphsim.Scenario",
+    person: OwnAgents,
     rare: Annotated[
         bool, typer.Option("--rare", help="Estimate a small chance by splitting.")
     ] = False,
@@ -73,7 +77,7 @@ def extinction(
     workers: Workers = None,
 ) -> object:
     """Find how likely the infection is to die out, and how soon."""
-    return syphsim.extinction(**locals(), progress=True)
+    return syphsim.extinction(**locals() | person, progress=True)
 
 
 @analysis

@@ -5,12 +5,14 @@ import subprocess
 import sys
 import time
 import urllib.request
+from contextlib import contextmanager
 from itertools import cycle
 
 import pytest
 
-from syphsim import Scenario
+from syphsim import Scenario, solve
 from syphsim.app.dashboard_model import NETWORKS, DashboardModel
+from syphsim.app.pictures import pictures_of
 from syphsim.scenario.model_file import bundled_models
 
 GROUPED = ["staged", "vynnycky"]
@@ -42,65 +44,108 @@ def test_a_network_that_cannot_keep_the_mixing_is_reported():
 
 def test_the_curves_of_a_model_with_groups_are_its_totals():
     town = Town("vynnycky", "poisson", people=2000)
-    lines = town.curves_figure().axes[0].lines
+    lines = pictures_of(town).curves_figure().axes[0].lines
     assert lines[0].get_ydata()[0] + lines[2].get_ydata()[0] == pytest.approx(2000)
     assert lines[3].get_ydata()[0] == town.counts["I"] >= 5
-    assert town.network_figure().axes[0].has_data()
+    assert pictures_of(town).network_figure().axes[0].has_data()
 
 
 def test_the_sliders_scale_the_ode_too():
-    assert Town(transmission=2).solution.R0 == pytest.approx(2 * Town().solution.R0)
-    assert Town(treatment=0).solution.R0 == pytest.approx(5.437157 * 10 / 6, rel=1e-5)
+    assert solve(Town(transmission=2).shown).R0 == pytest.approx(2 * solve(Town().shown).R0)
+    assert solve(Town(treatment=0).shown).R0 == pytest.approx(5.437157 * 10 / 6, rel=1e-5)
 
 
-@pytest.fixture
-def address():
+@contextmanager
+def page_served_by(*words):
+    """The words are a command of Python's, which is given a free port as its last."""
+    from playwright.sync_api import expect, sync_playwright
+
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    command = [
-        sys.executable,
-        "-c",
-        "from syphsim.app.cli import main; main()",
-        "dashboard",
-        "--no-open",
-        "--port",
-        str(port),
-    ]
-    server = subprocess.Popen(command)
+        address = f"http://127.0.0.1:{(port := probe.getsockname()[1])}"
+    private = os.environ | {"SOLARA_TELEMETRY_MIXPANEL_ENABLE": "False"}
+    server = subprocess.Popen(
+        [sys.executable, *words, "--no-open", "--port", str(port)], env=private
+    )
     try:
-        for _ in range(400):
+        for _ in range(600):
             assert server.poll() is None
             try:
-                urllib.request.urlopen(f"http://127.0.0.1:{port}/readyz", timeout=5).close()
+                urllib.request.urlopen(f"{address}/readyz", timeout=5).close()
                 break
             except OSError:
                 time.sleep(0.5)
-        yield f"http://127.0.0.1:{port}"
+        expect.set_options(timeout=120_000)
+        with sync_playwright() as driver:
+            quiet = ["background-networking", "component-update", "sync", "quic"]
+            page = driver.chromium.launch(
+                executable_path=shutil.which("chromium"), args=[f"--disable-{x}" for x in quiet]
+            ).new_page()
+            page.route(lambda url: not url.startswith(address), lambda route: route.abort())
+            page.set_viewport_size({"width": 1550, "height": 1000})
+            page.goto(address)
+            yield page, expect
     finally:
         server.kill()
         server.wait()
 
 
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
-def test_play_changes_the_counts_in_a_browser(address, tmp_path):
-    from playwright.sync_api import expect, sync_playwright
+def in_a_browser(test):
+    absent = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on the PATH")
+    return pytest.mark.slow(absent(test))
 
-    expect.set_options(timeout=90_000)
-    with sync_playwright() as driver:
-        quiet = [
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-            "--disable-quic",
-        ]
-        page = driver.chromium.launch(
-            executable_path=shutil.which("chromium"), args=quiet
-        ).new_page()
-        page.route(lambda url: not url.startswith(address), lambda route: route.abort())
-        page.set_viewport_size({"width": 1550, "height": 1000})
-        page.goto(address)
+
+OWN_PAGE = """
+import solara
+from mesa.visualization import Slider, SolaraViz
+from mesa.visualization.utils import update_counter
+
+import syphsim
+
+
+class Mine(syphsim.Person):
+    pass
+
+
+@solara.component
+def Status(model):
+    update_counter.get()
+    kind = type(model.agents[0]).__name__
+    text = f"{model.now:g}: {len(model.agents)} of {kind}, beta {model.beta:g}, r_1 {model.r_1:g}"
+    solara.Text(text, classes=["own-status"])
+
+
+page = SolaraViz(
+    syphsim.SyphilisModel("town", person=Mine, rng=1, r_1=2, demography=False),
+    components=[Status, syphsim.network_component, syphsim.curves_component],
+    model_params={"beta": Slider("Contact rate", 7, 0, 20, 1)},
+)
+"""
+
+
+@in_a_browser
+def test_a_users_own_page_renders_steps_and_resets(tmp_path):
+    (tmp_path / "own_page.py").write_text(OWN_PAGE, encoding="utf-8")
+    words = ["-m", "solara", "run", tmp_path / "own_page.py", "--production", "--no-check-version"]
+    with page_served_by(*words, "--host", "127.0.0.1") as (page, expect):
+        status = page.locator(".own-status")
+        expect(status).to_have_text("0: 400 of Mine, beta 10, r_1 2")
+        expect(page.locator("img.widget-image")).to_have_count(2)
+        page.get_by_role("button", name="Step").click()
+        expect(status).to_contain_text("0.1: 400 of Mine")
+        page.get_by_role("button", name="Reset").click()
+        expect(status).to_have_text("0: 400 of Mine, beta 7, r_1 2")
+        page.get_by_role("button", name="Step").click()
+        expect(status).to_contain_text("0.1: 400 of Mine")
+        page.screenshot(path=os.environ.get("SYPHSIM_SCREENSHOT", tmp_path / "own.png"))
+
+
+@in_a_browser
+def test_play_changes_the_counts_in_a_browser(tmp_path):
+    with page_served_by("-c", "from syphsim.app.cli import main; main()", "dashboard") as (
+        page,
+        expect,
+    ):
         counts = page.locator(".syphsim-counts")
         expect(counts).to_contain_text("At 0 years: S 388, E_s 0, I_p 12")
         page.get_by_role("button", name="Step").click()

@@ -1,0 +1,34 @@
+"""The agents and their partnerships as a networkx graph."""
+
+import networkx as nx
+
+from ...models.groups import stem
+from .roster import Roster
+
+
+def graph_of(roster: Roster) -> nx.Graph:
+    roster.require_everyone("the graph")
+    disease, simulation, graph = roster.disease, roster.simulation, nx.Graph()
+    states = [
+        dict(zip(disease.groups.groupings, disease.groups.members[each.group], strict=True))
+        | {
+            "stage": each.stage,
+            "compartment": stem(each.part_of or each.name),
+            "educated": each.educated,
+        }
+        for each in disease.compartments
+    ]
+    compartments = simulation.individuals.compartments.tolist()
+    people = [
+        each for each in zip(roster.records, roster.agents, compartments, strict=False) if each[0]
+    ]
+    labels = [record.label for record, *_ in people if record]
+    graph.add_nodes_from(labels)
+    for (record, agent, compartment), node in zip(people, graph.nodes.values(), strict=True):
+        node.update(record.attributes if record else {}, **states[compartment], agent=agent)
+    for place, layer in enumerate(roster.network.layers if roster.network else ()):
+        part = simulation.snapshot(place)
+        ends = [map(labels.__getitem__, each) for each in part.edges.T.tolist()]
+        weights = () if part.weights is None else [({"weight": x} for x in part.weights.tolist())]
+        graph.add_edges_from(zip(*ends, *weights, strict=True), layer=layer.name)
+    return nx.freeze(graph)

@@ -1,0 +1,86 @@
+"""One replicate of a study, run with a user's own agents."""
+
+import copy
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+
+import numpy as np
+
+from ...support.errors import InputError
+from ..engine.plan import Plan
+from ..engine.simulation import Simulation
+from ..kernel.state import Outputs
+from .model import SyphilisModel
+
+# A step this near to an output time, as a share of its length, comes at that time.
+_ROUNDING = 1e-6
+_OUR_OWN = ("syphsim.abm", "syphsim.models", "syphsim.scenario", "syphsim.support", "contextlib")
+
+
+class AgentReplicate(Simulation):
+    """At an output time, the agents have acted before the counts are taken."""
+
+    def __init__(self, plan: Plan, replicate: int, logged: bool = False) -> None:
+        super().__init__(plan, replicate, individuals=True)
+        if logged:
+            self.keep_log()
+        with self._located():
+            self.town = SyphilisModel(self)  # type: ignore[arg-type]
+
+    def advance(
+        self, times: np.ndarray, between: Callable[[bool], object] | None = None
+    ) -> Outputs:
+        outputs = self.empty_outputs(times)
+        with self._located():
+            for row, time in enumerate(times.tolist()):
+                if not self._reach(time, between):
+                    break
+                for table, seen in zip(outputs, self.proceed(times[row : row + 1]), strict=True):
+                    table[row] = seen[0]
+        return outputs
+
+    def _reach(self, time: float, checkpoint: Callable[..., object] | None) -> bool:
+        town, end = self.town, self.plan.scenario.duration
+        slack = _ROUNDING * town.step_length
+        while town.steps * town.step_length < end - slack:
+            if (due := min((town.steps + 1) * town.step_length, end)) > time + slack:
+                break
+            if not town.timetable.advance_to(time if due > time - slack else due, checkpoint):
+                return False
+            town.steps += 1
+            town.time = float(town.steps)
+            town.timetable.step_people()
+        return town.timetable.advance_to(time, checkpoint)
+
+    def branched(self, *key: int) -> "AgentReplicate":
+        shared = (self.plan, self.plan.scenario, self.town.roster.disease, self.town.roster.network)
+        with self._located():
+            twin = copy.deepcopy(self, {id(each): each for each in shared})
+        seeds = twin.reseed(*key).spawn(2)
+        twin.town.rng.bit_generator.state = np.random.default_rng(seeds[0]).bit_generator.state
+        twin.town.random.seed(int(seeds[0].generate_state(1, np.uint64)[0]))
+        twin.town.roster.rng = np.random.default_rng(seeds[1])
+        return twin
+
+    @contextmanager
+    def _located(self) -> Iterator[None]:
+        """An error in the user's code keeps its traceback, and gains the replicate and the time."""
+        try:
+            yield
+        except CancelledError:
+            raise
+        except Exception as error:
+            frames = (
+                frame.f_globals.get("__name__", "")
+                for frame, _ in traceback.walk_tb(error.__traceback__)
+            )
+            if isinstance(error, InputError) and all(name.startswith(_OUR_OWN) for name in frames):
+                raise
+            section = self.plan.scenario.settings.person
+            assert section is not None
+            raise RuntimeError(
+                f"{section.name} failed in replicate {self.replicate}, at time {self.time:.6g}: "
+                f"{type(error).__name__}: {error}"
+            ) from error

@@ -1,0 +1,157 @@
+"""Advancing the engine, while calling the agents at their transitions and at the times that they set."""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...models.groups import stem
+from ...models.model import Model
+from ...support.errors import InputError, unknown_name
+from ..kernel.state import NONE
+from .person import Event, Person
+from .roster import Roster
+
+if TYPE_CHECKING:
+    from .model import SyphilisModel
+
+
+@dataclass(order=True, slots=True)
+class _Call:
+    time: float
+    number: int
+    action: Callable[[], object] = field(compare=False)
+    #: It is dropped once they have died.
+    owner: Person | None = field(compare=False)
+    first: float = field(compare=False)
+    every: float | None = field(compare=False)
+    repeats: int = field(compare=False, default=0)
+
+
+class Timetable:
+    def __init__(self, model: "SyphilisModel", roster: Roster, person: type[Person]) -> None:
+        self._model, self._roster, self._person = model, roster, person
+        self._simulation, disease = roster.simulation, roster.disease
+        self._calls: list[_Call] = []
+        self._numbered, self._until = 0, math.inf
+        self._checkpoint: Callable[..., object] | None = None
+        self._is_advancing = False
+        #: By transition: its ends as a person sees them, and its tags.
+        self._seen = [
+            (_shown(disease, each.source), _shown(disease, each.end), each.tags)
+            for each in disease.transitions
+        ]
+        #: By class of person: whether each transition calls it.
+        self._reactions: dict[type, list[bool]] = {}
+        self.welcome(person)
+
+    def welcome(self, kind: type[Person]) -> None:
+        """The engine must stop at all that any class of person reacts to."""
+        if kind not in self._reactions:
+            self._reactions[kind] = self._reactions_of(kind)
+            comes_or_goes = [each.is_demographic for each in self._roster.disease.transitions]
+            self._simulation.pause_at(np.any([comes_or_goes, *self._reactions.values()], axis=0))
+
+    def _reactions_of(self, kind: type[Person]) -> list[bool]:
+        disease, wanted = self._roster.disease, kind.reacts_to
+        wanted = [wanted] if isinstance(wanted, str) else wanted
+        stages = {_shown(disease, each.name): each.stage for each in disease.compartments}
+        known = dict.fromkeys([*disease.tags, *stages.values(), *disease.shown])
+        # An arm may lack the programme that has a tag.
+        for name in set(wanted or ()) - {*known, "education", "test", "found", "imported"}:
+            raise unknown_name("tag, stage or compartment in `reacts_to`", name, known)
+        if kind.on_transition is Person.on_transition:
+            return [False] * len(self._seen)
+
+        def reacts(place: int) -> bool:
+            (source, target, tags), step = self._seen[place], disease.transitions[place]
+            # A step within an Erlang stage is nothing that a person would notice.
+            if wanted is None:
+                return source != target or bool(tags) or step.only_changes_level
+            entered = {target, stages[target]} - {source, stages.get(source)} if target else set()
+            return not {*entered, *tags}.isdisjoint(wanted)
+
+        return list(map(reacts, range(len(self._seen))))
+
+    def embody(self, row: int) -> Person:
+        self._roster.arriving = row
+        return self._person(self._model)
+
+    def call_at(
+        self, time: float, action: Callable[[], object], every: float | None, owner: Person | None
+    ) -> None:
+        if not callable(action):
+            raise InputError(
+                f"call_at takes a function to call later, such as self.method, not {action!r}."
+            )
+        if not self._simulation.time <= time < math.inf:
+            raise InputError(
+                f"cannot call at time {time:g}: it is {self._simulation.time:g} already."
+            )
+        if every is not None and not time < time + every < math.inf:
+            raise InputError(f"`every` should be above 0, not {every}.")
+        self._numbered += 1
+        heapq.heappush(self._calls, _Call(time, self._numbered, action, owner, time, every))
+
+    def advance_to(self, time: float, checkpoint: Callable[..., object] | None = None) -> bool:
+        """Returns False if the engine has reached a level that it watches for."""
+        if self._is_advancing:
+            raise InputError("the model cannot be advanced from inside on_transition or call_at.")
+        simulation, calls = self._simulation, self._calls
+        self._is_advancing, self._checkpoint = True, checkpoint
+        try:
+            while True:
+                self._until = min(time, calls[0].time) if calls else time
+                simulation.proceed(np.array([self._until], dtype=float), self._between)
+                if simulation.is_at_level:
+                    return False
+                if simulation.time < self._until:  # Someone has set an earlier call.
+                    continue
+                if not (calls and calls[0].time <= self._until):
+                    return True
+                while calls and calls[0].time <= self._until:
+                    self._make(heapq.heappop(calls))
+        finally:
+            self._is_advancing, self._checkpoint = False, None
+
+    def _make(self, call: _Call) -> None:
+        if call.owner is None or call.owner.alive:
+            if call.every:
+                call.repeats += 1
+                call.time = call.first + call.repeats * call.every
+                heapq.heappush(self._calls, call)
+            call.action()
+
+    def _between(self, paused: bool) -> bool:
+        """Returns whether the engine should stop short."""
+        if self._checkpoint:
+            self._checkpoint()
+        if paused:
+            self._react(*self._simulation.last_event)
+        return bool(self._calls) and self._calls[0].time < self._until
+
+    def _react(self, number: int, row: int, cause: int) -> None:
+        roster, step = self._roster, self._roster.disease.transitions[number]
+        partner = None if cause == NONE else roster.agents[cause]
+        person: Any = self.embody(row) if step.source is None else roster.agents[row]
+        if step.target is None:
+            roster.forget(row, roster.disease.places[step.tally or str(step.source)])
+            person.remove()
+        if self._reactions[type(person)][number]:
+            person.on_transition(Event(self._simulation.time, *self._seen[number], partner))
+
+    def step_people(self) -> None:
+        """All classes in one random order."""
+        kinds = {kind for kind in self._reactions if kind.step is not Person.step}
+        people = [each for each in self._roster.agents if type(each) in kinds] if kinds else []
+        for place in self._model.rng.permutation(len(people)).tolist() if people else ():
+            if people[place].alive:
+                people[place].step()
+
+
+def _shown(disease: Model, name: str | None) -> str | None:
+    compartment = disease.compartments[disease.places[name]] if name else None
+    return compartment and stem(compartment.part_of or compartment.name)

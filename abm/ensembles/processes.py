@@ -1,0 +1,67 @@
+"""Work that runs a user's Python holds the interpreter's lock, so it goes to other processes."""
+
+import pickle
+import sys
+import sysconfig
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from functools import lru_cache
+from typing import Any
+
+import cloudpickle
+
+from ...support.errors import InputError
+
+_IDLE_SECONDS, _POLL_SECONDS = 60, 0.2
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def packed(work: Callable[..., Any], person: type) -> bytes:
+    """The user's classes go whole, so that a worker need not find their file, nor hold an old copy."""
+    installed = tuple(sysconfig.get_path(each) for each in ("purelib", "platlib", "stdlib"))
+    names = {
+        kind.__module__ for kind in person.__mro__ if not kind.__module__.startswith("syphsim.abm")
+    }
+    modules = [
+        module
+        for module in map(sys.modules.get, names - cloudpickle.list_registry_pickle_by_value())
+        if module and not str(getattr(module, "__file__", installed[0])).startswith(installed)
+    ]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(work))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"{person.__name__} cannot be sent to other processes, since it uses something that cannot be "
+            f"copied: {error}. Make that inside its methods, or pass workers=1."
+        ) from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def run_packed(work: bytes, item: Any) -> Any:
+    return _unpacked(work)(item)
+
+
+@lru_cache(1)
+def _unpacked(work: bytes) -> Callable[[Any], Any]:
+    return pickle.loads(work)
+
+
+def as_they_finish(
+    work: bytes, items: Sequence[Any], count: int
+) -> Generator[tuple[int, Any], None, None]:
+    """Yields (place in ``items``, result). Closing it stops the work."""
+    from loky import get_reusable_executor
+
+    pool = get_reusable_executor(count, timeout=_IDLE_SECONDS, env=_ONE_THREAD)
+    running = {pool.submit(run_packed, work, item): place for place, item in enumerate(items)}
+    try:
+        while running:
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+    finally:
+        if running:
+            pool.shutdown(kill_workers=True)

@@ -1,0 +1,68 @@
+"""The dashboard's two pictures, as components for a user's own SolaraViz page."""
+
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from ..support.errors import missing_extra
+
+if TYPE_CHECKING:
+    from ..abm.agents.model import SyphilisModel
+
+
+def network_component(model: "SyphilisModel") -> Any:
+    """Draw the people and their partnerships, coloured by stage. It needs the `viz` extra.
+
+    Parameters
+    ----------
+    model : SyphilisModel
+        SolaraViz passes it.
+
+    Returns
+    -------
+    solara.Element
+        What the page shows.
+
+    Examples
+    --------
+    >>> components = [syphsim.network_component]  # For SolaraViz(model, components=components)
+    """
+    return _component()(model, "network_figure")
+
+
+def curves_component(model: "SyphilisModel") -> Any:
+    """Draw the counts so far, against the ODE of the model's scenario. It needs the `viz` extra.
+
+    Parameters
+    ----------
+    model : SyphilisModel
+        SolaraViz passes it.
+
+    Returns
+    -------
+    solara.Element
+        What the page shows.
+
+    Examples
+    --------
+    >>> components = [syphsim.curves_component]  # For SolaraViz(model, components=components)
+    """
+    return _component()(model, "curves_figure")
+
+
+@cache
+def _component() -> Any:
+    try:
+        import solara
+        from mesa.visualization.utils import update_counter
+    except ImportError:
+        raise missing_extra("viz", "A page's component") from None
+    from ..report.figures.style import house_style
+    from .pictures import pictures_of
+
+    @solara.component
+    def Picture(model: "SyphilisModel", name: str) -> None:
+        update_counter.get()
+        with house_style():
+            solara.FigureMatplotlib(getattr(pictures_of(model), name)(), format="png", dpi=100)
+
+    return Picture
