@@ -6,6 +6,10 @@ begins "Assumed" says what was chosen.
 A run is a list of processes. Each has `events()`, which yields `(rate, action, *arguments)` for
 everything that could happen now, and is asked afresh after every event. Whatever happens at a known
 time goes on the agenda instead, through `Run.at`. To add a feature, add a process.
+
+Rates that read the time are thinned, against `HEADROOM` times their total after the last event. That
+is exact if the total stays below that until the next multiple of `WINDOW`, which the random
+scenarios see to. A run that is seen to pass the bound stops.
 """
 
 import heapq
@@ -21,7 +25,10 @@ from plain.model import Model
 from plain.network import build_network
 from plain.reading import REQUIRED, read
 from plain.start import founders, population_of
+from plain.stays import Stays
+from plain.varying import Present, with_series
 
+HEADROOM, WINDOW = 2, 1 / 8
 PROGRAMMES = {"education": Education, "screening": Screening, "notification": Notification}
 
 
@@ -55,6 +62,7 @@ class Run:
             run={},
             network={},
             erlang={},
+            stays={},
             changes=[],
             imports=[],
             **dict.fromkeys(PROGRAMMES),
@@ -67,17 +75,24 @@ class Run:
 
         self.model = Model(scenario["model"], scenario["demography"])
         self.parameters = dict(self.model.parameters.numbers)
-        self.change(scenario["parameters"])
         self.times = output_times(scenario["run"], self.model.duration)
 
         self.people = founders(self.model, scenario, self.rng)
         self.scale = population_of(self.model, scenario) / self.model.population
+        self.dead = []  # only those whom a compartment counts
+        self.present = Present(self)
+        # The network needs the model's parameters, and the programmes' own need the network.
+        given = scenario["parameters"]
+        later = {key: given[key] for key in given if key.startswith(tuple(PROGRAMMES))}
+        self.change({key: given[key] for key in given if key not in later})
         self.programmes = {}
+        self.stays = Stays(self, scenario["stays"])
         self.disease = Disease(self, scenario["erlang"])
         self.network = build_network(self, scenario["network"])
         for name, programme in PROGRAMMES.items():
             if scenario[name] is not None:
                 self.programmes[name] = programme(self, scenario[name])
+        self.change(later)
         for change in scenario["changes"]:
             change = read(change, time=REQUIRED, parameters=REQUIRED)
             self.at(change["time"], self.change, change["parameters"])
@@ -93,24 +108,48 @@ class Run:
                 if not self.step(self.agenda[0][0]):
                     _, _, action, arguments = heapq.heappop(self.agenda)
                     action(*arguments)
-            result.counts.append(Counter(x for p in self.people for x in names(p.column, p)))
+            everyone = self.people + self.dead
+            result.counts.append(Counter(x for p in everyone for x in names(p.column, p)))
             result.flows.append(self.flows.copy())
         return result
 
     def step(self, limit):
-        """Gillespie's direct method. Plays one event, or stops at `limit` and returns False."""
+        """Gillespie's direct method. Goes on towards `limit`, and returns False once it is there."""
+        events, rates = self.events()
+        end, person = self.stays.next_end()
+        bound, until = sum(rates), min(limit, end)
+        if is_thinned := "t" in self.present.read:
+            bound, until = HEADROOM * bound, min(until, (self.time // WINDOW + 1) * WINDOW)
+        while bound and (time := self.time + self.rng.expovariate(bound)) < until:
+            self.advance(time)
+            if is_thinned:
+                events, rates = self.events()
+                if sum(rates) > bound:
+                    raise ValueError(f"the rates pass their bound at time {time}")
+                if not self.chance(sum(rates) / bound):
+                    continue
+            _, action, *arguments = self.rng.choices(events, rates)[0]
+            action(*arguments)
+            return True
+        # Waits have no memory, so the one that was drawn can be thrown away.
+        self.advance(until)
+        if until == end:
+            self.stays.end(person)
+            return True
+        return until < limit
+
+    def events(self):
+        self.present.read.clear()
+        self.model.refresh()
         events = [event for process in self.processes for event in process.events()]
         rates = [event[0] for event in events]
-        total = sum(rates)
-        wait = self.rng.expovariate(total) if total > 0 else math.inf
-        if self.time + wait >= limit:
-            # Waits have no memory, so the one that was drawn can be thrown away.
-            self.time = limit
-            return False
-        self.time += wait
-        _, action, *arguments = self.rng.choices(events, rates)[0]
-        action(*arguments)
-        return True
+        if not math.isfinite(sum(rates)) or min(rates, default=0) < 0:
+            raise ValueError(f"a rate is invalid at time {self.time}")
+        return events, rates
+
+    def advance(self, time):
+        self.stays.work_for(time - self.time)
+        self.time = time
 
     def at(self, time, action, *arguments):
         heapq.heappush(self.agenda, (time, next(self.order), action, arguments))
@@ -120,8 +159,12 @@ class Run:
         self.at(time, lambda: None)
 
     def change(self, parameters):
-        self.parameters = read(parameters, **self.parameters)
-        self.model.evaluate(self.parameters)
+        self.parameters = with_series(read(parameters, **self.parameters))
+        self.model.evaluate(self.parameters, self.present)
+
+    def value(self, name):
+        """A programme's parameter, as it is now."""
+        return self.model.common[name]
 
     def chance(self, probability):
         return self.rng.random() < probability
@@ -129,6 +172,7 @@ class Run:
     def move(self, person, compartment, tags):
         person.compartment = compartment
         person.phase = 1
+        self.stays.begin(person)
         self.count(tags, person)
 
     def count(self, tags, person):

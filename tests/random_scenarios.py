@@ -4,7 +4,8 @@
     "erlang" in features_of(scenario)
 
 To add a feature, give it a line in `OPTIONS` and use it in the builder of its section.
-A scenario has groups only if `force` names one of `GROUP_OPTIONS`.
+A scenario has groups only if `force` names one of `GROUP_OPTIONS`. It has rates that vary, the
+dead or stays only if `force` names one of `TIMING_OPTIONS`.
 """
 
 import random
@@ -13,6 +14,7 @@ import re
 import networkx as nx
 
 from random_groups import GROUP_OPTIONS, UNDEFINED, add_groups
+from random_timing import NOT_DRAWN, TIMING_OPTIONS, add_timing
 from scenario_parts import between, cases, move
 
 DURATION = 2
@@ -66,7 +68,7 @@ OPTIONS = {
     "start_stop": (0.4, "education|screening|notification|import_rate"),
     "erlang": (0.3, ""),
 }
-FEATURES = [*MODELS, *NETWORKS, *OPTIONS, *GROUP_OPTIONS]
+FEATURES = [*MODELS, *NETWORKS, *OPTIONS, *GROUP_OPTIONS, *TIMING_OPTIONS]
 
 
 def random_scenario(seed, force=(), exclude=()):
@@ -88,6 +90,8 @@ def random_scenario(seed, force=(), exclude=()):
         scenario |= section(has, rng, size, scenario)
     if "groups" in has:
         add_groups(has, rng, scenario)
+    if has & set(TIMING_OPTIONS):
+        add_timing(has, rng, size, scenario)
     return scenario
 
 
@@ -102,6 +106,8 @@ def choose_features(seed, force, exclude):
     options = OPTIONS
     if force & set(GROUP_OPTIONS):
         options, exclude = OPTIONS | GROUP_OPTIONS, exclude | set(UNDEFINED)
+    if force & set(TIMING_OPTIONS):
+        options, exclude = options | TIMING_OPTIONS, exclude | set(NOT_DRAWN)
     for _ in range(100_000):
         has = {
             rng.choice([name for name in names if name in force] or names)

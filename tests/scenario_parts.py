@@ -11,4 +11,6 @@ def move(source, target, rate, **more):
 
 
 def cases(scenario):
-    return [name for name, keys in scenario["model"]["compartments"].items() if keys["infected"]]
+    return [
+        name for name, keys in scenario["model"]["compartments"].items() if keys.get("infected")
+    ]

@@ -13,6 +13,7 @@ import pytest
 import plain_simulator
 import syphsim
 from random_scenarios import FEATURES, OPTIONS, features_of, random_scenario
+from random_timing import TIMING_OPTIONS
 
 PLAIN_RUNS = 300
 ENGINE_RUNS = 2000
@@ -47,6 +48,24 @@ SLOW_GROUPS = [
 ]
 # A case with groups has these only if it asks for them, since the plain simulator is slow enough.
 COSTLY = ["education", "erlang", "entries", "births", "deaths", "notification"]
+SLOW_TIMING = [
+    "sir well_mixed mass_action population seasons caution stays fixed elapsed_share changes",
+    "sis well_mixed start_in_shares series changes clinic entries deaths dead fear",
+    "seirs well_mixed erlang exits death_exit deaths dead capacity population",
+    "sis well_mixed education education_initial varying_programme stays weibull elapsed_random",
+    "sir regular entries deaths dead varying_demography stays uniform elapsed_random",
+    "sir graph varying_weight screening varying_programme notification stays lognormal",
+    "two_sexes poisson deaths jump varying_in_scenario stays gamma exits death_exit",
+    "sis well_mixed by_level level_moves changes stays weibull shape star deaths dead fear",
+    "sir well_mixed groups population clinic load_by_level series_by_level",
+    "sir poisson by_level level_moves caution stays gamma shape elapsed_random",
+]
+# Thinning trebles the plain simulator's work, so those cases must ask for all of these too.
+COSTLIER = [
+    *("seasons", "series", "series_by_level", "jump", "varying_weight", "varying_in_scenario"),
+    *("varying_programme", "varying_demography", "caution", "clinic", "capacity", "fear"),
+    *("screening", "partnership_duration", "mass_action", "two_groupings", "level_moves", "stays"),
+]
 # Where so few people make the answer turn on something that the manual leaves open.
 UNSETTLED = [
     # The cut is set from the start, at which the engine has too few pairs.
@@ -69,6 +88,11 @@ def chosen_with_groups(seed, force):
     return random_scenario(seed, force.split(), exclude=UNSETTLED + spared)
 
 
+def chosen_with_timing(seed, force):
+    spared = [name for name in COSTLY + COSTLIER if name not in force.split()]
+    return random_scenario(seed, force.split(), exclude=UNSETTLED + spared)
+
+
 def forms_pairs(scenario):
     return bool(features_of(scenario) & {"pairs", "layer_of_pairs"})
 
@@ -83,6 +107,10 @@ CASES += [
 ] + [
     pytest.param(chosen_with_groups(300 + i, force), id=f"groups-{i}", marks=pytest.mark.slow)
     for i, force in enumerate(SLOW_GROUPS)
+]
+CASES += [
+    pytest.param(chosen_with_timing(400 + i, force), id=f"timing-{i}", marks=pytest.mark.slow)
+    for i, force in enumerate(SLOW_TIMING)
 ]
 
 
@@ -158,7 +186,9 @@ def differences(plain, engine):
 
 
 def assert_agreement(scenario):
-    plain, engine = plain_samples(scenario, PLAIN_RUNS), engine_samples(scenario, ENGINE_RUNS)
+    # The plain runs make most of the error, so the cases that cost the engine most can have fewer.
+    runs = ENGINE_RUNS // 2 if features_of(scenario) & set(TIMING_OPTIONS) else ENGINE_RUNS
+    plain, engine = plain_samples(scenario, PLAIN_RUNS), engine_samples(scenario, runs)
     # The manual does not promise a flow for recoveries that have no tag.
     optional = {("flows", "treatment")} if "untagged_treatment" in features_of(scenario) else set()
     assert {(kind, name.split(".")[0]) for kind, name in set(plain) - set(engine)} <= optional

@@ -87,7 +87,7 @@ class Test:
         run = self.run
         run.count(["test"], person)
         parameter = self.parameter.get(person.compartment)
-        if parameter and run.chance(run.parameters[parameter]):
+        if parameter and run.chance(run.value(parameter)):
             run.move(person, self.to[person.compartment], ["found", "treatment"])
             run.treated(person, by_notification)
 
@@ -108,26 +108,26 @@ class Education(Programme):
 
     def events(self):
         run = self.run
-        campaign = run.parameters["education_rate"] if self.active else 0
-        spread = run.parameters["education_spread"]
+        campaign = run.value("education_rate") if self.active else 0
+        spread, waning = run.value("education_spread"), run.value("education_waning")
         # Assumed: it spreads by the model's mixing, like any other contact.
         heard = run.network.exposure({p: spread for p in run.people if p.educated and spread})
         for person in run.people:
             if person.educated:
-                yield run.parameters["education_waning"], self.forget, person
+                yield waning, self.forget, person
             else:
                 yield campaign * self.aim.effort(person) + heard[person], self.educate, person
 
     def effect_on(self, transition):
         if "infection" in transition.tags:
-            return 1 - self.run.parameters["education_protection"]
+            return 1 - self.run.value("education_protection")
         if transition in self.run.model.treatments:
-            return self.run.parameters["education_care"]
+            return self.run.value("education_care")
         return 1
 
     def meet_entrant(self, person):
         reached = self.active and person.group in self.groups
-        person.educated = reached and self.run.chance(self.run.parameters["education_entrants"])
+        person.educated = reached and self.run.chance(self.run.value("education_entrants"))
 
     def educate(self, person):
         # Assumed: this flow counts the campaign and the spread, but not entrants.
@@ -147,7 +147,7 @@ class Screening(Programme):
 
     def events(self):
         if self.active:
-            rate = self.run.parameters["screening_rate"]
+            rate = self.run.value("screening_rate")
             for person in self.run.people:
                 yield rate * self.aim.effort(person), self.test.give, person
 

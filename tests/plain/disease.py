@@ -5,16 +5,26 @@ import math
 from plain.groups import has
 from plain.reading import REQUIRED, one_of, read
 from plain.start import Person
+from plain.stays import exits_of
 
 
 class Disease:
     def __init__(self, run, erlang):
         self.run = run
         model = run.model
-        self.phases = read(erlang, **dict.fromkeys(model.compartments, 1))
+        self.phases = {}  # for the exits of each Erlang chain, its links
+        read(erlang, **dict.fromkeys(model.compartments))
+        for name, chain in erlang.items():
+            chain = chain if isinstance(chain, dict) else {"shape": chain}
+            chain = read(chain, shape=REQUIRED, exits=None)
+            self.phases |= dict.fromkeys(exits_of(model, name, chain["exits"]), chain["shape"])
         self.arrivals = [t for t in model.transitions if not t.source]
         self.exits = {
             name: [t for t in model.transitions if t.source == name] for name in model.compartments
+        }
+        self.competing = {
+            name: [t for t in exits if t not in run.stays.exits]
+            for name, exits in self.exits.items()
         }
 
     def events(self):
@@ -23,21 +33,25 @@ class Disease:
                 yield rate, self.enter, transition, group
         exposure = {t: self.exposure(t) for t in self.run.model.moves if t.kind == "contact"}
         for person in self.run.people:
-            phases = self.phases[person.compartment]
-            for transition in self.exits[person.compartment]:
-                rate = transition.rate[person.group]
-                if person.educated:
-                    rate *= self.run.programmes["education"].effect_on(transition)
-                if transition.kind == "death":
+            for transition in self.competing[person.compartment]:
+                phases = self.phases.get(transition, 1)
+                rate = self.rate(person, transition) * phases
+                if person.phase < phases:
+                    yield rate, self.next_phase, person
+                elif transition.kind == "death":
                     yield rate, self.die, person, transition
                 elif transition.kind == "contact":
                     yield rate * exposure[transition][person], self.move, person, transition
                 elif transition.kind == "change of level":
                     yield rate, self.change_level, person, transition
-                elif person.phase < phases:
-                    yield rate * phases, self.next_phase, person
                 else:
-                    yield rate * phases, self.move, person, transition
+                    yield rate, self.move, person, transition
+
+    def rate(self, person, transition):
+        rate = transition.rate[person.group]
+        if person.educated:
+            rate *= self.run.programmes["education"].effect_on(transition)
+        return rate
 
     def arrival_rates(self, transition):
         run, model = self.run, self.run.model
@@ -91,6 +105,7 @@ class Disease:
         if "education" in run.programmes:
             run.programmes["education"].meet_entrant(person)
         run.people.append(person)
+        run.stays.begin(person)
         run.network.enter(person)
         run.count(transition.tags, person)
 
@@ -98,6 +113,9 @@ class Disease:
         person.alive = False
         self.run.people.remove(person)
         self.run.network.leave(person)
+        if transition.target:
+            person.compartment = transition.target
+            self.run.dead.append(person)
         self.run.count(transition.tags, person)
 
 

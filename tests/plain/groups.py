@@ -8,6 +8,7 @@ import math
 from collections import Counter
 
 from plain.reading import REQUIRED, evaluate, one_of, read
+from plain.varying import Series, is_series, with_series
 
 PROSE = {"description": "", "source": "", "our_choice": None}
 
@@ -51,7 +52,7 @@ class Groups:
 
     def flat(self, value):
         """A table by level, nested or not, by tuples of levels. A number has no levels."""
-        if not isinstance(value, dict):
+        if not isinstance(value, dict) or is_series(value):
             return {(): value}
         return {
             self.known(key.split(".")) + levels: number
@@ -80,25 +81,31 @@ class Parameters:
         for name, value in table.items():
             if isinstance(value, dict) and "value" in value:
                 value = read(value, value=REQUIRED, **PROSE)["value"]
-            if isinstance(value, dict):
+            if isinstance(value, dict) and not is_series(value):
                 rows = groups.flat(value)
                 self.by_level[name] = {levels: ".".join([name, *levels]) for levels in rows}
                 self.numbers |= {self.by_level[name][levels]: rows[levels] for levels in rows}
                 value = 1
             self.numbers[name] = value
+        self.numbers = with_series(self.numbers)
 
 
 class Values:
     """The parameters as they are for the people of one group."""
 
-    def __init__(self, numbers, by_level, group):
-        self.numbers, self.by_level, self.group = numbers, by_level, group
+    def __init__(self, numbers, by_level, group, present):
+        self.numbers, self.by_level, self.group, self.present = numbers, by_level, group, present
 
     def __getitem__(self, name):
-        value = evaluate(self.numbers[name], self)
+        if name not in self.numbers:
+            return self.present[name]
+        value = self.numbers[name]
+        if isinstance(value, Series):
+            value = value.at(self.present["t"], self)
+        value = evaluate(value, self)
         if name in self.by_level:
             [own] = [key for levels, key in self.by_level[name].items() if has(self.group, levels)]
-            value *= evaluate(self.numbers[own], self)
+            value *= self[own]
         return value
 
 

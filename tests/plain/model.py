@@ -27,7 +27,7 @@ class Transition:
             table, **{"from": None}, to=None, by={}, rate=REQUIRED, tag=None, incidence=None
         )
         self.source, self.source_levels = model.read_name(table["from"])
-        self.target, self.target_levels = model.read_name(table["to"])
+        self.target, self.target_levels = model.read_name(table["to"], model.dead)
         # The key that holds comes last: it has more levels, or else it is not `*`.
         keys = [(*model.read_name(key, ["*"]), weight) for key, weight in table["by"].items()]
         self.keys = sorted(keys, key=lambda key: (len(key[1]), key[0] != "*"))
@@ -35,6 +35,10 @@ class Transition:
         # Assumed: `I.young` to `I.old` keeps the point in an Erlang chain, as `*` does.
         if self.kind == "progression" and self.source == self.target:
             self.kind = "change of level"
+        if self.target in model.dead:
+            if self.kind != "progression" or self.target_levels:
+                raise ValueError("only a plain move to the dead is written")
+            self.kind = "death"
         self.mass_action = bool(one_of(table["incidence"], [None, "mass-action"]))
         self.tags = {table["tag"]} - {None}
         infected = model.infected
@@ -70,12 +74,13 @@ class Model:
             **PROSE,
         )
         self.duration = table["duration"]
-        self.compartments = list(table["compartments"])
-        self.infected = [
-            name
+        compartments = {
+            name: read(keys, infected=False, living=True, description="")
             for name, keys in table["compartments"].items()
-            if read(keys, infected=False, description="")["infected"]
-        ]
+        }
+        self.compartments = [name for name, keys in compartments.items() if keys["living"]]
+        self.dead = [name for name in compartments if name not in self.compartments]
+        self.infected = [name for name, keys in compartments.items() if keys["infected"]]
         self.groups = Groups(table["groups"])
         self.mixing = Mixing(table["mixing"], self.groups)
         self.parameters = Parameters(table["parameters"], self.groups)
@@ -86,7 +91,7 @@ class Model:
         self.start = {name: self.by_group(value) for name, value in start.items()}
 
         transitions = [Transition(t, self) for row in table["transitions"] for t in self.each(row)]
-        self.moves = [t for t in transitions if t.source and t.target]
+        self.moves = [t for t in transitions if t.source and t.kind != "death"]
         self.transitions = transitions if demography else self.moves
         self.treatments = [t for t in self.moves if "treatment" in t.tags] or [
             t
@@ -134,11 +139,20 @@ class Model:
             counts |= self.groups.divide(count, levels, self.shares)
         return counts
 
-    def evaluate(self, numbers):
-        values = {g: Values(numbers, self.parameters.by_level, g) for g in self.groups.all}
-        self.mixing.evaluate(values)
+    def evaluate(self, numbers, present):
+        by_level = self.parameters.by_level
+        self.values = {g: Values(numbers, by_level, g, present) for g in self.groups.all}
+        self.common = Values(numbers, by_level, (), present)  # for what does not go by level
+        self.mixing.evaluate(self.values)
         for transition in self.transitions:
-            transition.evaluate(values)
+            present.read.clear()
+            transition.evaluate(self.values)
+            transition.varies = bool(present.read)
+
+    def refresh(self):
+        for transition in self.transitions:
+            if transition.varies:
+                transition.evaluate(self.values)
 
     def graph(self, moves):
         graph = nx.DiGraph((t.source, t.target) for t in moves if t.source != t.target)

@@ -5,8 +5,10 @@ import math
 import re
 
 REQUIRED = object()
-FUNCTIONS = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt}
-TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_]\w*|\S")
+FUNCTIONS = {name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos")}
+FUNCTIONS |= {"abs": abs, "min": min, "max": max, "step": lambda x: float(x >= 0)}
+GLOBALS = {"__builtins__": {}, **FUNCTIONS}
+TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_][\w.]*|\S")
 
 
 def read(table, /, **defaults):
@@ -37,7 +39,11 @@ def whole(number):
 def evaluate(expression, parameters):
     if not isinstance(expression, str):
         return expression
-    return eval(translate(expression), {"__builtins__": {}, "p": parameters, **FUNCTIONS})
+    try:
+        return eval(translate(expression), GLOBALS, {"p": parameters})
+    except ZeroDivisionError:
+        # As in "capacity / I" without cases. The run stops only if such a rate acts on someone.
+        return math.nan
 
 
 @functools.cache
@@ -47,9 +53,9 @@ def translate(expression):
     for token in TOKEN.findall(expression):
         if token == "^":
             words.append("**")
-        elif token.isidentifier() and token not in FUNCTIONS:
+        elif token[0].isidentifier() and token not in FUNCTIONS:
             words.append(f"p[{token!r}]")
-        elif token in FUNCTIONS or token in "+-*/()" or token.lstrip(".")[:1].isdigit():
+        elif token in FUNCTIONS or token in "+-*/()," or token.lstrip(".")[:1].isdigit():
             words.append(token)
         else:
             raise ValueError(f"cannot read {token!r} in {expression!r}")

@@ -12,6 +12,7 @@ class Person:
         self.group = group
         self.label = label  # only for those whom [initial] names
         self.phase = 1  # how far through an Erlang stay
+        self.work = None  # what is left of a stay that has a law
         self.educated = False
         self.alive = True
         self.lot = rng.random()  # settles ties in aiming
@@ -20,7 +21,8 @@ class Person:
 
     @property
     def column(self):
-        return self.compartment + "_e" if self.educated else self.compartment
+        # Assumed: a compartment of the dead has no educated twin.
+        return self.compartment + "_e" if self.educated and self.alive else self.compartment
 
 
 def population_of(model, scenario):
