@@ -176,3 +176,31 @@ def in_equal_groups(scenario, rng, large=False):
 
 def in_equal_groups_that_mix(scenario, rng):
     return in_equal_groups(scenario, rng, large=True)
+
+
+def times_one(scenario, rng, ones):
+    """Each rate and weight has a factor of 1, which only seems to vary."""
+    varying = copy.deepcopy(scenario)
+    varying["model"]["parameters"]["flat"] = {"times": [0.3, 1.1], "values": [1, 1]}
+    for step in varying["model"]["transitions"]:
+        step["rate"] = f"({step['rate']}) * {rng.choice(ones)}"
+        if "by" in step:
+            step["by"] = {name: f"({x}) * {rng.choice(ones)}" for name, x in step["by"].items()}
+    return scenario, varying
+
+
+def constants_that_read_the_time(scenario, rng):
+    return times_one(scenario, rng, ["flat", "(sin(t)^2 + cos(t)^2)"])
+
+
+def constants_that_read_the_counts(scenario, rng):
+    case = infectious(scenario)
+    return times_one(scenario, rng, ["N / N", f"(1 + {case}) / ({case} + 1)"])
+
+
+def the_dead_counted(scenario, rng):
+    counted = copy.deepcopy(scenario)
+    counted["model"]["compartments"]["D"] = {"living": False}
+    for step in counted["model"]["transitions"]:
+        step.setdefault("to", "D")
+    return scenario, counted

@@ -10,6 +10,8 @@ from random_scenarios import random_scenario
 from syphsim import Scenario, analyze, experiment, extinction, simulate, solve
 
 PEOPLE, RUNS, LIMIT = 240, 200, 4.5
+# Each varying rate costs time, so the ways that add them keep to small scenarios.
+LARGE = ["seirs", "layers", "education"]
 # What each restatement needs a scenario to have, and not to have.
 RESTATEMENTS = {
     "an_idle_arm": ([], []),
@@ -20,6 +22,9 @@ RESTATEMENTS = {
     "another_order": ([], []),
     "in_days": ([], []),
     "in_equal_groups": ([], []),
+    "constants_that_read_the_time": ([], LARGE),
+    "constants_that_read_the_counts": ([], LARGE),
+    "the_dead_counted": (["deaths"], []),
 }
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
 
@@ -58,7 +63,8 @@ def two_forms(way, seed, analysis, exclude=()):
 def totals(scenario, counts, flows):
     """What does not depend on how the compartments are named or divided."""
     infected = scenario.model.infected @ scenario.model.showing > 0
-    own = {"infected": counts.loc[:, infected].sum(axis=1), "living": counts.sum(axis=1)}
+    living = counts.drop(columns="D", errors="ignore")
+    own = {"infected": counts.loc[:, infected].sum(axis=1), "living": living.sum(axis=1)}
     return flows.assign(**own).sort_index(axis=1)
 
 
@@ -136,8 +142,10 @@ def test_analyze(way, seed):
     one, other = (analyze(each) for each in two_forms(way, seed, "analyze"))
     assert_close(one.R0, other.R0)
     assert_close(*(each.parameters.loc[["beta", "gamma"]] for each in (one, other)), 1e-5)
-    assert one.global_stability.conclusion == other.global_stability.conclusion
-    assert len(one.left_out) == len(other.left_out)
+    # The analysis cannot know that these are constant, and says what it therefore leaves open.
+    if way != "constants_that_read_the_counts":
+        assert one.global_stability.conclusion == other.global_stability.conclusion
+    assert len(one.left_out) + (way == "constants_that_read_the_time") == len(other.left_out)
     for a, b in zip(one.equilibria, other.equilibria, strict=True):
         assert (a.kind, a.stability) == (b.kind, b.stability)
         assert_close(*(sum(each.state.values()) for each in (a, b)))
