@@ -28,6 +28,7 @@ lint: $(VENV)/.has-dev
 
 benchmark: $(VENV)/.has-benchmark
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/agents.py
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/closure_accuracy.py
 

@@ -11,7 +11,7 @@ import typer
 
 import syphsim
 
-from ..support.errors import InputError
+from ..support.errors import AgentError, InputError
 from . import commands
 from .options import COMMANDS
 
@@ -64,6 +64,6 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
-    except (OSError, MemoryError) as error:
+    except (AgentError, OSError, MemoryError) as error:
         print(f"Error: {error or 'out of memory'}", file=sys.stderr)
         sys.exit(1)

@@ -36,7 +36,7 @@ _INFECTED_COLOURS = (
 def pictures_of(model: "SyphilisModel") -> "Pictures":
     """They live as long as the model, so that its people keep their places."""
     if "pictures" not in vars(model):
-        vars(model)["pictures"] = Pictures(model)
+        model.__dict__["pictures"] = Pictures(model)
     return vars(model)["pictures"]
 
 

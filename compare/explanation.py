@@ -288,6 +288,10 @@ def _notes(scenario: Scenario, copies: float, pairwise: Solution) -> list[str]:
             + f", with {cases:,} first cases" * (cases < _ENOUGH_CASES / 3)
             + ", so some chance counts as unexplained."
         )
+    if scenario.network and scenario.settings.network.match == "r0":
+        notes.append(
+            "match = 'r0' changes the rate per partnership, and that counts under `degree`."
+        )
     of_stays = left_out(scenario, BY_AGENTS - {"stays"})
     if missing := [x for x in comparison_remarks(pairwise)["left_out"] if x not in of_stays]:
         notes.append(

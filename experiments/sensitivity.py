@@ -13,7 +13,7 @@ from ..compare.cautions import coarse_times
 from ..models.threshold import reproduction_number
 from ..ode.solution import solve
 from ..scenario.cautions import changed_later
-from ..scenario.parts import AT_START, BY_AGENTS, BY_ODE, r0_notes, remarks
+from ..scenario.parts import AT_START, BY_AGENTS, BY_ODE, left_out, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
 from ..support.result import Result
@@ -174,6 +174,8 @@ def _cautions(scenario: Scenario, varied: list[str], outcome: str, agents: bool)
         yield from coarse_times(solve(scenario), [outcome.partition(":")[2]])
     if agents:
         yield from measured_wear(scenario)
+        if missing := left_out(scenario, BY_ODE | {"arms"}):
+            yield f"R0 is the ODE's, so it leaves out {'; '.join(missing)}."
 
 
 def _design(

@@ -23,10 +23,15 @@ from .cases import Cases, Conduct
 
 _MOST_UNKNOWNS, _MOST_DENSE, _MOST_EXPLICIT_STEPS = 40_000, 300, 5000
 # Where rates change with time, each output time is a problem of its own.
-_MOST_HORIZONS, _FEWEST_HORIZONS = 101, 11
+_MOST_HORIZONS, _MOST_HORIZONS_OF_STAYS, _FEWEST_HORIZONS = 101, 21, 11
 _MOST_DOUBLINGS, _SETTLED = 6, 1e-6
 # A stay with less spread ends so abruptly that the curve over time is rounded off.
 _ABRUPT = 0.03
+
+FOLLOWS_TIME = (
+    "Branching theory follows the rates through time. So its chance of dying out includes outbreaks "
+    "that first take off and are ended by later rates."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,7 @@ class Theory:
     probability: float
     by_time: np.ndarray | None
     caveats: tuple[str, ...] = ()
+    follows_time: bool = False
 
 
 class Process(ABC):
@@ -87,7 +93,10 @@ class Process(ABC):
                 "Where a fixed stay ends, the chance of extinction jumps. The theory's curve rounds that off."
             )
         by_case = dict(zip(self.cases.names, self.by_case(eventually).tolist(), strict=True))
-        return Theory(by_case, self.together(eventually), by_time, tuple(self.caveats))
+        if self.cases.follows_time:
+            self.caveats.append(FOLLOWS_TIME)
+        probability, caveats = self.together(eventually), tuple(self.caveats)
+        return Theory(by_case, probability, by_time, caveats, self.cases.follows_time)
 
     def _of_first_cases(self, chances: np.ndarray) -> np.ndarray:
         own = np.clip(self.progress.first @ chances.reshape(len(chances), -1), 0, 1)
@@ -138,8 +147,11 @@ class Process(ABC):
         if not self.cases.follows_time:
             path = self._solved(lambda _: self.cases.at_start, chances, times)
             return np.array([self.together(self._of_first_cases(each)) for each in path])
-        count = min(len(times), _MOST_HORIZONS, max(room, _FEWEST_HORIZONS))
-        ends = times[np.linspace(0, len(times) - 1, count).round().astype(int)]
+        most = _MOST_HORIZONS_OF_STAYS if self.scenario.model.stays else _MOST_HORIZONS
+        count = min(len(times), most, max(room, _FEWEST_HORIZONS))
+        # Most chains die early, so that is where the curve bends.
+        places = np.arange(count) + (len(times) - count) * np.linspace(0, 1, count) ** 3
+        ends = times[places.round().astype(int)]
         others = self._others(ends[-1])
         for later, earlier in zip(ends[:0:-1], ends[-2::-1], strict=True):
             chances = np.dstack(

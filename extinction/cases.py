@@ -40,19 +40,19 @@ class Conduct:
     unpartnered: np.ndarray
 
     @cached_property
-    def _within(self) -> sparse.csr_array | np.ndarray:
-        """[type, type]: all that happens within one stay."""
-        types, of = self.progress, self.progress.of
-        if len(of) == len(self.leaving):
-            return np.diag(-self.leaving)
-        carried = sparse.csr_array(
-            (self.moves[of[types.links[0]], of[types.links[1]]], types.links), (len(of),) * 2
+    def _carried(self) -> sparse.csr_array | None:
+        """[type, type]: the moves that go on with the same stay, if there are any."""
+        of, links = self.progress.of, self.progress.links
+        rates = self.moves[of[links[0]], of[links[1]]]
+        return sparse.csr_array((rates, links), (len(of),) * 2) if rates.any() else None
+
+    def _within(self, flat: np.ndarray) -> np.ndarray:
+        """All that happens within one stay."""
+        of = self.progress.of
+        change = -self.leaving[of, None] * flat - self.speed[of, None] * (
+            self.progress.slopes @ flat
         )
-        return (
-            carried
-            - sparse.diags_array(self.leaving[of])
-            - types.slopes.multiply(self.speed[of, None])
-        )
+        return change if self._carried is None else change + self._carried @ flat
 
     def onward(self, chances: np.ndarray, ended: float = 1.0) -> np.ndarray:
         """How the chances by [type, ...] change with the time that is left, new cases aside.
@@ -67,7 +67,7 @@ class Conduct:
             ]
             for total, moves in ((self.leaving, self.moves), (self.speed, self.exits))
         )
-        change = self._within @ flat + at_a_rate + types.inflow[:, None] * at_the_end
+        change = self._within(flat) + at_a_rate + types.inflow[:, None] * at_the_end
         return change.reshape(chances.shape)
 
     @cached_property
@@ -95,9 +95,18 @@ class Cases:
         self.first = np.array(model.initial)[mask]
         #: The others at the start.
         self.others = classes_of(model).filled(np.where(mask, 0.0, model.initial), model.initial)
-        self.follows_time = not timeline.is_steady_from(0)
         self._carriers = dict(zip(timeline.phases, timeline.carriers[:, mask], strict=True))
         self.at_start = self.conduct(timeline.phases[0], 0.0, self.others)
+        self.follows_time = not timeline.is_steady_from(0) or self._others_move_the_rates()
+
+    def _others_move_the_rates(self) -> bool:
+        rates = self.scenario.model.rates
+        if not (rates.variations and rates.variations.readings):
+            return False
+        later = self.others_until(self.scenario.duration)[1][::100]
+        return not np.allclose(
+            [rates.rate_at(x) for x in later], rates.rate_at(self.others), 1e-6, 0
+        )
 
     def conduct(self, phase: Phase, time: float, others: np.ndarray) -> Conduct:
         model, mask = phase.model.noticeable, self.mask
@@ -132,6 +141,11 @@ class Cases:
         if self.follows_time and holds_others:
             later = self.others_until(self.scenario.duration)[1] * rates.living
         drift = later / later.sum(axis=1, keepdims=True) - self.others / self.others.sum()
+        # Under mass action, and for a rate that reads a count, their number matters too.
+        if (rates.contact & ~rates.standard).any() or (
+            rates.variations and rates.variations.readings
+        ):
+            drift = (later - self.others) / self.others.sum()
         if holds_others and np.abs(drift).max() > 0.01:
             caveats.append(
                 "The uninfected are changing, and branching theory holds them as they start."

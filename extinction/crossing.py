@@ -11,6 +11,7 @@ from ..abm.engine.plan import Plan
 from ..models.classes import classes_of
 from ..models.groups import stem
 from ..models.start import whole_counts
+from ..models.stays import RANDOM
 from ..ode.equilibria import stable_endemic_state
 from ..ode.parameters import require_parameter, valid_range
 from ..scenario.scenario import Scenario
@@ -72,6 +73,9 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
         raise NotApplicable(
             "there is no stable endemic state in the model's own compartments to start from"
         )
+    if from_endemic:  # People there are at all points of their stays.
+        ages = {name: {"elapsed": RANDOM} for name in scenario.settings.stays}
+        scenario = Scenario(scenario, stays=ages) if ages else scenario
     takers = {stem(scenario.model.names[each]) for each in classes_of(scenario.model).susceptible}
     fixed = {
         name: n for name, n in (scenario.settings.initial or {}).items() if stem(name) not in takers

@@ -11,6 +11,7 @@ from ..ode.equilibria import stable_endemic_state
 from ..ode.forces import Forces
 from ..ode.integrate import trajectory
 from ..ode.noise import stationary_covariance
+from ..scenario.parts import BY_ODE, left_out
 from ..scenario.scenario import Scenario
 from ..support.intervals import mean_interval, share_interval
 from .applicability import NotApplicable
@@ -20,7 +21,7 @@ from .master import Exact
 
 # A run has taken off when branching theory gives it less than this chance of dying out.
 _NEGLIGIBLE = 1e-5
-_USUAL_TAKEOFF = 50
+_USUAL_TAKEOFF, _ALL_BUT_CERTAIN = 50, 0.99
 _FEWEST_SURVIVORS = 10
 
 
@@ -33,11 +34,17 @@ def ode_carriers(scenario: Scenario) -> pd.Series:
 def takeoff_level(scenario: Scenario, theory: Theory | None, ode: pd.Series) -> float:
     """The number of carriers at which a run counts as having taken off."""
     likeliest = max(theory.by_case.values()) if theory else math.nan
-    if scenario.network:
+    if theory and theory.follows_time and likeliest > _ALL_BUT_CERTAIN:
+        likeliest = 1
+    if likeliest == 1 and not scenario.network:
+        # Where later rates end every outbreak, one can still take off before that.
+        if theory and not (theory.follows_time and ode.max() > 2 * ode.iloc[0]):
+            return math.inf
+        theory = None
+    # The ODE cannot tell how many carriers these can come to.
+    if left_out(scenario, BY_ODE | {"arms"}):
         safe = math.log(_NEGLIGIBLE) / math.log(likeliest) if 0 < likeliest < 1 else 0
         return float(math.ceil(max(min(max(safe, _USUAL_TAKEOFF), scenario.population / 50), 5)))
-    if likeliest == 1:
-        return math.inf
     safe = (
         _USUAL_TAKEOFF
         if theory is None

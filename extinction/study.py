@@ -189,7 +189,7 @@ def extinction(
     }
     scenario, notes = with_person(scenario, person, step_length), list[str]()
     _check(scenario, {"particles": particles, "takeoff": takeoff, "follow": follow})
-    notes += _cautions(scenario, least)
+    notes += _cautions(scenario, least, community_size and from_endemic)
     tried, plan = partial(_tried, notes), Plan(scenario)
     solved = _exact_answer(scenario, exact, notes)
     eliminating = tried(
@@ -337,11 +337,13 @@ def _outbreaks(scenario: Scenario, fates: Fates, ode: pd.Series) -> dict[str, An
     }
 
 
-def _cautions(scenario: Scenario, least: str | None) -> Iterator[str]:
+def _cautions(scenario: Scenario, least: str | None, from_endemic: bool) -> Iterator[str]:
     yield from changed_later(scenario, [least] if least else [])
     yield from measured_wear(scenario)
     if scenario.model.stays:
         yield "The ODE's endemic state and its linear noise are for exponential stays."
+    if scenario.model.stays and from_endemic:
+        yield "The runs for the community size start from that state, at random moments of their stays."
     if len(infections := infections_of(scenario.model)) > 1:
         yield f"Extinction here is the loss of all infections together: {', '.join(infections)}."
 

@@ -5,7 +5,7 @@ on them all, which is 1 to begin with. A series has an entry for each value too,
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -124,17 +124,27 @@ def defined(
         return {name: replace(said, formula=value)}
     if not isinstance(value, Series):
         return {name: replace(said, value=float(value))}
-    names = [
-        f"{name}_at_{np.format_float_positional(time, trim='-')}".replace(".", "_").replace(
-            "-", "minus_"
-        )
-        for time in value.times
-    ]
+    names = [_name_at(name, np.format_float_positional(time, trim="-")) for time in value.times]
     for each in set(names).intersection(taken):
         raise InputError(f"the series {name} needs the name {each} for a value. Rename the other.")
     return {name: replace(said, series=dict(zip(value.times, names, strict=True)))} | {
         each: replace(said, value=float(number), description=f"{name} at time {time:g}")
         for each, time, number in zip(names, *value, strict=True)
+    }
+
+
+def _name_at(series: str, time: str) -> str:
+    return f"{series}_at_{time}".replace(".", "_").replace("-", "minus_")
+
+
+def outdated_by(changed: Collection[str], names: Iterable[str], own: Parameters) -> set[str]:
+    """Those names that are values of a series which is now set anew. ``own`` are the model file's."""
+    held = {name for each in own.values() if each.series for name in each.inputs}
+    starts = tuple(_name_at(each, "") for each in changed)
+    return {
+        name
+        for name in names
+        if name.startswith(starts) and name not in changed and (name in held or name not in own)
     }
 
 

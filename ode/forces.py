@@ -2,7 +2,8 @@
 
 Once every force is fixed, the ODE is linear, and its resting state follows by one solve. An
 equilibrium is a set of forces whose resting state gives those forces back. A count that a rate reads
-is one more such unknown, and comes after the forces.
+is one more such unknown, and comes after the forces. So, then, is the number of parents behind any
+births in proportion: with those left in it, the linear system would rest only where nobody lives.
 """
 
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from scipy.stats import qmc
 
 from ..models.disease_free import disease_free
 from ..models.model import Model
-from ..models.rates import NOBODY, STANDARD
+from ..models.rates import BIRTHS, NOBODY, STANDARD
 from ..support.matrices import Matrix, dense, matrix_of, or_one, solved
 
 # Forces are kept as logarithms of their share of the largest possible. Below this they count as 0.
@@ -34,26 +35,37 @@ class Forces:
     def __init__(self, model: Model) -> None:
         self.model = model = model.steady
         rates, size, people = model.rates, len(model.names), max(sum(model.initial), 1)
+        read = rates.variations.members if rates.variations else np.zeros((0, size))
+        self.reads_counts, self._readings = len(read) > 0, len(read)
+        self.reads_the_dead = bool(read[:, ~model.living].any())
+        parents = np.flatnonzero(
+            (rates.kinds == BIRTHS) & (rates.weights @ ~model.infected > 0) & self.reads_counts
+        )
+        self._members = np.vstack([read, rates.weights[parents]])
         # These transitions' part in the linear system depends on the unknowns.
-        self._rows = rows = np.flatnonzero(rates.contact | rates.varies)
+        depends = rates.contact | rates.varies | np.isin(rates.drive, parents)
+        self._rows = rows = np.flatnonzero(depends)
         contacts = rates.contact[rows]
         keys = rates.drive[rows] * len(model.groups) + model.mixing.alike[rates.group[rows]]
         keys, own = np.unique(keys[contacts], return_inverse=True)
         self._force_of = np.full(len(rows), -1)
         self._force_of[contacts] = own
         self._drives, self._groups = np.divmod(keys, len(model.groups))
-        self._members = rates.variations.members if rates.variations else np.zeros((0, size))
-        self.reads_counts = len(self._members) > 0
-        self.reads_the_dead = bool(self._members[:, ~model.living].any())
+        born = np.isin(rates.drive[rows], parents)
+        self._force_of[born] = (
+            len(keys) + len(read) + np.searchsorted(parents, rates.drive[rows][born])
+        )
+        self._linear_drives = rates.drive[rows] * ~born
         # Mass action has no largest force, so allow for a population that is far larger.
         most = np.where(rates.kinds == STANDARD, 1, 1e3 * people * rates.pools.multipliers.max())
         largest = max(people, disease_free(model).state.sum()) if self.reads_counts else 0
         self._ceiling = np.append(
-            (rates.weights.max(axis=1) * most)[self._drives], [2 * largest] * len(self._members)
+            (rates.weights.max(axis=1) * most)[self._drives],
+            2 * largest * self._members.max(axis=1),
         )
         self._is_count = np.arange(len(self)) >= len(self._drives)
         nobody, self._sources = np.zeros(size), rates.source[rows]
-        fixed = replace(rates, rate=rates.rate * ~(rates.contact | rates.varies), variations=None)
+        fixed = replace(rates, rate=rates.rate * ~depends, variations=None)
         constant, self._target = fixed.jacobian(nobody), -fixed.derivative(nobody)
         self._ends = np.array([rates.target[rows], self._sources])
         self._per_force = np.array([[1], [-1]]) * rates.rate[rows]
@@ -132,9 +144,10 @@ class Forces:
         values = self._per_force * np.append(unknowns, 1)[self._force_of]
         matrix = self._constant
         if rates.variations:
-            values = values * rates.variations.factors(unknowns[self._is_count])[self._rows]
+            counts = unknowns[self._is_count][: self._readings]
+            values = values * rates.variations.factors(counts)[self._rows]
             entries = self._sources == NOBODY
-            drives = rates.drive[self._rows[entries]]
+            drives = self._linear_drives[entries]
             arrivals = np.zeros((len(target), len(rates.weights)))
             np.add.at(arrivals, (self._ends[0, entries], drives), values[0, entries])
             target = target - arrivals[:, 0]

@@ -9,7 +9,8 @@ from ..models.treatment import rival_infections
 from ..scenario.scenario import Scenario
 from .integrate import trajectory
 
-_MOST_TIMES = 201
+# A rate that reads a count can make each disease-free state an ODE of its own to solve.
+_MOST_TIMES, _MOST_WITH_COUNTS = 201, 51
 
 
 def numbers_over_time(scenario: Scenario) -> pd.DataFrame:
@@ -18,7 +19,9 @@ def numbers_over_time(scenario: Scenario) -> pd.DataFrame:
     Where a person can have several infections, each has a column for its R0, and there is no
     effective number, since a second infection of a case is no new case.
     """
-    model, times = scenario.model, scenario.times[:: (len(scenario.times) - 2) // _MOST_TIMES + 1]
+    model, varying = scenario.model, scenario.model.rates.variations
+    most = _MOST_WITH_COUNTS if varying and varying.readings else _MOST_TIMES
+    times = scenario.times[:: (len(scenario.times) - 2) // (most - 1) + 1]
     known: dict[int, dict[str, float]] = {}
 
     def basic(now: Model) -> dict[str, float]:

@@ -12,6 +12,7 @@ from .checked import CheckedScenario
 from .group_cautions import factor_notes, group_cautions
 
 # Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
+_UNBOUNDED = 1e15
 _FEW_FOR_PAIRS = 200
 
 
@@ -76,8 +77,20 @@ def _varying(scenario: CheckedScenario) -> Iterator[str]:
             f"The rates read {_some(varying.readings)} in the model's own scale, where one is "
             f"{model.scale:.6g} of this scenario's people. So shares behave the same at every size."
         )
-    if model.stays and scenario.settings.network.match == "r0":
-        yield "match = 'r0' is worked out for exponential stays. Under [stays], the agents' R0 is another."
+    no_cases = np.array(model.initial) * ~model.infected
+    for row in np.flatnonzero(model.rates.varies & (model.rates.factors(no_cases) > _UNBOUNDED))[
+        :1
+    ]:
+        yield (
+            f"The rate of {model.transitions[row]} grows without bound as the cases fall to none. R0 and branching "
+            "theory are for that limit, so they say little here. min(r, ...) bounds a rate."
+        )
+    if scenario.network and scenario.settings.network.match == "r0":
+        at_start = scenario.rate_source.timeline.uncontrolled
+        if not (at_start.fastest_rates * at_start.transmits).any():
+            yield "Nothing transmits at time 0, so match = 'r0' has no R0 to match. The contact rate is matched."
+        elif model.stays:
+            yield "match = 'r0' is worked out for exponential stays. Under [stays], the agents' R0 is another."
 
 
 def lost_cases(before: Model, after: Model) -> Iterator[str]:

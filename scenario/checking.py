@@ -117,6 +117,8 @@ def _model_of(
         labels = None if is_mixed else labels_of(given, population or MAX_INDIVIDUALS)
         counts, placed = start_of(model, table, population, labels, known, notes)
         before, model = model, replace(model, initial=counts)
+        if model.usual_population and sum(counts):  # A model in shares has no size of its own.
+            model = transforms.in_scale(model, sum(counts) / sum(before.initial))
         notes += emptied(before, model, table)
         _check_sizes(before, model, known)
     if isinstance(given, History) and settings.demography and model.has_demography:

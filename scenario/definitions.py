@@ -134,13 +134,28 @@ def _check_infections(model: Model) -> None:
     """Who transmits follows from `by`, for R0 and on a network alike."""
     rates, infected = model.rates, np.append(model.infected, False)
     rows = rates.varies & infected[rates.target] & ~infected[rates.source]
-    for row in np.flatnonzero(rows & ~rates.driven_by(model.infected)):
+    rows &= ~rates.driven_by(model.infected)
+    rises = _rises_with_cases(model) if rows.any() else rows
+    for row in np.flatnonzero(rows):
         step = model.transitions[row]
         names = map(stem, sources_of(model.parameters, step.rate.names) - model.parameters.keys())
-        for name in sorted(x for x in names if x in model.own and model.infected[model.own[x]]):
+        cases = sorted(x for x in names if x in model.own and model.infected[model.own[x]])
+        if cases or rises[row]:
+            name = cases[0] if cases else stem(str(step.target))
             kind = "births" if rates.source[row] == NOBODY else "a contact"
             raise InputError(
-                f"transition {step.number} ({step}) makes new cases at a rate that reads {name}. Write it as "
+                f"transition {step.number} ({step}) makes new cases at a rate that "
+                f"{f'reads {name}' if cases else 'rises with the cases'}. Write it as "
                 f"{kind}, with by = {{ {name} = 1 }}, which multiplies in {name}{' / N' * (kind != 'births')}. "
                 "R0 and the network then know who transmits. Any other factor may stay in the rate."
             )
+
+
+def _rises_with_cases(model: Model) -> np.ndarray:
+    """A mask over transitions: those whose flow grows as people become cases, as with `N - S`."""
+    healthy, size = model.living & ~model.infected, max(sum(model.initial), 1)
+    before = size * healthy / max(healthy.sum(), 1)
+    after = 0.99 * before + 0.01 * size * model.infected / model.infected.sum()
+    times = np.linspace(0, model.duration, 8)
+    flows = np.array([[model.rates.flows(x, time) for time in times] for x in (before, after)])
+    return (flows[1] > flows[0] + 1e-9 * np.abs(flows[0])).any(axis=0)

@@ -11,6 +11,7 @@ from ..files.network_files import read_degrees, read_graph
 from ..files.rows import Layout
 from ..files.spell_files import read_history
 from ..models.model import Model
+from ..models.parameters import outdated_by
 from ..networks.graph import Graph, from_networkx
 from ..networks.history import History
 from ..support.errors import InputError, located
@@ -18,7 +19,7 @@ from . import scenario_file
 from .model_file import build_model
 from .network_schema import KEPT_KEYS, NETWORK_KEYS, NetworkSection
 from .network_section import NetworkData, check_keys
-from .schema import check_format, validated
+from .schema import check_format, flat, validated
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,17 @@ def load(
     else:
         tables, name = scenario_file.load(source, notes), str(source)
     with located(name):
-        tables = scenario_file.changed(tables, changes, notes)
+        before, tables = tables.get("parameters"), scenario_file.changed(tables, changes, notes)
         check_format(tables, scenario_file.FORMAT)
         settings = validated(scenario_file.ScenarioFile, tables)
         if not isinstance(settings.model, dict):
             raise InputError("model: give a bundled model's name or a model file's path.")
         with located(f"model {settings.model.get('name', '')}".strip()):
             model = build_model(settings.model)
+        anew = flat(scenario_file.nested(changes).get("parameters") or {})
+        if isinstance(before, Mapping) and (stale := outdated_by(anew, before, model.parameters)):
+            tables = scenario_file.overlaid(tables, {"parameters": dict.fromkeys(stale)})
+            settings = validated(scenario_file.ScenarioFile, tables)
         # Reading a network again would be slow, and its file or graph may have changed since.
         keys = {k: value for k, value in tables.get("network", {}).items() if k not in KEPT_KEYS}
         if (reading := (keys, model.time_unit)) != data.reading:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from ..models.parameters import outdated_by
 from ..support.errors import InputError, located
 from .checked import CheckedScenario
 from .checking import check
@@ -61,10 +62,12 @@ class Scenario(CheckedScenario):
 
     def varied(self, values: Mapping[str, float]) -> "Scenario":
         """Like ``intervened(parameters=values)``, but quick enough for inner loops."""
-        parameters = self.settings.parameters | {name: float(values[name]) for name in values}
+        numbers, before = {name: float(values[name]) for name in values}, self.settings.parameters
         # Pair formation depends on the death rate, and a generated network on the model's mixing.
         if self.network and (self.network.forms_pairs or self.follows_mixing):
-            return self.intervened(parameters=parameters)
+            return self.intervened(parameters=numbers)
+        stale = outdated_by(numbers, before, self.loaded.model.parameters)
+        parameters = {name: each for name, each in before.items() if name not in stale} | numbers
         return self._as_baseline().evolved(
             loaded=replace(self.loaded, tables={**self.loaded.tables, "parameters": parameters}),
             settings=self.settings.model_copy(update={"parameters": parameters}),

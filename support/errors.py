@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and help with wording it."""
+"""The errors that a user can cause, and help with wording them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +18,10 @@ class InputError(ValueError):
     ...     print("Did you mean 'beta'?" in str(error))
     True
     """
+
+
+class AgentError(RuntimeError):
+    """A user's own agent failed. The message holds their part of the traceback."""
 
 
 def unknown_name(what: str, name: object, valid: Iterable[object]) -> InputError:

@@ -43,6 +43,7 @@ def text(name):
 )
 def test_the_examples_run(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     variables = {}
     for language, file, code in BLOCK.findall(text(name)):
         if file:

@@ -58,6 +58,9 @@ class SyphilisModel(mesa.Model):
     12
     """
 
+    roster: Roster
+    _given: dict[str, Any]
+
     def __init__(
         self,
         scenario: ScenarioLike = "andrawus",
@@ -102,7 +105,7 @@ class SyphilisModel(mesa.Model):
             "datacollector",
         } | (early.keys() & scenario.model.parameters.keys())
         for name in self._parameters.intersection(early):  # A subclass may have set it before.
-            setattr(self, name, vars(self).pop(name))
+            setattr(self, name, self.__dict__.pop(name))
         for row in range(scenario.population):
             self.timetable.embody(row)
         self.roster.is_founding = False
@@ -267,7 +270,7 @@ class SyphilisModel(mesa.Model):
         super().register_agent(agent)
         # Mesa 3.3 numbers agents in a class-level table, which would keep this model for ever.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
-        agent.unique_id = vars(self)["_agents_made"] = self._agents_made + 1
+        agent.unique_id = self.__dict__["_agents_made"] = self._agents_made + 1
         if isinstance(agent, Person):
             self.timetable.welcome(type(agent))
 
@@ -295,7 +298,7 @@ def _simulation_for(
     if step_length is not None and not 0 < step_length < math.inf:
         raise InputError(f"step_length should be above 0, not {step_length}.")
     table = person_table(own.required() if own and person is Person else person or 0)
-    section = PersonSection(**table, step_length=step_length or (own and own.step_length))
+    section = PersonSection(**table, step_length=step_length or (own.step_length if own else None))
     scenario = scenario.evolved(settings=scenario.settings.model_copy(update={"person": section}))
     return Simulation(Plan(scenario, _seed_from(rng)), replicate, individuals=True)
 

@@ -5,10 +5,12 @@ import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from itertools import dropwhile
+from types import FrameType
 
 import numpy as np
 
-from ...support.errors import InputError
+from ...support.errors import AgentError, InputError
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from ..kernel.state import Outputs
@@ -72,15 +74,18 @@ class AgentReplicate(Simulation):
         except CancelledError:
             raise
         except Exception as error:
-            frames = (
-                frame.f_globals.get("__name__", "")
-                for frame, _ in traceback.walk_tb(error.__traceback__)
-            )
-            if isinstance(error, InputError) and all(name.startswith(_OUR_OWN) for name in frames):
+            frames = list(traceback.walk_tb(error.__traceback__))
+            theirs = list(dropwhile(lambda each: _is_ours(each[0]), frames))
+            if isinstance(error, InputError) and not theirs:
                 raise
             section = self.plan.scenario.settings.person
             assert section is not None
-            raise RuntimeError(
-                f"{section.name} failed in replicate {self.replicate}, at time {self.time:.6g}: "
-                f"{type(error).__name__}: {error}"
+            lines = traceback.StackSummary.extract(iter(theirs or frames)).format()
+            raise AgentError(
+                f"{section.name} failed in replicate {self.replicate}, at time {self.time:.6g}:\n"
+                f"{''.join(lines)}{type(error).__name__}: {error}"
             ) from error
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").startswith(_OUR_OWN)

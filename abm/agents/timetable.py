@@ -45,7 +45,7 @@ class Timetable:
             for each in disease.transitions
         ]
         #: By class of person: whether each transition calls it.
-        self._reactions: dict[type, list[bool]] = {}
+        self._reactions: dict[type[Person], list[bool]] = {}
         self.welcome(person)
 
     def welcome(self, kind: type[Person]) -> None:
@@ -154,4 +154,4 @@ class Timetable:
 
 def _shown(disease: Model, name: str | None) -> str | None:
     compartment = disease.compartments[disease.places[name]] if name else None
-    return compartment and stem(compartment.part_of or compartment.name)
+    return stem(compartment.part_of or compartment.name) if compartment else None

@@ -116,7 +116,7 @@ def set_parameters(simulation: Simulation, values: Mapping[str, float]) -> None:
     timeline = _changed(scenario.timeline, now, values)
     before, after = (each.model_at(now).rates.pools for each in (scenario.timeline, timeline))
     is_same = np.array_equal(before.shares, after.shares) and np.allclose(
-        *(each.activity / (each.activity.max() or 1) for each in (before, after))  # type: ignore[arg-type]
+        *(each.activity / (each.activity.max() or 1) for each in (before, after))
     )
     if scenario.network and not is_same:
         raise InputError(

@@ -1,11 +1,14 @@
 """Work that runs a user's Python holds the interpreter's lock, so it goes to other processes."""
 
+import io
+import marshal
 import pickle
 import sys
 import sysconfig
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from functools import lru_cache
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -14,6 +17,14 @@ from ...support.errors import InputError
 
 _IDLE_SECONDS, _POLL_SECONDS = 60, 0.2
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """cloudpickle drops the name of the code's file, which a traceback needs."""
+        if isinstance(value, CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
 
 
 def packed(work: Callable[..., Any], person: type) -> bytes:
@@ -30,7 +41,8 @@ def packed(work: Callable[..., Any], person: type) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(work))
+        _Pickler(stream := io.BytesIO()).dump(work)
+        return stream.getvalue()
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(
             f"{person.__name__} cannot be sent to other processes, since it uses something that cannot be "

@@ -117,6 +117,8 @@ def _erlang_sentences(result: "Explanation") -> Iterator[str]:
         for name, each in chains.table.items()
     )
     sentence = f"The Erlang chains with the nearest spread are [erlang] {', '.join(entries)}."
+    if any(each.elapsed for each in result.scenario.settings.stays.values()):
+        sentence += " They leave out `elapsed`: their first cases start in the first link."
     if chains.gap is None:
         yield f"{sentence} They would make the model too large."
     else:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
+from ...extinction.branching import FOLLOWS_TIME
 from ...extinction.crossing import Crossing
 from ...extinction.search import percent
 from ...extinction.study import Estimate, Extinction
@@ -102,8 +103,12 @@ def _first_cases(result: Extinction) -> int:
 
 
 def _takeoff_sentence(result: Extinction) -> str:
-    level = result.takeoff
-    if level == np.inf:
+    level, follows_time = result.takeoff, FOLLOWS_TIME in result.notes
+    if level == np.inf and follows_time:
+        sentence = (
+            "The first cases are not expected even to double, so no run counts as taking off."
+        )
+    elif level == np.inf:
         sentence = "Each of a few cases causes fewer than one other, so they do not take off."
     elif (first := _first_cases(result)) >= level:
         sentence = f"With {first:,} carriers at the start, every run counts as having taken off."
@@ -113,7 +118,10 @@ def _takeoff_sentence(result: Extinction) -> str:
     if result.branching_probability is None:
         return sentence
     where = " for the network" * bool(result.scenario.network)
-    return f"{sentence} Branching theory{where} puts early die-out at {chance(result.branching_probability)}."
+    what = "dying out, early or late," if follows_time else "early die-out"
+    return (
+        f"{sentence} Branching theory{where} puts {what} at {chance(result.branching_probability)}."
+    )
 
 
 def _search_sentences(result: Extinction, by: str) -> Iterator[str]:

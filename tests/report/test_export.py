@@ -101,6 +101,16 @@ def test_libsbml_accepts_the_model_and_computes_the_same_equations(scenario):
     assert derivative_by_libsbml(export(scenario)) == pytest.approx(expected, rel=1e-10)
 
 
+def test_the_exports_carry_a_rate_that_varies():
+    rate = "b * min(1, 2 * abs(cos(t))) * step(t + 1) / (1 + I / N)"
+    series = {"times": [-1, 3], "values": [2, 6]}
+    written = model("S I*", [move("S", "I", rate, by={"I": 1})], {"S": 75, "I": 25}, b=series)
+    flow = 3 / 1.25 * 75 * 0.25
+    assert derivative_by_libsbml(export({"model": written})) == pytest.approx([-flow, flow])
+    text = export({"model": written}, "latex")
+    assert r"\cos" in text and r"\min" in text and "b_at_3" not in text
+
+
 def test_sbml_has_the_equations_of_a_core_group_as_written_by_hand():
     anyone = (31.4 * 100 + 1.4 * 100) / (31.4 * 2000 + 1.4 * 98_000)
     high = 0.75 * 31.4 * 1900 * (0.4 * 100 / 2000 + 0.6 * anyone) - 6 * 100
