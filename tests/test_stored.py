@@ -106,3 +106,10 @@ def test_a_run_with_groups_goes_on(name, well, infections):
     assert [each["S"] for each in run.by_group.values()] == well
     assert run.flows["infection"] == infections
     assert list(run.advance_to(6).by_group) == ["f.H", "f.L", "m.H", "m.L"]
+
+
+def test_a_run_keeps_its_stay_its_varying_rate_and_its_own_risks():
+    run = Run.load(Path(__file__).parent / "stored" / "format-2" / "stays" / "chain.zip")
+    # Transmission begins at 0.6 and each stay lasts 1. The third in the chain cannot be infected.
+    counts = [list(run.advance_to(time).counts.values()) for time in (0.59, 0.99, 1.01, 1.7)]
+    assert counts == [[3, 1, 0], [2, 2, 0], [2, 1, 1], [2, 0, 2]]
