@@ -8,9 +8,12 @@ import pytest
 import public_surface
 
 RELEASED = json.loads((Path(__file__).parent / "stored" / "surface-0.1.0.json").read_text())
+# No caller can use the name of a ** argument, and Mesa's SolaraViz insists on this one.
+RENAMED = {"SyphilisModel(changes: by name, required)": "SyphilisModel(kwargs: by name, required)"}
 
 
 @pytest.mark.parametrize("part", RELEASED)
 def test_nothing_has_gone(part):
     assert len(RELEASED[part]) > 300
-    assert sorted(set(RELEASED[part]) - set(getattr(public_surface, part)())) == []
+    released = {RENAMED.get(each, each) for each in RELEASED[part]}
+    assert sorted(released - set(getattr(public_surface, part)())) == []

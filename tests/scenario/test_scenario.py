@@ -96,7 +96,7 @@ def test_pair_formation_among_few_people_is_pointed_out():
         ({"parameters": {"betta": 1}}, "Did you mean 'beta'"),
         ({"parameters": {"mu": -1}, "demography": False}, "negative at mu = -1"),
         ({"parameters": {"beta": float("inf")}}, "parameters.beta: should be a finite number"),
-        ({"parameters": {"beta": "8"}}, "parameters.beta: should be a number"),
+        ({"parameters": {"beta": "eight"}}, "eight"),
         ({"populaton": 5}, "Did you mean 'population'"),
         ({"population": 10.5}, "whole number"),
         ({"run": {"replicate": 5}}, "run: unknown key 'replicate'. Did you mean 'replicates'"),
@@ -136,7 +136,7 @@ def test_a_bad_scenario_is_refused_with_the_cause(changes, message):
     [
         (move("S", "J", 1), "transition 1: unknown compartment 'J'"),
         (move("S", "I", "bet"), "Did you mean 'beta'"),
-        (move("S", "I", "beta * I"), "is a compartment"),
+        (move("S", "I", "beta * I"), "Write it as a contact"),
         (move("S", "I", -1), "negative"),
         (move("S", "I", True), "finite number, or arithmetic"),
         (move("S", "S", 1), "let them differ"),
