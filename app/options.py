@@ -37,7 +37,7 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use. All, by default.")]
-Level = Annotated[str, typer.Option(help="The equations: ode, degree or pairwise.")]
+Level = Annotated[str, typer.Option(help="The equations: ode, degree, pairwise or graph.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]

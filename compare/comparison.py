@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ..abm.ensembles.cluster import cores_here
 from ..abm.ensembles.ensemble import Ensemble, check_storage, runs_of
 from ..abm.ensembles.parallel import Workers
 from ..ode.noise import is_affordable
-from ..ode.solution import Solution, solve, values_of
+from ..ode.solution import Solution, notes_of, solved, values_of
 from ..scenario.parts import BY_AGENTS, Remarks, left_out, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
@@ -85,14 +86,14 @@ class Comparison(Result):
 
 
 def measurer(
-    scenario: Scenario, level: str
+    scenario: Scenario, level: str, workers: Workers = 1
 ) -> tuple[Solution, list[str], Callable[[np.ndarray, float], Gap]]:
     """The solution, the watched quantities, and the function from runs and a risk to their gap."""
     if scenario.replicates < 2:
         raise InputError("a comparison needs 2 or more replicates. Raise run.replicates.")
     check_storage(scenario)
     names = watched_names(scenario)
-    solution = solve(scenario, level=level)
+    solution = solved(scenario, level, cores_here(workers))
     watched = measurable(scenario.model, values_of(solution), names)
 
     def measure(runs: np.ndarray, alpha: float) -> Gap:
@@ -116,9 +117,10 @@ def compare(
     ----------
     scenario : Scenario, path, name or dict
         The scenario, or anything that `Scenario` takes.
-    level : {"ode", "degree", "pairwise"}
-        The equations. On a network, "degree" allows for uneven numbers of partners, and
-        "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    level : {"ode", "degree", "pairwise", "graph"}
+        The equations. On a network, "degree" allows for uneven numbers of partners, "pairwise"
+        for lasting partnerships too, and "graph" for who is whose partner. Well mixed, all are
+        the same.
     person : type, optional
         Your own subclass of `Person`, whose agents then act in every run.
     step_length : float, optional
@@ -141,7 +143,7 @@ def compare(
     """
     scenario = with_person(scenario, person, step_length)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
-    solution, watched, measure = measurer(scenario, level)
+    solution, watched, measure = measurer(scenario, level, workers)
     ensemble, gap = run_until_settled(scenario, measure, workers, progress)
     pair = Paired(scenario, runs_of(ensemble).columns, values_of(solution))
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
@@ -175,6 +177,6 @@ def comparison_remarks(solution: Solution, notes: Iterable[str] = ()) -> Remarks
     scenario = solution.scenario
     on_trial = left_out(scenario, BY_AGENTS - {"network"})
     missing = [each for each in solution.left_out if each not in on_trial]
-    notes = [*notes, *r0_notes(scenario)]
+    notes = [*notes, *r0_notes(scenario), *notes_of(solution)]
     notes += [f"The equations leave out {'; '.join(missing)}."] if missing else []
     return Remarks(left_out=tuple(missing), notes=remarks(scenario, BY_AGENTS, notes)["notes"])

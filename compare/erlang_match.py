@@ -5,7 +5,8 @@ from typing import Any
 
 from ..abm.ensembles.ensemble import runs_of
 from ..models.quantities import quantity_matrix
-from ..ode.solution import LEVELS, solve, values_of
+from ..ode.levels import LEVELS
+from ..ode.solution import solve, values_of
 from ..scenario.scenario import Scenario
 from ..scenario.stay_sections import MAX_SHAPE
 from ..support.errors import InputError

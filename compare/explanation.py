@@ -8,18 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from ..abm.ensembles.cluster import cores_here
 from ..abm.ensembles.ensemble import runs_of, simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.carriers import carriers
 from ..models.quantities import quantity_matrix
 from ..networks.random_twin import is_own_twin, random_twin
+from ..ode.deadline import Deadline
+from ..ode.levels import LEVELS
 from ..ode.network.degree_based import DegreeBased
 from ..ode.network.mixing import even_mixing, fixed_degrees, mixing_of
 from ..ode.network.pairwise import Pairwise
-from ..ode.solution import LEVELS, Solution, solve, values_of
+from ..ode.solution import Solution, notes_of, solved, values_of
 from ..scenario.parts import BY_AGENTS, left_out, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..scenario.variations import on_network
+from ..support.errors import InputError
 from ..support.result import Result
 from ..support.streams import side_seed
 from .comparison import Comparison, compare, comparison_remarks
@@ -58,10 +62,10 @@ class Explanation(Result):
     main_cause : str or None
         None if the ODE agrees, or no cause stands out from chance in the runs.
     simplest_level : str or None
-        The first of "ode", "degree" and "pairwise" that agrees with the agents, if any.
+        The first of "ode", "degree", "pairwise" and "graph" that agrees with the agents, if any.
     verdicts : pandas.DataFrame
         By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate` and
-        `threshold`.
+        `threshold`. Where "graph" could not be solved, it is absent and a note says why.
     over_time : pandas.DataFrame
         One row per quantity, cause and time.
     levels : dict of pandas.DataFrame
@@ -106,7 +110,11 @@ def means_of(explanation: Explanation) -> dict[str, np.ndarray]:
 
 
 def explain(
-    scenario: ScenarioLike, *, workers: Workers = None, progress: bool = False
+    scenario: ScenarioLike,
+    *,
+    max_seconds: float = 60,
+    workers: Workers = None,
+    progress: bool = False,
 ) -> Explanation:
     """Split the gap between the agents and the ODE into causes that add up to it.
 
@@ -114,6 +122,8 @@ def explain(
     ----------
     scenario : Scenario, path, name or dict
         The scenario, or anything that `Scenario` takes.
+    max_seconds : float
+        The longest to spend on the graph equations. They are left out if they need more.
     workers : int or distributed.Client, optional
         The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
     progress : bool
@@ -131,12 +141,14 @@ def explain(
     'chance'
     """
     scenario = as_scenario(scenario)
-    model, times = scenario.model, scenario.times
+    model, times, deadline = scenario.model, scenario.times, Deadline(max_seconds)
     result = compare(scenario, workers=workers, progress=progress)
-    solutions = {
-        level: solve(scenario, level=level) if level != "ode" else result.solution
-        for level in LEVELS
-    }
+    solutions = {"ode": result.solution} | {each: solved(scenario, each, 1) for each in LEVELS[1:3]}
+    try:
+        solutions["graph"] = solved(scenario, "graph", cores_here(workers), deadline)
+        of_graph = _graph_notes(solutions["graph"])
+    except InputError as error:
+        of_graph = [f"Level 'graph' was not judged: {error}"]
     copies, replicates = _copies(scenario), result.ensemble.replicates
     # Each level is [replicate, time, column]. A deterministic one has a single replicate.
     levels = {level: values_of(each)[None] for level, each in solutions.items()}
@@ -204,7 +216,9 @@ def explain(
         large_population=max(scenario.population, 1) * copies,
         _means=means,
         **remarks(
-            scenario, BY_AGENTS, [*result.notes, *_notes(scenario, copies, solutions["pairwise"])]
+            scenario,
+            BY_AGENTS,
+            [*result.notes, *_notes(scenario, copies, solutions["pairwise"]), *of_graph],
         ),
     )
 
@@ -280,6 +294,13 @@ def _verdicts(
     )
 
 
+def _graph_notes(graph: Solution) -> list[str]:
+    missing = comparison_remarks(graph)["left_out"] if graph.scenario.network else ()
+    return notes_of(graph) + [f"The graph equations leave out {'; '.join(missing)}."] * bool(
+        missing
+    )
+
+
 def _notes(scenario: Scenario, copies: float, pairwise: Solution) -> list[str]:
     notes, cases = [], copies * _first_cases(scenario)
     if copies < _FEWEST_COPIES or cases < _ENOUGH_CASES / 3:
@@ -295,7 +316,7 @@ def _notes(scenario: Scenario, copies: float, pairwise: Solution) -> list[str]:
     of_stays = left_out(scenario, BY_AGENTS - {"stays"})
     if missing := [x for x in comparison_remarks(pairwise)["left_out"] if x not in of_stays]:
         notes.append(
-            f"The network equations leave out {'; '.join(missing)}. Controls that they leave out count as "
+            f"The pairwise equations leave out {'; '.join(missing)}. Controls that they leave out count as "
             "unexplained, and features of the network as structure."
         )
     return notes

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..abm.ensembles.ensemble import Ensemble, runs_of, simulate
+from ..abm.ensembles.cluster import cores_here
+from ..abm.ensembles.ensemble import Ensemble, simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
+from ..ode.deadline import Deadline
 from ..scenario.cautions import changed_later
 from ..scenario.group_cautions import mixes_alike
 from ..scenario.parts import BY_AGENTS, remarks
@@ -19,6 +21,8 @@ from ..scenario.scenario_file import with_removals
 from ..support.errors import InputError, located
 from ..support.intervals import mean_interval, ratio_interval
 from ..support.result import Result
+from .advice import network_advice, ode_advice
+from .burden import Burden
 
 BASELINE = "baseline"
 
@@ -32,10 +36,17 @@ class Experiment(Result):
     scenario : Scenario
         What was studied.
     effects : pandas.DataFrame
-        One row per arm, the baseline first. Columns that end in _low and _high are 95%
-        intervals.
+        One row per arm, the baseline first. `outcome` is the mean per run, and `averted` is how
+        much less of it the arm has. Columns that end in _low and _high are 95% intervals, and
+        those that end in _ode and _network are what the equations predict.
     ensembles : dict of Ensemble
         The runs of each arm.
+    outcome : str
+        What was counted.
+    level : str or None
+        The network equations that were nearest to the agents, if there is a network.
+    contradictions : dict of tuple of str
+        For "ode" and that level: where the agents show its sign or its order of the arms to be wrong.
 
     Examples
     --------
@@ -47,6 +58,9 @@ class Experiment(Result):
     scenario: Scenario
     effects: pd.DataFrame = field(repr=False)
     ensembles: dict[str, Ensemble] = field(repr=False)
+    outcome: str = INFECTION
+    level: str | None = None
+    contradictions: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.effects.reset_index()
@@ -56,6 +70,8 @@ def experiment(
     scenario: ScenarioLike,
     arms: Mapping[str, Mapping[str, Any]] | None = None,
     *,
+    outcome: str = INFECTION,
+    max_seconds: float = 60,
     person: type | None = None,
     step_length: float | None = None,
     workers: Workers = None,
@@ -73,6 +89,11 @@ def experiment(
     arms : dict of dict, optional
         By name, each arm's changes, as for `Scenario`. They replace the scenario's own [arms].
         An arm's `person` is its own class of agent, or None for no behaviour.
+    outcome : str
+        What to count: a tag, such as "treatment" or "infection.f", or the time that people spend
+        in a compartment or a sum of them, such as "time:I_T" or "time:infectious".
+    max_seconds : float
+        The longest to spend on network equations. A level that needs more is passed over.
     person : type, optional
         Your own subclass of `Person`, whose agents then act in every run.
     step_length : float, optional
@@ -85,7 +106,7 @@ def experiment(
     Returns
     -------
     Experiment
-        The infections that each arm averts.
+        What each arm averts, among the agents and by the equations.
 
     Examples
     --------
@@ -101,8 +122,9 @@ def experiment(
         raise InputError(
             f"add arms as tables such as [arms.screening], under any name but {BASELINE!r}."
         )
-    if scenario.replicates < 2 or INFECTION not in scenario.model.tags:
-        raise InputError("an experiment needs 2 or more replicates, and a model with infection.")
+    if scenario.replicates < 2:
+        raise InputError("an experiment needs 2 or more replicates.")
+    burden, deadline = Burden(outcome), Deadline(max_seconds)
     scenarios = {BASELINE: (alone := Scenario(scenario, arms=None))}
     for name, changes in arms.items():
         with located(f"arms.{name}"):
@@ -115,10 +137,11 @@ def experiment(
             _ = arm.settings.person and arm.settings.person.required()
     if step_length and not any(each.settings.person for each in scenarios.values()):
         raise InputError("step_length is for agents of your own, so pass `person` too.")
+    burden.check([each.model for each in scenarios.values()])
     ensembles = {
         name: simulate(each, workers=workers, progress=progress) for name, each in scenarios.items()
     }
-    rows = {name: _effects(each, ensembles[BASELINE]) for name, each in ensembles.items()}
+    rows = {name: _effects(each, ensembles[BASELINE], burden) for name, each in ensembles.items()}
     shared = remarks(scenario, BY_AGENTS | {"arms"}, ensembles[BASELINE].notes)
     notes = [
         f"{name}: {note}"
@@ -127,8 +150,25 @@ def experiment(
         if note not in shared["notes"]
     ]
     effects = pd.DataFrame.from_dict(rows, "index").rename_axis("arm")
+    advice = {
+        "ode": ode_advice(ensembles, burden, notes),
+        "network": network_advice(ensembles, burden, cores_here(workers), deadline, notes),
+    }
+    for name, each in advice.items():
+        effects[f"averted_{name}"] = each.averted if each else np.nan
+        effects[f"share_averted_{name}"] = (
+            each.averted / (each.burdens[BASELINE] or np.nan) if each else np.nan
+        )
+    runs = {name: burden.of_runs(each) for name, each in ensembles.items()}
     return Experiment(
-        scenario, effects, ensembles, left_out=shared["left_out"], notes=(*shared["notes"], *notes)
+        scenario,
+        effects,
+        ensembles,
+        outcome,
+        advice["network"].level if advice["network"] else None,
+        {each.level: tuple(each.errors(runs)) for each in advice.values() if each},
+        left_out=shared["left_out"],
+        notes=(*shared["notes"], *notes),
     )
 
 
@@ -162,17 +202,12 @@ def _on_the_network(baseline: Scenario, arm: Scenario) -> Iterator[str]:
 
 
 def _totals(ensemble: Ensemble, tag: str) -> np.ndarray:
-    model = ensemble.scenario.model
-    return (
-        model.tag_totals(runs_of(ensemble).flows[:, -1])[:, model.tags.index(tag)]
-        if tag in model.tags
-        else np.zeros(ensemble.replicates)
-    )
+    return Burden(tag).of_runs(ensemble)
 
 
-def _effects(arm: Ensemble, baseline: Ensemble) -> dict[str, float]:
-    before = _totals(baseline, INFECTION)
-    averted = before - _totals(arm, INFECTION)
+def _effects(arm: Ensemble, baseline: Ensemble, burden: Burden) -> dict[str, float]:
+    before, after = burden.of_runs(baseline), burden.of_runs(arm)
+    averted = before - after
     row = {
         name: _totals(arm, tag).mean()
         for name, tag in (("infections", INFECTION), ("tests", TEST), ("treatments", TREATMENT))
@@ -187,4 +222,4 @@ def _effects(arm: Ensemble, baseline: Ensemble) -> dict[str, float]:
     }
     for name, values in estimates.items():
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
-    return row
+    return row | {"outcome": after.mean()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..models.quantities import Quantities
 from ..models.threshold import reproduction_number
-from ..ode.integrate import trajectory
+from ..ode.levels import closure_of, r0_of, trajectory_at
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError, unknown_name
 
@@ -19,15 +19,17 @@ _MEASURES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
 
 
 def outcome_function(
-    scenario: Scenario, outcome: str, agents: bool
+    scenario: Scenario, outcome: str, agents: bool, level: str = "ode"
 ) -> Callable[[Scenario, int], float]:
     """A function of a scenario and a seed. For the agents, it is the mean over replicates."""
+    if agents and level != "ode":
+        raise InputError("`level` chooses equations, so it cannot go with the agents.")
     if outcome == "R0":
         if agents:
             raise InputError(
                 "R0 belongs to the ODE. With agents, name an outcome such as peak:infected."
             )
-        return lambda varied, _: reproduction_number(varied.model)
+        return lambda varied, _: _r0(varied, level)
     if outcome == "died_out":
         if not agents:
             raise InputError(
@@ -44,10 +46,20 @@ def outcome_function(
     weights = known.required(quantity)
 
     def evaluate(varied: Scenario, seed: int) -> float:
-        values = _runs(varied, seed) if agents else trajectory(varied, varied.times)
+        values = _runs(varied, seed) if agents else trajectory_at(level, varied, varied.times)
         return float(_MEASURES[measure](values @ weights, varied.times).mean())
 
     return evaluate
+
+
+def _r0(scenario: Scenario, level: str) -> float:
+    if level == "ode" or scenario.network is None:
+        return reproduction_number(scenario.model)
+    if level == "graph" or (value := r0_of(closure_of(scenario, level))) is None:
+        raise InputError(
+            f"level {level!r} has no formula for R0 here. Name an outcome such as final:infection."
+        )
+    return value
 
 
 def _died_out(scenario: Scenario, seed: int) -> float:

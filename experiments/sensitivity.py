@@ -11,6 +11,7 @@ from ..abm.ensembles.ensemble import measured_wear
 from ..abm.ensembles.parallel import Checkpoint, in_pieces
 from ..compare.cautions import coarse_times
 from ..models.threshold import reproduction_number
+from ..ode.levels import closure_of, ode_r0_notes, scope_of
 from ..ode.solution import solve
 from ..scenario.cautions import changed_later
 from ..scenario.parts import AT_START, BY_AGENTS, BY_ODE, left_out, r0_notes, remarks
@@ -34,7 +35,7 @@ class Sensitivity(Result):
     ----------
     scenario : Scenario
         What was studied.
-    outcome, agents, method
+    outcome, agents, method, level
         As they were given.
     laws : dict
         The law of each varied parameter, in words.
@@ -59,6 +60,7 @@ class Sensitivity(Result):
     indices: pd.DataFrame = field(repr=False)
     samples: pd.DataFrame = field(repr=False)
     contour: pd.DataFrame | None = field(repr=False)
+    level: str = "ode"
 
     def to_pandas(self) -> pd.DataFrame:
         return self.indices.reset_index()
@@ -69,6 +71,7 @@ def sensitivity(
     vary: Mapping[str, Any] | Sequence[str] | None = None,
     *,
     outcome: str = "R0",
+    level: str = "ode",
     agents: bool = False,
     method: str = "prcc",
     samples: int = 1000,
@@ -87,6 +90,8 @@ def sensitivity(
         is uniform within 20%, and so by default is every parameter.
     outcome : str
         "R0", "died_out", or a measure and a quantity, such as "peak:infectious".
+    level : {"ode", "degree", "pairwise", "graph"}
+        The equations, as for `solve`.
     agents : bool
         Whether to measure the mean of the agents, and not the ODE.
     method : {"prcc", "sobol"}
@@ -112,9 +117,16 @@ def sensitivity(
     """
     scenario, notes = as_scenario(scenario), list[str]()
     laws = parameter_laws(scenario.model, vary, notes)
-    evaluate = outcome_function(scenario, outcome, agents)
-    honoured = BY_AGENTS if agents else AT_START if outcome == "R0" else BY_ODE
-    notes += _cautions(scenario, list(laws), outcome, agents)
+    evaluate = outcome_function(scenario, outcome, agents, level)
+    honoured, own_notes, missing = scope_of(closure := closure_of(scenario, level))
+    honoured = (
+        BY_AGENTS if agents else honoured - (BY_ODE - AT_START) if outcome == "R0" else honoured
+    )
+    notes += [*_cautions(scenario, list(laws), outcome, agents, level), *own_notes]
+    if outcome != "R0":
+        notes += ode_r0_notes(closure)
+    elif closure and contour:
+        notes.append("The contour is of the ODE's R0, for well-mixed people.")
     axes = _contour_axes(scenario, laws, contour)
     cube, samples = _design(method, len(laws), samples, scenario.seed, notes)
     inputs = np.column_stack(
@@ -132,7 +144,9 @@ def sensitivity(
         return results
 
     label = "Sampling" if progress else None
-    pieces = in_pieces(work, range(len(inputs)), workers if agents else 1, label)
+    pieces = in_pieces(
+        work, range(len(inputs)), workers if agents or level == "graph" else 1, label
+    )
     thresholds, outputs = np.concatenate(pieces).T
     if not np.isfinite(outputs).all():
         raise InputError(f"{outcome} is not finite for some samples. Narrow the laws.")
@@ -162,16 +176,19 @@ def sensitivity(
         table.set_index(pd.Index(list(laws), name="parameter")),
         drawn.iloc[:samples],
         r0_grid(scenario, axes) if axes else None,
-        **remarks(scenario, honoured, notes),
+        level,
+        **remarks(scenario, honoured, notes, missing),
     )
 
 
-def _cautions(scenario: Scenario, varied: list[str], outcome: str, agents: bool) -> Iterator[str]:
+def _cautions(
+    scenario: Scenario, varied: list[str], outcome: str, agents: bool, level: str
+) -> Iterator[str]:
     yield from changed_later(scenario, varied)
     if outcome != "R0":
         yield from r0_notes(scenario)
     if outcome.startswith("peak"):
-        yield from coarse_times(solve(scenario), [outcome.partition(":")[2]])
+        yield from coarse_times(solve(scenario, level=level), [outcome.partition(":")[2]])
     if agents:
         yield from measured_wear(scenario)
         if missing := left_out(scenario, BY_ODE | {"arms"}):

@@ -19,7 +19,7 @@ from ..models.model import Model
 from ..models.quantities import quantity_matrix
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
-from ..ode.solution import values_of
+from ..ode.solution import notes_of, values_of
 from ..scenario.network_schema import NETWORK_KEYS
 from ..scenario.parts import BY_AGENTS, left_out, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
@@ -117,9 +117,10 @@ def validity_map(
     axes : dict of list
         The values of two of "population", "degree", "spread" (the coefficient of variation of
         the degrees), "duration" (of partnerships) and "R0".
-    level : {"ode", "degree", "pairwise"}
-        The equations. On a network, "degree" allows for uneven numbers of partners, and
-        "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    level : {"ode", "degree", "pairwise", "graph"}
+        The equations. On a network, "degree" allows for uneven numbers of partners, "pairwise"
+        for lasting partnerships too, and "graph" for who is whose partner. Well mixed, all are
+        the same.
     workers : int or distributed.Client, optional
         The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
     progress : bool
@@ -153,12 +154,14 @@ def validity_map(
     rows, notes, missing = [], list[str](), dict[str, None]()
     with progress_bar("Mapping" if progress else None, len(cells)) as tick:
         for point, cell in zip(points, cells, strict=True):
-            solution, watched, measure = measurer(cell, level)
+            with located(_named(point)):
+                solution, watched, measure = measurer(cell, level, workers)
             ensemble, gap = run_until_settled(cell, measure, workers, False)
             verdict = gap.verdict(scenario.settings.compare.tolerance)
             own = [
                 *cautions(solution, runs_of(ensemble).columns, watched, verdict),
                 *ensemble.notes,
+                *notes_of(solution),
             ]
             own = [each for each in own if each not in remarks(scenario, BY_AGENTS)["notes"]]
             rows.append(
@@ -195,8 +198,12 @@ def validity_map(
     )
 
 
+def _named(point: dict[str, float]) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in point.items())
+
+
 def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
-    with located(", ".join(f"{name} = {value:g}" for name, value in point.items())):
+    with located(_named(point)):
         if not all(
             value >= 0 and (value < math.inf or name == "duration") for name, value in point.items()
         ):

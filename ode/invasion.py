@@ -46,7 +46,8 @@ def _linear_invasion(
     )
 
 
-def closure_invasion(closure: DegreeBased) -> Invasion:
+def closure_invasion(closure: DegreeBased, follows: bool = True) -> Invasion:
+    """Unless it ``follows`` a few cases, which is slow, it gives only what has a formula."""
     linear, mixing, bins = linearize(closure.scenario.model), closure.mixing, closure.mixing.bins
     model, value = linear.model, None
     if not 0 < reproduction_number(model) < math.inf:
@@ -63,6 +64,8 @@ def closure_invasion(closure: DegreeBased) -> Invasion:
         value = NetworkThreshold(model, mixing.network).reproduction_number(
             bins.people, mixing.per_partnership
         )
+    if not follows:
+        return Invasion(value, None, None)
 
     def growth(log_factor: float) -> float:
         return _growth_rate(closure, with_contacts_scaled(model, math.exp(log_factor)))

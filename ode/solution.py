@@ -8,19 +8,18 @@ import pandas as pd
 
 from ..models.tables import flows_by_group, frames_by_group, shown_by_group, tidy_by_group
 from ..models.threshold import reproduction_numbers
-from ..scenario.parts import BY_ODE, r0_notes, remarks
+from ..scenario.parts import r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..support.cores import worker_count
 from ..support.errors import InputError, unknown_name
 from ..support.result import Result
 from . import series
+from .deadline import Deadline
 from .integrate import Solver, by_scipy, trajectory
 from .invasion import Invasion, closure_invasion, ode_invasion
+from .levels import Closure, closure_of, scope_of
 from .network.degree_based import DegreeBased
-from .network.mixing import mixing_of, unexpressed
-from .network.pairwise import Pairwise
 from .over_time import numbers_over_time
-
-LEVELS = ("ode", "degree", "pairwise")
 
 _DEFAULT_ORDER = 15
 _MOST_NUMBERS = 50_000_000
@@ -35,7 +34,7 @@ class Solution(Result):
     scenario : Scenario
         What was studied.
     level : str
-        "ode", "degree" or "pairwise".
+        "ode", "degree", "pairwise" or "graph".
     counts, flows : pandas.DataFrame
         By time: the people in each compartment, and the events of each tag since time 0.
     series : pandas.DataFrame or None
@@ -59,7 +58,7 @@ class Solution(Result):
     series: pd.DataFrame | None = field(default=None, repr=False)
     series_valid_until: float | None = None
     arguments: dict[str, object] = field(default_factory=dict, repr=False)
-    _closure: DegreeBased | None = field(default=None, repr=False)
+    _closure: Closure = field(default=None, repr=False)
 
     @cached_property
     def by_group(self) -> dict[str, pd.DataFrame]:
@@ -73,6 +72,15 @@ class Solution(Result):
         model = self.scenario.model
         flows = flows_by_group(model, self._raw[:, len(model.names) :])
         return frames_by_group(model, flows, self.counts.index, model.tags)
+
+    @property
+    def by_person(self) -> pd.DataFrame | None:
+        """At level "graph", one row for each person at the end, by their label.
+
+        It has their `partners`, their chances of being `ever_infected` and of being `infected`
+        then, and the `infections` that they can expect during the run.
+        """
+        return getattr(self._closure, "by_person", None)
 
     @property
     def _shown(self) -> np.ndarray:
@@ -105,9 +113,9 @@ class Solution(Result):
 
     @cached_property
     def _invasion(self) -> Invasion:
-        return (
-            closure_invasion(self._closure) if self._closure else ode_invasion(self.scenario.model)
-        )
+        if isinstance(self._closure, DegreeBased):
+            return closure_invasion(self._closure)
+        return Invasion(None, None, None) if self._closure else ode_invasion(self.scenario.model)
 
     def to_pandas(self) -> pd.DataFrame:
         model = self.scenario.model
@@ -122,6 +130,7 @@ def solve(
     method: str = "scipy",
     order: int | None = None,
     step: float | None = None,
+    workers: int | None = None,
 ) -> Solution:
     """Solve the equations, from the same whole numbers that the agents start from.
 
@@ -129,15 +138,18 @@ def solve(
     ----------
     scenario : Scenario, path, name or dict
         The scenario, or anything that `Scenario` takes.
-    level : {"ode", "degree", "pairwise"}
-        The equations. On a network, "degree" allows for uneven numbers of partners, and
-        "pairwise" for lasting partnerships too. Well mixed, all three are the same.
+    level : {"ode", "degree", "pairwise", "graph"}
+        The equations. On a network, "degree" allows for uneven numbers of partners, "pairwise"
+        for lasting partnerships too, and "graph" for who is whose partner. Well mixed, all are
+        the same.
     method : {"scipy", "dtm"}
         "dtm" is the multi-step differential transform.
     order : int, optional
         For "dtm": the highest power in the series.
     step : float, optional
         For "dtm": a fixed step length. By default it chooses its own.
+    workers : int, optional
+        The cores that level "graph" may use, one for each draw of the network. By default, all.
 
     Returns
     -------
@@ -149,20 +161,36 @@ def solve(
     >>> round(syphsim.solve("andrawus").R0, 4)
     2.1818
     """
-    scenario = as_scenario(scenario)
+    return solved(as_scenario(scenario), level, worker_count(workers), None, method, order, step)
+
+
+def solved(
+    scenario: Scenario,
+    level: str,
+    threads: int,
+    deadline: Deadline | None = None,
+    method: str = "scipy",
+    order: int | None = None,
+    step: float | None = None,
+) -> Solution:
     model, index = scenario.model, pd.Index(scenario.times, name="time")
     if len(index) * (len(model.names) + model.flow_count) > _MOST_NUMBERS / (
         1 if level == "ode" else 100
     ):
         raise InputError("the solution would pass the limit on its size. Lower run.points.")
-    solver, closure = _solver(method, order, step), _closure(scenario, level)
-    if closure and method != "scipy":
+    solver = _solver(method, order, step)
+    if method != "scipy" and level != "ode" and scenario.network:
         raise InputError(f"method {method!r} is for level 'ode' only.")
-    values = (
-        closure.trajectory(scenario.times)
-        if closure
-        else trajectory(scenario, scenario.times, solver)
-    )
+    closure = closure_of(scenario, level, threads=threads, deadline=deadline)
+    if isinstance(closure, DegreeBased):
+        values = closure.trajectory(scenario.times, deadline)
+    else:
+        values = (
+            closure.trajectory(scenario.times)
+            if closure
+            else trajectory(scenario, scenario.times, solver)
+        )
+    honoured, notes, missing = scope_of(closure)
     counts, flows = np.hsplit(values, [len(model.names)])
     terms = limit = None
     if method == "dtm":
@@ -178,13 +206,14 @@ def solve(
         {"level": level, "method": method, "order": order, "step": step},
         closure,
         **remarks(
-            scenario,
-            BY_ODE | {"network", "targeting"} if closure else BY_ODE,
-            r0_notes(scenario),
-            unexpressed(scenario, closure.mixing, closure.pairwise) if closure else (),
-            "These equations leave",
+            scenario, honoured, [*r0_notes(scenario), *notes], missing, "These equations leave"
         ),
     )
+
+
+def notes_of(solution: Solution) -> list[str]:
+    """Those that are about its own equations."""
+    return scope_of(solution._closure)[1]
 
 
 def values_of(solution: Solution, times: np.ndarray | None = None) -> np.ndarray:
@@ -193,15 +222,6 @@ def values_of(solution: Solution, times: np.ndarray | None = None) -> np.ndarray
         return solution._raw
     closure = solution._closure
     return closure.trajectory(times) if closure else trajectory(solution.scenario, times)
-
-
-def _closure(scenario: Scenario, level: str) -> DegreeBased | None:
-    if level not in LEVELS:
-        raise unknown_name("level", level, LEVELS)
-    if level == "ode" or scenario.network is None:
-        return None
-    kind = Pairwise if level == "pairwise" else DegreeBased
-    return kind(scenario, mixing_of(scenario, kind.pairwise))
 
 
 def _solver(method: str, order: int | None, step: float | None) -> Solver:

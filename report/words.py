@@ -6,7 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..models.quantities import is_flow
 from ..scenario.scenario import Scenario
 
-LEVELS = {"ode": "the ODE", "degree": "the degree-based ODE", "pairwise": "the pairwise ODE"}
+LEVELS = {
+    "ode": "the ODE",
+    "degree": "the degree-based ODE",
+    "pairwise": "the pairwise ODE",
+    "graph": "the graph ODE",
+}
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -19,11 +19,16 @@ _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrap
 _INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """For functions that Python calls."""
     # Numba's cache notices changes to the function's own file, but not to the files that it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    return _njit(cache=True, **_COMMON)(function)
+    return _njit(cache=True, **_COMMON, **options)(function)
+
+
+def vectorized(function: Function) -> Function:
+    """For those among them that sweep long arrays. They cannot allocate."""
+    return compiled(function, _nrt=False, fastmath={"contract", "nsz"})
 
 
 def inlined(function: Function) -> Function:
@@ -52,9 +57,10 @@ class _WhileCompiling(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         self._settings.append(_config.LOOP_VECTORIZE)
-        if not compilation.data["dispatcher"].py_func.__module__.startswith("syphsim."):
+        module = compilation.data["dispatcher"].py_func.__module__
+        if not module.startswith("syphsim.") or module.startswith("syphsim.ode."):
             return
-        # Our loops are a few steps long, and a vector load stalls on the scalar stores before it.
+        # The engine's loops are a few steps long, and a vector load stalls on the stores before it.
         _config.LOOP_VECTORIZE = 0
         if not self._announced:
             self._announced = True

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 
-def mean_interval(values: np.ndarray) -> tuple[float, float]:
+def mean_interval(values: np.ndarray, alpha: float = 0.05) -> tuple[float, float]:
     """Student's interval for the mean."""
-    margin = stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    margin = stdtrit(len(values) - 1, 1 - alpha / 2) * values.std(ddof=1) / np.sqrt(len(values))
     return float(values.mean() - margin), float(values.mean() + margin)
 
 

@@ -14,7 +14,14 @@ from ..kernel.loop import enlist
 from ..kernel.state import NONE, World
 from .plan import Plan
 from .simulation import Simulation
-from .world import empty_world, groups_for, lengthened, with_edges, with_longer_queues
+from .world import (
+    empty_world,
+    groups_for,
+    lengthened,
+    with_edges,
+    with_longer_queues,
+    with_lookahead,
+)
 
 
 def pair(simulation: Simulation, a: int, b: int, layer: str | None, weight: float | None) -> None:
@@ -95,7 +102,7 @@ def _with_more_buckets(world: World) -> World:
     vacant = world.vacancies[census["vacancies"] - census["held"] : census["vacancies"]]
     places = np.append(np.flatnonzero(world.identities != NONE), vacant)
     enlist(world, places, np.zeros((len(world.layers), 0), np.int64))
-    return world
+    return with_lookahead(world)
 
 
 def set_multiplier(simulation: Simulation, person: int, column: int, value: float) -> None:

@@ -7,13 +7,20 @@ import numpy as np
 from ...networks.network import Network, Start
 from ...networks.pair_formation import PairFormation
 from ...scenario.network_section import MAX_INDIVIDUALS
+from ...scenario.targeting import targeted_sections
 from ...support.errors import InputError
 from ...support.matrices import or_one
 from ..kernel.loop import populate
 from ..kernel.state import NONE, STRATUM, TARGETING, World
 from .plan import Plan
-from .tables import targeted_sections
-from .world import count_strata, empty_groups, empty_world, with_longer_queues, with_rows
+from .world import (
+    count_strata,
+    empty_groups,
+    empty_world,
+    with_longer_queues,
+    with_lookahead,
+    with_rows,
+)
 
 
 def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, np.ndarray]:
@@ -63,7 +70,7 @@ def found_world(plan: Plan, replicate: int, picks: np.ndarray) -> tuple[World, n
         populate(world, compartments, start.graph.edges, start.layer_of_edge, weights)
     world.census["has_entries"] = (plan.transitions["source"] == NONE).any()
     count_strata(world)
-    return world, by_group
+    return with_lookahead(world), by_group
 
 
 def _with_strata(world: World, network: Network) -> World:

@@ -34,7 +34,7 @@ from .founding import found_world
 from .newcomers import with_more_rows
 from .plan import Plan
 from .tables import with_contacts_times
-from .world import with_longer_log, with_longer_queues
+from .world import with_longer_log, with_longer_queues, with_lookahead
 
 # Events per call of the loop: few enough for Ctrl-C to be noticed at once.
 _BUDGET = 250_000
@@ -67,6 +67,7 @@ class Simulation:
             counts=np.array([*scenario.model.initial, 1], np.int64),
             fired=np.zeros(len(plan.transitions), np.int64),
             events=events,
+            departures=np.zeros(len(scenario.model.names) + 1),
             cumulative=np.zeros(plan.channels),
         )
         self.world: World | None = None
@@ -103,6 +104,11 @@ class Simulation:
     @property
     def counts(self) -> np.ndarray:
         return self.run.counts[:-1] + self._dead(self.run.fired)
+
+    @property
+    def person_time(self) -> np.ndarray:
+        """By living compartment: the time spent there by everyone since time 0. A loaded run lacks it."""
+        return (self.run.counts * self.time + self.run.departures)[:-1]
 
     def _dead(self, fired: np.ndarray) -> np.ndarray | int:
         model = self.plan.scenario.model
@@ -229,6 +235,7 @@ class Simulation:
         self.run.clock["next_event"] = UNDRAWN
         if self.world:
             self.world.picks[:] = picks
+            self.world.lookahead[:] = with_lookahead(self.world).lookahead
         return seeds
 
     def adopt(self, plan: Plan, in_pulse: bool = False) -> None:

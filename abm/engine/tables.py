@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...models.model import NOTIFIED, TREATMENT, Model
-from ...models.programmes import EDUCATION, SCREENING
 from ...models.rates import NOBODY, Rates
-from ...scenario.control_sections import Targeted
 from ...scenario.scenario import Scenario
+from ...scenario.targeting import targeted_sections, targeting_rules
 from ...support.matrices import or_one
 from ..kernel.state import CHOICE, COMPARTMENT, CONTACT, NONE, SPREADER, TRANSITION, Tables
 
@@ -27,8 +26,7 @@ def transition_table(scenario: Scenario) -> np.ndarray:
     table["source"], table["target"] = model.rates.source, model.rates.target
     table["ends_stay"], table["transmits"] = model.ends_stay, model.transmits
     marks = np.array([each.mark for each in model.transitions], dtype=str)
-    for rule, (mark, section) in enumerate(targeted_sections(scenario).items(), 1):
-        table["targeting"][marks == mark] = rule * (section.target != "random")
+    table["targeting"] = targeting_rules(scenario)
     if notification and notification.coverage > 0:
         table["notifies"] = (
             model.tagged(TREATMENT) & (table["target"] != NONE) & (table["source"] != NONE)
@@ -36,12 +34,6 @@ def transition_table(scenario: Scenario) -> np.ndarray:
         table["notifies"] &= notification.onward | (marks != NOTIFIED)
         table["notifies"] &= notification.groups(model)[model.rates.group]
     return table
-
-
-def targeted_sections(scenario: Scenario) -> dict[str, Targeted]:
-    """By the mark on their transitions."""
-    sections = {EDUCATION: scenario.settings.education, SCREENING: scenario.settings.screening}
-    return {mark: section for mark, section in sections.items() if section}
 
 
 def needs_forest(model: Model) -> bool:

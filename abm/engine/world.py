@@ -9,7 +9,7 @@ from ...networks.generators import MAX_PARTNERSHIPS
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ...support.errors import InputError
 from ..kernel import state
-from ..kernel.state import NONE, PAGE, Formation, Groups, Tracing, World
+from ..kernel.state import LOOKS_AHEAD_FROM, NONE, PAGE, Formation, Groups, Tracing, World
 
 MAX_LOG_ENTRIES = 100_000_000
 
@@ -29,6 +29,8 @@ def empty_world(
     return World(
         census=census,
         picks=picks,
+        lookahead=np.empty((0, 2), np.uint64),
+        hints=np.zeros((2, state.HINTS + 1), state.HINT),
         people=np.empty(0, state.PERSON),
         compartments=np.empty(0, np.uint16),
         vacancies=np.empty(0, np.uint32),
@@ -78,7 +80,7 @@ def empty_world(
 def empty_groups(count: int, member: DTypeLike = np.uint32) -> Groups:
     return Groups(
         size=np.zeros(count, np.int64),
-        pages=np.empty((0, count), np.uint32),
+        pages=np.empty((count, 0), np.uint32),
         members=np.empty(0, member),
         spare=np.zeros(1, np.uint32),
     )
@@ -147,6 +149,17 @@ def with_rows(
     )
 
 
+def with_lookahead(world: World) -> World:
+    """With fresh streams for its lists, which follow from its own stream, if it is large enough."""
+    lists = len(world.groups.size) * (world.census["founders"][0] >= LOOKS_AHEAD_FROM)
+    counts = (
+        np.random.SeedSequence(world.picks.tolist()).generate_state(2 * lists, np.uint64)
+        if lists
+        else world.lookahead[:0]
+    )
+    return world._replace(lookahead=counts.reshape(-1, 2), hints=np.zeros_like(world.hints))
+
+
 def with_edges(world: World, stubs: int) -> World:
     """With room for so many stubs in each layer."""
     edges = stubs // 2 * len(world.layers)
@@ -211,8 +224,11 @@ def groups_for(groups: Groups, size: int) -> Groups:
     spare = lengthened(groups.spare, pages + 1)
     spare[spare[0] + 1 : spare[0] + 1 + len(fresh)] = fresh
     spare[0] += len(fresh)
+    known = groups.pages.shape[1]
+    table = np.zeros((len(groups.size), max(size // PAGE + 1, known)), np.uint32)
+    table[:, :known] = groups.pages
     return groups._replace(
-        pages=lengthened(groups.pages, size // PAGE + 1),
+        pages=table,
         members=lengthened(groups.members, pages * PAGE),
         spare=spare,
     )

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from ... import __version__
+from ...support.cores import worker_count
 from ...support.errors import InputError, missing_extra
 
 _CONNECTION_SECONDS = 10
@@ -88,3 +89,8 @@ class _Held:
 
     def value(self) -> object:
         return self._value
+
+
+def cores_here(workers: Any) -> int:
+    """For work that stays on this machine, even beside a cluster."""
+    return worker_count(None if is_client(workers) else workers)

@@ -35,6 +35,8 @@ class Runs:
     degrees: np.ndarray
     # [replicate, start or end, measure], for the first few replicates.
     structure: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, len(wear.MEASURES))))
+    # [replicate, compartment]: the time spent there by everyone. A sweep does not keep it.
+    person_time: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def columns(self) -> np.ndarray:
@@ -50,6 +52,7 @@ class Runs:
             np.concatenate([part.events for part in parts]),
             _padded_sum([part.degrees for part in parts]),
             np.concatenate([part.structure for part in parts]),
+            np.concatenate([part.person_time for part in parts]),
         )
 
 
@@ -288,6 +291,7 @@ def run_replicates(
     flows = np.zeros((*shape, scenario.model.flow_count), np.int64)
     network = np.zeros((*shape, 3 if scenario.network else 0), np.int64)
     events = np.zeros(len(replicates), np.int64)
+    person_time = np.zeros(counts[:, 0].shape)
     degrees = np.zeros((2, 1), np.int64)
     measured = replicates[: max(measure * wear.runs_to_measure(scenario) - replicates.start, 0)]
     structure = np.zeros((len(measured), 2, len(wear.MEASURES)))
@@ -304,11 +308,11 @@ def run_replicates(
         if row < len(structure):
             structure[row, 1] = wear.structure_of(simulation)
         counts[row], flows[row] = outputs.counts, outputs.fired @ scenario.model.tag_matrix.T
-        events[row] = outputs.fired[-1] @ changes_state
+        events[row], person_time[row] = outputs.fired[-1] @ changes_state, simulation.person_time
         if scenario.network:
             network[row] = outputs.network
             degrees = _padded_sum([degrees, start, np.outer([0, 1], simulation.degree_counts())])
-    return Runs(counts, flows, network, events, degrees, structure)
+    return Runs(counts, flows, network, events, degrees, structure, person_time)
 
 
 def _padded_sum(tables: list[np.ndarray]) -> np.ndarray:

@@ -1,7 +1,5 @@
 """Spreading work over the cores, with a progress bar."""
 
-import numbers
-import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
@@ -9,7 +7,7 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, TypeAlias, TypeVar
 
-from ...support.errors import InputError
+from ...support.cores import worker_count
 from . import processes
 
 Item = TypeVar("Item")
@@ -24,15 +22,6 @@ _PIECES_PER_WORKER = 50
 _POLL_SECONDS = 0.2
 
 _current = threading.local()
-
-
-def worker_count(workers: int | None) -> int:
-    if workers is None:
-        has_affinity = hasattr(os, "sched_getaffinity")
-        return len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
-    if not isinstance(workers, numbers.Integral) or workers < 1:
-        raise InputError(f"workers should be a number of cores here, 1 or more, not {workers!r}.")
-    return int(workers)
 
 
 def carry_on(*_: object) -> None:

@@ -264,6 +264,8 @@ def count(run: Run, source: int, target: int) -> None:
     run.counts[source] -= leaves
     run.counts[target] += arrives
     run.clock[0].living += arrives - leaves
+    run.departures[source] += run.clock[0].time
+    run.departures[target] -= run.clock[0].time
 
 
 @inlined

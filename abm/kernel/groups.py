@@ -13,7 +13,7 @@ from .state import PAGE, PAGE_BITS, Groups
 @inlined
 def cell_at(groups: Groups, group: int, position: int) -> int:
     # Unsigned indices spare Numba its test for a negative one.
-    page = groups.pages[np.uint64(position >> PAGE_BITS), np.uint64(group)]
+    page = groups.pages[np.uint64(group), np.uint64(position >> PAGE_BITS)]
     return index(page + (position & (PAGE - 1)))
 
 
@@ -22,7 +22,7 @@ def append(groups: Groups, group: int) -> int:
     """Returns the new cell."""
     position = groups.size[np.uint64(group)]
     if position & (PAGE - 1) == 0:
-        groups.pages[position >> PAGE_BITS, group] = groups.spare[groups.spare[0]]
+        groups.pages[group, position >> PAGE_BITS] = groups.spare[groups.spare[0]]
         groups.spare[0] -= 1
     groups.size[np.uint64(group)] = position + 1
     return cell_at(groups, group, position)
@@ -37,5 +37,5 @@ def discard(groups: Groups, group: int, cell: int) -> int:
     groups.size[np.uint64(group)] = last
     if last & (PAGE - 1) == 0:
         groups.spare[0] += 1
-        groups.spare[groups.spare[0]] = groups.pages[last >> PAGE_BITS, group]
+        groups.spare[groups.spare[0]] = groups.pages[group, last >> PAGE_BITS]
     return old

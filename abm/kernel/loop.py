@@ -20,6 +20,7 @@ from .events import (
     thinned,
 )
 from .groups import append
+from .machine import prefetch, signed
 from .notification import queues_are_short, update_due
 from .partnerships import attach
 from .people import enrol, location_of
@@ -31,6 +32,7 @@ from .state import (
     AT_LEVEL,
     FINISHED,
     INVALID_RATE,
+    LOOKS_AHEAD_FROM,
     NEEDS_ROOM,
     NONE,
     OUT_OF_BUDGET,
@@ -47,6 +49,9 @@ from .state import (
 from .stays import lacks_tickets, pass_on, ticket_in
 from .strata import reassign
 from .transmission import forget_failures
+
+# The partnerships that each fetch has to arrive in, while a large world is laid out.
+_LEAD = 12
 
 
 @compiled
@@ -157,6 +162,10 @@ def populate(
 ) -> None:
     census = world.census[0]
     for row in range(len(edges)):
+        for side in range(2 if len(compartments) >= LOOKS_AHEAD_FROM else 0):
+            prefetch(world.people, signed(edges[min(row + 2 * _LEAD, len(edges) - 1), side]))
+            soon = world.people[edges[min(row + _LEAD, len(edges) - 1), side]]
+            prefetch(world.stubs, signed(soon.first + soon.degree))
         a, b, layer = int(edges[row, 0]), int(edges[row, 1]), int(layers[row])
         edge = attach(world, a, b, layer)
         if len(world.weights):

@@ -1,4 +1,4 @@
-"""Two machine instructions that Numba has no name for, and two casts."""
+"""Three machine instructions that Numba has no name for, and two casts."""
 
 from typing import Any
 
@@ -21,6 +21,14 @@ def high_word(context: Any, a: Any, b: Any) -> Any:
         return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
 
     return types.int64(types.uint64, types.uint64), build
+
+
+@intrinsic
+def leading_zeros(context: Any, word: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctlz(arguments[0], ir.IntType(1)(0))
+
+    return types.uint64(types.uint64), build
 
 
 @intrinsic

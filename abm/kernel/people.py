@@ -8,6 +8,7 @@ import numpy as np
 
 from ...support.compiled import inlined
 from .groups import append, cell_at, discard
+from .lookahead import next_person, next_stub
 from .machine import index, signed
 from .random import below
 from .state import TOUCHED, World
@@ -97,7 +98,11 @@ def pick_person(world: World, compartment: int, count: int) -> tuple[int, Locati
     group, position = _locate(
         world.groups.size, compartment * buckets, buckets, below(world.picks, count)
     )
-    cell = cell_at(world.groups, group, position)
+    cell = (
+        next_person(world, group)
+        if len(world.lookahead)
+        else cell_at(world.groups, group, position)
+    )
     member = world.groups.members[cell]
     return signed(member.person), (index(group), cell, member.first, member.degree)
 
@@ -112,6 +117,8 @@ def pick_stub(world: World, compartment: int) -> tuple[int, int]:
     first = compartment * buckets
     group, _ = _locate(world.group_stubs, first, buckets, stub)
     width, size = world.bucket_width[np.uint64(group - first)], world.groups.size[np.uint64(group)]
+    if len(world.lookahead):
+        return next_stub(world, group, width)
     # Degrees within a bucket are alike, so few draws are wasted, even with hubs about.
     while True:
         member = world.groups.members[cell_at(world.groups, group, below(world.picks, size))]

@@ -11,6 +11,7 @@ from ...support.compiled import called, inlined
 from .machine import high_word
 
 _1, _3, _11, _24, _40 = (np.uint64(bits) for bits in (1, 3, 11, 24, 40))
+STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def _ziggurat(layers: int = 256, edge: float = 7.69711747013104972) -> np.ndarray:
@@ -113,9 +114,14 @@ def gamma(stream: np.ndarray, shape: float) -> float:
 
 
 @inlined
-def lifelong_uniform(identity: int, salt: int) -> float:
-    """A uniform number that stays with a person for life (the mixing function of SplitMix64)."""
-    bits = np.uint64(identity) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(salt)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+def scrambled(count: np.uint64) -> np.uint64:
+    """Counts that are `STRIDE` apart give a stream of random bits (SplitMix64)."""
+    bits = (count ^ (count >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return _fraction(bits ^ (bits >> np.uint64(31)))
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def lifelong_uniform(identity: int, salt: int) -> float:
+    """A uniform number that stays with a person for life."""
+    return _fraction(scrambled(np.uint64(identity) * STRIDE + np.uint64(salt)))

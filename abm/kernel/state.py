@@ -96,6 +96,8 @@ class Run(NamedTuple):
     fired: np.ndarray
     # The stream that decides when, and which transition.
     events: np.ndarray
+    # By compartment: the times at which people have left it, less those at which they have come.
+    departures: np.ndarray
     # Scratch space for the running sum of the rates.
     cumulative: np.ndarray
 
@@ -160,7 +162,7 @@ class Groups(NamedTuple):
     """Lists of people that share one pool of pages, so that memory follows the population."""
 
     size: np.ndarray
-    # [n, group] is where the group's nth page starts in `members`.
+    # [group, n] is where the group's nth page starts in `members`.
     pages: np.ndarray
     members: np.ndarray
     # A stack of unused pages. Its height is kept in place 0.
@@ -352,6 +354,11 @@ TARGETING = _record(rank="i8", chance="f8", salt="u8", sexes="i8", classes="i8",
 # `free` is the vacant rows of the lineage that has this number.
 STRATUM = _record(size="i8", free="i8", cell="i4", lineage="i4")
 TOUCHED = 64
+# An index into some array, of a pick that is to come, and which of the member's stubs it will take.
+HINT = _record(at="u4", place="u4")
+HINTS = 32
+# Below so many people at the start, the arrays stay in the cache, and looking ahead only costs.
+LOOKS_AHEAD_FROM = 30_000
 CHANGE = _record(time="f8", weight="f8", a="u4", b="u4", begins="?")
 LOG_ENTRY = _record(time="f8", person="i8", partner="i8", transition="i8")
 
@@ -404,6 +411,10 @@ class World(NamedTuple):
     census: np.ndarray
     # The stream that decides who.
     picks: np.ndarray
+    # For a large population, [group, purpose]: how far each of its streams of picks has got.
+    lookahead: np.ndarray
+    # By purpose: a ring of hints, followed by its turn.
+    hints: np.ndarray
     people: np.ndarray
     # By person. It is apart from their row so that all of it stays in the cache.
     compartments: np.ndarray

@@ -48,6 +48,8 @@ def describe(scenario: Scenario, run: Any, world: Any, flows: np.ndarray) -> Sta
     exact |= _picked(world.census[0], EXACT_KEYS)
     exact |= {"picks": world.picks.tolist(), "typical_degree": int(world.bucket_width[:2].max())}
     exact["largest_degree"] = int(world.bucket_width.max())
+    if len(world.lookahead):
+        exact["lookahead"] = world.lookahead.tolist()
     summary["network"] = _picked(world.census[0], CENSUS_KEYS) | {
         "layers": [_picked(each, LAYER_KEYS) for each in world.layers],
         "seeking_rates": world.formation.rate.tolist(),
@@ -125,7 +127,7 @@ def order_in(lists: Any, cells: np.ndarray) -> np.ndarray:
     positions = np.zeros(len(lists.members), np.int64)
     for number, size in enumerate(lists.size):
         nth = np.arange(size)
-        positions[lists.pages[nth // PAGE, number] + nth % PAGE] = nth
+        positions[lists.pages[number, nth // PAGE] + nth % PAGE] = nth
     return positions[cells]
 
 

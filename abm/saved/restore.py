@@ -13,7 +13,14 @@ import pandas as pd
 from ...scenario.behaviour import MULTIPLIERS
 from ...scenario.network_section import MAX_INDIVIDUALS
 from ..engine.simulation import Simulation
-from ..engine.world import count_strata, empty_groups, empty_world, with_longer_queues, with_rows
+from ..engine.world import (
+    count_strata,
+    empty_groups,
+    empty_world,
+    with_longer_queues,
+    with_lookahead,
+    with_rows,
+)
 from ..kernel.loop import enlist
 from ..kernel.state import NONE, NOTICE, UNDRAWN, World
 from .describe import (
@@ -173,6 +180,9 @@ def _with_places(fresh: World, people: pd.DataFrame, exact: Mapping[str, Any]) -
     )
     world.layers["places"] = 0
     multipliers = people[list(MULTIPLIERS)].to_numpy(float) if len(fresh.multipliers) else None
+    world = with_lookahead(world)
+    if len(exact.get("lookahead", ())) == len(world.lookahead) > 0:
+        world.lookahead[:] = np.array(exact["lookahead"], np.uint64)
     return with_rows(world, places, kinds, sides, multipliers)
 
 

@@ -33,9 +33,12 @@ def solve(
     ] = "scipy",
     order: Annotated[int | None, typer.Option(help="dtm: the highest power in the series.")] = None,
     step: Annotated[float | None, typer.Option(help="dtm: a fixed step length.")] = None,
+    workers: int | None = None,
 ) -> object:
     """Solve the ODE."""
-    return syphsim.solve(scenario, level=level, method=method, order=order, step=step)
+    return syphsim.solve(
+        scenario, level=level, method=method, order=order, step=step, workers=workers
+    )
 
 
 @analysis
@@ -68,6 +71,7 @@ def sensitivity(
     outcome: Annotated[
         str, typer.Option(help="R0, died_out, or final:X, peak:X or peak_time:X for a quantity X.")
     ] = "R0",
+    level: Level = "ode",
     agents: Annotated[
         bool, typer.Option("--agents", help="Measure the agents, not the ODE.")
     ] = False,
@@ -82,7 +86,12 @@ def sensitivity(
     laws: dict[str, str | None] = {}
     for entry in vary or ():
         laws |= pairs([entry], "--vary") if "=" in entry else dict.fromkeys(names(entry))
-    options: dict[str, Any] = {"outcome": outcome, "agents": agents, "method": method}
+    options: dict[str, Any] = {
+        "outcome": outcome,
+        "agents": agents,
+        "method": method,
+        "level": level,
+    }
     options |= {"samples": samples, "contour": contour and names(contour), "workers": workers}
     return syphsim.sensitivity(scenario, laws or None, progress=True, **options)
 
@@ -105,6 +114,7 @@ def fit(
     estimate: Annotated[
         list[str], typer.Option(metavar="A,B", help="Parameters, or initial.X for a start.")
     ],
+    level: Level = "ode",
     bounds: Annotated[
         list[str] | None, typer.Option(metavar="NAME=LOW,HIGH", help="May be repeated.")
     ] = None,

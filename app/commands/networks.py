@@ -39,9 +39,21 @@ def network(
 
 
 @analysis
-def experiment(scenario: "syphsim.Scenario", person: OwnAgents, workers: Cluster = None) -> object:
-    """Run the scenario's arms against it, and count the infections averted."""
-    return syphsim.experiment(scenario, **person, workers=workers, progress=True)
+def experiment(
+    scenario: "syphsim.Scenario",
+    person: OwnAgents,
+    outcome: Annotated[
+        str, typer.Option(help="What to count: a tag, or time:X for the time spent in X.")
+    ] = "infection",
+    max_seconds: Annotated[
+        float, typer.Option(min=0, help="The longest to spend on network equations.")
+    ] = 60,
+    workers: Cluster = None,
+) -> object:
+    """Run the scenario's arms against it, and see whether the ODE ranks them rightly."""
+    return syphsim.experiment(
+        scenario, outcome=outcome, max_seconds=max_seconds, **person, workers=workers, progress=True
+    )
 
 
 @analysis

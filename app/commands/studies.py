@@ -81,9 +81,15 @@ def extinction(
 
 
 @analysis
-def explain(scenario: "syphsim.Scenario", workers: Cluster = None) -> object:
+def explain(
+    scenario: "syphsim.Scenario",
+    max_seconds: Annotated[
+        float, typer.Option(min=0, help="The longest to spend on the graph equations.")
+    ] = 60,
+    workers: Cluster = None,
+) -> object:
     """Split the gap between the agents and the ODE into its causes."""
-    return syphsim.explain(scenario, workers=workers, progress=True)
+    return syphsim.explain(scenario, max_seconds=max_seconds, workers=workers, progress=True)
 
 
 @analysis

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations
 from typing import Any
 
@@ -13,8 +13,9 @@ from ...files.rows import Layout
 from ...files.series import Data, Selection, read_series
 from ...models.classes import classes_of
 from ...models.threshold import reproduction_number
+from ...ode.levels import closure_of, ode_r0_notes, scope_of
 from ...scenario.cautions import changed_later
-from ...scenario.parts import BY_ODE, r0_notes, remarks
+from ...scenario.parts import r0_notes, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...scenario.start import as_table
 from ...support.errors import InputError, unknown_name
@@ -41,7 +42,7 @@ class Fit(Result):
     estimates, intervals : dict
         By name. The 95% intervals are cut at the bounds.
     R0, R0_interval
-        At the estimates.
+        That of the ODE at the estimates, whatever the level.
     identified : bool
         Whether the data pin down each estimate separately.
     dispersion : float or None
@@ -91,6 +92,7 @@ def fit(
     value: str | int,
     observe: str,
     estimate: Estimate,
+    level: str = "ode",
     likelihood: str = "least-squares",
     counts: str = "per-period",
     starts: int = 5,
@@ -116,6 +118,8 @@ def fit(
     estimate : list or dict
         Names, or bounds for each. "initial.X" is the start of compartment X. The name of a series
         stands for all its values.
+    level : {"ode", "degree", "pairwise", "graph"}
+        The equations, as for `solve`.
     likelihood : {"least-squares", "poisson", "negative-binomial"}
         The law of the errors.
     counts : {"per-period", "cumulative", "accumulate"}
@@ -150,23 +154,35 @@ def fit(
     _check_options(likelihood, starts, layout)
     selection = Selection(time, value, where, since, until, time_unit)
     series = read_series(data, selection, Layout(**layout), scenario.model.time_unit, notes)
-    unknowns = Unknowns(scenario, estimate, float(series.times[-1]) or scenario.duration)
+    span = float(series.times[-1]) or scenario.duration
+    # The search steers round bad values in silence, so any refusal must come here.
+    closure = closure_of(scenario, level, end=span)
+    unknowns = Unknowns(scenario, estimate, span, closure is not None)
     by_counts = likelihood != "least-squares"
-    goal = target(scenario, series, observe, counts, by_counts, notes)
+    goal = replace(
+        target(scenario, series, observe, counts, by_counts, notes),
+        level=level if closure else "ode",
+    )
     _check_enough(goal, len(unknowns.names) + (likelihood == "negative-binomial"), by_counts)
     logs, errors, rivals = search(unknowns, goal, Errors(likelihood, goal.observed), starts)
     notes += [*changed_later(scenario, unknowns.names), *r0_notes(scenario)]
-    arguments = {"data": None if isinstance(data, pd.DataFrame) else str(data), "observe": observe}
+    arguments = {
+        "data": None if isinstance(data, pd.DataFrame) else str(data),
+        "observe": observe,
+        "level": level,
+    }
     options = {"estimate": estimate, "likelihood": likelihood, "counts": counts, "starts": starts}
     guess = {"guess": dict(zip(unknowns.names, unknowns.values(unknowns.guess), strict=True))}
+    fitted, start = unknowns.applied(logs)
+    honoured, own_notes, missing = scope_of(closure := closure_of(fitted, level, start, span))
     return Fit(
-        scenario=_as_whole_scenario(scenario, *unknowns.applied(logs), float(series.times[-1])),
+        scenario=_as_whole_scenario(scenario, fitted, start, float(series.times[-1])),
         observe=observe,
         likelihood=likelihood,
         dispersion=errors.dispersion if likelihood == "negative-binomial" else None,
         arguments={**arguments, **options, **guess, **asdict(selection), **layout},
         **_estimates(unknowns, goal, errors, logs, rivals),
-        **remarks(scenario, BY_ODE, notes),
+        **remarks(scenario, honoured, [*notes, *own_notes, *ode_r0_notes(closure)], missing),
     )
 
 
@@ -176,7 +192,9 @@ def _estimates(
     """The best values with their intervals, and the reasons to doubt them."""
     fitted, start = unknowns.applied(logs)
     means, predicted = goal.predicted(fitted, start), predictor(unknowns, goal)
-    spread = uncertainty(errors, means, _slopes(unknowns, logs, goal.predicted), goal.running)
+    spread = uncertainty(
+        errors, means, _slopes(unknowns, logs, goal.predicted, max(_STEP, goal.step)), goal.running
+    )
 
     def far_points(gradient: np.ndarray) -> list[np.ndarray]:
         if goal.running:  # The errors of running totals are not independent, as a profile needs.
@@ -232,11 +250,11 @@ def _check_enough(goal: Target, unknowns: int, by_counts: bool) -> None:
         raise InputError("a count likelihood needs whole numbers. For rates, use least squares.")
 
 
-def _slopes(unknowns: Unknowns, logs: np.ndarray, function: Any) -> np.ndarray:
+def _slopes(unknowns: Unknowns, logs: np.ndarray, function: Any, step: float = _STEP) -> np.ndarray:
     columns = []
     for unit in np.eye(len(logs)):
         up, down = (
-            np.clip(logs + side * _STEP * unit, unknowns.low, unknowns.high) for side in (1, -1)
+            np.clip(logs + side * step * unit, unknowns.low, unknowns.high) for side in (1, -1)
         )
         change = function(*unknowns.applied(up)) - (base := function(*unknowns.applied(down)))
         # Changes within the solver's own error are no effect at all.

@@ -11,7 +11,7 @@ from ...models.groups import dotted, stem
 from ...models.model import Model
 from ...models.parameters import sources_of
 from ...models.quantities import Quantities, is_flow
-from ...ode.integrate import trajectory
+from ...ode.levels import trajectory_at
 from ...ode.parameters import require_parameter, valid_range
 from ...scenario.scenario import Scenario
 from ...support.errors import InputError, located, unknown_name
@@ -31,7 +31,11 @@ class Unknowns:
     One that may be negative, such as a trend, has the inverse hyperbolic sine for its logarithm.
     """
 
-    def __init__(self, scenario: Scenario, estimate: Estimate, duration: float) -> None:
+    def __init__(
+        self, scenario: Scenario, estimate: Estimate, duration: float, on_network: bool = False
+    ) -> None:
+        """``on_network`` says that the equations read the network."""
+        self._on_network = on_network
         self.scenario, model = scenario, scenario.model.evolved(duration=duration)
         estimate = estimate.split(",") if isinstance(estimate, str) else estimate
         named = dict(estimate) if isinstance(estimate, Mapping) else dict.fromkeys(estimate)
@@ -51,6 +55,9 @@ class Unknowns:
         }
         if sum(self._starts.values(), np.zeros(1)).max() > 1:
             raise InputError("two of the starts to estimate cover the same people. Leave one out.")
+        for name, covered in self._starts.items() if on_network else ():
+            if scenario.placed.keys() & model.named(covered):
+                raise InputError(f"{name} cannot be estimated, since its people are named.")
         usual = {_START + name: 0.0 for name in model.own if is_free and name not in takers}
         starts = usual | {
             name: each @ np.array(model.initial) for name, each in self._starts.items()
@@ -97,7 +104,16 @@ class Unknowns:
                 else model.group_sizes()[model.group_of[covered]]
             )
             start[covered] = values.pop(name) * rows_to_one(weights)
-        return self.scenario.varied(values), self._classes.filled(start, model.initial)
+        # The network must be that of the scenario which the fit returns.
+        is_remade = self._on_network and (
+            self.scenario.follows_mixing or self.scenario.settings.network.match == "r0"
+        )
+        varied = (
+            Scenario(self.scenario, parameters={k: float(v) for k, v in values.items()})
+            if is_remade
+            else self.scenario.varied(values)
+        )
+        return varied, self._classes.filled(start, model.initial)
 
 
 def _covered(model: Model, name: str) -> np.ndarray:
@@ -155,11 +171,17 @@ class Target:
     offset: float
     weights: np.ndarray
     running: bool
+    level: str = "ode"
+
+    @property
+    def step(self) -> float:
+        """For finite differences: well above the error of the equations' solver."""
+        return {"ode": 1e-6, "graph": 1e-3}.get(self.level, 1e-4)
 
     def predicted(self, scenario: Scenario, start: np.ndarray) -> np.ndarray:
         starts = np.zeros(0) if self.starts is None else self.starts
         times, places = np.unique(np.concatenate([[0], self.ends, starts]), return_inverse=True)
-        values = (trajectory(scenario, times, counts=start) @ self.weights)[places[1:]]
+        values = (trajectory_at(self.level, scenario, times, start) @ self.weights)[places[1:]]
         at_end, at_start = values[: len(self.ends)], values[len(self.ends) :]
         return self.offset + at_end - (0 if self.starts is None else at_start)
 

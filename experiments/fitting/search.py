@@ -43,7 +43,7 @@ def search(
                 lambda x, current=current, origin=origin: current.residuals(predicted(x + origin)),
                 np.ones(len(logs)),
                 bounds=(unknowns.low - origin, unknowns.high - origin),
-                diff_step=1e-6,
+                diff_step=goal.step,
                 ftol=1e-10,
                 gtol=1e-14,
                 max_nfev=_MOST_EVALUATIONS,

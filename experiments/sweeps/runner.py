@@ -15,9 +15,10 @@ import pandas as pd
 
 from ...abm.ensembles import cluster
 from ...abm.ensembles.ensemble import check_storage
-from ...abm.ensembles.parallel import Workers, as_they_finish, cut, progress_bar, worker_count
+from ...abm.ensembles.parallel import Workers, as_they_finish, cut, progress_bar
 from ...scenario.parts import BY_AGENTS, remarks
 from ...scenario.scenario import Scenario
+from ...support.cores import worker_count
 from ...support.errors import InputError
 from ...support.result import Result
 from ..question import question_notes

@@ -43,7 +43,7 @@ class _StudyFile(Section):
     format: int = FORMAT
     scenario: Any
     run: Literal["simulate", "compare", "extinction", "explain"] = "compare"
-    level: Literal["ode", "degree", "pairwise"] = "ode"
+    level: Literal["ode", "degree", "pairwise", "graph"] = "ode"
     rare: bool = False
     replicates: Annotated[Whole, Field(ge=1)] | None = None
     changes: dict[str, Any] = Field(default_factory=dict, alias="set")

@@ -53,7 +53,8 @@ def perform(study: Study, task: Task, checkpoint: Checkpoint = carry_on) -> Arra
     try:
         scenario = task.scenario or study.scenario_at(task.point)
         if task.replicates is not None:
-            return vars(run_replicates(Plan(scenario), task.replicates, checkpoint))
+            runs = run_replicates(Plan(scenario), task.replicates, checkpoint)
+            return {name: each for name, each in vars(runs).items() if name != "person_time"}
         row, curves = _analysed(study, scenario)
     except Exception as error:  # Whatever it is, the other points should go on.
         checkpoint()

@@ -4,7 +4,7 @@ The state is the people by [bin, compartment], followed by the dead and the cumu
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...models.rates import NOBODY, Rates
 from ...models.timeline import Pulse
 from ...scenario.scenario import Scenario
 from ...support.matrices import dense, or_one, rows_to_one
+from ..deadline import Deadline
 from ..integrate import integrate, pulse_share, through_phases
 from .mixing import Mixing
 
@@ -106,15 +107,19 @@ class DegreeBased:
         counts[..., self._dead] = self.totals(states)[..., : len(self._dead)]
         return counts
 
-    def trajectory(self, times: np.ndarray) -> np.ndarray:
+    def trajectory(self, times: np.ndarray, deadline: Deadline | None = None) -> np.ndarray:
         """The counts followed by the cumulative flows."""
-        states = through_phases(
-            self.scenario, times, self.start(self.mixing.start), self.solve, self.after_pulse
-        )
+        solver, start = partial(self.solve, deadline=deadline), self.start(self.mixing.start)
+        states = through_phases(self.scenario, times, start, solver, self.after_pulse)
         return np.maximum(np.hstack([self.counts(states), self.flows(states)]), 0)
 
     def solve(
-        self, model: Model, start: np.ndarray, times: np.ndarray, **options: float
+        self,
+        model: Model,
+        start: np.ndarray,
+        times: np.ndarray,
+        deadline: Deadline | None = None,
+        **options: float,
     ) -> np.ndarray:
         rates, size, mixing = model.rates, self.people(start).sum(), self.mixing
         rate = np.max(
@@ -134,8 +139,14 @@ class DegreeBased:
         is_stiff = fastest * (times[-1] - times[0]) > _MOST_EXPLICIT_STEPS
         method = "LSODA" if is_stiff and len(start) <= _MOST_IMPLICIT_UNKNOWNS else "RK45"
         settings = {"rtol": 1e-8, "atol": 1e-13 * size} | options
+
+        def derivative(time: float, state: np.ndarray) -> np.ndarray:
+            if deadline:
+                deadline.check()
+            return self.derivative(model, state, time)
+
         return integrate(
-            lambda time, state: self.derivative(model, state, time),
+            derivative,
             start,
             times,
             None,

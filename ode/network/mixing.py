@@ -103,12 +103,16 @@ def fixed_degrees(scenario: Scenario) -> np.ndarray | None:
     return drawn_degrees(network, streams.generator(scenario.seed, 0, streams.NETWORK))
 
 
-def mixing_of(scenario: Scenario, pairwise: bool, clustered: bool = True) -> Mixing:
+def mixing_of(
+    scenario: Scenario, pairwise: bool, clustered: bool = True, counts: np.ndarray | None = None
+) -> Mixing:
+    """``counts`` is a start other than the model's."""
     network, model = scenario.network, scenario.model
     assert network is not None
     own, strata = fixed_degrees(scenario), network.strata.of_group[model.group_of]
     bins = bins_of(network, pairwise, _pooled_degrees(scenario, network) if own is None else own)
-    counts, named = np.array(model.initial, dtype=float), np.zeros((len(bins.shares), len(strata)))
+    counts = np.array(model.initial if counts is None else counts, dtype=float)
+    named = np.zeros((len(bins.shares), len(strata)))
     for name, people in scenario.placed.items() if own is not None else ():
         shares = bins.by_stratum[strata[model.places[name]]]
         by_key = np.bincount(bins.sample_keys[people], minlength=bins.keys.max() + 1)

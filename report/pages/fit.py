@@ -52,6 +52,7 @@ def page(result: Fit) -> Page:
     ]
     keys = ("estimates", "intervals", "R0", "R0_interval", "identified", "dispersion", "likelihood")
     data = {key: getattr(result, key) for key in (*keys, "warnings")}
+    data["level"] = result.arguments.get("level", "ode")
     data |= {"correlation": result.correlation.to_dict(), "points": points.to_dict("list")}
 
     def blocks() -> Iterator[Block]:
@@ -72,6 +73,8 @@ def page(result: Fit) -> Page:
         yield from model_blocks(result.scenario)
 
     title = f"{result.scenario.model.name} fitted to {result.observe} by {result.likelihood.replace('-', ' ')}"
+    if (level := result.arguments.get("level", "ode")) != "ode":
+        title += f", through {words.LEVELS[level]}"
     return Page("fit", title, summary, data, blocks, result.scenario, result.arguments)
 
 

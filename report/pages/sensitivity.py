@@ -49,7 +49,7 @@ def page(result: Sensitivity) -> Page:
         summary.append(f"No effect is shown (p above 0.05) for {words.listed(list(idle))}.")
     grid = result.contour
     arguments = {"vary": result.laws, "samples": len(thresholds)}
-    arguments |= {name: getattr(result, name) for name in ("outcome", "agents", "method")}
+    arguments |= {name: getattr(result, name) for name in ("outcome", "agents", "method", "level")}
     arguments["contour"] = None if grid is None else [grid.columns.name, grid.index.name]
     data = arguments | {
         "indices": result.indices.to_dict("index"),

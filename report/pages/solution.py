@@ -13,6 +13,7 @@ from ...support.result import tidy
 from .. import words
 from ..page import Block, Page, Plot, Table
 from .by_group import end_sentence, group_plot, lists_by_group
+from .by_person import person_blocks, person_sentences
 from .curves import compartments_plot, draw_quantity, listing
 from .model import model_blocks
 from .model_groups import MOST_COLUMNS
@@ -57,6 +58,8 @@ def _invasion_sentence(result: "Solution") -> str:
         )
     if result.level != "ode" and result.threshold is not None:
         parts.append(f"That is zero at {result.threshold:.4g} times the contact rate.")
+    if result.by_person is not None:
+        return "The graph equations give no R0 or threshold. For those, use --level pairwise."
     return " ".join(parts) or "There is no threshold to give."
 
 
@@ -69,6 +72,7 @@ def page(result: "Solution") -> Page:
         *over_time_sentences(result),
         f"At the end: {listing(result.counts.iloc[-1])}.",
         *end_sentence(model, {"ODE": counts}),
+        *person_sentences(result),
     ]
     if len(result.flows.columns):
         summary.append(f"Events in all: {listing(result.flows.iloc[-1])}.")
@@ -81,6 +85,8 @@ def page(result: "Solution") -> Page:
     }
     keys = ("level", "R0", "R0_by_infection", "growth_rate", "threshold")
     data |= {key: getattr(result, key) for key in keys}
+    if result.by_person is not None:
+        data["by_person"] = result.by_person.reset_index().to_dict("list")
     if result.series is not None and result.series_valid_until is not None:
         data |= {
             "series": result.series.to_dict("list"),
@@ -96,6 +102,7 @@ def page(result: "Solution") -> Page:
             scenario, tidy(result.counts, "quantity", "ode"), "The solution.", result.level
         )
         yield from group_plot(scenario, {"ODE": counts}, "The solution")
+        yield from person_blocks(result)
         yield from over_time_blocks(result)
         if result.series is not None:
             yield series_plot(result)

@@ -1,0 +1,74 @@
+"""What an experiment counts: the events of a tag, or the time that people spend in a compartment."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..abm.ensembles.ensemble import Ensemble, runs_of
+from ..models.model import INFECTION, Model
+from ..models.quantities import Quantities
+from ..ode.solution import Solution, values_of
+from ..support.errors import InputError
+
+_TIME = "time:"
+_PIECES, _NODES = 400, 4
+
+
+@dataclass(frozen=True)
+class Burden:
+    """``outcome`` is a tag, or "time:" and a sum of compartments. Levels may narrow either."""
+
+    outcome: str
+
+    @property
+    def quantity(self) -> str:
+        return self.outcome.removeprefix(_TIME)
+
+    @property
+    def is_time(self) -> bool:
+        return self.outcome.startswith(_TIME)
+
+    def words(self, model: Model) -> str:
+        if self.is_time:
+            return f"person-{model.time_unit}s in {self.quantity!r}"
+        return "infections" if self.outcome == INFECTION else f"events of {self.outcome!r}"
+
+    def check(self, models: Collection[Model]) -> None:
+        """It is enough that one arm has it, as with the tests of a programme."""
+        model = next((each for each in models if self.quantity in Quantities(each)), [*models][0])
+        weights = Quantities(model).required(self.quantity, "outcome")
+        counts, name = weights[: len(model.names)], self.quantity
+        if self.is_time and not counts.any():
+            raise InputError(
+                f"{name} counts events, which take no time. Write the outcome as {name}."
+            )
+        if (counts * ~model.living).any():
+            raise InputError(f"{name} holds the dead. Give their transition a tag, and count that.")
+        if not self.is_time and counts.any():
+            raise InputError(
+                f"{name} is a number of people. For their time there, write time:{name}."
+            )
+
+    def of_runs(self, ensemble: Ensemble) -> np.ndarray:
+        (counts, flows), runs = self._weights(ensemble.scenario.model), runs_of(ensemble)
+        return runs.person_time @ counts if self.is_time else runs.flows[:, -1] @ flows
+
+    def of_solution(self, solution: Solution) -> float:
+        scenario = solution.scenario
+        counts, flows = self._weights(scenario.model)
+        if not self.is_time:
+            return float(values_of(solution)[-1, len(counts) :] @ flows)
+        # Gauss and Legendre's rule, in pieces that are shorter at first and hold no jump.
+        jumps = [phase.start for phase, _ in scenario.timeline.spans(scenario.duration)]
+        edges = np.unique([*scenario.duration * np.linspace(0, 1, _PIECES + 1) ** 2, *jumps])
+        nodes, shares = np.polynomial.legendre.leggauss(_NODES)
+        halves = np.diff(edges)[:, None] / 2
+        times = np.append(0, edges[:-1, None] + halves * (nodes + 1))
+        return float(
+            (halves * shares).ravel() @ values_of(solution, times)[1:, : len(counts)] @ counts
+        )
+
+    def _weights(self, model: Model) -> list[np.ndarray]:
+        nothing = np.zeros(len(model.names) + model.flow_count)
+        return np.split(Quantities(model).get(self.quantity, nothing), [len(model.names)])

@@ -1,0 +1,28 @@
+"""A limit on the time that equations may take."""
+
+import math
+import numbers
+import time
+
+from ..support.errors import InputError
+
+
+class OutOfTime(InputError):
+    pass
+
+
+class Deadline:
+    """Its clock starts when it is first checked."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        if not (isinstance(seconds, numbers.Real) and seconds >= 0):
+            raise InputError(f"max_seconds should be 0 or more, not {seconds!r}.")
+        self._seconds, self._end = seconds, math.nan
+
+    def check(self) -> None:
+        if math.isnan(self._end):
+            self._end = time.monotonic() + self._seconds
+        if time.monotonic() >= self._end:
+            raise OutOfTime(
+                f"they take over {self._seconds:g} seconds. Raise --max-seconds (max_seconds=)."
+            )

@@ -1,0 +1,1 @@
+"""The equations that follow every person and every partnership of a network."""
