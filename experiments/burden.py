@@ -36,7 +36,7 @@ class Burden:
 
     def check(self, models: Collection[Model]) -> None:
         """It is enough that one arm has it, as with the tests of a programme."""
-        model = next((each for each in models if self.quantity in Quantities(each)), [*models][0])
+        model = max(models, key=lambda each: self.quantity in Quantities(each))
         weights = Quantities(model).required(self.quantity, "outcome")
         counts, name = weights[: len(model.names)], self.quantity
         if self.is_time and not counts.any():

@@ -1,8 +1,9 @@
 """A limit on the time that equations may take."""
 
 import math
-import numbers
 import time
+
+import numpy as np
 
 from ..support.errors import InputError
 
@@ -15,9 +16,10 @@ class Deadline:
     """Its clock starts when it is first checked."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        if not (isinstance(seconds, numbers.Real) and seconds >= 0):
+        if not (isinstance(seconds, int | float | np.number) and seconds >= 0):
             raise InputError(f"max_seconds should be 0 or more, not {seconds!r}.")
-        self._seconds, self._end = seconds, math.nan
+        self._seconds: float = float(seconds)
+        self._end: float = math.nan
 
     def check(self) -> None:
         if math.isnan(self._end):

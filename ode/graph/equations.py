@@ -213,7 +213,7 @@ class Equations:
         shares, rest = np.zeros((len(network.strata), states.size + 1)), counts.copy()
         for name in self.scenario.placed:
             rest[model.places[name]] = 0
-        for each in np.flatnonzero(rest):
+        for each in np.flatnonzero(rest).tolist():
             shares[network.strata.of_group[model.group_of[each]], states.at_start(each)] = rest[
                 each
             ]
