@@ -38,6 +38,15 @@ Out = Annotated[
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use. All, by default.")]
 Level = Annotated[str, typer.Option(help="The equations: ode, degree, pairwise or graph.")]
+TimeColumn = Annotated[
+    str | None,
+    typer.Option(metavar="COLUMN", help="By name, or by number from 1. It may be two: year,week."),
+]
+ValueColumn = Annotated[str | None, typer.Option(metavar="COLUMN", help="The counts.")]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. May be repeated."),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 ]
@@ -153,7 +162,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not key:
         raise InputError(f"--set {setting}: write section.key=value, as in parameters.beta=8.")
-    if key.endswith((".path", ".delimiter")) and text[:1] not in "'\"":
+    if key.rpartition(".")[2] in ("path", "delimiter") and text[:1] not in "'\"":
         return key, text
     if text.lower() in ("true", "false", "none"):
         return key, {"true": True, "false": False, "none": None}[text.lower()]

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..networks.graph import Graph
 from .cells import is_missing, numbers, words_among
+from .reading import Reading, counted
 from .rows import Layout
 from .tables import Table, read_table
 
@@ -14,7 +15,9 @@ _LABEL_NAMES = ("id", "label", "node", "person", "name")
 
 def with_attributes(graph: Graph, path: Path, notes: list[str], layout: Layout) -> Graph:
     """The graph with the table's columns on its nodes. People it lacked join without partners."""
-    table = read_table(path, notes, replace(layout, header=True), _LABEL_NAMES)
+    is_marked = any(str(label).startswith(("#", "%")) for label in graph.labels)
+    layout = replace(layout, header=True, comments=False if is_marked else None)
+    table = read_table(path, notes, layout, _LABEL_NAMES)
     header = table.header or []
     key = table.find(*_LABEL_NAMES) or 0
     columns = {
@@ -37,6 +40,10 @@ def with_attributes(graph: Graph, path: Path, notes: list[str], layout: Layout) 
     labels = (*known, *(label for label in described if label not in known))
     if loners := len(labels) - len(known):
         notes.append(f"{path.name}: people who join without partners: {loners:,}.")
+    meaning = f"labels in {table.columns_in_words(key)}, and {', '.join(columns) or 'nothing else'}"
+    notes.append(
+        str(Reading(path, ("attributes", meaning, counted(len(described), "person", "people")), {}))
+    )
     attributes = tuple({**known.get(label, {}), **described.get(label, {})} for label in labels)
     return replace(graph, size=len(labels), labels=labels, attributes=attributes)
 

@@ -1,175 +1,143 @@
-"""Edge lists, GraphML files and degree tables."""
+"""A network's file: which format and layout it has, and the plain list of partnerships."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
-
-import numpy as np
 
 from ..networks.graph import Graph, from_networkx, simple_graph
-from ..support.errors import InputError
-from .cells import is_missing, numbers
-from .rows import Layout
-from .tables import Table, read_table
-from .text import read_bytes, read_text
-
-# Header names that mark the two people of a partnership.
-_PAIRS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("tail", "head"),
-    ("ego", "alter"),
-    ("person", "partner"),
-    ("src", "dst"),
-    ("woman", "man"),
-    ("female", "male"),
-    ("u", "v"),
-    ("i", "j"),
-    *(
-        (stem + one, stem + other)
-        for stem in ("node", "person", "partner", "id", "v", "x", "p")
-        for one, other in ("12", "ab")
-    ),
+from ..support.errors import InputError, unknown_name
+from . import matrices, partner_lists
+from .konect import Konect, konect_header
+from .people import (
+    PAIR_NAMES,
+    SIDES,
+    NetworkOptions,
+    check_one_side,
+    likely_pair,
+    read_couples,
+    read_weights,
 )
-PAIR_NAMES = [name for pair in _PAIRS for name in pair]
-_DEGREE_NAMES = ("degree", "partners", "k")
-_FREQUENCY_NAMES = ("count", "people", "frequency", "share", "probability", "n", "p")
+from .reading import Reading, counted
+from .rows import Layout, Sheet, read_sheet
+from .tables import Table, table_of
+from .text import read_bytes, suffix_of
 
-# The attribute that holds which of two columns a person came from.
-SIDE = "side"
+LAYOUTS = ("edges", "matrix", "partners")
 
-Columns = Sequence[str | int] | None
+_MARKET = "Matrix Market"
+_OPENINGS = {
+    "GraphML": rb"<(\w+:)?graphml\b",
+    "GEXF": rb"<(\w+:)?gexf\b",
+    "GML": rb"(?m)^\s*graph\s*\[",
+    "Pajek": rb"(?im)^\W*\*vertices\s+\d",
+    _MARKET: rb"(?i)^\W*%MatrixMarket",
+}
+_SUFFIXES = {".graphml": "GraphML", ".gexf": "GEXF", ".gml": "GML"}
+
+
+def format_of(path: Path, data: bytes) -> str | None:
+    """That of a graph tool, if it is no table."""
+    head = data[:8000].replace(b"\0", b"")
+    fits = (name for name, opening in _OPENINGS.items() if re.search(opening, head))
+    return next(fits, _SUFFIXES.get(suffix_of(path)))
 
 
 def read_graph(
-    path: Path,
-    notes: list[str],
-    layout: Layout,
-    columns: Columns,
-    weights: str | int | None = None,
-    sides: Sequence[str] | None = None,
-) -> Graph:
-    if path.suffix.lower() in (".graphml", ".xml"):
-        if sides:
-            raise InputError(
-                "`sides` is for the two columns of a table. For GraphML, name the node attribute "
-                'that holds the levels, as in group_by = { sex = "gender" }.'
-            )
-        return _read_graphml(path, notes, weights)
-    table = read_table(path, notes, layout, [*PAIR_NAMES, *map(str, columns or ())])
-    chosen = _two_columns(table, columns) if columns is not None else find_pair(table) or [0, 1]
-    if columns is None and table.width > 2 + (weights is not None):
-        names = " and ".join(table.header[c] if table.header else str(c + 1) for c in chosen)
-        notes.append(
-            f"{path.name}: the people are in columns {names}, and other columns are not used. "
-            "Set `columns` or `weights` under [network] to change that."
-        )
-    pairs, labels, attributes = read_couples(table, chosen, notes, sides)
-    strengths = None if weights is None else read_weights(table, weights, layout, notes)
-    return replace(simple_graph(pairs, labels, strengths, path.name, notes), attributes=attributes)
-
-
-def find_pair(table: Table) -> list[int] | None:
-    """The columns of the two people, if the header names them."""
-    for pair in _PAIRS:
-        first, second = table.find(pair[0]), table.find(pair[1])
-        if first is not None and second is not None:
-            return [first, second]
-    return None
-
-
-def read_couples(
-    table: Table, columns: list[int], notes: list[str], sides: Sequence[str] | None
-) -> tuple[np.ndarray, tuple[str, ...], tuple[dict[str, str], ...] | None]:
-    """Each row's two people, numbered as they first appear, and everyone's label and side."""
-    places: dict[tuple[str, str], int] = {}
-    pairs = []
-    for row, pair in enumerate(zip(*map(table.cells, columns), strict=True)):
-        if not all(pair):
-            raise table.fault(row, "a partnership needs two people, and this row lacks one.")
-        people = zip(sides or ("", ""), pair, strict=True)
-        pairs.append([places.setdefault(person, len(places)) for person in people])
-    labels = tuple(label for _, label in places)
-    _note_odd_labels(table.path, list(labels), notes)
-    if shared := len(labels) - len(set(labels)):
-        labels = tuple(f"{side}:{label}" for side, label in places)
-        notes.append(
-            f"{table.path.name}: labels that stand in both columns: {shared:,}. By `sides` they are "
-            f"different people, so every label now begins with its side, as in {labels[0]!r}."
-        )
-    return np.array(pairs), labels, tuple({SIDE: side} for side, _ in places) if sides else None
-
-
-def read_weights(table: Table, column: str | int, layout: Layout, notes: list[str]) -> np.ndarray:
-    weights = numbers(table, table.column(column), layout, notes)
-    if not (weights >= 0).all():
-        raise table.fault(int(np.argmin(weights >= 0)), "a weight should be a number, 0 or more.")
-    return weights
-
-
-def _note_odd_labels(path: Path, labels: list[str], notes: list[str]) -> None:
-    """Labels are text, so these are all people. The user may not have meant that."""
-    if odd := [label for label in labels if is_missing(label)]:
-        notes.append(f"{path.name}: the label {odd[0]!r} is read as a person, not as missing.")
-    first_spelling: dict[str | float, str] = {}
-    for label in labels:
-        try:
-            key: str | float = float(label) if len(label) < 16 else label
-        except ValueError:
-            key = unicodedata.normalize("NFKC", label).casefold().strip(".")
-        if (other := first_spelling.setdefault(key, label)) != label:
-            notes.append(
-                f"{path.name}: labels such as {other!r} and {label!r} are different people."
-            )
-            return
-
-
-def _two_columns(table: Table, columns: Sequence[str | int]) -> list[int]:
-    chosen = [table.column(name) for name in columns]
-    if len(chosen) != 2 or chosen[0] == chosen[1]:
-        raise InputError("`columns` should name two different columns.")
-    return chosen
-
-
-def _read_graphml(path: Path, notes: list[str], weights: str | int | None) -> Graph:
-    import networkx as nx
-
-    head = read_bytes(path)[:200]
-    declared = re.match(rb"<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", head, re.IGNORECASE)
-    text = read_text(path, notes, declared[1].decode() if declared else None)
-    try:
-        graph = nx.parse_graphml(re.sub(r"^\s*<\?xml[^>]*\?>", "", text))
-    except (ParseError, nx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(f"{path} is not valid GraphML: {error}.") from None
-    return from_networkx(graph, path.name, notes, weights)
-
-
-def read_degrees(
-    path: Path, notes: list[str], layout: Layout, columns: Columns
-) -> dict[int, float]:
-    """How common each number of partners is."""
-    known = [*_DEGREE_NAMES, *_FREQUENCY_NAMES, *map(str, columns or ())]
-    table = read_table(path, notes, layout, known)
-    chosen = [table.find(*_DEGREE_NAMES), table.find(*_FREQUENCY_NAMES)]
-    if columns is not None:
-        degree, frequency = _two_columns(table, columns)
-    elif chosen[0] is not None and chosen[1] is not None:
-        degree, frequency = chosen[0], chosen[1]
-    elif table.width == 2:
-        degree = chosen[0] or 0
-        frequency = 1 - degree
+    path: Path, notes: list[str], layout: Layout, options: NetworkOptions
+) -> tuple[Graph, Reading]:
+    if options.layout not in (None, *LAYOUTS):
+        raise unknown_name("layout", options.layout, LAYOUTS)
+    if name := format_of(path, data := read_bytes(path)):
+        graph, reading = _of_a_tool(name, path, data, notes, layout, options)
     else:
+        sheet = read_sheet(path, notes, layout, list(map(str, options.columns or ())), data)
+        graph, reading = _of_a_table(sheet, konect_header(data), notes, layout, options)
+    sizes = (
+        f"{counted(graph.size, 'person', 'people')} and {counted(len(graph.edges), 'partnership')}"
+    )
+    return graph, replace(reading, parts=(*reading.parts, sizes))
+
+
+def _of_a_tool(
+    name: str, path: Path, data: bytes, notes: list[str], layout: Layout, options: NetworkOptions
+) -> tuple[Graph, Reading]:
+    stated = {"columns": options.columns} | vars(layout) | {"encoding": None}
+    if name != _MARKET:
+        stated["layout"] = options.layout
+    if unused := [key for key, value in stated.items() if value is not None]:
+        notes.append(f"{path.name} is {name}, so these are not used: {', '.join(unused)}.")
+    if name == _MARKET:
+        return matrices.graph_of(matrices.market_matrix(path, data), options, notes)
+    if options.sides:
         raise InputError(
-            f"{path} has {table.width} columns ({', '.join(table.header or ['unnamed'])}). "
-            "Set `columns` to the one with the degree and the one with its frequency."
+            f"`sides` is for the two columns of a table. For {name}, name the node attribute "
+            'that holds the levels, as in group_by = { sex = "gender" }.'
         )
-    distribution: dict[int, float] = {}
-    degrees, weights = (numbers(table, column, layout, notes) for column in (degree, frequency))
-    for row, (partners, weight) in enumerate(zip(degrees, weights, strict=True)):
-        if not (partners >= 0 and partners.is_integer() and weight >= 0):
-            raise table.fault(row, "a row needs a whole degree and a frequency, neither below 0.")
-        distribution[int(partners)] = distribution.get(int(partners), 0) + float(weight)
-    return distribution
+    from .graph_formats import parsed  # networkx is slow to import.
+
+    graph = parsed(name, path, data, layout.encoding, notes)
+    return from_networkx(graph, path.name, notes, options.weights), Reading(path, (name,), {})
+
+
+def _of_a_table(
+    sheet: Sheet, konect: Konect | None, notes: list[str], layout: Layout, options: NetworkOptions
+) -> tuple[Graph, Reading]:
+    stated = options.layout or ("edges" if konect or options.columns else None)
+    if options.layout is None and len(options.columns or ()) > 2:
+        stated = "partners"
+    if stated == "matrix" and options.columns:
+        raise InputError("a matrix has no `columns` to choose. Leave that out.")
+    if stated in (None, "matrix") and (
+        matrix := matrices.table_matrix(sheet, layout, bool(stated), notes)
+    ):
+        return matrices.graph_of(matrix, options, notes)
+    if stated in (None, "partners") and (
+        lists := partner_lists.partner_table(sheet, layout, options, notes)
+    ):
+        return partner_lists.graph_of(lists, options, notes)
+    table = people_table(sheet, notes, layout, [*map(str, options.columns or ())])
+    return _edge_list(table, konect, notes, layout, options)
+
+
+def people_table(sheet: Sheet, notes: list[str], layout: Layout, known: list[str]) -> Table:
+    """Without names for its columns, pandas writes their numbers, which look like a partnership."""
+    top = sheet.rows[0][1] if sheet.rows else []
+    if layout.header is None and len(sheet.rows) > 1 and top == [*map(str, range(len(top)))]:
+        below = {cell for _, row in sheet.rows[1:] for cell in row[:2]}
+        if below.isdisjoint("01"):
+            is_header = below.isdisjoint("23")
+            layout, said = replace(layout, header=is_header), ("data", "a header")[is_header]
+            notes.append(
+                f"{sheet.path.name}: the line {','.join(top)} could be the header that pandas writes. It was "
+                f"read as {said}. Set `header = {str(not is_header).lower()}` if that is wrong."
+            )
+    return table_of(sheet, notes, layout, [*PAIR_NAMES, *known])
+
+
+def _edge_list(
+    table: Table, konect: Konect | None, notes: list[str], layout: Layout, options: NetworkOptions
+) -> tuple[Graph, Reading]:
+    path, sides = table.path, options.sides or (SIDES if konect and konect.is_two_sided else None)
+    if options.columns is None:
+        chosen = [0, 1] if konect else likely_pair(table, "the two that hold the people")
+    elif (
+        len(set(chosen := [table.column(name) for name in options.columns])) != 2 or len(chosen) > 2
+    ):
+        raise InputError("`columns` should name two different columns.")
+    if not (sides or konect or options.layout):
+        check_one_side(table, chosen, notes)
+    pairs, labels, attributes = read_couples(table, chosen, notes, sides)
+    if konect and konect.sizes and (listed := (sum if sides else max)(konect.sizes)) != len(labels):
+        notes.append(
+            f"{path.name}: its header counts {listed:,} people, and its rows hold {len(labels):,}."
+        )
+    meaning, weights = f"people in {table.columns_in_words(*chosen)}", None
+    meaning += f", who are two sides ({' and '.join(sides)})" if sides else ""
+    if options.weights is not None:
+        weights = read_weights(table, options.weights, layout, notes)
+        meaning += f", weights in {table.columns_in_words(table.column(options.weights))}"
+    if others := table.width - 2 - (weights is not None):
+        meaning += f", {counted(others, 'other column')} not used"
+    graph = replace(simple_graph(pairs, labels, weights, path.name, notes), attributes=attributes)
+    pins = {"layout": "edges", "columns": [table.pin(each) for each in chosen]} | table.pins
+    return graph, Reading(path, ("a list of partnerships", meaning), pins)

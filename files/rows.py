@@ -6,18 +6,23 @@ import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ..support.errors import InputError, unknown_name
-from .text import MAX_FILE_BYTES, read_bytes, read_text
+from .text import MAX_FILE_BYTES, decoded, read_bytes, suffix_of
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 2000
+_FALSE_WORKBOOKS = {
+    rb"<\w*:?Workbook\b[^>]*urn:schemas-microsoft-com": "in the format XML Spreadsheet 2003",
+    rb"^\W*<(!doctype html|html|table|meta)\b": "a web page",
+}
 # A spreadsheet's errors, such as #N/A, are no comments.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')
 
@@ -35,25 +40,51 @@ class Layout:
     sheet: str | None = None
     decimal: str | None = None
     day_first: bool | None = None
+    calendar: str | None = None
+    comments: bool | None = None
 
 
-def read_rows(path: Path, notes: list[str], layout: Layout) -> tuple[Rows, str | None]:
-    """The rows, and the delimiter of a text file."""
-    if path.suffix.lower() in WORKBOOKS:
-        return _workbook_rows(path, notes, layout.sheet), None
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """All the rows of a file, before any is taken for a title or a header."""
+
+    path: Path
+    rows: Rows
+    #: None for a workbook, whose numbers have no spelling to guess.
+    delimiter: str | None
+
+
+def read_sheet(
+    path: Path, notes: list[str], layout: Layout, known: Collection[str] = (), data: bytes = b""
+) -> Sheet:
+    """``known`` names may be in the header. ``data`` is the file's content, if it has been read."""
+    data = data or read_bytes(path)
+    for mark, name in _FALSE_WORKBOOKS.items():
+        if re.search(mark, data[:2000], re.IGNORECASE):
+            raise InputError(
+                f"{path} is {name}, whatever its suffix. Open it in a spreadsheet, and save it as "
+                ".xlsx or .csv."
+            )
+    # Many systems export plain text under the name .xls.
+    is_text = data.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" not in data[:2000]
+    if (suffix := suffix_of(path)) in WORKBOOKS and not (suffix == ".xls" and is_text):
+        rows = _workbook_rows(path, data, notes, layout.sheet)
+        marked = [each for each in rows if _COMMENT.match(each[1][0])]
+        plain = [each for each in rows if not _COMMENT.match(each[1][0])]
+        return Sheet(path, _with_marked(path, plain, marked, notes, layout.comments), None)
     if layout.delimiter is not None and len(layout.delimiter) != 1:
         raise InputError(f"the delimiter should be one character, not {layout.delimiter!r}.")
-    return _split(path, read_text(path, notes, layout.encoding), layout.delimiter)
+    return _split(path, decoded(path, data, notes, layout.encoding, known), layout, notes)
 
 
 def filled(row: Sequence[str]) -> int:
     return len(row) - row.count("")
 
 
-def _workbook_rows(path: Path, notes: list[str], sheet: str | None) -> Rows:
+def _workbook_rows(path: Path, data: bytes, notes: list[str], sheet: str | None) -> Rows:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    file = io.BytesIO(read_bytes(path))
+    file = io.BytesIO(data)
     try:
         if zipfile.is_zipfile(file):
             unpacked = sum(each.file_size for each in zipfile.ZipFile(file).infolist())
@@ -75,9 +106,7 @@ def _workbook_rows(path: Path, notes: list[str], sheet: str | None) -> Rows:
             f"{path.name}: read sheet {tables[0]!r}. Set `sheet` for another: {', '.join(tables[1:])}."
         )
     rows = ([*map(cell_text, row)] for row in (sheets[tables[0]] if tables else ()))
-    return [
-        (line, row) for line, row in enumerate(rows, 1) if any(row) and not _COMMENT.match(row[0])
-    ]
+    return [(line, row) for line, row in enumerate(rows, 1) if any(row)]
 
 
 def cell_text(cell: Any) -> str:
@@ -86,18 +115,53 @@ def cell_text(cell: Any) -> str:
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()
 
 
-def _split(path: Path, text: str, delimiter: str | None) -> tuple[Rows, str]:
-    lines = ["" if _COMMENT.match(line) else line for line in text.split("\n")]
+def _split(path: Path, text: str, layout: Layout, notes: list[str]) -> Sheet:
+    lines, delimiter = text.split("\n"), layout.delimiter
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
         lines[0], delimiter = "", delimiter or declared[1]
     # networkx ends each line of an edge list with a dictionary.
     lines = [re.sub(r"\s\{.*\}\s*$", "", line) if "{" in line else line for line in lines]
+    comments = {number: line for number, line in enumerate(lines, 1) if _COMMENT.match(line)}
+    for number in comments:
+        lines[number - 1] = ""
     try:
-        sample = [line for line in lines if line.strip()][:_SAMPLE_LINES]
+        sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
+        sample += list(comments.values())[:_SAMPLE_LINES] * (len(sample) < 2)
         delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fit(sample, each))
-        return _parse(lines, delimiter), delimiter
+        marked = [(n, row) for n, line in comments.items() for _, row in _parse([line], delimiter)]
+        rows = _with_marked(path, _parse(lines, delimiter), marked, notes, layout.comments)
     except csv.Error as error:
         raise InputError(f"{path} cannot be read as a table: {error}.") from None
+    return Sheet(path, rows, delimiter)
+
+
+def _with_marked(
+    path: Path, rows: Rows, marked: Rows, notes: list[str], are_comments: bool | None
+) -> Rows:
+    """``marked`` rows begin as comments do. They are data if labels elsewhere begin so too."""
+    if are_comments is not None or not marked:
+        return sorted(rows + marked) if are_comments is False else rows
+    widths = Counter(len(row) for _, row in (rows or marked)[:_SAMPLE_LINES])
+    alike = [
+        (line, row)
+        for line, row in marked
+        if len(row) == widths.most_common(1)[0][0] > 1 and re.fullmatch(r"[#%]\w\S*", row[0])
+    ]
+    if alike and any(_is_marked_label(row[1]) for _, row in rows + alike if len(row) > 1):
+        first = rows[0][0] if rows else 0
+        # Words above all else are a header or a title.
+        kept = [each for each in alike if each[0] > first or re.search(r"\d|.#", "".join(each[1]))]
+        return sorted(rows + kept)
+    if inside := [line for line, _ in alike if rows and line > rows[0][0]]:
+        notes.append(
+            f"{path.name}: rows skipped as comments: {len(inside):,}, from line {inside[0]}. "
+            "Set `comments = false` if they are data."
+        )
+    return rows
+
+
+def _is_marked_label(cell: str) -> bool:
+    return bool(_COMMENT.match(cell) and re.match(r"[#%]\w", cell))
 
 
 def _parse(lines: Sequence[str], delimiter: str) -> Rows:

@@ -1,34 +1,36 @@
 """A series of case counts over time, picked out of a table."""
 
-import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from ..support.errors import InputError, unknown_name
-from .cells import Times, in_unit, numbers, read_date, refuse_day_numbers, times
+from .cells import numbers
+from .dates import read_date
+from .reading import Reading, counted, with_guesses
 from .rows import Layout, cell_text
-from .tables import Table, read_table
+from .series_tables import Data, part_unit, series_table, time_columns, value_column, with_one_time
+from .tables import Table
+from .times import Times, financial_year, times
+from .units import checked_unit, in_unit, refuse_stamps
+from .weeks import read_week
 
-_BUNDLED = Path(__file__).parents[1] / "experiments" / "data"
-
-Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_DASH = re.compile(r"[-–—−]+")
 
 
 @dataclass(frozen=True)
 class Selection:
     """Which columns and rows make the series."""
 
-    time: str | int
-    value: str | int
+    time: str | int | Sequence[str | int] | None = None
+    value: str | int | None = None
     where: Mapping[str, object] | None = None
     since: object = None
     until: object = None
     time_unit: str | None = None
+    dash_is_zero: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,51 +40,105 @@ class Series:
     times: np.ndarray
     values: np.ndarray
     labels: list[str]
+    reading: Reading
+
+    @property
+    def period(self) -> float:
+        """The usual time between rows."""
+        return _period(self.times)
+
+    @property
+    def follows_gap(self) -> np.ndarray:
+        """For each row but the first, whether a period is absent before it."""
+        return np.diff(self.times) > 1.5 * self.period
+
+
+def _period(clock: np.ndarray) -> float:
+    return float(np.quantile(np.diff(clock), 0.25, method="lower")) if len(clock) > 1 else 0.0
 
 
 def read_series(
     data: Data, selection: Selection, layout: Layout, model_unit: str, notes: list[str]
 ) -> Series:
-    where = selection.where or {}
-    table = _table(data, layout, [str(selection.time), str(selection.value), *where], notes)
-    time, value = table.column(selection.time), table.column(selection.value)
+    with with_guesses(notes):
+        series = _read(data, selection, layout, model_unit, notes)
+    notes.append(str(series.reading))
+    return series
+
+
+def _read(
+    data: Data, selection: Selection, layout: Layout, model_unit: str, notes: list[str]
+) -> Series:
+    where, stated = selection.where or {}, checked_unit(selection.time_unit, model_unit)
+    asked = (
+        selection.time
+        if isinstance(selection.time, str | int | None)
+        else ",".join(map(str, selection.time))
+    )
+    names = [*str(asked).split(","), str(selection.value), *where, *map(str, where.values())]
+    table, is_wide = series_table(data, layout, asked, selection.value, names, notes)
     for name, wanted in where.items():
         table = _rows_where(table, name, cell_text(wanted))
-    moments = times(table, time, layout, notes)
+    clocks = time_columns(table, asked)
+    value, whole = value_column(table, selection.value, clocks), table
+    table, time = with_one_time(table, clocks, stated)
+    moments = times(table, time, layout, notes, stated)
+    _refuse_turn_of_year(table, time, moments)
     chosen = np.flatnonzero(_within(moments, selection))
     if len(chosen) == 0:
         raise InputError(f"{table.path} has no rows between the times given.")
     chosen = chosen[np.argsort(moments.values[chosen], kind="stable")]
     table, clock = _subset(table, chosen.tolist()), moments.values[chosen]
     _refuse_repeats(table, time, clock)
-    values = numbers(table, value, layout, notes)
+    values = _counts(table, value, layout, selection.dash_is_zero, notes)
+    if moments.unit is None:
+        refuse_stamps(table.path, clock)
+    if layout.calendar and not moments.calendar:
+        notes.append(f"{table.path.name} has no year with its weeks, so `calendar` is not used.")
+    if stated and moments.kind and stated not in f"{moments.kind} {moments.unit}":
+        notes.append(f"{table.path.name} has {moments.kind}, so `time_unit` is not used.")
+    labels, steps = table.cells(time), np.diff(clock) / (_period(clock) or 1)
+    absent = int(np.round(steps[steps > 1.5] - 1).sum())
+    meaning = f"{moments.words(moments.unit)} in {whole.columns_in_words(*clocks)}, counts in {whole.columns_in_words(value)}"
+    parts = (
+        "a case series",
+        f"{moments.words(moments.unit)} across the top" if is_wide else meaning,
+        f"{counted(len(labels), 'period')} from {labels[0]} to {labels[-1]}"
+        + f", with {absent:,} more absent" * bool(absent),
+    )
+    pins = {"time": ",".join(str(whole.pin(each)) for each in clocks), "value": whole.pin(value)}
+    pins |= {"calendar": moments.calendar} if moments.calendar else {}
+    pins |= {"time_unit": moments.unit} if moments.unit and not moments.kind else {}
+    reading = Reading(table.path, parts, pins | whole.pins)
+    return Series(in_unit(clock - clock[0], moments.unit, model_unit), values, labels, reading)
+
+
+def _counts(
+    table: Table, column: int, layout: Layout, dash_is_zero: bool, notes: list[str]
+) -> np.ndarray:
+    values = numbers(table, column, layout, notes)
     if (values < 0).any():
         raise table.fault(int(np.argmax(values < 0)), "a count cannot be negative.")
+    dashes = np.array([bool(_DASH.fullmatch(cell)) for cell in table.cells(column)])
+    if dash_is_zero:
+        values[dashes] = 0
     if missing := int(np.isnan(values).sum()):
-        notes.append(f"{table.path.name}: missing values left out: {missing}.")
-    unit = moments.unit if moments.dates else selection.time_unit or moments.unit
-    if unit is None:
-        refuse_day_numbers(table, clock)
-    if unit and unit != model_unit.removesuffix("s") and not moments.dates:
-        notes.append(
-            f"{table.path.name}: times were read as {unit}s. Set `time_unit` if they are not."
-        )
-    return Series(in_unit(clock - clock[0], unit, model_unit), values, table.cells(time))
+        hint = " If a dash means zero, pass --dash-is-zero." * bool(np.isnan(values[dashes]).any())
+        notes.append(f"{table.path.name}: missing values left out: {missing}.{hint}")
+    return values
 
 
-def _table(data: Data, layout: Layout, names: list[str], notes: list[str]) -> Table:
-    if isinstance(data, pd.DataFrame):
-        frame = data.reset_index() if data.index.name and data.index.name not in data else data
-        rows = [
-            ["" if pd.isna(c) else cell_text(c) for c in row] for row in frame.itertuples(False)
-        ]
-        lines = list(range(1, len(rows) + 1))
-        return Table(
-            Path("the data"), [*map(str, frame.columns)], rows, lines, frame.shape[1], None
+def _refuse_turn_of_year(table: Table, time: int, moments: Times) -> None:
+    """Sorting would put the weeks of the new year first."""
+    if moments.kind or not (unit := part_unit(table, time)):
+        return
+    steps, last = np.diff(moments.values), {"week": 52, "month": 12, "quarter": 4}[unit]
+    turns = (moments.values[:-1] >= last) & (moments.values[1:] == 1)
+    if turns.any() and (steps[~turns] > 0).all() and len(set(moments.values)) == len(table.rows):
+        raise table.fault(
+            int(np.argmax(turns)) + 1,
+            f"the {unit}s start again here. Add a column of years, and name both, as in --time year,{unit}.",
         )
-    bundled = {path.stem: path for path in _BUNDLED.glob("*.csv")}
-    path = bundled[str(data)] if str(data) in bundled and not Path(data).is_file() else Path(data)
-    return read_table(path, notes, layout, names)
 
 
 def _subset(table: Table, rows: list[int]) -> Table:
@@ -106,13 +162,16 @@ def _within(moments: Times, selection: Selection) -> np.ndarray:
         if bound is None:
             continue
         text = cell_text(bound)
-        if moments.dates is None:
+        if moments.weeks and (week := read_week(text, True)):
+            inside &= keeps([100 * a + b for a, b in moments.weeks], 100 * week[0] + week[1])
+        elif moments.dates is None:
             try:
-                inside &= keeps(moments.values, float(text))
+                inside &= keeps(moments.values, financial_year(text) or float(text))
             except ValueError:
                 raise InputError(f"the times are numbers, and {text!r} is not one.") from None
         elif text.isdecimal() and len(text) == 4:
-            inside &= keeps([date.year for date in moments.dates], int(text))
+            years = [each[0] for each in moments.weeks or ()] or [x.year for x in moments.dates]
+            inside &= keeps(years, int(text))
         elif (date := read_date(text, False)) and date == read_date(text, True):
             # A bound that names a month takes in all of it.
             parts = 2 if len(text) <= 8 and not text.isdecimal() else 3

@@ -1,7 +1,6 @@
 """Recorded histories: spells with an onset and a terminus, or dated contacts."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,36 +8,57 @@ import numpy as np
 
 from ..networks.history import History, merged_spells
 from ..support.errors import InputError
-from .cells import in_unit, refuse_day_numbers, times
-from .network_files import PAIR_NAMES, Columns, find_pair, read_couples, read_weights
-from .rows import Layout
-from .tables import Table, read_table
+from .cells import is_missing
+from .konect import Konect, konect_header
+from .network_files import format_of, people_table
+from .people import (
+    SIDES,
+    NetworkOptions,
+    check_one_side,
+    holds_times,
+    likely_pair,
+    named_pair,
+    never_falls,
+    overlap,
+    read_couples,
+    read_weights,
+)
+from .reading import Reading, counted
+from .rows import Layout, read_sheet
+from .tables import Table
+from .text import read_bytes
+from .times import Times, times
+from .units import checked_unit, in_unit, refuse_stamps, singular, unit_named, words_of
 
 _ONSET = ("onset", "start", "begin")
 _TERMINUS = ("terminus", "end", "stop")
-_DATE = ("time", "date", "day", "week", "month", "year", "t")
-_UNBOUNDED = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
+_DATE = ("time", "date", "day", "week", "month", "year", "t", "timestamp", "datetime")
+_UNBOUNDED = re.compile(r"[-+]?inf(inity)?|ongoing|present|current", re.IGNORECASE)
+_MOST_YEARS = 1000
 
 
 def read_history(
-    path: Path,
-    notes: list[str],
-    layout: Layout,
-    columns: Columns,
-    weights: str | int | None,
-    sides: Sequence[str] | None,
-    contact_length: float | None,
-    units: tuple[str | None, str],
-) -> History:
-    """``units`` are the file's time unit, if it was stated, and the model's."""
-    known = [*PAIR_NAMES, *_ONSET, *_TERMINUS, *_DATE, *map(str, columns or ())]
-    table = read_table(path, notes, layout, known)
-    people, clocks = _columns(table, columns, contact_length is not None)
+    path: Path, notes: list[str], layout: Layout, options: NetworkOptions, model_unit: str
+) -> tuple[History, Reading]:
+    if name := format_of(path, data := read_bytes(path)):
+        raise InputError(f"{path} is {name}. A history is a table of spells, or of dated contacts.")
+    if options.layout not in (None, "edges"):
+        raise InputError('a history has a row for each partnership, so its `layout` is "edges".')
+    known, konect = (
+        [*_ONSET, *_TERMINUS, *_DATE, *map(str, options.columns or ())],
+        konect_header(data),
+    )
+    table = people_table(read_sheet(path, notes, layout, known, data), notes, layout, known)
+    people, clocks = _columns(table, options, konect, notes)
+    sides = options.sides or (SIDES if konect and konect.is_two_sided else None)
+    if not (sides or konect or options.layout):
+        check_one_side(table, people, notes)
     pairs, labels, attributes = read_couples(table, people, notes, sides)
-    moments, are_dates = _moments(table, clocks, layout, notes)
-    if not are_dates and units[0] is None:
-        refuse_day_numbers(table, moments)
-    onsets, termini = moments[0], moments[-1] + (contact_length or 0)
+    moments, read = _moments(
+        table, clocks, layout, notes, checked_unit(options.time_unit, model_unit)
+    )
+    unit = _unit(table, moments, read, options.time_unit, model_unit, notes)
+    onsets, termini = moments[0], moments[-1] + (options.contact_length or 0)
     if (termini < onsets).any():
         raise table.fault(
             int(np.argmax(termini < onsets)), "this partnership ends before it begins."
@@ -51,60 +71,153 @@ def read_history(
     # A row with one person and no length only says that the person exists.
     if dropped := int(((termini > onsets) != (pairs[:, 0] != pairs[:, 1])).sum()):
         notes.append(f"{path.name}: self-loops and spells of no length dropped: {dropped:,}.")
+    weights = options.weights
     strengths = None if weights is None else read_weights(table, weights, layout, notes)[kept]
     pairs, onsets, termini, strengths = merged_spells(
         pairs[kept], onsets[kept], termini[kept], strengths
     )
     if merged := int(kept.sum()) - len(pairs):
         notes.append(f"{path.name}: overlapping spells of one couple merged: {merged:,}.")
-    unit = "day" if are_dates else units[0]
-    onsets, termini = (in_unit(each - onsets.min(), unit, units[1]) for each in (onsets, termini))
-    return History(pairs, onsets, termini, strengths, labels, attributes)
+    parts = (
+        "spells" if len(clocks) == 2 else "dated contacts",
+        f"people in {table.columns_in_words(*people)}" + ", who are two sides" * bool(sides),
+        f"{read.words(unit)} in {table.columns_in_words(*clocks)}",
+        f"{counted(len(labels), 'person', 'people')} and {counted(len(pairs), 'spell')} over "
+        f"{termini.max() - onsets.min():,.6g} {singular(unit or model_unit)}s",
+    )
+    order = [*clocks, *people] if len(clocks) == 2 else [*people, *clocks]
+    pins = {"layout": "edges", "columns": [table.pin(each) for each in order]} | table.pins
+    pins |= {"time_unit": unit} if unit else {}
+    onsets, termini = (in_unit(each - onsets.min(), unit, model_unit) for each in (onsets, termini))
+    return History(pairs, onsets, termini, strengths, labels, attributes), Reading(
+        path, parts, pins
+    )
 
 
-def _columns(table: Table, columns: Columns, dated: bool) -> tuple[list[int], list[int]]:
+def _unit(
+    table: Table,
+    moments: np.ndarray,
+    read: Times,
+    stated: str | None,
+    wanted: str,
+    notes: list[str],
+) -> str | None:
+    if read.days is not None:
+        if stated and singular(stated) != "day":
+            notes.append(
+                f"{table.path.name} has {read.kind}, so `time_unit` is not used, and `contact_length` is in days."
+            )
+        return "day"
+    if read.unit is None:
+        refuse_stamps(table.path, moments)
+        if singular(wanted) == "year" and np.ptp(moments) > _MOST_YEARS:
+            raise InputError(
+                f"{table.path}: in the model's unit, its times would span {np.ptp(moments):,.0f} years. "
+                "Set `time_unit`, as to 'second' or 'day'."
+            )
+    return read.unit
+
+
+def named_clocks(table: Table, dated: bool) -> list[int] | None:
+    """The columns of the times, if the header names them."""
+
+    def find(*names: str) -> int | None:
+        holding = (n for n in range(table.width) if set(names) & set(words_of(table.name(n))))
+        return next(holding, None) if (exact := table.find(*names)) is None else exact
+
+    found = [find(*_DATE, *_ONSET)] if dated else [find(*_ONSET), find(*_TERMINUS)]
+    if dated and found == [None]:
+        found = [next((n for n in range(table.width) if holds_times(table, n)), None)]
+    return None if None in found else [each for each in found if each is not None]
+
+
+def _columns(
+    table: Table, options: NetworkOptions, konect: Konect | None, notes: list[str]
+) -> tuple[list[int], list[int]]:
     """The columns of the two people, and those of the times."""
-    order = "tail, head, time" if dated else "onset, terminus, tail, head"
-    if columns is None and table.header:
-        clocks = (
-            [table.find(*_DATE, *_ONSET)]
-            if dated
-            else [table.find(*_ONSET), table.find(*_TERMINUS)]
-        )
-        if (people := find_pair(table)) and None not in clocks:
-            return people, [column for column in clocks if column is not None]
-    wanted = 3 if dated else 4
+    dated = options.contact_length is not None
+    wanted = "those that hold " + ("tail, head, time" if dated else "onset, terminus, tail, head")
+    if options.columns is not None:
+        if (
+            len(chosen := [table.column(x) for x in options.columns])
+            == len(set(chosen))
+            == 4 - dated
+        ):
+            return (chosen[:2], chosen[2:]) if dated else (chosen[2:], chosen[:2])
+    elif konect:
+        if dated and table.width > 3:
+            return [0, 1], [3]
+    elif clocks := named_clocks(table, dated):
+        others = [each for each in range(table.width) if each not in clocks]
+        people = named_pair(table) or (others if len(others) == 2 else None)
+        if people or (not table.header and len(others) > 2):
+            return people or others[:2], clocks
+    elif not table.header and dated and table.width >= 3:
+        people = likely_pair(table, wanted)
+        clock = 2 if people == [0, 1] else 0
+        if table.width == 3 or len(set(table.cells(clock))) > 1:
+            return people, [clock]
+    elif not table.header and not dated and table.width == 4:
+        return ([0, 1], [2, 3]) if _has_people_first(table, wanted, notes) else ([2, 3], [0, 1])
+    hint = "" if dated else " For dated contacts, set `contact_length` instead."
+    raise InputError(f"{table.path}: set `columns` to {wanted}.{hint}")
+
+
+def _has_people_first(table: Table, wanted: str, notes: list[str]) -> bool:
+    """statnet's order has the times first. Each half is tried as an onset and a terminus."""
+    halves = []
+    for half in ((0, 1), (2, 3)):
+        try:
+            values = np.array([[float(x or "inf") for x in table.cells(each)] for each in half])
+        except ValueError:
+            values = np.array([[0.0], [0.5 if holds_times(table, half[0]) else -1]])
+        halves.append(values)
+    could_be_times = [bool((each[0] <= each[1]).all()) for each in halves]
+    with np.errstate(invalid="ignore"):
+        could_be_people = [bool(((x % 1 == 0).all(axis=0) & (x[0] != x[1])).all()) for x in halves]
+    if not (could_be_times[1] and could_be_people[0]):
+        return False
+    if not (could_be_times[0] and could_be_people[1]):
+        return True
+    # A spell is short beside the record, while two partners' numbers may be anything.
+    first, second = (np.median(each[1] - each[0]) / (np.ptp(each) or 1) for each in halves)
     if (
-        columns is None
-        and not table.header
-        and (table.width == wanted or (dated and table.width > 3))
+        (overlap(table, 0, 1) and not overlap(table, 2, 3) and second > 0 and len(table.rows) < 20)
+        or (never_falls(table, 2) and not never_falls(table, 0))
+        or (len(table.rows) >= 20 and second < first / 2)
     ):
-        columns = range(1, wanted + 1)
-    if columns is None or len(set(columns)) != wanted:
-        hint = "" if dated else " For dated contacts, set `contact_length` instead."
-        raise InputError(f"{table.path}: set `columns` to those that hold {order}.{hint}")
-    chosen = [table.column(name) for name in columns]
-    return (chosen[:2], chosen[2:]) if dated else (chosen[2:], chosen[:2])
+        raise InputError(
+            f"{table.path}: the people could be in the first two columns or in the last two. "
+            f"Set `columns` to {wanted}."
+        )
+    notes.append(
+        f"{table.path.name}: if the people are in the first two columns, set `columns = [3, 4, 1, 2]`."
+    )
+    return False
 
 
 def _moments(
-    table: Table, clocks: list[int], layout: Layout, notes: list[str]
-) -> tuple[np.ndarray, bool]:
-    """[column, row] times, and whether they were dates. statnet's Inf is the edge of the record."""
-    cells = [cell for column in clocks for cell in table.cells(column)]
+    table: Table, clocks: list[int], layout: Layout, notes: list[str], stated_unit: str | None
+) -> tuple[np.ndarray, Times]:
+    """[column, row] times. statnet's Inf is the edge of the record, and so is a blank end."""
+    cells = table.cells(clocks[0])
+    cells += ["Inf" if is_missing(x) else x for each in clocks[1:] for x in table.cells(each)]
     bounded = [place for place, cell in enumerate(cells) if not _UNBOUNDED.fullmatch(cell)]
     if not bounded:
         raise InputError(f"{table.path} has no finite time.")
-    lines = table.lines * len(clocks)
+    if ongoing := sum(map(is_missing, table.cells(clocks[-1]))) * (len(clocks) - 1):
+        notes.append(
+            f"{table.path.name}: spells without an end, which last to the record's: {ongoing:,}."
+        )
+    lines, name = (
+        table.lines * len(clocks),
+        max(map(table.name, clocks), key=lambda x: bool(unit_named(x))),
+    )
     stacked = replace(
-        table, header=None, rows=[[cells[p]] for p in bounded], lines=[lines[p] for p in bounded]
+        table, header=[name], rows=[[cells[p]] for p in bounded], lines=[lines[p] for p in bounded]
     )
-    read = times(stacked, 0, layout, notes)
-    finite = (
-        np.array([date.toordinal() for date in read.dates], dtype=float)
-        if read.dates
-        else read.values
-    )
+    read = times(stacked, 0, layout, notes, stated_unit)
+    finite = read.values if read.days is None else read.days
     values = np.where([cell.startswith("-") for cell in cells], finite.min(), finite.max())
     values[bounded] = finite
-    return values.reshape(len(clocks), -1), read.dates is not None
+    return values.reshape(len(clocks), -1), read

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..support.errors import InputError, unknown_name
-from .rows import Layout, filled, read_rows
+from .rows import Layout, Sheet, filled, read_sheet
 
 _SAMPLE_LINES = 2000
 _MOST_TITLE_ROWS = 40
@@ -44,6 +44,23 @@ class Table:
             )
         raise InputError(f"{self.path}: {unknown_name('column', name, self.header)}")
 
+    def name(self, column: int) -> str:
+        return self.header[column] if self.header and column < len(self.header) else ""
+
+    def pin(self, column: int) -> str | int:
+        """What a user would write for it."""
+        name = self.name(column)
+        return name if plain(name) and self.find(name) == column else column + 1
+
+    def columns_in_words(self, *columns: int) -> str:
+        *most, last = (repr(self.pin(each)) for each in columns)
+        return f"columns {', '.join(most)} and {last}" if most else f"column {last}"
+
+    @property
+    def pins(self) -> dict[str, object]:
+        delimiter = {"delimiter": self.delimiter} if self.delimiter else {}
+        return {"header": self.header is not None, **delimiter}
+
     def cells(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
@@ -58,7 +75,11 @@ def plain(name: str) -> str:
 
 def read_table(path: Path, notes: list[str], layout: Layout, known: Collection[str] = ()) -> Table:
     """Read a table. ``known`` names help to tell the header. Guesses go into ``notes``."""
-    numbered, delimiter = read_rows(path, notes, layout)
+    return table_of(read_sheet(path, notes, layout, known), notes, layout, known)
+
+
+def table_of(sheet: Sheet, notes: list[str], layout: Layout, known: Collection[str] = ()) -> Table:
+    path, numbered, delimiter = sheet.path, sheet.rows, sheet.delimiter
     if not any(filled(row) >= 2 for _, row in numbered):
         raise InputError(f"{path} holds no table: no line has two or more values.")
     lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
@@ -94,7 +115,7 @@ def read_table(path: Path, notes: list[str], layout: Layout, known: Collection[s
     return Table(path, header, rows, [lines[row] for row in body], max(map(len, rows)), delimiter)
 
 
-def _is_numeric(cell: str) -> bool:
+def is_numeric(cell: str) -> bool:
     return _NUMERIC.fullmatch(cell) is not None
 
 
@@ -106,13 +127,17 @@ def _find_start(
     full = [place for place, row in enumerate(top) if filled(row) >= 2 and len(row) >= width - 1]
     for place in full if header is not False else ():
         names = [cell for cell in top[place] if plain(cell) in known]
-        if len(names) >= 2 and not _recurs(names, rows[place + 1 :], top[place]):
+        # A legend at the foot may outweigh the numbers of a short table.
+        is_header = len(names) >= 2 or (
+            names and _heads_numbers(top[place], top[place + 1 : place + 4])
+        )
+        if is_header and not _recurs(names, rows[place + 1 :], top[place]):
             return place, True
     start = next((place for place in full if len(top[place]) <= width), full[0] if full else 0)
     if header is not None:
         return start, header
     # Words above a column of numbers are a header, and words above those are a title.
-    numbers = next((place for place in full if any(map(_is_numeric, top[place]))), start)
+    numbers = next((place for place in full if any(map(is_numeric, top[place]))), start)
     for place in (numbers, numbers - 1):
         if place in full and _heads_numbers(top[place], rows[place + 1 : _SAMPLE_LINES]):
             return place, True
@@ -120,10 +145,10 @@ def _find_start(
 
 
 def _heads_numbers(row: list[str], below: list[list[str]]) -> bool:
-    if not below or any(map(_is_numeric, row)) or _recurs(row, below, row):
+    if not below or any(map(is_numeric, row)) or _recurs(row, below, row):
         return False
     return any(
-        sum(column < len(each) and _is_numeric(each[column]) for each in below) > 0.6 * len(below)
+        sum(column < len(each) and is_numeric(each[column]) for each in below) > 0.6 * len(below)
         for column in range(len(row))
     )
 
@@ -134,21 +159,21 @@ def _recurs(cells: list[str], below: list[list[str]], row: list[str]) -> bool:
 
 
 def _could_be_header(row: list[str], below: list[list[str]]) -> bool:
-    return bool(below) and not any(map(_is_numeric, row)) and not _recurs(row, below, row)
+    return bool(below) and not any(map(is_numeric, row)) and not _recurs(row, below, row)
 
 
 def _is_footnote(row: list[str], first: list[str], width: int) -> bool:
     if _FOOTNOTE.match(row[0]) and not _FOOTNOTE.match(first[0]):
         return True
     if (
-        _is_numeric(row[0])
+        is_numeric(row[0])
         or (not row[0] and not first[0])
         or (filled(row) >= 2 and row[0][:4].isdecimal())
     ):
         return False
     if filled(row) < 2:
-        return " " in row[0] or len(row) != width or _is_numeric(first[0])
-    return _is_numeric(first[0]) and (" " in row[0] or len(row) != width)
+        return " " in row[0] or len(row) != width or is_numeric(first[0])
+    return is_numeric(first[0]) and (" " in row[0] or len(row) != width)
 
 
 def _has_index_column(header: list[str], rows: list[list[str]]) -> bool:

@@ -1,9 +1,15 @@
 """The one place where bytes on disk become text."""
 
+import bz2
 import codecs
+import gzip
+import io
+import lzma
 import re
 import tomllib
 import unicodedata
+import zlib
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +27,20 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CODE_PAGES = (*(f"cp{page}" for page in range(1250, 1258)), "cp932", "cp949", "cp950", "gb18030")
+_PACKINGS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+
+
+def suffix_of(path: Path) -> str:
+    """That of the file once it is unpacked."""
+    return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    """A compressed file is unpacked."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file.")
     if not path.exists():
@@ -40,16 +57,32 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
             data = b"" if size > limit else file.read(size or limit + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    for unpack in (each for mark, each in _PACKINGS.items() if data.startswith(mark)):
+        try:
+            data = unpack(io.BytesIO(data)).read(limit + 1)
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"{path} cannot be unpacked, and may be cut short: {error}.") from None
     if max(len(data), size) > limit:
         raise InputError(f"{path} is over the limit of {limit // 10**6} MB for such a file.")
     return data
 
 
-def read_text(
-    path: Path, notes: list[str], encoding: str | None = None, limit: int = MAX_FILE_BYTES
+def read_text(path: Path, notes: list[str], limit: int = MAX_FILE_BYTES) -> str:
+    return decoded(path, read_bytes(path, limit), notes)
+
+
+def decoded(
+    path: Path,
+    data: bytes,
+    notes: list[str],
+    encoding: str | None = None,
+    expected: Collection[str] = (),
 ) -> str:
-    """The file's text with plain line ends. A guess at a code page goes into ``notes``."""
-    data = read_bytes(path, limit)
+    """The text with plain line ends. ``expected`` words help to guess a code page, which goes into ``notes``."""
+    if data.startswith(b"PK\x03\x04") or data[257:262] == b"ustar":
+        raise InputError(
+            f"{path} is an archive or a workbook. Unpack it, or give it its own suffix."
+        )
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -58,7 +91,7 @@ def read_text(
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path} is not valid {encoding} at byte {error.start}.") from None
-        encoding = _likely_code_page(data)
+        encoding = _likely_code_page(data, expected)
         # Keep the bytes that the code page leaves out, so that different labels stay different.
         text = data.decode(encoding, errors="backslashreplace")
         notes.append(
@@ -82,11 +115,15 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _likely_code_page(data: bytes) -> str:
+def _likely_code_page(data: bytes, expected: Collection[str]) -> str:
     """Western European, unless the text reads clearly better in another Windows code page."""
     from charset_normalizer import from_bytes
 
     sample = b"\n".join(line for line in data[:1_000_000].splitlines() if not line.isascii())
+    for page in ("cp1252", *_CODE_PAGES):
+        text = sample.decode(page, errors="replace").casefold()
+        if any(not word.isascii() and word.casefold() in text for word in expected):
+            return page
     # Western words seldom have three accented letters in a row, while other scripts always do.
     if not re.search(rb"[\x80-\xff]{3}|([\x80-\x9f].){3}", sample):
         return "cp1252"

@@ -93,7 +93,7 @@ def from_networkx(graph: "nx.Graph", name: str, notes: list[str], weights: objec
     places = {label: place for place, label in enumerate(graph)}
     if graph.is_directed():
         notes.append(f"{name} is directed. Partnerships are mutual, so directions are ignored.")
-    if weights is None and any("weight" in data for *_, data in graph.edges(data=True)):
+    if weights is None and any(each != 1 for *_, each in graph.edges(data="weight", default=1)):
         notes.append(
             f'{name} has edge weights. Set `weights = "weight"` under [network] to use them.'
         )

@@ -1,13 +1,17 @@
 """The first step of making a scenario: reading all its files. No later step reads any."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..files.attribute_files import with_attributes
-from ..files.network_files import read_degrees, read_graph
+from ..files.degree_files import read_degrees
+from ..files.network_files import read_graph
+from ..files.people import NetworkOptions
+from ..files.reading import Reading, with_guesses
 from ..files.rows import Layout
 from ..files.spell_files import read_history
 from ..models.model import Model
@@ -71,7 +75,7 @@ def _read_network(section: NetworkSection, time_unit: str, reading: object) -> N
     notes: list[str] = []
     given = _read_given(section, time_unit, notes)
     degrees = {
-        name: read_degrees(Path(each.path), notes, _layout(each), each.columns)
+        name: read_file(each, time_unit, notes)[0]
         for name, each in (section.layers or {"": section}).items()
         if each.implied_kind == "degrees" and each.path and each.distribution is None
     }
@@ -93,23 +97,7 @@ def _read_given(
         return from_networkx(section.graph, "The graph", notes, section.weights)
     if kind not in ("file", "temporal"):
         return None
-    if section.path is None:
-        raise InputError(f"kind = {kind!r} needs `path`.")
-    if section.sides and section.sides[0] == section.sides[1]:
-        raise InputError('`sides` should be two different levels, as in ["f", "m"].')
-    reading = (
-        Path(section.path),
-        notes,
-        _layout(section),
-        section.columns,
-        section.weights,
-        section.sides,
-    )
-    given = (
-        read_graph(*reading)
-        if kind == "file"
-        else read_history(*reading, section.contact_length, (section.time_unit, time_unit))
-    )
+    given = read_file(section, time_unit, notes)[0]
     if section.attributes is None:
         return given
     # The two files may be laid out differently, but they share a way of writing numbers.
@@ -120,5 +108,22 @@ def _read_given(
     return replace(given, labels=known.labels, attributes=known.attributes)
 
 
-def _layout(section: NetworkSection) -> Layout:
-    return Layout(**section.model_dump(include={each.name for each in fields(Layout)}))
+def read_file(section: NetworkSection, time_unit: str, notes: list[str]) -> tuple[Any, Reading]:
+    """The graph, history or degrees in the section's file."""
+    if section.path is None:
+        raise InputError(f"kind = {section.implied_kind!r} needs `path`.")
+    if section.sides and section.sides[0] == section.sides[1]:
+        raise InputError('`sides` should be two different levels, as in ["f", "m"].')
+    layout, options = (
+        kind(**section.model_dump(include={each.name for each in fields(kind)}))
+        for kind in (Layout, NetworkOptions)
+    )
+    readers: dict[str, Callable[..., tuple[Any, Reading]]] = {
+        "file": read_graph,
+        "degrees": read_degrees,
+        "temporal": partial(read_history, model_unit=time_unit),
+    }
+    with with_guesses(notes):
+        content, reading = readers[section.implied_kind](Path(section.path), notes, layout, options)
+    notes.append(str(reading))
+    return content, reading

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..files.network_files import SIDE
+from ..files.people import SIDE
 from ..models.groups import Groups
 from ..models.model import Model
 from ..networks.graph import Graph

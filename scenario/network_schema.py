@@ -8,7 +8,10 @@ from pydantic import BeforeValidator, Field
 from ..networks.pair_formation import MAX_PARTNERS
 from .schema import NonNegative, Number, Positive, Section, Share, Whole, flat, listed, one_or_table
 
-FILE_KEYS = ("path", "columns", "header", "delimiter", "encoding", "sheet", "decimal")
+FILE_KEYS = (
+    *("path", "layout", "columns", "header", "comments"),
+    *("delimiter", "encoding", "sheet", "decimal"),
+)
 WHOLE_NETWORK_KEYS = (
     "redraw",
     "match",
@@ -58,6 +61,7 @@ NETWORK_KEYS = {
         "contact_length",
         "time_unit",
         "day_first",
+        "calendar",
         "reference_degree",
         *FILE_KEYS,
     ),
@@ -105,6 +109,7 @@ class NetworkSection(Section):
     weight: NonNegative = 1.0
 
     path: str | None = None
+    layout: str | None = None
     columns: Annotated[list[str | int], BeforeValidator(listed)] | None = None
     weights: str | int | None = None
     attributes: str | None = None
@@ -122,6 +127,8 @@ class NetworkSection(Section):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
+    calendar: str | None = None
+    comments: bool | None = None
 
     @property
     def implied_kind(self) -> str:

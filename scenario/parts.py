@@ -32,7 +32,7 @@ _KNOWN_KEYS = {
         "partnership_duration clustering assortativity max_partners concurrency sexes activity "
         "by_activity mixing mixing_by weight path columns weights attributes contact_length "
         "time_unit header delimiter encoding sheet decimal day_first sides group_by reference_activity "
-        "susceptibility infectiousness"
+        "susceptibility infectiousness layout comments calendar"
     ),
 }
 _NO_COVERAGE = 1e-9

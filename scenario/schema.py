@@ -74,7 +74,11 @@ SectionT = TypeVar("SectionT", bound=Section)
 
 def check_format(data: Mapping[str, Any], newest: int) -> None:
     version = data.get("format", 1)
-    if version not in range(1, newest + 1):
+    if not isinstance(version, int | float) or version < 1 or version % 1:
+        raise InputError(
+            f"format should be a whole number without quotes, as in format = 1, and not {version!r}."
+        )
+    if version > newest:
         raise InputError(
             f"this is format {version!r}, and this syphsim reads up to format {newest}. "
             "Upgrade syphsim."

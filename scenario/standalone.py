@@ -32,6 +32,7 @@ _READING_KEYS = {
     "contact_length",
     "time_unit",
     "day_first",
+    "calendar",
     *FILE_KEYS,
 }
 
@@ -60,7 +61,7 @@ def standalone(scenario: Scenario, folder: Path) -> dict[str, Any]:
         names = _as_text(given.labels)
         labels = [*names, *labels[len(names) :]]
         if isinstance(given, History):
-            tables["network"] |= _write_history(given, names, folder)
+            tables["network"] |= _write_history(given, names, folder, scenario.model.time_unit)
         else:
             write_graphml(given, folder / _GRAPH_FILE)
             tables["network"] |= {"kind": "file", "path": _GRAPH_FILE}
@@ -150,7 +151,7 @@ def _printable(value: object) -> str:
     return text if (text := str(value)).isprintable() else ascii(text)[1:-1]
 
 
-def _write_history(history: History, names: list[str], folder: Path) -> dict[str, Any]:
+def _write_history(history: History, names: list[str], folder: Path, unit: str) -> dict[str, Any]:
     weights = [1.0] * len(history.pairs) if history.weights is None else history.weights.tolist()
     with (folder / _HISTORY_FILE).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
@@ -162,6 +163,7 @@ def _write_history(history: History, names: list[str], folder: Path) -> dict[str
         )
         writer.writerows((onset, end, names[a], names[b], w) for onset, end, (a, b), w in spells)
     keys = {"path": _HISTORY_FILE, "delimiter": ",", "decimal": ".", "header": True}
+    keys |= {"layout": "edges", "time_unit": unit}
     if not history.attributes:
         return keys
     columns = list(dict.fromkeys(key for each in history.attributes for key in each))

@@ -14,6 +14,9 @@ from ..options import (
     Level,
     Out,
     Overwrite,
+    TimeColumn,
+    ValueColumn,
+    Where,
     Workers,
     analysis,
     command,
@@ -106,14 +109,14 @@ def fit(
     data: Annotated[
         str, typer.Option(metavar="FILE", help="A table, or the bundled china-annual.")
     ],
-    time: Annotated[str, typer.Option(metavar="COLUMN", help="By name, or by number from 1.")],
-    value: Annotated[str, typer.Option(metavar="COLUMN", help="The counts.")],
     observe: Annotated[
         str, typer.Option(metavar="NAME", help="The compartment or tag they count.")
     ],
     estimate: Annotated[
         list[str], typer.Option(metavar="A,B", help="Parameters, or initial.X for a start.")
     ],
+    time: TimeColumn = None,
+    value: ValueColumn = None,
     level: Level = "ode",
     bounds: Annotated[
         list[str] | None, typer.Option(metavar="NAME=LOW,HIGH", help="May be repeated.")
@@ -128,14 +131,16 @@ def fit(
         ),
     ] = "per-period",
     starts: Annotated[int, typer.Option(help="How many searches to run.")] = 5,
-    where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. May be repeated."),
-    ] = None,
+    where: Where = None,
     since: Annotated[str | None, _text("The first time to use.")] = None,
     until: Annotated[str | None, _text("The last time to use.")] = None,
-    time_unit: Annotated[
-        str | None, _text("day, week, month, quarter or year, for plain numbers.")
+    time_unit: Annotated[str | None, _text("That of plain numbers, from second to year.")] = None,
+    calendar: Annotated[str | None, _text("For numbered weeks: mmwr or iso.")] = None,
+    dash_is_zero: Annotated[
+        bool, typer.Option("--dash-is-zero", help="A dash means no cases, and not a missing count.")
+    ] = False,
+    comments: Annotated[
+        bool | None, typer.Option("--comments/--no-comments", help="Whether # begins a comment.")
     ] = None,
     header: Annotated[
         bool | None, typer.Option("--header/--no-header", help="Whether there is one.")

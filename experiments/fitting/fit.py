@@ -1,7 +1,7 @@
 """Fit the ODE to a series of counts."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...files.rows import Layout
-from ...files.series import Data, Selection, read_series
+from ...files.series import Selection, read_series
+from ...files.series_tables import Data
 from ...models.classes import classes_of
 from ...models.threshold import reproduction_number
 from ...ode.levels import closure_of, ode_r0_notes, scope_of
@@ -88,8 +89,8 @@ def fit(
     scenario: ScenarioLike,
     data: Data,
     *,
-    time: str | int,
-    value: str | int,
+    time: str | int | Sequence[str | int] | None = None,
+    value: str | int | None = None,
     observe: str,
     estimate: Estimate,
     level: str = "ode",
@@ -100,6 +101,7 @@ def fit(
     since: object = None,
     until: object = None,
     time_unit: str | None = None,
+    dash_is_zero: bool = False,
     **layout: Any,
 ) -> Fit:
     """Estimate parameters of the ODE from a series of counts. Its first time is time 0.
@@ -108,10 +110,11 @@ def fit(
     ----------
     scenario : Scenario, path, name or dict
         The scenario, or anything that `Scenario` takes.
-    data : path, name or pandas.DataFrame
+    data : path, name, pandas.DataFrame or pandas.Series
         A table, its file, or the bundled "china-annual".
-    time, value : str or int
-        The columns of the times and the counts, by name or by number from 1.
+    time, value : str or int, optional
+        The columns of the times and the counts, by name or by number from 1. `time` may name two,
+        as in "year,week". They can be left out where the table leaves no doubt.
     observe : str
         The compartment or tag that they count. A row of a tag counts the period that ends at
         its time, so the first row only sets the clock.
@@ -132,9 +135,11 @@ def fit(
         The first and last times to use.
     time_unit : str, optional
         The unit of times that are plain numbers.
+    dash_is_zero : bool
+        Whether a dash in place of a count means 0. By default it means that the count is missing.
     **layout
-        `header`, `delimiter`, `encoding`, `sheet`, `decimal` and `day_first` settle a file that
-        can be read in two ways.
+        `header`, `comments`, `delimiter`, `encoding`, `sheet`, `decimal`, `day_first` and `calendar`
+        settle a file that can be read in two ways.
 
     Returns
     -------
@@ -152,7 +157,7 @@ def fit(
     """
     scenario, notes = as_scenario(scenario), list[str]()
     _check_options(likelihood, starts, layout)
-    selection = Selection(time, value, where, since, until, time_unit)
+    selection = Selection(time, value, where, since, until, time_unit, dash_is_zero)
     series = read_series(data, selection, Layout(**layout), scenario.model.time_unit, notes)
     span = float(series.times[-1]) or scenario.duration
     # The search steers round bad values in silence, so any refusal must come here.
@@ -167,7 +172,7 @@ def fit(
     logs, errors, rivals = search(unknowns, goal, Errors(likelihood, goal.observed), starts)
     notes += [*changed_later(scenario, unknowns.names), *r0_notes(scenario)]
     arguments = {
-        "data": None if isinstance(data, pd.DataFrame) else str(data),
+        "data": None if isinstance(data, pd.DataFrame | pd.Series) else str(data),
         "observe": observe,
         "level": level,
     }

@@ -207,6 +207,11 @@ def target(
 
     if counts == "accumulate" and not there.all():
         raise InputError("running totals cannot be made across a missing value. Fit per period.")
+    if counts == "accumulate" and series.follows_gap.any():
+        raise InputError(
+            f"running totals cannot be made, since a period is absent before {labels[1:][series.follows_gap][0]}. "
+            "Fit per period, or use --since or --until."
+        )
     if counts == "cumulative":
         times, values, labels = times[there], values[there], labels[there]
         if not there[0] or (np.diff(values) < 0).any():
@@ -223,12 +228,8 @@ def target(
             "A count likelihood needs independent counts, so each period's increase was fitted."
         )
     lengths, values = np.diff(times), np.diff(values) if counts == "cumulative" else values[1:]
-    if (
-        counts != "cumulative"
-        and len(lengths)
-        and (long := lengths > 1.5 * np.median(lengths)).any()
-    ):
-        lengths[long] = np.median(lengths)
+    if counts != "cumulative" and series.follows_gap.any():
+        lengths[series.follows_gap] = np.median(lengths[~series.follows_gap])
         notes.append("The times have gaps. The row after a gap is taken to cover one usual period.")
     there = ~np.isnan(values)
     ends, starts = times[1:][there], np.maximum(times[1:] - lengths, 0)[there]

@@ -1,0 +1,158 @@
+"""Tables in which a row holds a person and all their partners, as adjacency lists do."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from ..networks.graph import Graph, simple_graph
+from ..support.errors import InputError
+from .cells import is_missing
+from .people import NetworkOptions, numbered
+from .reading import Reading
+from .rows import Layout, Sheet, filled
+from .tables import Table, is_numeric, plain
+from .text import suffix_of
+
+_PERSON = re.compile(r"(index)?(case|person|ego|index|patient|respondent|participant)(id|no)?")
+_PARTNER = re.compile(
+    r"(sex|sexual)?(partner|contact|alter|neighbou?r|friend)(id)?(s|\d+|[a-z])?(id)?"
+)
+_SEVERAL = re.compile(r"\s*[;,|]\s*")
+_OPTION = 'Set `layout` to "partners" if so, or to "edges" if only the first two are people.'
+
+
+def partner_table(
+    sheet: Sheet, layout: Layout, options: NetworkOptions, notes: list[str]
+) -> Table | None:
+    """The people's columns alone, with the person first. Unless it is stated, the rows must show it."""
+    is_stated = options.layout == "partners" or suffix_of(sheet.path) == ".adjlist"
+    lines, rows = [line for line, _ in sheet.rows], [row for _, row in sheet.rows]
+    top = next((n for n, row in enumerate(rows[:40]) if any(_is_partner(x) for x in row[1:])), None)
+    if options.columns and (names := [x for x in options.columns if isinstance(x, str)]):
+        top = next(
+            (n for n, row in enumerate(rows[:40]) if plain(names[0]) in map(plain, row)), top
+        )
+    if layout.header is not None:
+        top = (top or 0) if layout.header else None
+    first = 0 if top is None else top + 1
+    if not rows[first:]:
+        return None
+    header = None if top is None else rows[top]
+    table = Table(
+        sheet.path, header, rows[first:], lines[first:], max(map(len, rows)), sheet.delimiter
+    )
+    if options.columns:
+        columns = [table.column(each) for each in options.columns]
+    elif header and (columns := _named_columns(table)):
+        if not (is_stated or _is_by_person(table, columns, notes)):
+            return None
+    elif is_stated or (header is None and _is_adjacency_list(table)):
+        return table
+    else:
+        return None
+    body = [row for row in table.rows if row != header and (filled(row) > 1 or " " not in row[0])]
+    kept = [[row[each] if each < len(row) else "" for each in columns] for row in body]
+    return replace(
+        table, header=[str(table.pin(x)) for x in columns], rows=kept, width=len(columns)
+    )
+
+
+def _is_partner(name: str) -> bool:
+    return _PARTNER.fullmatch(plain(name)) is not None
+
+
+def _named_columns(table: Table) -> list[int]:
+    partners = [each for each in range(table.width) if _is_partner(table.name(each))]
+    others = [each for each in range(table.width) if each not in partners and table.name(each)]
+    named = [each for each in others if _PERSON.fullmatch(plain(table.name(each)))]
+    return [(named or others)[0], *partners] if others and partners else []
+
+
+def _is_by_person(table: Table, columns: list[int], notes: list[str]) -> bool:
+    """The other reading is a partnership's own number, followed by its two people."""
+    people, *partners = map(table.cells, columns)
+    if len(partners) == 1:
+        return any(len(_labels_in(cell)) > 1 for cell in partners[0]) and plain(
+            table.name(columns[1])
+        ).endswith("s")
+    recurs = any(not is_numeric(each) for each in set(people) & {x for y in partners for x in y})
+    is_named = _PERSON.fullmatch(plain(table.name(columns[0])))
+    if is_named or recurs or len(partners) > 2 or not all(map(all, partners)):
+        return True
+    if plain(table.name(columns[0])) == "id":
+        notes.append(
+            f"{table.path.name}: {table.columns_in_words(columns[0])} is not used. If it holds a "
+            'person whose partners follow, set `layout = "partners"`.'
+        )
+    return False
+
+
+def _is_adjacency_list(table: Table) -> bool:
+    rows = [list(filter(None, row)) for row in table.rows]
+    people = {row[0].rstrip(":") for row in rows}
+    if all(row[0].endswith(":") for row in rows):
+        return True
+    later = [cell for row in rows for cell in row[2:]]
+    if len(people) < len(rows) or not later or any(len(set(row)) < len(row) for row in rows):
+        return False
+    lengths = Counter(map(len, rows))
+    if people.issuperset(cell for row in rows for cell in row[1:]) and (
+        len(lengths) > 1 or _is_mutual(rows)
+    ):
+        return True
+    shapes = {_shape(cell) for row in rows for cell in row[:2]}
+    # Titles and footnotes make rows of other lengths too, but not of labels like the rest.
+    if len(lengths) == 1 or len(shapes) > 2 or not shapes.issuperset(map(_shape, later)):
+        return False
+    if len(lengths) > 2:
+        return True
+    if any(is_numeric(cell) for cell in later) and len(lengths.keys() - {2, 3}) == 0:
+        return False  # Some weights are missing.
+    raise InputError(
+        f"{table.path}: its rows differ in length, so each may hold a person and all their partners. {_OPTION}"
+    )
+
+
+def _is_mutual(rows: list[list[str]]) -> bool:
+    named = {(row[0], cell) for row in rows for cell in row[1:]}
+    return all(couple[::-1] in named for couple in named)
+
+
+def _shape(label: str) -> str:
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", label))
+
+
+def _labels_in(cell: str) -> list[str]:
+    return [each for each in _SEVERAL.split(cell.strip("[]")) if not is_missing(each)]
+
+
+def graph_of(table: Table, options: NetworkOptions, notes: list[str]) -> tuple[Graph, Reading]:
+    if options.weights is not None:
+        raise InputError(
+            f"{table.path}: a list of each person's partners has no place for `weights`."
+        )
+    for row in (n for n, cells in enumerate(table.rows) if not cells[0] and any(cells)):
+        raise table.fault(row, "this row has partners, and no person.")
+    rows = [row for row in table.rows if row[0]]
+    people = [row[0].rstrip(":") for row in rows]
+    couples = [
+        (person, partner)
+        for person, row in zip(people, rows, strict=True)
+        for cell in row[1:]
+        for partner in _labels_in(cell)
+    ]
+    if "0" not in people and sum(partner == "0" for _, partner in couples) > len(people) / 4 > 1:
+        notes.append(
+            f"{table.path.name}: the partner '0' is read as a person. Leave it empty for none."
+        )
+    pairs, labels, attributes = numbered(table.path, couples, notes, options.sides, [people])
+    # Each partnership may be listed at both its ends.
+    graph = simple_graph(pairs, labels, None, table.path.name, [])
+    if loops := int((pairs[:, 0] == pairs[:, 1]).sum()):
+        notes.append(f"{table.path.name}: self-loops dropped: {loops:,}.")
+    person, *partners = table.header or ["1", "the rest"]
+    meaning = f"the person in column {person}, and partners in {', '.join(partners)}"
+    reading = Reading(
+        table.path, ("a list of partners", meaning), {"layout": "partners"} | table.pins
+    )
+    return replace(graph, attributes=attributes), reading

@@ -1,0 +1,198 @@
+"""The people in a table of partnerships: which columns hold them, and who is who."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ..support.errors import InputError
+from .cells import is_missing, numbers
+from .dates import is_clock_alone, read_date
+from .rows import Layout
+from .tables import Table, plain
+from .units import unit_named, words_of
+
+# Header names that mark the two people of a partnership: first those of one kind, then of two.
+_ALIKE = (
+    *map(str.split, ["source target", "from to", "tail head", "ego alter", "person partner"]),
+    *map(str.split, ["src dst", "u v", "i j", "case contact", "infector infectee"]),
+    *map(str.split, ["sender receiver", "caller callee"]),
+    *(
+        (stem + one, stem + other)
+        for stem in ("node", "person", "partner", "id", "v", "x", "p")
+        for one, other in ("12", "ab")
+    ),
+)
+_UNLIKE = (
+    *map(str.split, ["woman man", "women men", "female male", "wife husband", "seller buyer"]),
+)
+PAIR_NAMES = [name for pair in (*_ALIKE, *_UNLIKE) for name in pair]
+_TIME_WORDS = {"time", "timestamp", "date", "datetime", "onset", "terminus", "start", "end"}
+# Fewer labels than this can fall into any pattern by chance.
+_TELLING = 20
+
+#: The attribute that holds which of two columns a person came from.
+SIDE = "side"
+#: For a file that says that it has two sides, and does not name them.
+SIDES = "first", "second"
+
+Columns = Sequence[str | int] | None
+People = tuple[np.ndarray, tuple[str, ...], tuple[dict[str, str], ...] | None]
+
+
+@dataclass(frozen=True)
+class NetworkOptions:
+    """The keys of [network] that say what a file's columns mean."""
+
+    layout: str | None = None
+    columns: Columns = None
+    weights: str | int | None = None
+    sides: Sequence[str] | None = None
+    contact_length: float | None = None
+    time_unit: str | None = None
+
+
+def named_pair(table: Table) -> list[int] | None:
+    """The columns of the two people, if the header names them."""
+    for pair in (*_ALIKE[:6], *_UNLIKE, *_ALIKE[6:]):
+        first, second = map(table.find, pair)
+        if first is not None and second is not None:
+            return [first, second]
+    return None
+
+
+def holds_times(table: Table, column: int) -> bool:
+    """By its name, or by cells that can be nothing else."""
+    name, cell = table.name(column), table.rows[0][column] if column < len(table.rows[0]) else ""
+    is_named = plain(name) == "t" or _TIME_WORDS & set(words_of(name)) or unit_named(name)
+    is_spelt = re.search(r"\d[-/.: ]\w+[-/.: ]+\d", cell) and (
+        read_date(cell, False) or read_date(cell, True) or is_clock_alone(cell)
+    )
+    return bool(is_named or is_spelt)
+
+
+def overlap(table: Table, first: int, second: int) -> float:
+    """The share of their labels that two columns have in common. One label may be chance."""
+    one, other = set(table.cells(first)), set(table.cells(second))
+    return len(both) / len(one | other) if len(both := one & other) > 1 else 0.0
+
+
+def never_falls(table: Table, column: int) -> bool:
+    try:
+        return all(a <= b for a, b in pairwise(map(float, table.cells(column))))
+    except ValueError:
+        return False
+
+
+def likely_pair(table: Table, wanted: str) -> list[int]:
+    """The first two columns, but for a time or a row number before them. ``wanted`` ends the question."""
+    if pair := named_pair(table):
+        return pair
+    free = [each for each in range(table.width) if not holds_times(table, each)]
+    if len(free) < 3:
+        return free if len(free) == 2 else [0, 1]
+    first, second, third = free[:3]
+    later = overlap(table, second, third)
+    if later < max(0.3, 2 * overlap(table, first, second)) or not never_falls(table, first):
+        return [first, second]
+    if len(set(table.cells(third))) >= _TELLING:
+        return [second, third]
+    raise InputError(
+        f"{table.path}: {table.columns_in_words(first)} never falls, as a time or a row number would, and "
+        f"{table.columns_in_words(second, third)} share their labels. Set `columns` to {wanted}."
+    )
+
+
+def check_one_side(table: Table, columns: Sequence[int], notes: list[str]) -> None:
+    """Two sides that are each numbered from the start would be read as fewer people."""
+    names = {plain(table.name(each)) for each in columns}
+    one, other = sorted((set(table.cells(each)) for each in columns), key=len)
+    if names in map(set, _ALIKE) or one.isdisjoint(other):
+        return
+    start = 0 if "0" in one else 1
+    is_counted = all(
+        sum(str(n) in each for n in range(start, start + len(one))) >= 0.95 * len(one)
+        for each in (one, other)
+    )
+    doubt = (
+        f"{table.columns_in_words(*columns)} both count from {start}, so they may be two sides whose "
+        'people share numbers. Set `sides`, as in ["f", "m"], if they are, or `layout = "edges"` if '
+        "a number always means one person."
+    )
+    if is_counted and (names in map(set, _UNLIKE) or _TELLING <= len(one) < 0.9 * len(other)):
+        raise InputError(f"{table.path}: {doubt}")
+    if names in map(set, _UNLIKE):
+        notes.append(
+            f"{table.path.name}: labels that stand in both {table.columns_in_words(*columns)}: "
+            f"{len(one & other):,}. Each was read as one person. Set `sides` if they are two."
+        )
+    elif is_counted and table.header and len({re.sub(r"\d", "", each) for each in names}) == 2:
+        notes.append(f"{table.path.name}: it was read as one side, but {doubt}")
+
+
+def read_couples(
+    table: Table, columns: Sequence[int], notes: list[str], sides: Sequence[str] | None
+) -> People:
+    for row, pair in enumerate(couples := list(zip(*map(table.cells, columns), strict=True))):
+        if not all(pair):
+            raise table.fault(row, "a partnership needs two people, and this row lacks one.")
+    return numbered(table.path, couples, notes, sides)
+
+
+def numbered(
+    path: Path,
+    couples: Sequence[Sequence[str]],
+    notes: list[str],
+    sides: Sequence[str] | None,
+    listed: Sequence[Sequence[str]] = (),
+) -> People:
+    """Each couple's two people, numbered as they first appear, and everyone's label and side.
+
+    Those ``listed`` for each column exist, with partners or without.
+    """
+    of_column, places = sides or ("", ""), dict[tuple[str, str], int]()
+    for side, labels in zip(of_column, listed, strict=False):
+        for label in labels:
+            places.setdefault((side, label), len(places))
+    ends = (
+        places.setdefault(x, len(places))
+        for each in couples
+        for x in zip(of_column, each, strict=True)
+    )
+    pairs, labels = np.fromiter(ends, np.int64).reshape(-1, 2), tuple(label for _, label in places)
+    _note_odd_labels(path, labels, notes)
+    if shared := len(labels) - len(set(labels)):
+        labels = tuple(f"{side}:{label}" for side, label in places)
+        notes.append(
+            f"{path.name}: labels that stand on both sides: {shared:,}. They are different people, "
+            f"so every label now begins with its side, as in {labels[0]!r}."
+        )
+    return pairs, labels, tuple({SIDE: side} for side, _ in places) if sides else None
+
+
+def read_weights(table: Table, column: str | int, layout: Layout, notes: list[str]) -> np.ndarray:
+    weights = numbers(table, table.column(column), layout, notes)
+    if not (weights >= 0).all():
+        raise table.fault(int(np.argmin(weights >= 0)), "a weight should be a number, 0 or more.")
+    return weights
+
+
+def _note_odd_labels(path: Path, labels: Sequence[str], notes: list[str]) -> None:
+    """Labels are text, so these are all people. The user may not have meant that."""
+    if odd := [label for label in labels if is_missing(label)]:
+        notes.append(f"{path.name}: the label {odd[0]!r} is read as a person, not as missing.")
+    first_spelling: dict[str | float, str] = {}
+    for label in labels:
+        try:
+            key: str | float = float(label) if len(label) < 16 else label
+        except ValueError:
+            key = unicodedata.normalize("NFKC", label).casefold().strip(".")
+        if (other := first_spelling.setdefault(key, label)) != label:
+            notes.append(
+                f"{path.name}: labels such as {other!r} and {label!r} are different people."
+            )
+            return

@@ -1,0 +1,75 @@
+"""Units of time, and the words for them in a header."""
+
+import re
+
+import numpy as np
+
+from ..support.errors import InputError, unknown_name
+from .dates import unaccented
+
+DAYS_IN = {
+    "second": 1 / 86_400,
+    "minute": 1 / 1440,
+    "hour": 1 / 24,
+    "day": 1.0,
+    "week": 7.0,
+    "month": 365.25 / 12,
+    "quarter": 365.25 / 4,
+    "year": 365.25,
+}
+_WORDS = {
+    "second": "seconds second secs sec",
+    "minute": "minutes minute mins",
+    "hour": "hours hour hrs hr",
+    "day": "days day dia dias jour jours tag tage",
+    "week": "weeks week wk epiweek isoweek mmwrweek yearweek yyyyww ew se kw semana semanas semaine "
+    "semaines woche wochen meldewoche kalenderwoche",
+    "month": "months month yearmonth yyyymm mes meses mois monat monate",
+    "quarter": "quarters quarter trimestre quartal",
+    "year": "years year yr epiyear isoyear mmwryear ano anos anio annee annees jahr jahre meldejahr",
+}
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", unaccented(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def unit_named(name: str) -> str | None:
+    """The shortest unit that a column's name holds, as in "Week of the year" or "time (s)"."""
+    if symbol := re.search(r"[(\[](s|min|h|d)[)\]]$", name):
+        return next(unit for unit in DAYS_IN if unit.startswith(symbol[1]))
+    words = words_of(name)
+    return next((unit for unit, each in _WORDS.items() if set(each.split()) & set(words)), None)
+
+
+def singular(unit: str) -> str:
+    return unit.lower().removesuffix("s")
+
+
+def checked_unit(unit: str | None, model_unit: str) -> str | None:
+    if unit is not None and singular(unit) not in (*DAYS_IN, singular(model_unit)):
+        raise unknown_name("time_unit", unit, DAYS_IN)
+    return unit and singular(unit)
+
+
+def in_unit(values: np.ndarray, unit: str | None, wanted: str) -> np.ndarray:
+    """``values`` in the model's time unit."""
+    unit, wanted = singular(unit or wanted), singular(wanted)
+    if unit == wanted:
+        return values
+    if unit not in DAYS_IN or wanted not in DAYS_IN:
+        raise InputError(f"cannot turn {unit}s into {wanted}s. Known units: {', '.join(DAYS_IN)}.")
+    return values * DAYS_IN[unit] / DAYS_IN[wanted]
+
+
+def refuse_stamps(path: object, values: np.ndarray) -> None:
+    """For plain numbers of no stated unit, where they look like a machine's way to write a date."""
+    for low, high, what, unit in (
+        (20_000, 60_000, "a spreadsheet's dates", "day"),
+        (3e8, 4e9, "Unix times", "second"),
+    ):
+        if low < values.min() <= values.max() < high:
+            raise InputError(
+                f"{path}: times such as {values.min():.10g} could be {what}. "
+                f"Set `time_unit` to {unit!r} if they are, or else to their unit."
+            )

@@ -1,0 +1,85 @@
+"""How a data file would be read, without a scenario."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..files.degree_files import DEGREE_NAMES
+from ..files.konect import konect_header
+from ..files.network_files import format_of
+from ..files.people import PAIR_NAMES, holds_times, named_pair
+from ..files.rows import Layout, read_sheet
+from ..files.series import Selection, read_series
+from ..files.series_tables import is_period, series_table
+from ..files.spell_files import named_clocks
+from ..files.tables import table_of
+from ..files.text import read_bytes
+from ..support.errors import InputError, unknown_name
+from .loading import read_file
+from .network_schema import NETWORK_KEYS, NetworkSection
+from .network_section import check_keys
+from .schema import validated
+
+#: Each with its `kind` under [network].
+KINDS = {"network": "file", "history": "temporal", "degrees": "degrees", "series": ""}
+
+
+@dataclass(frozen=True)
+class Inspection:
+    kind: str
+    reading: str
+    notes: list[str]
+    #: The keys of [network], or the options of `fit`, that read it so.
+    options: dict[str, Any]
+
+
+def inspect(path: Path, kind: str | None, stated: Mapping[str, Any]) -> Inspection:
+    layout = Layout(**{each.name: stated.get(each.name) for each in fields(Layout)})
+    if (kind := kind or _likely_kind(path, layout, stated)) not in KINDS:
+        raise unknown_name("kind", kind, KINDS)
+    notes: list[str] = []
+    if kind == "series":
+        names = [each.name for each in fields(Selection)]
+        for key in stated.keys() - {*names, *vars(layout)}:
+            raise unknown_name("option", key, [*names, *vars(layout)])
+        selection = Selection(**{key: stated[key] for key in names if key in stated})
+        reading, options = (
+            read_series(path, selection, layout, "year", notes).reading,
+            {"data": path.as_posix()},
+        )
+    else:
+        options = {"kind": KINDS[kind], "path": path.as_posix()}
+        check_keys(section := validated(NetworkSection, options | dict(stated)), NETWORK_KEYS)
+        reading = read_file(section, "year", notes)[1]
+    guessed = (re.search(r"so it was read as (\w+)\.", note) for note in notes)
+    encoding = {"encoding": found[1] for found in guessed if found}
+    return Inspection(kind, notes.pop(), notes, options | encoding | dict(stated) | reading.pins)
+
+
+def _likely_kind(path: Path, layout: Layout, stated: Mapping[str, Any]) -> str:
+    if stated.keys() & {"time", "value", "where"}:
+        return "series"
+    if "contact_length" in stated:
+        return "history"
+    if format_of(path, data := read_bytes(path)) or konect_header(data):
+        return "network"
+    sheet = read_sheet(path, [], layout, data=data)
+    if sheet.rows and all(len(row) == 1 for _, row in sheet.rows[1:]):
+        return "degrees"
+    table = table_of(sheet, [], layout, [*PAIR_NAMES, *DEGREE_NAMES])
+    if named_clocks(table, False) and table.width >= 4:
+        return "history"
+    if named_pair(table):
+        return "network"
+    if table.find(*DEGREE_NAMES) is not None:
+        return "degrees"
+    try:
+        table, is_wide = series_table(path, layout, None, None, [], [])
+    except InputError:
+        return "network"
+    is_timed = any(holds_times(table, each) for each in range(table.width)) and table.header
+    return (
+        "series" if is_wide or is_timed or all(map(is_period, table.cells(0)[:50])) else "network"
+    )
