@@ -11,6 +11,8 @@ from pathlib import Path
 
 # These belong to every named tuple, and are private in their spelling only.
 ALLOWED = {"_asdict", "_fields", "_replace", "_exit"}
+# Numba has no public way to give a function a cache of another kind.
+ALLOWED |= {"_cache"}
 
 
 def is_private(name: str) -> bool:

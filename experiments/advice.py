@@ -35,7 +35,8 @@ class Advice:
 
     @property
     def averted(self) -> pd.Series:
-        return self.burdens.iloc[0] - self.burdens
+        change = self.burdens.iloc[0] - self.burdens
+        return change.where(change.abs() > _NIL * self.burdens.abs().max(), 0.0)
 
     def errors(self, runs: Mapping[str, np.ndarray]) -> Iterator[str]:
         """Each ends a sentence that begins with the equations' name."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..abm.ensembles.ensemble import Ensemble, runs_of
+from ..models.groups import stem
 from ..models.model import INFECTION, Model
 from ..models.quantities import Quantities
 from ..ode.solution import Solution, values_of
@@ -71,4 +72,8 @@ class Burden:
 
     def _weights(self, model: Model) -> list[np.ndarray]:
         nothing = np.zeros(len(model.names) + model.flow_count)
-        return np.split(Quantities(model).get(self.quantity, nothing), [len(model.names)])
+        counts, flows = np.split(Quantities(model).get(self.quantity, nothing), [len(model.names)])
+        # Education moves people to a twin, and that averts nothing.
+        if counts.any() and stem(self.quantity) in model.own:
+            counts = model.layout.members(self.quantity).astype(float)
+        return [counts, flows]

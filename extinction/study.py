@@ -188,6 +188,10 @@ def extinction(
         if key not in ("scenario", "person", "step_length", "workers", "progress")
     }
     scenario, notes = with_person(scenario, person, step_length), list[str]()
+    if scenario.settings.person:
+        notes.append(
+            "A run has died out once it has no carrier, even if your agents would bring the infection back."
+        )
     _check(scenario, {"particles": particles, "takeoff": takeoff, "follow": follow})
     notes += _cautions(scenario, least, community_size and from_endemic)
     tried, plan = partial(_tried, notes), Plan(scenario)

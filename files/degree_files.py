@@ -1,6 +1,6 @@
 """Tables of degrees: a row for each degree with its frequency, or a row for each person."""
 
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -30,7 +30,10 @@ def read_degrees(
     table = _single_column(sheet, layout) or table_of(sheet, notes, layout, known)
     chosen = _columns(table, options)
     degrees, *rest = (numbers(table, column, layout, notes) for column in chosen)
-    weights, distribution = rest[0] if rest else np.ones(len(degrees)), Counter[int]()
+    weights, distribution = (
+        rest[0] if rest else np.ones(len(degrees)),
+        defaultdict[int, float](float),
+    )
     for row, (partners, weight) in enumerate(zip(degrees, weights, strict=True)):
         if np.isnan(partners) and not rest:
             continue
@@ -40,7 +43,7 @@ def read_degrees(
         distribution[int(partners)] += weight
     if missing := int(np.isnan(degrees).sum()):
         notes.append(f"{path.name}: people without a degree left out: {missing:,}.")
-    mean = sum(k * n for k, n in distribution.items()) / (distribution.total() or 1)
+    mean = sum(k * n for k, n in distribution.items()) / (sum(distribution.values()) or 1)
     meaning = f"degrees in {table.columns_in_words(chosen[0])}"
     parts = (
         ("a table of frequencies", f"{meaning}, frequencies in {table.columns_in_words(chosen[1])}")
@@ -87,12 +90,12 @@ def _columns(table: Table, options: NetworkOptions) -> list[int]:
         chosen = [table.column(name) for name in options.columns]
         if len(set(chosen)) < len(chosen) or len(chosen) not in wanted:
             raise InputError(f"`columns` does not fit the layout. {question}")
-        if wanted == (1, 2) and degree is not None and degree not in chosen and len(chosen) == 1:
-            if _is_distinct(table, degree):
-                raise InputError(
-                    f"{table.path}: {table.columns_in_words(degree)} lists each degree once, so add it "
-                    'to `columns`, in front. If each row is a person, set `layout = "people"`.'
-                )
+        is_alone = options.layout is None and len(chosen) == 1 and degree not in chosen
+        if is_alone and degree is not None and _is_distinct(table, degree):
+            raise InputError(
+                f"{table.path}: {table.columns_in_words(degree)} lists each degree once, so add it "
+                'to `columns`, in front. If each row is a person, set `layout = "people"`.'
+            )
         return chosen
     if degree is not None and frequency is not None and 2 in wanted:
         return [degree, frequency]

@@ -57,7 +57,7 @@ def _graphml(text: str, notes: list[str]) -> nx.Graph:
     ends = {each.get(end) for each in top.findall(f"{tag}edge") for end in ("source", "target")}
     if boxes := {node for node, _ in nested if node.get("id") not in ends}:
         notes.append(
-            f"nodes that hold a graph of their own: {len(boxes):,}. Those within are people, and so are they."
+            f"nodes that hold a graph of their own: {len(boxes):,}. They and the nodes within them all count as people."
         )
     for edge in top.findall(f"{tag}edge"):
         edge.attrib.pop("directed", None)

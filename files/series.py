@@ -99,7 +99,8 @@ def _read(
         notes.append(f"{table.path.name} has {moments.kind}, so `time_unit` is not used.")
     labels, steps = table.cells(time), np.diff(clock) / (_period(clock) or 1)
     absent = int(np.round(steps[steps > 1.5] - 1).sum())
-    meaning = f"{moments.words(moments.unit)} in {whole.columns_in_words(*clocks)}, counts in {whole.columns_in_words(value)}"
+    meaning = f"{moments.words(moments.unit)} in {whole.columns_in_words(*clocks)}"
+    meaning += f", counts in {whole.columns_in_words(value)}"
     parts = (
         "a case series",
         f"{moments.words(moments.unit)} across the top" if is_wide else meaning,

@@ -221,7 +221,7 @@ def value_column(table: Table, value: Column, times: list[int]) -> int:
         and not words_among(cells := table.cells(each))
         and not all(map(is_missing, cells))
     ]
-    if (named := table.find("value")) == table.width - 1 or len(numeric) == 1:
+    if (named := table.find("cases", "value")) is not None or len(numeric) == 1:
         return numeric[0] if named is None else named
     listed = ", ".join(str(table.pin(each)) for each in numeric or range(table.width))
     raise InputError(f"{table.path}: set `value` (--value) to the column of the counts: {listed}.")

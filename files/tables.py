@@ -84,7 +84,8 @@ def table_of(sheet: Sheet, notes: list[str], layout: Layout, known: Collection[s
         raise InputError(f"{path} holds no table: no line has two or more values.")
     lines, rows = [line for line, _ in numbered], [row for _, row in numbered]
     width = Counter(len(row) for row in rows if filled(row) >= 2).most_common(1)[0][0]
-    start, has_header = _find_start(rows, width, {plain(name) for name in known}, layout.header)
+    names = {plain(name) for name in known if not is_numeric(name)}  # Not a column's number.
+    start, has_header = _find_start(rows, width, names, layout.header)
     end = len(rows)
     while end > start + 1 and _is_footnote(rows[end - 1], rows[start + has_header], width):
         end -= 1

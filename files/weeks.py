@@ -65,6 +65,6 @@ def _first_day(week: Week, calendar: str) -> datetime.date | None:
     import epiweeks
 
     try:
-        return epiweeks.Week(*week, _SYSTEMS[calendar]).startdate()  # type: ignore[arg-type]
+        return epiweeks.Week(*week, _SYSTEMS[calendar]).startdate()
     except ValueError:
         return None

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import count
 
@@ -45,6 +45,8 @@ class Formula:
     definitions: dict[str, str]
     #: The parameters that must keep these values for the formula to hold.
     holds_at: dict[str, float]
+    #: In SymPy's terms: the formula, with None for R0, and then both of those.
+    equations: list[tuple[sympy.Symbol | None, sympy.Expr]] = field(repr=False, compare=False)
 
 
 def stage_shares(model: Model) -> dict[str, float]:
@@ -258,7 +260,9 @@ def _shown(formula: sympy.Expr, model: Model, holds_at: dict[str, float]) -> For
     where += [f"{sympy.latex(sympy.Symbol(name))} = {value:g}" for name, value in holds_at.items()]
     latex = r", \quad ".join([sympy.latex(formula), *where])
     definitions = {symbol.name: _text(part) for symbol, part in parts.items()}
-    return Formula(_text(formula), latex, constants, definitions, holds_at)
+    fixed = [(sympy.Symbol(name), sympy.nsimplify(value)) for name, value in holds_at.items()]
+    equations = [(None, formula), *parts.items(), *fixed]
+    return Formula(_text(formula), latex, constants, definitions, holds_at, equations)
 
 
 def _text(expression: sympy.Expr) -> str:

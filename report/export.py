@@ -1,6 +1,12 @@
 """A model in other tools' formats: SBML and LaTeX."""
 
-from ..scenario.scenario import ScenarioLike, as_scenario
+import warnings
+
+import numpy as np
+
+from ..ode.integrate import after_pulse
+from ..scenario.parts import AT_START, Remarks, remarks
+from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import unknown_name
 from .export_latex import latex
 from .export_sbml import sbml
@@ -12,6 +18,7 @@ def export(scenario: ScenarioLike, format: str = "sbml") -> str:
     """Write the scenario's well-mixed model, with its parameters and start.
 
     Rates that vary keep their expressions. Programmes and timed changes are as they are at time 0.
+    Whatever is left out is named in the text itself, and in a warning.
 
     Parameters
     ----------
@@ -23,14 +30,26 @@ def export(scenario: ScenarioLike, format: str = "sbml") -> str:
     Returns
     -------
     str
-        The text of the file.
+        The text of the file. Write it as UTF-8.
 
     Examples
     --------
     >>> "align*" in syphsim.export("andrawus", "latex")
     True
     """
+    text, said = exported(as_scenario(scenario), format)
+    if said["left_out"]:
+        warnings.warn(said["notes"][-1], stacklevel=2)
+    return text
+
+
+def exported(scenario: Scenario, format: str) -> tuple[str, Remarks]:
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
-    model = as_scenario(scenario).model
-    return sbml(model) if format == "sbml" else latex(model)
+    said = remarks(scenario, AT_START | {"variation", "first imports"}, subject="The export leaves")
+    model, caveat = scenario.model, said["notes"][-1] if said["left_out"] else ""
+    start = np.append(model.initial, np.zeros(model.flow_count))
+    for pulse in scenario.timeline.phases[0].pulses:
+        start = after_pulse(model, pulse, start)
+    counts = start[: len(model.names)]
+    return sbml(model, counts, caveat) if format == "sbml" else latex(model, caveat), said

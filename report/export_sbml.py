@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -17,14 +18,18 @@ from .export_symbols import Symbols
 _SECONDS_IN = {"day": 86_400, "week": 604_800, "month": 2_629_800, "year": 31_557_600}
 
 
-def sbml(model: Model) -> str:
+def sbml(model: Model, start: np.ndarray, caveat: str) -> str:
     try:
         import libsbml
     except ImportError:
         raise missing_extra("sbml", "SBML export") from None
     document = libsbml.SBMLDocument(3, 2)
     writer = _Writer(libsbml, document.createModel(), model)
-    writer.declare()
+    writer.declare(start)
+    if caveat:
+        document.getModel().setNotes(
+            f'<p xmlns="http://www.w3.org/1999/xhtml">{escape(caveat)}</p>'
+        )
     writer.add_rules()
     for step in moves(model):
         writer.add_reaction(step)
@@ -64,11 +69,11 @@ class _Writer:
         self._species = {self._symbols.of[name]: name for name in model.names}
         self._taken: set[str] = set()
 
-    def declare(self) -> None:
+    def declare(self, counts: np.ndarray) -> None:
         out, model, symbols, ids = self._out, self._model, self._symbols, self._ids
         species = [out.createSpecies() for _ in model.names]
         flags = {"HasOnlySubstanceUnits": True, "BoundaryCondition": False, "Constant": False}
-        for element, name, start in zip(species, model.names, model.initial, strict=True):
+        for element, name, start in zip(species, model.names, counts, strict=True):
             ids[symbols.of[name]] = self._add(element, name, InitialAmount=float(start), **flags)
         for name, each in model.parameters.items():
             settings = {"Value": each.value, "Constant": not each.inputs}

@@ -4,11 +4,15 @@ import json
 import os
 import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..scenario.scenario_file import MANIFEST
 from ..support.errors import InputError
 from .page import page_of
+
+_DRAFT = ".draft-"
 
 
 def save(result: object, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -38,18 +42,36 @@ def save(result: object, folder: str | os.PathLike[str], *, overwrite: bool = Fa
 
     page, folder = page_of(result), Path(folder)
     check_folder(folder, overwrite)
-    folder.mkdir(parents=True, exist_ok=True)
-    # Everything is written aside first, so that a failure leaves earlier results whole.
-    draft = Path(tempfile.mkdtemp(prefix=".draft-", dir=folder))
-    try:
+    with drafting(folder) as draft:
         render(page, draft)
         write_manifest(page, draft)
-        stale = _listed_files(folder)
+        stale = _listed_files(folder, folder)
         for path in stale - move_into(draft, folder):
             path.unlink()
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
     return folder / REPORT
+
+
+@contextmanager
+def drafting(folder: Path) -> Iterator[Path]:
+    """Everything is written aside first, so that a failure leaves earlier results whole."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for path in sorted(_left_by_a_kill(folder), reverse=True):
+        shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
+    with tempfile.TemporaryDirectory(
+        prefix=_DRAFT, dir=folder, ignore_cleanup_errors=True
+    ) as draft:
+        yield Path(draft)
+
+
+def _left_by_a_kill(folder: Path) -> set[Path]:
+    """Drafts, and what had been moved out of one into a folder that held no result."""
+    left = set(filter(Path.is_dir, folder.glob(f"{_DRAFT}*")))
+    for draft in () if (folder / MANIFEST).exists() else list(left):
+        moved = _listed_files(folder, draft)
+        left |= {each for each in moved if not (draft / each.relative_to(folder)).exists()}
+    if left and (figures := folder / "figures").is_dir() and left.issuperset(figures.iterdir()):
+        left.add(figures)
+    return left
 
 
 def move_into(draft: Path, folder: Path) -> set[Path]:
@@ -73,7 +95,7 @@ def check_folder(folder: Path, overwrite: bool) -> None:
         raise InputError(f"cannot write into {folder}: {nearest} is a file. Choose another folder.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"cannot write into {nearest}. Choose another folder.")
-    if not overwrite and folder.exists() and any(folder.iterdir()):
+    if not overwrite and folder.exists() and set(folder.iterdir()) - _left_by_a_kill(folder):
         raise InputError(
             f"{folder} is not empty. Choose another folder, or pass --overwrite "
             "(overwrite=True in Python) to replace the results in it."
@@ -89,10 +111,10 @@ def unused_folder(wanted: Path) -> Path:
     return folder
 
 
-def _listed_files(folder: Path) -> set[Path]:
-    """The files that an earlier result put there. A user's own files are not among them."""
+def _listed_files(folder: Path, holder: Path) -> set[Path]:
+    """The files that an earlier result put there, by the manifest in ``holder``."""
     try:
-        names = set(json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["files"])
+        names = set(json.loads((holder / MANIFEST).read_text(encoding="utf-8"))["files"])
     except (OSError, ValueError, KeyError, TypeError):
         return set()
     present = filter(Path.is_file, (*folder.glob("*"), *folder.glob("figures/*")))

@@ -1,12 +1,11 @@
 """A sweep's report, written beside its results."""
 
-import tempfile
 from functools import partial
 from pathlib import Path
 
 from ..experiments.sweeps.runner import Sweep
 from ..experiments.sweeps.store import write_whole
-from .folder import move_into
+from .folder import drafting, move_into
 from .page import page_of
 from .render import REPORT, render, write_csv
 
@@ -16,7 +15,7 @@ def write_sweep_report(result: Sweep, csv: bool) -> Path:
         path = result.folder / f"{name}.csv"
         if csv or path.exists():  # One from an earlier call must not go stale.
             write_whole(path, partial(write_csv, getattr(result, name)))
-    with tempfile.TemporaryDirectory(prefix=".draft-", dir=result.folder) as draft:
-        render(page_of(result), Path(draft))
-        move_into(Path(draft), result.folder)
+    with drafting(result.folder) as draft:
+        render(page_of(result), draft)
+        move_into(draft, result.folder)
     return result.folder / REPORT

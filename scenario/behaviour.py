@@ -86,8 +86,8 @@ def multipliers_of(
             table[person, column] = value
         if abs((mean := table[:, column].mean()) - 1) > 0.01:
             notes.append(
-                f"People's {key} averages {mean:.3g}. It multiplies the model's rate among the agents, "
-                "and the equations take it as 1."
+                f"People's {key} averages {mean:.3g}. It multiplies the model's rate among the agents "
+                "and at level 'graph'. Other equations take it as 1."
             )
     return table
 

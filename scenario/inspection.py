@@ -53,8 +53,8 @@ def inspect(path: Path, kind: str | None, stated: Mapping[str, Any]) -> Inspecti
         options = {"kind": KINDS[kind], "path": path.as_posix()}
         check_keys(section := validated(NetworkSection, options | dict(stated)), NETWORK_KEYS)
         reading = read_file(section, "year", notes)[1]
-    guessed = (re.search(r"so it was read as (\w+)\.", note) for note in notes)
-    encoding = {"encoding": found[1] for found in guessed if found}
+    guessed = re.search(r"so it was read as (\w+)\.", " ".join(notes))
+    encoding = {"encoding": guessed[1]} if guessed else {}
     return Inspection(kind, notes.pop(), notes, options | encoding | dict(stated) | reading.pins)
 
 
@@ -71,10 +71,10 @@ def _likely_kind(path: Path, layout: Layout, stated: Mapping[str, Any]) -> str:
     table = table_of(sheet, [], layout, [*PAIR_NAMES, *DEGREE_NAMES])
     if named_clocks(table, False) and table.width >= 4:
         return "history"
+    if table.find(*DEGREE_NAMES) is not None and table.find("case", "person") is None:
+        return "degrees"
     if named_pair(table):
         return "network"
-    if table.find(*DEGREE_NAMES) is not None:
-        return "degrees"
     try:
         table, is_wide = series_table(path, layout, None, None, [], [])
     except InputError:

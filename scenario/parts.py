@@ -15,7 +15,7 @@ from .scenario import Scenario
 #: What the rates at time 0 can express.
 AT_START = frozenset({"model", "education", "screening", "steady imports"})
 #: What the ODE can express.
-BY_ODE = AT_START | {"timing", "variation"}
+BY_ODE = AT_START | {"timing", "variation", "first imports"}
 #: What the agents act out.
 BY_AGENTS = BY_ODE | {"network", "targeting", "notification", "stays", "person", "multipliers"}
 
@@ -66,7 +66,7 @@ def remarks(
 
 def r0_notes(scenario: Scenario) -> list[str]:
     """For a result that follows the scenario through time, and gives an R0 too."""
-    later = left_out(scenario, BY_AGENTS - {"timing", "variation"} | {"arms"})
+    later = left_out(scenario, BY_AGENTS - {"timing", "variation", "first imports"} | {"arms"})
     notes = (
         [f"R0 is for the rates at time 0, so it leaves out {'; '.join(later)}."] if later else []
     )
@@ -101,12 +101,10 @@ def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:
     if later := [each.time for each in settings.changes if timeline.is_later(each.time)]:
         yield "timing", f"the changes to parameters from time {min(later):g} on"
     for entry in settings.imports:
-        if (
-            entry.time is not None
-            or timeline.is_later(entry.start)
-            or timeline.is_later(entry.stop)
-        ):
+        if any(map(timeline.is_later, (entry.time, entry.start, entry.stop))):
             yield "timing", "the imports at set times"
+        elif entry.time is not None:
+            yield "first imports", "the imports at set times"
         if entry.time is None:
             yield "steady imports", "the imports"
     if settings.person:

@@ -1,7 +1,6 @@
 """How functions are compiled with Numba and kept on disk."""
 
 import hashlib
-import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -9,6 +8,8 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from .compile_cache import announce, keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,7 +24,9 @@ def compiled(function: Function, **options: Any) -> Function:
     """For functions that Python calls."""
     # Numba's cache notices changes to the function's own file, but not to the files that it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    return _njit(cache=True, **_COMMON, **options)(function)
+    dispatcher = _njit(**_COMMON, **options)(function)
+    keep_on_disk(dispatcher)
+    return dispatcher
 
 
 def vectorized(function: Function) -> Function:
@@ -52,21 +55,18 @@ class _WhileCompiling(event.Listener):
     """Numba calls this, under its own lock, only when its cache has missed."""
 
     def __init__(self) -> None:
-        self._announced = False
         self._settings: list[Any] = []
 
     def on_start(self, compilation: Any) -> None:
         self._settings.append(_config.LOOP_VECTORIZE)
-        module = compilation.data["dispatcher"].py_func.__module__
-        if not module.startswith("syphsim.") or module.startswith("syphsim.ode."):
+        function = compilation.data["dispatcher"].py_func
+        if not function.__module__.startswith("syphsim."):
             return
+        if len(self._settings) == 1:
+            announce(function, compilation.data["args"])
         # The engine's loops are a few steps long, and a vector load stalls on the stores before it.
-        _config.LOOP_VECTORIZE = 0
-        if not self._announced:
-            self._announced = True
-            logging.getLogger("syphsim").warning(
-                "Compiling the engine. This happens once, and takes up to a minute."
-            )
+        if not function.__module__.startswith("syphsim.ode."):
+            _config.LOOP_VECTORIZE = 0
 
     def on_end(self, compilation: Any) -> None:
         _config.LOOP_VECTORIZE = self._settings.pop()

@@ -168,12 +168,13 @@ class SyphilisModel(mesa.Model):
         >>> town.now
         0.1
         """
-        until = self.now + self.step_length
+        until = whole = self.now + self.step_length
         # Land on the end exactly, whatever rounding the steps have gathered.
         if self.now < self._duration < until + 1e-6 * self.step_length:
             until = self._duration
         self.advance_to(until)
-        self.timetable.step_people()
+        if until > whole - 1e-6 * self.step_length:
+            self.timetable.step_people()
         self.timetable.advance_to(until)
         self.datacollector.collect(self)
 

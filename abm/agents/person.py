@@ -1,6 +1,7 @@
 """A Mesa agent that reads and writes its own row of the engine."""
 
 import numbers
+from abc import ABCMeta
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -53,7 +54,37 @@ class Event:
     partner: "Person | None"
 
 
-class Person(mesa.Agent):
+class _PersonClass(ABCMeta):
+    """A class's own `susceptibility` would hide the engine's, so it is kept under another name."""
+
+    def __setattr__(cls, name: str, value: Any) -> None:
+        if name in MULTIPLIERS and isinstance(value, numbers.Real):
+            super().__setattr__(f"_usual_{name}", float(value))
+        elif name in MULTIPLIERS and not isinstance(value, _Multiplier):
+            raise InputError(
+                f"{cls.__name__}.{name}: the engine cannot ask a method for it. Give the class a number, "
+                f"or set self.{name} whenever it changes."
+            )
+        else:
+            super().__setattr__(name, value)
+
+
+class _Multiplier:
+    def __init__(self, column: int, doc: str) -> None:
+        self._column, self.__doc__ = column, doc
+
+    def __get__(self, person: Any, kind: type | None = None) -> Any:
+        return self if person is None else person._roster.multiplier(person._record, self._column)
+
+    def __set__(self, person: Any, value: float) -> None:
+        person._roster.set_multiplier(person._record, self._column, value)
+
+
+def usual_multipliers(kind: type) -> tuple[float, ...]:
+    return tuple(getattr(kind, f"_usual_{name}", 1.0) for name in MULTIPLIERS)
+
+
+class Person(mesa.Agent, metaclass=_PersonClass):
     """One individual. Subclass it, and override `step` or `on_transition`.
 
     The model makes its own people. Calling `Person(model)` yourself adds a newcomer in the
@@ -78,27 +109,28 @@ class Person(mesa.Agent):
     model: "SyphilisModel"
     #: The tags, stages and compartments that call `on_transition`. None is everything.
     reacts_to: ClassVar[Collection[str] | None] = None
-    _usual_multipliers: ClassVar[dict[str, float]] = {}
+    susceptibility = _Multiplier(
+        SUSCEPTIBILITY,
+        "What multiplies the rate at which contacts infect this person. It can be set.",
+    )
+    infectiousness = _Multiplier(
+        INFECTIOUSNESS,
+        "What multiplies the rate at which this person infects others. It can be set.",
+    )
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
-        """A class's own attribute would hide the engine's, and so do nothing."""
         super().__init_subclass__(**kwargs)
         for name in MULTIPLIERS:
-            if isinstance(value := getattr(cls, name), numbers.Real):
-                cls._usual_multipliers = cls._usual_multipliers | {name: float(value)}
-                setattr(cls, name, getattr(Person, name))
-            elif value is not getattr(Person, name):
-                raise InputError(
-                    f"{cls.__name__}.{name}: the engine cannot ask a method for it. Give the class a number, "
-                    f"or set self.{name} whenever it changes."
-                )
+            setattr(cls, name, getattr(cls, name))
+            setattr(cls, name, getattr(Person, name))
 
     def __init__(self, model: "SyphilisModel", *args: Any, **kwargs: Any) -> None:
         self._roster = model.roster
         self._record = model.roster.admit(self)
         super().__init__(model, *args, **kwargs)
-        for name, value in self._usual_multipliers.items():
-            setattr(self, name, value)
+        for name, value in zip(MULTIPLIERS, usual_multipliers(type(self)), strict=True):
+            if value != 1:
+                setattr(self, name, value * getattr(self, name))
 
     @classmethod
     def setup(cls, model: "SyphilisModel") -> None:
@@ -214,24 +246,6 @@ class Person(mesa.Agent):
     def attributes(self) -> Mapping[str, Any]:
         """Those of the person's node in a given network. A newcomer has none."""
         return MappingProxyType(self._record.attributes)
-
-    @property
-    def susceptibility(self) -> float:
-        """What multiplies the rate at which contacts infect this person. It can be set."""
-        return self._roster.multiplier(self._record, SUSCEPTIBILITY)
-
-    @susceptibility.setter
-    def susceptibility(self, value: float) -> None:
-        self._roster.set_multiplier(self._record, SUSCEPTIBILITY, value)
-
-    @property
-    def infectiousness(self) -> float:
-        """What multiplies the rate at which this person infects others. It can be set."""
-        return self._roster.multiplier(self._record, INFECTIOUSNESS)
-
-    @infectiousness.setter
-    def infectiousness(self, value: float) -> None:
-        self._roster.set_multiplier(self._record, INFECTIOUSNESS, value)
 
     @property
     def sex(self) -> int | None:

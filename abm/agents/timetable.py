@@ -12,11 +12,14 @@ from ...models.groups import stem
 from ...models.model import Model
 from ...support.errors import InputError, unknown_name
 from ..kernel.state import NONE
-from .person import Event, Person
+from .person import Event, Person, usual_multipliers
 from .roster import Roster
 
 if TYPE_CHECKING:
     from .model import SyphilisModel
+
+# Three times 0.1 is a little more than 0.3, and that call is due all the same.
+_ROUNDING = 1e-12
 
 
 @dataclass(order=True, slots=True)
@@ -46,12 +49,16 @@ class Timetable:
         ]
         #: By class of person: whether each transition calls it.
         self._reactions: dict[type[Person], list[bool]] = {}
+        self._usual: dict[type[Person], tuple[float, ...]] = {}
         self.welcome(person)
 
     def welcome(self, kind: type[Person]) -> None:
         """The engine must stop at all that any class of person reacts to."""
         if kind not in self._reactions:
-            self._reactions[kind] = self._reactions_of(kind)
+            self._reactions[kind], self._usual[kind] = (
+                self._reactions_of(kind),
+                usual_multipliers(kind),
+            )
             comes_or_goes = [each.is_demographic for each in self._roster.disease.transitions]
             self._simulation.pause_at(np.any([comes_or_goes, *self._reactions.values()], axis=0))
 
@@ -78,7 +85,15 @@ class Timetable:
 
     def embody(self, row: int) -> Person:
         self._roster.arriving = row
-        return self._person(self._model)
+        if "reacts_to" in vars(person := self._person(self._model)):
+            raise InputError(
+                "`reacts_to` is read from the class. Set it there, and not on a person."
+            )
+        return person
+
+    @property
+    def actions(self) -> list[Callable[[], object]]:
+        return [each.action for each in self._calls]
 
     def call_at(
         self, time: float, action: Callable[[], object], every: float | None, owner: Person | None
@@ -100,6 +115,11 @@ class Timetable:
         """Returns False if the engine has reached a level that it watches for."""
         if self._is_advancing:
             raise InputError("the model cannot be advanced from inside on_transition or call_at.")
+        for kind in (each for each, then in self._usual.items() if usual_multipliers(each) != then):
+            raise InputError(
+                f"the susceptibility or infectiousness of the class {kind.__name__} has changed since its "
+                "people were made. Set it before the model is made, or on each person."
+            )
         simulation, calls = self._simulation, self._calls
         self._is_advancing, self._checkpoint = True, checkpoint
         try:
@@ -110,9 +130,10 @@ class Timetable:
                     return False
                 if simulation.time < self._until:  # Someone has set an earlier call.
                     continue
-                if not (calls and calls[0].time <= self._until):
+                due = self._until * (1 + _ROUNDING)
+                if not (calls and calls[0].time <= due):
                     return True
-                while calls and calls[0].time <= self._until:
+                while calls and calls[0].time <= due:
                     self._make(heapq.heappop(calls))
         finally:
             self._is_advancing, self._checkpoint = False, None

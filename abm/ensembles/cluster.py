@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import cloudpickle
+
 from ... import __version__
 from ...support.cores import worker_count
 from ...support.errors import InputError, missing_extra
@@ -70,15 +72,38 @@ def as_they_finish(
     held = client.submit(_Held(shared).value, key=f"{name}-shared")
     # Keys of one group let Dask spread the tasks, instead of crowding them where the data is.
     keys = [(name, place) for place in range(len(tasks))]
-    submitted = client.map(work, [held] * len(tasks), tasks, key=keys)
+    submitted = client.map(_guarded(work), [held] * len(tasks), tasks, key=keys)
     futures = {future: place for place, future in enumerate(submitted)}
     del submitted
     try:
         for future in as_completed(list(futures), loop=client.loop):
             yield futures.pop(future), future.result()
             future.release()
+    except InputError:
+        raise
+    except Exception:
+        check_workers(client)  # One of another release may not even unpack its task.
+        raise
     finally:
         client.cancel([*futures, held])
+
+
+def _guarded(work: Callable[..., Any]) -> Callable[..., Any]:
+    """A worker may join at any time. An inner function travels as code, so any release can run it."""
+    wanted, packed = __version__, cloudpickle.dumps(work)
+
+    def guarded(shared: object, task: object) -> Any:
+        import pickle
+
+        import syphsim
+
+        if syphsim.__version__ != wanted:
+            raise syphsim.InputError(
+                f"a Dask worker has syphsim {syphsim.__version__}, and this is {wanted}."
+            )
+        return pickle.loads(packed)(shared, task)
+
+    return guarded
 
 
 class _Held:

@@ -1,12 +1,11 @@
 """The commands that list, start, export and show."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
-
-import syphsim
 
 from ..options import (
     Json,
@@ -67,12 +66,11 @@ def export(
     json: Json = False,
 ) -> None:
     """Write the model as SBML or LaTeX."""
+    from ...report.export import exported
     from ...report.manifest import to_json
-    from ...scenario.parts import AT_START, remarks
 
     loaded = load(scenario, settings)
-    text = syphsim.export(loaded, format)
-    said = remarks(loaded, AT_START | {"variation"}, subject="The export leaves")
+    text, said = exported(loaded, format)
     for note in said["notes"][len(loaded.notes) :]:
         print(f"Note: {note}", file=sys.stderr)
     if out:
@@ -84,6 +82,8 @@ def export(
         refuse_existing(out, overwrite)
         out.parent.mkdir(parents=True, exist_ok=True)
         out.write_text(text, encoding="utf-8")
+    elif isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # As the file declares.
     plain = f"Wrote {out}." if out else text.rstrip()
     data = {"format": format, "path": out and str(out), "text": text, **said}
     print(to_json(data) if json else plain)

@@ -132,6 +132,9 @@ def sweep(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only give the size and the likely time.")
     ] = False,
+    rerun_old: Annotated[
+        bool, typer.Option("--rerun-old", help="Run again the pieces of other releases.")
+    ] = False,
     csv: Annotated[bool, typer.Option("--csv", help="Write CSV as well as Parquet.")] = False,
     settings: Settings = None,
     workers: Workers = None,
@@ -145,7 +148,13 @@ def sweep(
     folder, changes = out or Path("results") / study.stem, dict(map(parse_setting, settings or ()))
     with executor(workers, scheduler) as cores:
         result = syphsim.sweep(
-            study, folder, settings=changes, dry_run=dry_run, workers=cores, progress=True
+            study,
+            folder,
+            settings=changes,
+            dry_run=dry_run,
+            rerun_old=rerun_old,
+            workers=cores,
+            progress=True,
         )
     deliver(lambda: result, None, False, json)
     if isinstance(result, Sweep):

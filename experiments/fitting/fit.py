@@ -362,5 +362,10 @@ def _as_whole_scenario(
     changes: dict[str, Any] = {"run.duration": duration, "parameters": fitted.settings.parameters}
     if (start != model.initial).any():
         counts = classes_of(model).filled(start.round().astype(int), model.initial)
-        changes["initial"] = as_table(model, counts)
+        labels = scenario.network.labels if scenario.network else ()
+        changes["initial"] = as_table(model, counts) | {
+            name: [labels[each] for each in people]
+            for name, people in scenario.placed.items()
+            if len(people) == counts[model.places[name]]
+        }
     return Scenario(scenario, **changes)

@@ -13,6 +13,7 @@ from ...models.parameters import sources_of
 from ...models.quantities import Quantities, is_flow
 from ...ode.levels import trajectory_at
 from ...ode.parameters import require_parameter, valid_range
+from ...scenario.group_cautions import mixes_alike
 from ...scenario.scenario import Scenario
 from ...support.errors import InputError, located, unknown_name
 from ...support.matrices import or_one, rows_to_one
@@ -83,6 +84,17 @@ class Unknowns:
         self.guess = np.clip(
             np.where(np.isnan(guesses), (self.low + self.high) / 2, guesses), self.low, self.high
         )
+        for place, name in enumerate(self.names if on_network and scenario.follows_mixing else ()):
+            ends = (
+                np.where(np.arange(len(units)) == place, x, self.guess)
+                for x in (self.low, self.high)
+            )
+            nearby = (self.applied(0.99 * self.guess + 0.01 * each)[0] for each in ends)
+            if not all(mixes_alike(scenario.model, each.model) for each in nearby):
+                raise InputError(
+                    f"the network is drawn to follow {name}, so the equations jump as it changes, and no "
+                    "search can be trusted. Estimate it at level 'ode', or give a network of your own."
+                )
 
     def _logs(self, values: np.ndarray) -> np.ndarray:
         plain = np.log(np.where(values > 0, values, np.nan))
@@ -104,10 +116,8 @@ class Unknowns:
                 else model.group_sizes()[model.group_of[covered]]
             )
             start[covered] = values.pop(name) * rows_to_one(weights)
-        # The network must be that of the scenario which the fit returns.
-        is_remade = self._on_network and (
-            self.scenario.follows_mixing or self.scenario.settings.network.match == "r0"
-        )
+        # The rate per partnership must be that of the scenario which the fit returns.
+        is_remade = self._on_network and self.scenario.settings.network.match == "r0"
         varied = (
             Scenario(self.scenario, parameters={k: float(v) for k, v in values.items()})
             if is_remade

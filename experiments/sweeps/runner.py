@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from ... import __version__
 from ...abm.ensembles import cluster
 from ...abm.ensembles.ensemble import check_storage
 from ...abm.ensembles.parallel import Workers, as_they_finish, cut, progress_bar
@@ -42,8 +43,8 @@ class Sweep(Result):
     folder : pathlib.Path
         Where it is kept.
     results : pandas.DataFrame
-        One row per point: its number, its keys, its results, its `notes`, and its `error` if it
-        failed.
+        One row per point: its number, its keys, its results, its `notes`, the `release` that
+        ran it, and its `error` if it failed.
     failures : int
         How many points failed.
     pieces_run : int
@@ -109,6 +110,8 @@ class _Point:
     scenario: Scenario | None = None
     #: On a network: the mean degree, with weights.
     strength: float | None = None
+    #: Those that ran its pieces.
+    releases: set[str] = field(default_factory=set)
 
 
 def study_of(result: Sweep) -> Study:
@@ -121,6 +124,7 @@ def sweep(
     *,
     settings: Mapping[str, Any] | None = None,
     dry_run: bool = False,
+    rerun_old: bool = False,
     workers: Workers = None,
     progress: bool = False,
 ) -> Sweep | SweepSize:
@@ -136,6 +140,8 @@ def sweep(
         Further changes to the study's scenario.
     dry_run : bool
         Whether only to give the size and the likely time. Nothing is then written.
+    rerun_old : bool
+        Whether to run again the pieces that another release of syphsim stored.
     workers : int or distributed.Client, optional
         The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
     progress : bool
@@ -159,7 +165,7 @@ def sweep(
     if all(point.error for point in points):
         raise InputError(f"every point of the study is refused. The first: {points[0].error}")
     if dry_run:
-        return _size(plan, points, store, workers)
+        return _size(plan, points, store, workers, rerun_old)
     with store.claimed(plan):
         pieces_run, outcomes = 0, dict[int, Outcome]()
         # A verdict that is still open asks for more replicates, which makes another round.
@@ -170,7 +176,7 @@ def sweep(
             todo = [
                 (n, task)
                 for n in open_points
-                for task in _missing(plan, points[n], stored[points[n].key])
+                for task in _left(plan, points[n], stored[points[n].key], store, rerun_old)
             ]
             _run(plan, todo, points, store, workers, progress)
             pieces_run += len(todo)
@@ -220,9 +226,12 @@ def _notes(study: Study, points: list[_Point], results: pd.DataFrame) -> Iterato
         )
         yield from question_notes(first, [each.strength or 0 for each in networked], varies_model)
     if study.is_from_0_1:
+        yield "Release 0.1 began this study, so newcomers are rewired as they were then."
+    if old := [others for point in points if (others := point.releases - {__version__})]:
         yield (
-            "Release 0.1 began this study, so newcomers are rewired as they were then. Its stored pieces "
-            "keep that release's numbers. Choose another folder to run it all afresh."
+            f"{len(old):,} of the {len(points):,} points have pieces from syphsim "
+            f"{', '.join(sorted(set().union(*old)))}, and this is {__version__}. Those keep that release's "
+            "numbers, and the column `release` lists them. Pass --rerun-old (rerun_old=True) to run them again."
         )
     if len(noted := results.get("notes", pd.Series()).replace("", None).dropna()):
         yield f"{len(noted):,} of the points have notes, in the results. The first: {noted.iloc[0]}"
@@ -242,6 +251,23 @@ def _by_key(store: Store) -> dict[str, list[tuple[int, int]]]:
         if found := re.fullmatch(r"(\w+)-(\d+)-(\d+)", name):
             stored[found[1]].append((int(found[2]), int(found[3])))
     return stored
+
+
+def _left(
+    study: Study, point: _Point, stored: list[tuple[int, int]], store: Store, rerun_old: bool
+) -> Iterator[Task]:
+    """An old piece stays on the disk until its successor takes its name."""
+    yield from _missing(study, point, stored)
+    for start, stop in _used(study, point, stored) if rerun_old else ():
+        if store.release_of(name := f"{point.key}-{start}-{stop}") != __version__:
+            part = range(start, stop) if tasks.is_divisible(study) else None
+            yield Task(name, point.changes, part, point.scenario)
+
+
+def _used(study: Study, point: _Point, stored: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    if tasks.is_divisible(study):
+        return [each for each in sorted(stored) if each[0] < point.wanted]
+    return [(0, point.wanted)]
 
 
 def _missing(study: Study, point: _Point, stored: list[tuple[int, int]]) -> Iterator[Task]:
@@ -287,12 +313,8 @@ def _collected(
     study: Study, point: _Point, store: Store, stored: list[tuple[int, int]]
 ) -> Outcome | None:
     """None if the point has failed, or needs more work."""
-    ranges = (
-        [each for each in sorted(stored) if each[0] < point.wanted]
-        if tasks.is_divisible(study)
-        else [(0, point.wanted)]
-    )
-    loaded = [store.load(f"{point.key}-{start}-{stop}") for start, stop in ranges]
+    names = [f"{point.key}-{start}-{stop}" for start, stop in _used(study, point, stored)]
+    loaded, point.releases = list(map(store.load, names)), set(map(store.release_of, names))
     if len(pieces := [each for each in loaded if each]) < len(loaded):
         return None
     if not tasks.is_divisible(study):
@@ -321,7 +343,8 @@ def _write_tables(store: Store, points: list[_Point], outcomes: dict[int, Outcom
         {number: row for number, (row, _) in outcomes.items()}, "index"
     )
     results = keys.join(measures).assign(
-        error=pd.Series([point.error for point in points], dtype="string")
+        release=[", ".join(sorted(point.releases)) for point in points],
+        error=pd.Series([point.error for point in points], dtype="string"),
     )
     results = results.rename_axis("point").reset_index()
     parts = {number: outcomes[number][1] for number in sorted(outcomes)}
@@ -335,9 +358,14 @@ def _write_tables(store: Store, points: list[_Point], outcomes: dict[int, Outcom
     return results
 
 
-def _size(study: Study, points: list[_Point], store: Store, workers: Workers) -> SweepSize:
+def _size(
+    study: Study, points: list[_Point], store: Store, workers: Workers, rerun_old: bool
+) -> SweepSize:
     stored, usable = _by_key(store), [point for point in points if not point.error]
-    left = {point.key: list(_missing(study, point, stored[point.key])) for point in usable}
+    left = {
+        point.key: list(_left(study, point, stored[point.key], store, rerun_old))
+        for point in usable
+    }
     waiting = [point for point in usable if left[point.key]]
     chosen = waiting[len(waiting) // (2 * _TIMED_POINTS) :: max(len(waiting) // _TIMED_POINTS, 1)]
     # Seconds per person and replicate, so that points of other sizes can be judged from these.

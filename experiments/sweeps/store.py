@@ -24,6 +24,8 @@ from .study import Study
 FORMAT = 2
 
 _IDENTITY, _LOCK, _DRAFT = "study.json", ".lock", ".draft"
+_RELEASE = "release"
+_DAMAGE = (FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError)
 
 
 def write_whole(path: Path, write: Callable[[Path], object]) -> None:
@@ -106,9 +108,17 @@ class Store:
     def save(self, name: str, arrays: Mapping[str, Any]) -> None:
         def write(path: Path) -> None:
             with path.open("wb") as file:
-                np.savez_compressed(file, **arrays)
+                np.savez_compressed(file, **{**arrays, _RELEASE: __version__})
 
         write_whole(self._pieces / f"{name}.npz", write)
+
+    def release_of(self, name: str) -> str:
+        """A piece that does not say was run by the release that began the study."""
+        try:
+            with (self._pieces / f"{name}.npz").open("rb") as file, np.load(file) as arrays:
+                return str(arrays[_RELEASE] if _RELEASE in arrays else self._record()["syphsim"])
+        except _DAMAGE:
+            return __version__  # It will be run again.
 
     def load(self, name: str) -> dict[str, np.ndarray] | None:
         """None for a piece that is missing, or that the disk has damaged. It will be run again."""
@@ -117,8 +127,8 @@ class Store:
                 (self._pieces / f"{name}.npz").open("rb") as file,
                 np.load(file, allow_pickle=False) as arrays,
             ):
-                return dict(arrays)
-        except (FileNotFoundError, zipfile.BadZipFile, zlib.error, ValueError, EOFError):
+                return {key: arrays[key] for key in arrays if key != _RELEASE}
+        except _DAMAGE:
             (self._pieces / f"{name}.npz").unlink(missing_ok=True)
             return None
 

@@ -1,7 +1,8 @@
 """The graph equations on one draw of the network.
 
-The state is the counts and the cumulative flows, then each person's chances and infections so far, and
-then each couple's chances. A person's chances add up to the people that their place stands for, which
+The state is the counts and the cumulative flows, then each person's chances and infections so far, then the
+deaths at each place that nobody made good (all, and those after an infection), and then each couple's chances.
+A person's chances add up to the people that their place stands for, which
 is 1 unless the population grows or shrinks.
 """
 
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from ...models.model import INFECTION
 from ...models.timeline import Phase, Pulse
@@ -62,14 +64,23 @@ class Equations:
             steps,
             np.cumsum([0, *map(len, states.steps)]),
             np.zeros((network.size, steps["column"][steps["is_contact"]].max(initial=0) + 1)),
-            *np.zeros((2, network.size)),
+            np.zeros(network.size),
+            np.zeros((network.size, 2)),
         )
-        has_turnover = states.entries.size or (steps["target"] == states.size).any()
-        self._heirs = np.zeros((states.size if has_turnover else 0, network.size))
+        self._has_turnover = states.entries.size or (steps["target"] == states.size).any()
+        stubs = np.bincount(self.spells.couples.ravel(), minlength=network.size).astype(float)
+        self._stubs = sparse.csr_array(
+            (stubs, (self.lineages, np.arange(network.size))), (len(states.numbers), network.size)
+        )
         self._totals = len(model.names) + model.flow_count
         self._stepper = Stepper(self._derivative, self._fastest, self._misfit)
         self._first = np.concatenate(
-            [counts, np.zeros(model.flow_count), self._placed(strata, counts).ravel()]
+            [
+                counts,
+                np.zeros(model.flow_count),
+                self._placed(strata, counts).ravel(),
+                np.zeros(2 * network.size),
+            ]
         )
         self._layout: Layout | None = None
         self._begin(self.scenario.timeline.phases[0])
@@ -117,14 +128,22 @@ class Equations:
     def by_person(self) -> dict[str, np.ndarray]:
         """At the time that it has reached."""
         people, states = np.maximum(self._chances(self._stepper.state.watched), 0), self.states
-        shares = rows_to_one(people[:, :-1])
+        departed = np.maximum(self._departed(self._stepper.state.watched), 0)
+        holders = or_one(people[:, :-1].sum(axis=1) + departed[:, 0])
+        shares = people[:, :-1] / holders[:, None]
         infected = states.compartments @ self.scenario.model.infected
         return {
             "partners": self.degrees,
-            "ever_infected": (shares * states.were_infected[self.lineages]).sum(axis=1),
+            "ever_infected": (shares * states.were_infected[self.lineages]).sum(axis=1)
+            + departed[:, 1] / holders,
             "infected": (shares * infected[self.lineages]).sum(axis=1),
             "infections": people[:, -1],
         }
+
+    @property
+    def cases_unreplaced(self) -> float:
+        """The deaths after an infection for which no newcomer came."""
+        return float(self._departed(self._stepper.state.watched)[:, 1].sum())
 
     def _derivative(self, time: float, state: State, change: State) -> None:
         """Each call of `terms` is one part of the equations in docs/methods.md."""
@@ -137,15 +156,19 @@ class Equations:
         flows, growth = np.zeros(len(rates)), np.zeros(len(drives))
         terms.expose(people, blocks, drives, state.pairs)
         terms.move_people(people, rates, chances, changing, flows)
-        if len(self._heirs):
+        heirs, departing = np.zeros((0, 0)), self._departed(change.watched)
+        departing[:] = 0
+        if self._has_turnover:
             entries = self.states.entries[0]
             flows[entries] = model.rates.flows(counts, time)[entries]
             turnover, infected = self._turnover(counts, flows)
-            terms.admit(people, turnover, infected, chances, changing, self._heirs)
-            growth = turnover.growth
-        terms.move_pairs(
-            people, blocks, rates, drives, growth, self._heirs, state.pairs, change.pairs
-        )
+            terms.admit(people, turnover, infected, chances, changing)
+            growth, replaced = turnover.growth, turnover.replaced[:, None]
+            heirs = replaced * turnover.newcomers
+            if (replaced < 1).any():  # The other bereaved get a partner as if at random.
+                heirs += (1 - replaced) * rows_to_one(np.maximum(self._stubs @ chances, 0)[:, :-1])
+                departing[:] = (1 - replaced)[self.lineages] * people.dying
+        terms.move_pairs(people, blocks, rates, drives, growth, heirs, state.pairs, change.pairs)
         change.watched[: self._totals] = model.effect @ flows
         self._rates, self._growth = rates, growth
 
@@ -156,7 +179,7 @@ class Equations:
         np.add.at(newcomers, (lineages, states), flows[rows])
         entering, dying = (
             newcomers.sum(axis=1),
-            np.bincount(self.lineages, self._people.dying, count),
+            np.bincount(self.lineages, self._people.dying[:, 0], count),
         )
         living = np.bincount(self.states.lineages, counts * model.living, count)
         replaced = np.where(entering >= dying, 1, entering / or_one(dying))
@@ -197,7 +220,10 @@ class Equations:
         return state[: len(self._model.names)]
 
     def _chances(self, state: np.ndarray) -> np.ndarray:
-        return state[self._totals :].reshape(len(self.lineages), -1)
+        return state[self._totals : -2 * len(self.lineages)].reshape(len(self.lineages), -1)
+
+    def _departed(self, state: np.ndarray) -> np.ndarray:
+        return state[-2 * len(self.lineages) :].reshape(-1, 2)
 
     def _begin(self, phase: Phase) -> None:
         self._model, self._stretch = phase.model, Stretch(phase.start, math.inf, math.inf)

@@ -19,8 +19,8 @@ from .equations import MAX_UNKNOWNS, Equations, too_large
 from .states import States, states_of
 
 # Draws go on until they hold so many people in all.
-_PEOPLE_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 20_000, 2, 20
-_FEW_CASES, _CHANGE_OF_SIZE = 20, 0.05
+_PEOPLE_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 40_000, 2, 20
+_FEW_CASES, _CHANGE_OF_SIZE, _CASES_UNREPLACED, _ERROR_OF_A_PERSON = 20, 0.05, 0.05, 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,21 +54,26 @@ class GraphLevel:
             if is_unwanted.is_set():
                 raise CancelledError
 
-        def solved(replicate: int) -> tuple[_Path, dict[str, np.ndarray]]:
+        def solved(replicate: int) -> tuple[_Path, dict[str, np.ndarray], float]:
             checkpoint()
             equations = Equations(self._draws, replicate, states, counts)
             equations.check_size(end)
             knots = zip(*equations.solve(end, checkpoint), strict=True)
-            return _Path(*map(np.array, knots)), equations.by_person()
+            return _Path(*map(np.array, knots)), equations.by_person(), equations.cases_unreplaced
 
         with ThreadPoolExecutor(threads) as pool:
             try:
-                self._paths, people = zip(*pool.map(solved, range(self._draw_count())), strict=True)
+                self._paths, people, lost = zip(
+                    *pool.map(solved, range(self._draw_count())), strict=True
+                )
             finally:
                 is_unwanted.set()
         assert scenario.network is not None
         index = pd.Index(list(scenario.network.labels), name="person", tupleize_cols=False)
         same = people[:1] if self._draws.redraws else people
+        ever = np.array([each["ever_infected"] for each in same])
+        self._share_unreplaced = float(np.mean(lost) / (ever.sum(axis=1).mean() or 1))
+        self._error_of_a_person = float(ever.std(axis=0).max() / math.sqrt(max(len(same) - 1, 1)))
         self.by_person = pd.DataFrame(
             {name: np.mean([each[name] for each in same], axis=0) for name in people[0]}, index
         ).astype({"partners": int})
@@ -103,6 +108,11 @@ class GraphLevel:
         return [
             f"The graph equations are the mean over {count} draws of {what}. For the infected, its "
             f"standard error is up to {error:.1%} of their peak, which no gap's interval includes."
+            + (
+                f" For one person's chance it is up to {self._error_of_a_person:.0%}, so people with as many "
+                "partners may differ in `by_person` by the draws alone."
+            )
+            * (self._error_of_a_person > _ERROR_OF_A_PERSON)
         ]
 
     @property
@@ -110,12 +120,16 @@ class GraphLevel:
         scenario, model = self.scenario, self.scenario.model
         sizes = self.trajectory(self._times)[:, : len(model.names)] @ model.living
         unnamed = np.array(model.initial) * [name not in scenario.placed for name in model.names]
+        imported = next((x.count for each in scenario.timeline.phases for x in each.pulses), 0)
         features = {
             "the partnerships that change as the population grows or shrinks": (
                 np.abs(sizes / sizes[0] - 1).max() > _CHANGE_OF_SIZE
             ),
+            "that the partners of a case who dies may stay without another (they get one at once)": (
+                self._share_unreplaced > _CASES_UNREPLACED
+            ),
             "that the few first cases are a fixed number (each person is one by their own chance)": (
-                0 < unnamed @ carriers(model) < _FEW_CASES
+                0 < (unnamed @ carriers(model) or imported) < _FEW_CASES
             ),
         }
         return [feature for feature, present in features.items() if present]
@@ -126,8 +140,8 @@ def _checked_states(scenario: Scenario, counts: np.ndarray) -> States:
     assert network is not None
     if network.forms_pairs or any(each.duration < math.inf for each in network.layers):
         raise InputError(
-            "the graph equations need partnerships that last, or a recorded history, and these "
-            "change at random. Use level 'pairwise'."
+            "the graph equations need partnerships that last, or a recorded history, and take neither "
+            "pair formation nor partners who change at random. Use level 'pairwise'."
         )
     states, rates = states_of(scenario, counts), scenario.model.rates
     if network.rewires and (

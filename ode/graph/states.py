@@ -19,7 +19,8 @@ from ...support.errors import InputError
 # its lineage. For any other step, it is its rule of targeting, or 0.
 STEP = np.dtype(
     [(name, "u4") for name in ("transition", "source", "target", "drive", "column", "transmits")]
-    + [("infects", "f8"), ("has_same_source", "f8"), ("is_contact", "?")],
+    + [(name, "f8") for name in ("infects", "has_same_source", "ends_a_case")]
+    + [("is_contact", "?")],
     align=True,
 )
 State = tuple[int, bool]
@@ -59,7 +60,7 @@ class States:
         """By lineage."""
         model, rules = self.scenario.model, targeting_rules(self.scenario)
         rates, tables = model.rates, []
-        for own in self.numbers:
+        for own, were_infected in zip(self.numbers, self.were_infected, strict=True):
             ends = [
                 (row, number, own.get(_after(self.scenario, state, row), self.size))
                 for state, number in own.items()
@@ -72,6 +73,7 @@ class States:
             contacts = np.cumsum(table["is_contact"]) - 1
             table["column"] = np.where(table["is_contact"], contacts, rules[rows])
             table["infects"] = model.tagged(INFECTION)[rows]
+            table["ends_a_case"] = were_infected[sources] & (table["target"] == self.size)
             table["has_same_source"][1:] = sources[1:] == sources[:-1]
         return tables
 

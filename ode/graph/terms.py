@@ -25,7 +25,8 @@ class People(NamedTuple):
     first_step: np.ndarray
     # Scratch space. [person, contact]: the weighted chances that their partners pass it on.
     exposure: np.ndarray
-    # Scratch space: the highest rate at which each leaves a state, and their deaths per unit of time.
+    # Scratch space: the highest rate at which each leaves a state. Then [person, 2]: their deaths per
+    # unit of time, and those after an infection.
     fastest: np.ndarray
     dying: np.ndarray
 
@@ -119,7 +120,7 @@ def move_people(
         exposure, targeting = people.exposure[person], people.targeting[person]
         for state in range(size + 1):
             changing[state] = 0
-        infections = fastest = leaving = 0.0
+        infections = fastest = leaving = cases = 0.0
         for place in _steps(people, people.lineages[person]):
             step = people.steps[np.uint64(place)]
             rate = (
@@ -128,11 +129,13 @@ def move_people(
             flow = rate * own[step.source]
             flows[step.transition] += flow
             infections += flow * step.infects
+            cases += flow * step.ends_a_case
             changing[step.source] -= flow
             changing[step.target] += flow
             leaving = rate * (step.source != step.target) + leaving * step.has_same_source
             fastest = max(fastest, leaving)
-        people.fastest[person], people.dying[person] = fastest, changing[size]
+        people.fastest[person] = fastest
+        people.dying[person, 0], people.dying[person, 1] = changing[size], cases
         changing[size] = infections
 
 
@@ -143,26 +146,20 @@ def admit(
     infected: np.ndarray,
     chances: np.ndarray,
     change: np.ndarray,
-    heirs: np.ndarray,
 ) -> None:
-    """Add the entries, and say by [state, person] who takes the place of someone who dies.
-
-    ``infected`` is by lineage: the share of entries that count as infections.
-    """
-    size = len(heirs)
+    """Add the entries. ``infected`` is by lineage: the share of them that count as infections."""
+    size = chances.shape[1] - 1
     for person in range(len(chances)):
-        lineage, present = people.lineages[person], _TINY
+        lineage, present = people.lineages[person], 0.0
         for state in range(size):
             present += chances[person, state]
-        replaced = turnover.replaced[lineage]
-        entering = replaced * people.dying[person] + turnover.growth[lineage] * present
+        entering = (
+            turnover.replaced[lineage] * people.dying[person, 0]
+            + turnover.growth[lineage] * present
+        )
         change[person, size] += entering * infected[lineage]
         for state in range(size):
-            share = turnover.newcomers[lineage, state]
-            change[person, state] += entering * share
-            heirs[state, person] = (
-                replaced * share + (1 - replaced) * chances[person, state] / present
-            )
+            change[person, state] += entering * turnover.newcomers[lineage, state]
 
 
 @vectorized
@@ -176,7 +173,7 @@ def move_pairs(
     pairs: np.ndarray,
     change: np.ndarray,
 ) -> None:
-    """``heirs`` is empty where nobody dies or enters."""
+    """``heirs`` is [lineage, state]: whom the bereaved get. It is empty where nobody dies or enters."""
     size, pace, leaving = drives.shape[2], blocks.scratch[0], blocks.leaving
     for block in range(len(pairs)):
         own, changing = pairs[block], change[block]
@@ -249,19 +246,16 @@ def _succession(
     change: np.ndarray,
 ) -> None:
     """Hand on the places of the dead, and the share of every place that growth makes new."""
-    size, shares, members = len(heirs), blocks.scratch[0], blocks.people[block, end]
-    growth = growths[blocks.lineages[block, end]]
+    size, lineage = heirs.shape[1], blocks.lineages[block, end]
+    growth = growths[lineage]
     for state in range(size if growth else 0):
         _add(blocks.leaving[end, state], growth, -1.0)
         for other in range(size):
             _add(blocks.gone[other], growth, chances[_cell(size, end, state, other)])
     for state in range(size):
-        is_taken = False
-        for lane in range(LANES):
-            shares[lane] = heirs[state, members[lane]]
-            is_taken |= shares[lane] != 0
-        for other in range(size if is_taken else 0):
-            _add(change[_cell(size, end, state, other)], shares, blocks.gone[other])
+        share = heirs[lineage, state]
+        for other in range(size if share else 0):
+            _add(change[_cell(size, end, state, other)], share, blocks.gone[other])
 
 
 @vectorized

@@ -22,7 +22,7 @@ def page(result: "Analysis") -> Page:
     formula, table = result.formula, result.parameters
     data = {
         "R0": result.R0,
-        "formula": formula and asdict(formula),
+        "formula": formula and {key: x for key, x in vars(formula).items() if key != "equations"},
         "shares": result.shares,
         "elasticities": table["elasticity"].to_dict(),
         "critical_values": table["critical_value"].to_dict(),

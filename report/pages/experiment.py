@@ -73,7 +73,7 @@ def _advice_sentences(result: "Experiment") -> Iterator[str]:
             f"{words.number(row[f'averted{end}'], 3)} ({words.percent(row[f'share_averted{end}'])})"
             for end in columns
         )
-        rows.append(f"  {name:<{width}}" + "".join(f"{cell:>20}" for cell in cells))
+        rows.append(f"  {name:<{width}}" + "".join(f" {cell:>19}" for cell in cells))
     yield "\n".join(rows)
     is_shown = ((arms["averted_low"] > 0) | (arms["averted_high"] < 0)).any()
     for level, errors in result.contradictions.items():

@@ -102,3 +102,27 @@ def test_sensitivity_follows_the_level():
     assert r0["R0"].to_numpy() == pytest.approx(3 * r0["beta"] / (r0["beta"] + 4 * r0["gamma"]))
     with pytest.raises(InputError, match="R0"):
         sensitivity(REGULAR, vary, level="graph", samples=12)
+
+
+def test_education_that_does_nothing_averts_no_time_in_a_compartment():
+    scenario = Scenario({"model": sir(500, 50, 2)}, run=run(10, 2, 50))
+    result = experiment(scenario, {"placebo": {"education": {"rate": 1}}}, outcome="time:I")
+    assert result.effects["averted_ode"]["placebo"] == 0
+    before, after = map(Burden("time:I").of_runs, result.ensembles.values())
+    assert_mean(before - after, 0)
+
+
+def test_a_fit_of_a_start_keeps_the_named_cases():
+    scenario = Scenario(
+        {"model": sir(30, 0, 3)}, network=nx.star_graph(29), initial={"I": [0], "R": 5}
+    )
+    data = pd.DataFrame({"t": [0, 0.1, 0.2, 0.3], "R": [15, 15.1, 15.2, 15.3]})
+    result = fit(scenario, data, time="t", value="R", observe="R", estimate=["initial.R"], starts=1)
+    assert result.scenario.settings.initial["I"] == [0]
+
+
+def test_a_fit_on_a_network_refuses_what_the_network_is_drawn_by():
+    scenario = Scenario("vynnycky", population=5000, network={"kind": "poisson", "degree": 2})
+    data = pd.Series([10, 12, 13, 15, 16])
+    with pytest.raises(InputError, match="drawn to follow eps"):
+        fit(scenario, data, observe="infected", estimate=["eps"], level="degree")

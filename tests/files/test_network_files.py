@@ -110,7 +110,7 @@ def test_node_attributes_reach_the_mesa_graph(tmp_path, form):
     nodes = SyphilisModel(scenario).graph.nodes
     assert dict(nodes(data="age")) == {"1": 20.5, "2": None, "3": 31, "4": 44, "007": 19}
     assert [town for _, town in nodes(data="town")] == ["Umeå", "Lund", "Lund", None, "Lund"]
-    assert "join without partners: 1" in scenario.notes[-2]
+    assert "join without partners: 1" in " ".join(scenario.notes)
     save(simulate(Scenario(scenario, run={"replicates": 2, "duration": 1})), tmp_path / "out")
     assert Scenario(tmp_path / "out").population == 5
 

@@ -275,3 +275,21 @@ def test_it_agrees_on_the_rocha_network():
     network = {"path": shared("rocha/escort.csv")}
     scenario = Scenario("andrawus", network=network, demography=False)
     assert compare(scenario, level="graph").verdict == "agrees"
+
+
+def test_a_case_who_dies_stops_transmitting_and_stays_a_case():
+    steps = [move("S", "I", 3, by={"I": 1}), move("I", None, 1)]
+    couples = nx.Graph([(2 * each, 2 * each + 1) for each in range(2000)])
+    scenario = on(couples, model("S I*", steps, {"S": 4000}), initial={"I": [0]}, run=run(2))
+    result = solve(scenario, level="graph")
+    exact = [1, 0.75 * (1 - np.exp(-8))]
+    assert list(result.by_person["ever_infected"][:2]) == pytest.approx(exact, abs=1e-3)
+    assert result.by_person["infected"][0] == pytest.approx(np.exp(-2), abs=1e-4)
+    assert any("a case who dies" in each for each in result.left_out)
+
+
+def test_it_says_when_the_draws_alone_tell_people_apart():
+    couples = nx.Graph([(2 * each, 2 * each + 1) for each in range(1000)])
+    screening = {"rate": 2, "target": "degree", "share": 0.5}
+    result = solve(on(couples, sir(2000, 400, 3), screening=screening, run=run(1)), level="graph")
+    assert any("by the draws alone" in each for each in result.notes)

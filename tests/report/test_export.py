@@ -1,17 +1,21 @@
+import os
 import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+from xml.etree import ElementTree
 
 import libsbml
 import numpy as np
 import pytest
 
 from builders import model, move
-from syphsim import InputError, Scenario, export
+from syphsim import InputError, Scenario, export, solve
 from syphsim.models.equations import equations
 from syphsim.scenario.model_file import bundled_models
 
+CASES = Path(__file__).parents[1] / "cases" / "files"
 AWKWARD = model(
     "time N* é*",
     [
@@ -164,15 +168,78 @@ def test_latex_has_the_equations_and_keeps_text_as_text(tmp_path):
     )
     text = export({"model": disease}, "latex")
     assert r"$1 \times 10^{-7}$ & 5\% \textbackslash{}input\{x\}" in text
-    if shutil.which("pdflatex"):
-        body = text + "".join(export(name, "latex") for name in (*bundled_models(), *GROUPED))
-        (tmp_path / "a.tex").write_text(
-            r"\documentclass{article}\usepackage{amsmath}\begin{document}"
-            + f"\n{body}\\end{{document}}"
-        )
-        subprocess.run(
-            ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, check=True, capture_output=True
-        )
+
+
+def odd(names, description="", rate="1"):
+    steps = [move("S", "I", f"{each} * {rate}", by={"I": 1}) for each in names]
+    values = {each: {"value": 1, "description": description} for each in names}
+    return {"model": model("S I*", [*steps, move("I", "S", 1)], {"S": 9, "I": 1}, **values)}
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="it needs pdflatex")
+@pytest.mark.filterwarnings("ignore:The export leaves out")
+def test_the_latex_compiles_and_fits_the_page(tmp_path):
+    many = [f"rate_{n}" for n in range(25)]
+    text = (
+        "a < b > c ≥ d ± 5 µg, für São Paulo, ąð 梅毒 сифилис 😀 x² \\ ~ ^ https://" + "long" * 30
+    )
+    scenarios = [
+        *bundled_models(),
+        *GROUPED[::3],
+        {"model": AWKWARD},
+        CASES / "greek_names.toml",
+        odd(
+            ["β", "beta", "β_1", "Ωmega", "частота", "率", "_a", "a__b", "b_", "größe", "x" * 90],
+            text,
+        ),
+        odd(many, "words " * 40, f"exp(-({' + '.join(many)})) / sqrt({' * '.join(many)})"),
+    ]
+    body = "\n".join(export(each, "latex") for each in scenarios)
+    document = (
+        rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}"
+    )
+    (tmp_path / "a.tex").write_text(document, encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a.tex"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1500:]
+    assert not re.findall(
+        r"Overfull.*|Missing character.*", (tmp_path / "a.log").read_text("latin-1")
+    )
+    assert r"a \textless{} b \textgreater{} c \ensuremath{\geq} d" in body
+
+
+def test_an_independent_simulator_runs_a_grouped_model_with_varying_rates_as_solve_does():
+    import roadrunner
+
+    steps = [move("I", "S", "2 / (1 + I / 100) * (1 + step(t - 1))"), *STEPS]
+    varying = {"b.f": "0.6 * (1 + 0.5 * sin(2 * pi * t))", "eps": 0.4}
+    varying["months.m"] = {"times": [0, 1, 3], "values": [2, 6, 1]}
+    imports = [{"compartment": "I", "time": 0, "count": 40}]
+    scenario = Scenario(
+        grouped(FULL, steps), parameters=varying, imports=imports, run={"duration": 4}
+    )
+    runner = roadrunner.RoadRunner(export(scenario))
+    runner.integrator.relative_tolerance, runner.integrator.maximum_time_step = 1e-10, 0.01
+    for group, counts in solve(scenario).by_group.items():
+        runner.resetAll()
+        names = [f"{each}.{group}".replace(".", "_") for each in counts]
+        assert runner.simulate(0, 4, 101, names) == pytest.approx(counts.to_numpy(), rel=1e-6)
+
+
+def test_an_export_starts_as_the_scenario_does_or_says_how_it_differs():
+    document = libsbml.readSBMLFromString(export(CASES / "imports_at_zero.toml"))
+    assert document.getModel().getSpecies("I_p").getInitialAmount() == 582
+    later = Scenario("andrawus", changes=[{"time": 2, "parameters": {"beta": 1}}])
+    for kind in ("sbml", "latex"):
+        with pytest.warns(UserWarning, match="from time 2 on"):
+            assert "from time 2 on" in export(later, kind)
+
+
+def test_an_export_is_utf_8_whatever_the_console():
+    start = [sys.executable, "-c", "from syphsim.app.cli import main; main()"]
+    console = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    written = subprocess.check_output([*start, "export", CASES / "greek_names.toml"], env=console)
+    assert {"β", "sífilis"} <= {each.get("name") for each in ElementTree.fromstring(written).iter()}
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(monkeypatch):
