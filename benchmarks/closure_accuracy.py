@@ -1,9 +1,13 @@
-"""How far each level of equations is from the agents, on random networks of 100,000 people.
+"""How far each level of equations is from the agents.
 
-Run: python benchmarks/closure_accuracy.py [REPLICATES]
+Run: python benchmarks/closure_accuracy.py [REPLICATES] [random] [given]
 """
 
 import sys
+import time
+from pathlib import Path
+
+import networkx as nx
 
 import syphsim
 from syphsim.abm.ensembles.ensemble import runs_of
@@ -11,6 +15,7 @@ from syphsim.compare.gap import measure_gap
 from syphsim.models.quantities import quantity_matrix
 from syphsim.ode.solution import values_of
 
+ROCHA = Path(__file__).parents[2] / "shared" / "data" / "rocha" / "escort.csv"
 SIZE = 100_000
 NETWORKS = {
     "regular, 6": {"kind": "regular", "degree": 6},
@@ -26,8 +31,46 @@ CASES = {
 }
 
 
-def main():
-    replicates = int(sys.argv[1]) if len(sys.argv) > 1 else 30
+def gaps_of(scenario, levels):
+    """Also returns the seconds that the last level took."""
+    weights = quantity_matrix(scenario.model, ("infectious", "infected", "infection"))
+    agents, gaps = runs_of(syphsim.simulate(scenario)).columns @ weights, []
+    for level in levels:
+        started = time.perf_counter()
+        values = values_of(syphsim.solve(scenario, level=level))
+        seconds = time.perf_counter() - started
+        gaps.append(measure_gap(agents, values @ weights))
+    low, high = gaps[-1].interval
+    return f"{' | '.join(f'{g.value:.1%}' for g in gaps)} ({low:.1%} to {high:.1%})", seconds
+
+
+def given(replicates):
+    print(
+        "| Network | Demography | ODE | Degree-based | Pairwise | Graph (95% interval) | Its seconds |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    networks = {
+        "Poisson, 6": nx.fast_gnp_random_graph(10_000, 6 / 9999, seed=1),
+        "The demo's: Barabási-Albert, 4": {"kind": "scale-free", "degree": 4},
+        **({"Rocha": {"path": ROCHA}} if ROCHA.exists() else {}),
+        "Clustered: small world, 6": nx.watts_strogatz_graph(10_000, 6, 0.05, seed=1),
+    }
+    for name, network in networks.items():
+        for demography in (False, True):
+            start = {} if name == "Rocha" else {"population": 10_000, "initial": {"I_p": 200}}
+            changes = {
+                "network": network,
+                "demography": demography,
+                "run.replicates": 20 * replicates,
+            }
+            scenario = syphsim.Scenario("andrawus", **start, **changes)
+            gaps, seconds = gaps_of(scenario, ("ode", "degree", "pairwise", "graph"))
+            print(
+                f"| {name} | {'yes' if demography else 'no'} | {gaps} | {seconds:.0f} |", flush=True
+            )
+
+
+def random(replicates):
     print(
         "| Model | Network, mean degree | ODE | Degree-based | Pairwise (95% interval) |\n|---|---|---|---|---|"
     )
@@ -38,18 +81,11 @@ def main():
             scenario = syphsim.Scenario(
                 model, population=SIZE, network=network, run={"replicates": runs}, **changes
             )
-            weights = quantity_matrix(scenario.model, ("infectious", "infected", "infection"))
-            agents = runs_of(syphsim.simulate(scenario)).columns @ weights
-            gaps = [
-                measure_gap(agents, values_of(syphsim.solve(scenario, level=each)) @ weights)
-                for each in ("ode", "degree", "pairwise")
-            ]
-            low, high = gaps[-1].interval
-            print(
-                f"| {title} | {name} | {' | '.join(f'{g.value:.1%}' for g in gaps)} ({low:.1%} to {high:.1%}) |",
-                flush=True,
-            )
+            gaps = gaps_of(scenario, ("ode", "degree", "pairwise"))[0]
+            print(f"| {title} | {name} | {gaps} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    for table in (random, given):
+        if table.__name__ in sys.argv[2:] or not sys.argv[2:]:
+            table(int(sys.argv[1]) if sys.argv[1:] else 30)

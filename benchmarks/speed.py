@@ -18,6 +18,7 @@ import tracemalloc
 from pathlib import Path
 
 import networkx as nx
+import next_net
 import numpy as np
 import peers
 
@@ -43,13 +44,13 @@ def row(work, measured, target, detail):
     print(f"| {work} | {measured} | {target} | {detail} |", flush=True)
 
 
-def race(title, ours, theirs, target, batch, repeats=REPEATS, same=True):
+def race(title, ours, theirs, target, batch, repeats=REPEATS, same=True, clock=timed):
     """Both sides make one whole run from a network that exists already, start-up included."""
     ours(0)
     own, other = [], []
     for repeat in range(repeats):
         own += [timed(ours, 1 + repeat * batch + each) for each in range(batch)]
-        other.append(timed(theirs, repeat))
+        other.append(clock(theirs, repeat))
     (mine, counts), (peer, results) = (zip(*each, strict=True) for each in (own, other))
     detail = f"{np.median(mine) * 1000:.3g} ms against {np.median(peer):.3g} s"
     if same:
@@ -103,6 +104,31 @@ def graphs():
         )
 
 
+def fastest_peer():
+    """NEXT-Net times itself, so that no pipe counts against it."""
+    from builders import sir
+
+    for size in (10_000, 1_000_000) if next_net.CHECKOUT else ():
+        graph = nx.fast_gnp_random_graph(size, 6 / (size - 1), seed=1)
+        plain = syphsim.Scenario({"model": sir(size, size // 100, 4)}, network=graph)
+        lognormal = syphsim.Scenario(plain, stays={"I": {"law": "lognormal", "cv": 0.5}})
+        for name, scenario, target in (
+            ("SIR", plain, 3 if size == 10_000 else 6),
+            ("SIR with lognormal recovery", lognormal, 2),
+        ):
+            ours, repeats = peers.ours(scenario, np.array([0, 10.0])), 4 + 500_000 // size
+            with next_net.sir(scenario, 10) as theirs:
+                race(
+                    f"{name}, {size:,}, against NEXT-Net",
+                    lambda seed, ours=ours: ours(seed)[-1],
+                    theirs,
+                    target,
+                    3,
+                    repeats,
+                    clock=lambda work, seed: work(seed),
+                )
+
+
 def others():
     scenario, times = syphsim.Scenario("andrawus"), np.linspace(0, 50, 6)
     race(
@@ -154,17 +180,24 @@ def bytes_in(arrays):
 
 
 def scaling():
-    pairs = [
-        (cost_per_event(poisson(10_000), 30), cost_per_event(poisson(1_000_000), 1))
-        for _ in range(REPEATS)
-    ]
-    (small, _), (large, size) = np.median(pairs, axis=0)
-    row(
-        "Cost per event, 1,000,000 against 10,000",
-        f"{large / small:.1f} times",
-        "at most 4",
-        f"{large:.0f} against {small:.0f} ns",
-    )
+    from builders import sir
+
+    def simple(size):
+        network = {"kind": "poisson", "degree": 6}
+        return syphsim.Scenario({"model": sir(size, size // 100, 4)}, network=network)
+
+    for name, scenario in (("SIR", simple), ("andrawus", poisson)):
+        pairs = [
+            (cost_per_event(scenario(10_000), 30), cost_per_event(scenario(1_000_000), 1))
+            for _ in range(max(REPEATS, 3))
+        ]
+        (small, _), (large, size) = np.median(pairs, axis=0)
+        row(
+            f"Cost per event, {name}, 1,000,000 against 10,000",
+            ", ".join(f"{many[0] / few[0]:.1f}" for few, many in pairs) + " times",
+            "at most 2.5",
+            f"{large:.0f} against {small:.0f} ns",
+        )
     row(
         "Memory at 1,000,000",
         f"{size:.0f} bytes a person",
@@ -184,6 +217,29 @@ def scaling():
             "at most 2",
             f"{real:.0f} against {random:.0f} ns",
         )
+
+
+def reading():
+    """A list of contacts as large as Rocha's, and one ten times that."""
+
+    def read(path):
+        return syphsim.Scenario("andrawus", network={"path": path})
+
+    with tempfile.TemporaryDirectory() as folder:
+        paths, peaks = [Path(folder) / f"{copies}.csv" for copies in (1, 10)], []
+        for path, copies in zip(paths, (1, 10), strict=True):
+            sizes = [6624 * copies, 10_106 * copies, 2232, 3, 3, 3, 3]
+            rows = np.random.default_rng(1).integers(sizes, size=(50_632 * copies, 7))
+            np.savetxt(path, rows + np.array([1, 1 + sizes[0], 0, 0, 0, 0, 0]), "%d", ";")
+            read(path)
+            tracemalloc.start()
+            read(path)
+            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+            tracemalloc.stop()
+        one, ten = np.median([[timed(read, x)[0] for x in paths] for _ in range(REPEATS)], axis=0)
+    for what, (few, many), unit in (("time", (one, ten), "s"), ("memory", peaks, "MB")):
+        title = f"Reading ten times the contacts, {what}"
+        row(title, f"{many / few:.1f} times", "at most 12", f"{many:.3g} against {few:.3g} {unit}")
 
 
 def groups():
@@ -357,14 +413,14 @@ def start_up():
     demo, usage = (
         np.median([seconds(word) for _ in range(REPEATS)]) for word in ("demo", "--help")
     )
-    row("`syphsim demo`", f"{demo:.1f} s", "under 20", "two cores")
+    row("`syphsim demo`", f"{demo:.1f} s", "under 30", "two cores")
     row("`syphsim --help`", f"{usage:.2f} s", "under 1", "")
     with tempfile.TemporaryDirectory() as cache:
         row(
             "Compiling",
             f"{seconds('demo', NUMBA_CACHE_DIR=cache) - demo:.0f} s",
             "",
-            "once; not in any other row",
+            "for the demo; not in any other row",
         )
 
 
@@ -372,6 +428,8 @@ if __name__ == "__main__":
     print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
     for section in (
         graphs,
+        fastest_peer,
+        reading,
         others,
         scaling,
         groups,

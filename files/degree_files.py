@@ -27,7 +27,7 @@ def read_degrees(
         raise unknown_name("layout", options.layout, LAYOUTS)
     known = [*DEGREE_NAMES, *_FREQUENCY_NAMES, *_LABEL_NAMES, *map(str, options.columns or ())]
     sheet = read_sheet(path, notes, layout, known)
-    table = _single_column(sheet, layout) or table_of(sheet, notes, layout, known)
+    table = _single_column(sheet, layout, notes) or table_of(sheet, notes, layout, known)
     chosen = _columns(table, options)
     degrees, *rest = (numbers(table, column, layout, notes) for column in chosen)
     weights, distribution = (
@@ -62,7 +62,7 @@ def read_degrees(
     return {degree: float(each) for degree, each in distribution.items()}, reading
 
 
-def _single_column(sheet: Sheet, layout: Layout) -> Table | None:
+def _single_column(sheet: Sheet, layout: Layout, notes: list[str]) -> Table | None:
     """Its header may have been split at spaces."""
     start = next(
         (n for n, (_, row) in enumerate(sheet.rows) if is_numeric(row[0]) or is_missing(row[0])),
@@ -73,6 +73,10 @@ def _single_column(sheet: Sheet, layout: Layout) -> Table | None:
     if not sheet.rows[start + (is_late := bool(layout.header and not start)) :]:
         return None
     lines, rows = zip(*sheet.rows[(start := start + is_late) :], strict=True)
+    if start > 1:
+        notes.append(
+            f"{sheet.path.name}: lines skipped as titles or a header: 1 to {lines[0] - 1}."
+        )
     header = [" ".join(sheet.rows[start - 1][1]).strip()] if start else None
     cells = [[max(row, key=len)] for row in rows]
     return Table(sheet.path, header, cells, list(lines), 1, sheet.delimiter and ",")

@@ -1,6 +1,7 @@
 """Networks as matrices: tables of 0 and 1 or of weights, and Matrix Market files."""
 
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from .rows import Layout, Sheet, filled
 from .tables import Table
 
 _MOST_TITLE_ROWS, _MOST_PEOPLE = 10, 50_000_000
+_TOTAL = re.compile(r"(grand )?(totals?|sum)", re.IGNORECASE)
 _BINARY = {"0", "1", "0.0", "1.0", "0.000000000000000000e+00", "1.000000000000000000e+00"}
 
 
@@ -33,12 +35,7 @@ class Matrix:
 def table_matrix(sheet: Sheet, layout: Layout, is_stated: bool, notes: list[str]) -> Matrix | None:
     """Unless it ``is_stated`` to be one, it must look like no list of partnerships."""
     lines, rows = [line for line, _ in sheet.rows], [row for _, row in sheet.rows]
-    while rows and filled(rows[-1]) < 2 and " " in rows[-1][0]:  # Footnotes.
-        rows, lines = rows[:-1], lines[:-1]
-    start = next((n for n, row in enumerate(rows[:_MOST_TITLE_ROWS]) if filled(row) > 1), 0)
-    lines, rows = lines[start:], rows[start:]
-    while len(rows) > 1 and not any(row[0] for row in rows):  # An empty margin.
-        rows = [row[1:] or [""] for row in rows]
+    lines, rows = _trimmed(lines, rows)
     if len(rows) < 2 or not (form := _form(rows, is_stated)):
         if is_stated:
             raise InputError(f"{sheet.path} is no matrix: its rows should be of one length.")
@@ -55,12 +52,53 @@ def table_matrix(sheet: Sheet, layout: Layout, is_stated: bool, notes: list[str]
     labels = [row[0] for row in rows[has_header:]] if has_labels else _counting(len(body))
     if has_header != has_labels and len(labels) == len(columns):
         labels = columns = labels if has_labels else columns
-    # R puts an X before a column's name if it begins with a digit.
-    columns = labels if columns == [f"X{each}" for each in labels] else columns
+    # R puts an X before a column's name if it begins with a digit, and a dot for each space.
+    spelt = {
+        form.casefold(): each
+        for each in labels
+        for form in (f"X{each}", re.sub(r"\W", ".", each), each)
+    }
+    if (
+        len(columns)
+        == len(labels)
+        == len({spelt.get(each.casefold()) for each in columns} - {None})
+    ):
+        columns = [spelt[each.casefold()] for each in columns]
     for names in (each for each in (labels, columns) if len(set(each)) < len(each)):
         twice = next(each for each in names if names.count(each) > 1)
         raise InputError(f"{sheet.path}: the matrix has the label {twice!r} twice.")
     return Matrix(sheet.path, labels, columns, np.argwhere(cells > 0), cells[cells > 0])
+
+
+def _trimmed(lines: list[int], rows: list[list[str]]) -> tuple[list[int], list[list[str]]]:
+    """Without titles, footnotes, totals and empty margins."""
+    start = next((n for n, row in enumerate(rows[:_MOST_TITLE_ROWS]) if filled(row) > 1), 0)
+    end = len(rows)
+    while end > start and (
+        _TOTAL.fullmatch((last := rows[end - 1])[0]) or (filled(last) < 2 and " " in last[0])
+    ):
+        end -= 1
+    rows = rows[start:end]
+    while len(rows) > 1 and not any(row[0] for row in rows):
+        rows = [row[1:] or [""] for row in rows]
+    while (
+        rows
+        and min(map(len, rows)) > 3
+        and (_TOTAL.fullmatch(rows[0][-1]) or not any(row[-1] for row in rows))
+    ):
+        rows = [row[:-1] for row in rows]
+    return lines[start:end], rows
+
+
+def refuse_matrix(table: Table, people: Sequence[int]) -> None:
+    """For a table that is about to be read as a list of partnerships."""
+    cells = [table.cells(each) for each in range(table.width)]
+    is_binary = [sum(cell in _BINARY for cell in each) > 0.7 * len(each) for each in cells]
+    if len(table.rows) > 3 and sum(is_binary) > 2 and any(is_binary[each] for each in people):
+        raise InputError(
+            f"{table.path} is mostly 0 and 1, like a matrix, but has other rows or columns too. Remove those, "
+            "or set `columns` to the two that hold the people."
+        )
 
 
 def _form(rows: list[list[str]], is_stated: bool) -> tuple[bool, bool] | None:

@@ -120,6 +120,8 @@ def _edge_list(
     path, sides = table.path, options.sides or (SIDES if konect and konect.is_two_sided else None)
     if options.columns is None:
         chosen = [0, 1] if konect else likely_pair(table, "the two that hold the people")
+        if options.layout is None:
+            matrices.refuse_matrix(table, chosen)
     elif (
         len(set(chosen := [table.column(name) for name in options.columns])) != 2 or len(chosen) > 2
     ):

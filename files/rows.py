@@ -24,7 +24,7 @@ _FALSE_WORKBOOKS = {
     rb"^\W*<(!doctype html|html|table|meta)\b": "a web page",
 }
 # A spreadsheet's errors, such as #N/A, are no comments.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
 
 # The rows that hold anything, each with its line number.
 Rows = list[tuple[int, list[str]]]

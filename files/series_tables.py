@@ -73,8 +73,13 @@ def _sheet_of(data: "pd.DataFrame | pd.Series[Any]", time: Column, value: Column
     return Sheet(Path("the data"), list(enumerate(rows)), None)
 
 
+def _bare(cell: str) -> str:
+    """Without a remark, or the point that pandas adds to whole numbers."""
+    return tidied(cell.split(" (")[0]).removesuffix(".0")
+
+
 def is_period(cell: str) -> bool:
-    cell = tidied(cell.split(" (")[0]).removeprefix("X")
+    cell = _bare(cell).removeprefix("X")
     if cell.isdecimal() and len(cell) <= 5:
         return 1850 < int(cell) < 2150
     return (
@@ -170,16 +175,16 @@ def time_columns(table: Table, time: Column | Sequence[str | int]) -> list[int]:
 
 def _holds_years(table: Table, column: int) -> bool:
     return all(
-        len(cell := tidied(each)) == 4 and is_period(cell) for each in set(table.cells(column))
+        len(cell := _bare(each)) == 4 and is_period(cell) for each in set(table.cells(column))
     )
 
 
 def _are_numbers(table: Table, column: int) -> bool:
-    return all(each.isdecimal() for each in table.cells(column))
+    return all(_bare(each).isdecimal() for each in table.cells(column))
 
 
 def _part(cell: str) -> int:
-    digits = tidied(cell).upper().lstrip("QTWKSEM ").removeprefix("EEK ")
+    digits = _bare(cell).upper().lstrip("QTWKSEM ").removeprefix("EEK ")
     return int(digits) if digits.isdecimal() else read_month(cell) or 0
 
 
@@ -203,7 +208,7 @@ def with_one_time(table: Table, columns: list[int], stated_unit: str | None) -> 
         )
     form = {"week": "{}-W{:02}", "month": "{}-{:02}", "quarter": "{}-Q{}"}[unit]
     rows = [
-        [*row, *[""] * (table.width - len(row)), form.format(tidied(a), _part(b))]
+        [*row, *[""] * (table.width - len(row)), form.format(_bare(a), _part(b))]
         for row, a, b in zip(table.rows, table.cells(year), table.cells(part), strict=True)
     ]
     header = [*map(table.name, range(table.width)), f"{table.name(year)} {table.name(part)} {unit}"]

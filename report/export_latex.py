@@ -44,7 +44,7 @@ def latex(model: Model, caveat: str) -> str:
             )
     if formula:
         sides = [
-            (r"\mathcal{R}_0" if x is None else tex(x), [("", y)]) for x, y in formula.equations
+            (r"\mathcal{R}_0" if x is None else tex(x), _signed(y)) for x, y in formula.equations
         ]
         parts += _displays(sides, tex)
         parts += ["That is for the rates at time 0, without cases.\n"] * model.may_vary
@@ -89,6 +89,11 @@ def _equations(model: Model, symbols: Symbols, tex: Printer) -> Iterator[_Equati
     for name, each in model.parameters.items():
         if each.formula:
             yield tex(sympy.Symbol(name)), [("", symbols.definition(name))]
+
+
+def _signed(total: sympy.Expr) -> list[tuple[str, sympy.Expr]]:
+    terms = total.as_ordered_terms() if total.is_Add else [total]
+    return [(" - ", -x) if x.could_extract_minus_sign() else (" + ", x) for x in terms]
 
 
 def _displays(equations: Sequence[_Equation], tex: Printer) -> Iterator[str]:
