@@ -28,9 +28,9 @@ from ..support.result import Result
 from ..support.streams import side_seed
 from .comparison import Comparison, compare, comparison_remarks
 from .erlang_match import ErlangMatch, erlang_match
-from .gap import measure_gap
+from .gap import Gap, measure_gap
 from .misreading import Misreading, misreading
-from .sequential import risk_per_look
+from .sequential import run_until_settled
 
 # Each level after the ODE, and the cause that the step to it stands for.
 LADDER = {
@@ -64,8 +64,9 @@ class Explanation(Result):
     simplest_level : str or None
         The first of "ode", "degree", "pairwise" and "graph" that agrees with the agents, if any.
     verdicts : pandas.DataFrame
-        By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate` and
-        `threshold`. Where "graph" could not be solved, it is absent and a note says why.
+        By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate`,
+        `threshold`, and the `replicates` that judged it. Where "graph" could not be solved, it is
+        absent and a note says why.
     over_time : pandas.DataFrame
         One row per quantity, cause and time.
     levels : dict of pandas.DataFrame
@@ -194,7 +195,7 @@ def explain(
     )
     causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
     clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
-    verdicts = _verdicts(result, solutions, weights)
+    verdicts = _verdicts(result, solutions, weights, workers, progress)
     means = {level: levels[level].mean(axis=0) for level in ladder}
     index = pd.Index(times, name="time")
     return Explanation(
@@ -276,20 +277,34 @@ def _step(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataF
 
 
 def _verdicts(
-    result: Comparison, solutions: dict[str, Solution], weights: np.ndarray
+    result: Comparison,
+    solutions: dict[str, Solution],
+    weights: np.ndarray,
+    workers: Workers,
+    progress: bool,
 ) -> pd.DataFrame:
-    rows = {}
+    """Each level gets more runs while its verdict is open, as `compare` would give it."""
+    rows, ensemble = {}, result.ensemble
     for level, solution in solutions.items():
         judged = (result.verdict, result.gap, *result.gap_interval)
         if level != "ode" and result.scenario.network:
-            runs, risk = runs_of(result.ensemble).columns @ weights, risk_per_look(result.scenario)
-            gap = measure_gap(runs, values_of(solution) @ weights, risk)
+
+            def measure(runs: np.ndarray, risk: float, level: Solution = solution) -> Gap:
+                return measure_gap(runs @ weights, values_of(level) @ weights, risk)
+
+            ensemble, gap = run_until_settled(result.scenario, measure, workers, progress, ensemble)
             judged = (gap.verdict(result.tolerance), gap.value, *gap.interval)
-        rows[level] = (*judged, solution.R0, solution.growth_rate, solution.threshold)
-    columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold"]
+        rows[level] = (
+            *judged,
+            solution.R0,
+            solution.growth_rate,
+            solution.threshold,
+            ensemble.replicates,
+        )
+    columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold", "replicates"]
     return (
         pd.DataFrame.from_dict(rows, "index", columns=columns)
-        .astype(dict.fromkeys(columns[1:], float))
+        .astype(dict.fromkeys(columns[1:-1], float))
         .rename_axis("level")
     )
 

@@ -30,14 +30,14 @@ def run_until_settled(
     measure: Callable[[np.ndarray, float], Gap],
     workers: Workers,
     progress: bool,
+    ensemble: Ensemble | None = None,
 ) -> tuple[Ensemble, Gap]:
+    """``ensemble`` holds the runs of an earlier look, if there was one."""
     settings = scenario.settings.compare
-    sizes = looks(scenario.replicates, settings.max_replicates or 0)
-    ensemble = simulate(scenario, workers=workers, progress=progress)
+    ensemble = ensemble or simulate(scenario, workers=workers, progress=progress)
     gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
-    for size in sizes[1:]:
-        if gap.verdict(settings.tolerance) != "inconclusive":
-            break
-        ensemble = extended(ensemble, size, workers, progress)
-        gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
+    for size in looks(scenario.replicates, settings.max_replicates or 0):
+        if size > ensemble.replicates and gap.verdict(settings.tolerance) == "inconclusive":
+            ensemble = extended(ensemble, size, workers, progress)
+            gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
     return ensemble, gap

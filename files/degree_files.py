@@ -14,8 +14,8 @@ from .tables import Table, is_numeric, table_of
 
 LAYOUTS = ("frequencies", "people")
 
-DEGREE_NAMES = ("degree", "degrees", "partners", "k")
-_FREQUENCY_NAMES = ("count", "people", "frequency", "share", "probability", "n", "p")
+DEGREE_NAMES = ("degree", "degrees", "partners", "k", "number of partners")
+_FREQUENCY_NAMES = ("count", "people", "frequency", "share", "probability", "n", "p", "respondents")
 _LABEL_NAMES = ("id", "person", "respondent", "name", "node", "label")
 
 

@@ -3,6 +3,7 @@
 import io
 import re
 import shlex
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from xml.etree import ElementTree
@@ -25,7 +26,8 @@ def parsed(name: str, path: Path, data: bytes, encoding: str | None, notes: list
         list[str](),
     )
     try:
-        graph = _PARSERS[name](text, own)
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # About drawing.
+            graph = _PARSERS[name](text, own)
     except (*_FAULTS, RecursionError) as error:
         raise InputError(f"{path} is not valid {name}: {str(error).rstrip('.')}.") from None
     notes += [f"{path.name}: {each}" for each in own]
@@ -61,6 +63,8 @@ def _graphml(text: str, notes: list[str]) -> nx.Graph:
         )
     for edge in top.findall(f"{tag}edge"):
         edge.attrib.pop("directed", None)
+    for element in (*root.iter(f"{tag}data"), *root.iter(f"{tag}default")):
+        element.text = element.text and element.text.strip()
     for key in root.findall(f"{tag}key"):
         if (default := key.findtext(f"{tag}default")) is None:
             continue
@@ -112,7 +116,7 @@ def _by_label(graph: nx.Graph, notes: list[str]) -> nx.Graph:
 
 def _pajek(text: str, notes: list[str]) -> nx.Graph:
     """networkx's reader needs a line for each vertex, merges those of one label, and misreads lists."""
-    graph, section, row, first_side = nx.MultiGraph(), "", 0, 0
+    graph, section, row, size, first_side = nx.MultiGraph(), "", 0, 0, 0
     for line in filter(None, map(str.strip, text.split("\n"))):
         if line.startswith("*"):
             section, *sizes = line.lower().split()
@@ -120,9 +124,9 @@ def _pajek(text: str, notes: list[str]) -> nx.Graph:
                 if len(graph):
                     notes.append("only its first network was read.")
                     break
-                if int(sizes[0]) > _MOST_VERTICES:
+                if (size := int(sizes[0])) > _MOST_VERTICES:
                     raise ValueError(f"it has over {_MOST_VERTICES:,} vertices")
-                graph.add_nodes_from(range(1, int(sizes[0]) + 1))
+                graph.add_nodes_from(range(1, size + 1))
                 first_side = int(sizes[1]) if len(sizes) > 1 else 0
             continue
         if line.startswith("%") or section in ("", "*network"):
@@ -145,6 +149,10 @@ def _pajek(text: str, notes: list[str]) -> nx.Graph:
                     graph.add_edge(row, column, weight=value)
         else:
             break
+    if len(graph) > size:
+        raise ValueError(
+            f"it declares {size:,} vertices, and its edges need vertex {list(graph)[size]}"
+        )
     for node in graph if first_side else ():
         graph.nodes[node][SIDE] = SIDES[node > first_side]
     if re.search(r"\[\s*\d+[-,\d* ]*\]", text):

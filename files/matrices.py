@@ -11,10 +11,10 @@ import numpy as np
 from ..networks.graph import Graph, simple_graph
 from ..support.errors import InputError
 from .cells import is_missing, numbers
-from .people import SIDES, NetworkOptions, numbered
+from .people import PAIR_NAMES, SIDES, NetworkOptions, numbered
 from .reading import Reading
 from .rows import Layout, Sheet, filled
-from .tables import Table
+from .tables import Table, is_numeric, plain
 
 _MOST_TITLE_ROWS, _MOST_PEOPLE = 10, 50_000_000
 _TOTAL = re.compile(r"(grand )?(totals?|sum)", re.IGNORECASE)
@@ -52,11 +52,11 @@ def table_matrix(sheet: Sheet, layout: Layout, is_stated: bool, notes: list[str]
     labels = [row[0] for row in rows[has_header:]] if has_labels else _counting(len(body))
     if has_header != has_labels and len(labels) == len(columns):
         labels = columns = labels if has_labels else columns
-    # R puts an X before a column's name if it begins with a digit, and a dot for each space.
+    # R puts an X or a V before a column's number, and a dot for each space.
     spelt = {
         form.casefold(): each
         for each in labels
-        for form in (f"X{each}", re.sub(r"\W", ".", each), each)
+        for form in (f"X{each}", f"V{each}", re.sub(r"\W", ".", each), each)
     }
     if (
         len(columns)
@@ -94,10 +94,15 @@ def refuse_matrix(table: Table, people: Sequence[int]) -> None:
     """For a table that is about to be read as a list of partnerships."""
     cells = [table.cells(each) for each in range(table.width)]
     is_binary = [sum(cell in _BINARY for cell in each) > 0.7 * len(each) for each in cells]
-    if len(table.rows) > 3 and sum(is_binary) > 2 and any(is_binary[each] for each in people):
+    is_sparse = [each.count("0") > 0.3 * len(each) for each in cells]
+    if len(table.rows) > 3 and (
+        (sum(is_binary) > 2 and any(is_binary[each] for each in people))
+        or (sum(is_sparse) > 2 and all(is_sparse[each] for each in people))
+    ):
         raise InputError(
-            f"{table.path} is mostly 0 and 1, like a matrix, but has other rows or columns too. Remove those, "
-            "or set `columns` to the two that hold the people."
+            f"{table.path} has as many 0s or 1s as a matrix. If it is one, remove any other rows and "
+            'columns, and set `layout = "matrix"`. If not, '
+            "set `columns` to the two that hold the people."
         )
 
 
@@ -108,6 +113,9 @@ def _form(rows: list[list[str]], is_stated: bool) -> tuple[bool, bool] | None:
         return None
     names, labels = top[1 - width :], [row[0] for row in rows[1:]]
     if width > 2 and len(rows) == width == len(set(names)) + 1 and set(names) == set(labels):
+        return True, True
+    is_labelled = not any(is_numeric(x) or plain(x) in PAIR_NAMES for x in [*names, *labels])
+    if width > 2 and not top[0] and is_labelled and _are_numbers([row[1:] for row in rows[1:]]):
         return True, True
     for has_header, has_labels in ((False, False), (True, False), (False, True), (True, True)):
         if not has_header and len(top) != width:
@@ -120,13 +128,18 @@ def _form(rows: list[list[str]], is_stated: bool) -> tuple[bool, bool] | None:
         if len(body) == size > 2 and not is_binary:
             square = [row[has_labels:] for row in body]
             is_hollow = all(_is_nil(row[n]) for n, row in enumerate(square))
-            is_binary = is_hollow and square == [*map(list, zip(*square, strict=True))]
+            is_symmetric = square == [*map(list, zip(*square, strict=True))]
+            is_binary = is_hollow and (is_symmetric or (size > 3 and _are_numbers(square)))
         if is_binary:
             return has_header, has_labels
     if is_stated:
         has_labels = len(top) < width or not top[0] or any(x[:1].isalpha() for x in labels)
         return len(top) < width or not top[0] or any(x[:1].isalpha() for x in names), has_labels
     return None
+
+
+def _are_numbers(rows: list[list[str]]) -> bool:
+    return all(is_numeric(cell) or is_missing(cell) for row in rows for cell in row)
 
 
 def _is_nil(cell: str) -> bool:
@@ -176,11 +189,14 @@ def graph_of(matrix: Matrix, options: NetworkOptions, notes: list[str]) -> tuple
             f"{path}: the matrix is not symmetric and has cells on its diagonal, so its rows and columns "
             'may be different people. Set `sides` if they are, or else `layout = "matrix"`.'
         )
-    if not sides and is_mutual:
-        kept = [a <= b for a, b in couples]
-        couples, values = [x for x, keep in zip(couples, kept, strict=True) if keep], values[kept]
-    elif not sides:
-        notes.append(f"{path.name} is not symmetric. A partnership stands if either cell has it.")
+    if not sides:
+        couples = [(a, b) for a, b in couples if a <= b or (b, a) not in cells]
+        values = np.array([(cells[x] + cells.get(x[::-1], cells[x])) / 2 for x in couples])
+    if not (sides or is_mutual):
+        notes.append(
+            f"{path.name} is not symmetric. A partnership stands if either cell has it"
+            + (". If both do, its weight is their mean." if options.weights is not None else ".")
+        )
     if options.weights is None and len(set(values.tolist())) > 1:
         notes.append(
             f'{path.name} has weights. Set `weights = "weight"` under [network] to use them.'

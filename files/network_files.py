@@ -13,6 +13,7 @@ from .people import (
     SIDES,
     NetworkOptions,
     check_one_side,
+    in_order_of_sides,
     likely_pair,
     read_couples,
     read_weights,
@@ -128,6 +129,7 @@ def _edge_list(
         raise InputError("`columns` should name two different columns.")
     if not (sides or konect or options.layout):
         check_one_side(table, chosen, notes)
+    chosen = in_order_of_sides(table, chosen, options, notes)
     pairs, labels, attributes = read_couples(table, chosen, notes, sides)
     if konect and konect.sizes and (listed := (sum if sides else max)(konect.sizes)) != len(labels):
         notes.append(

@@ -106,7 +106,9 @@ def _is_adjacency_list(table: Table) -> bool:
         return False
     if len(lengths) > 2:
         return True
-    if any(is_numeric(cell) for cell in later) and len(lengths.keys() - {2, 3}) == 0:
+    # A first row that is longer than most would be skipped as a title.
+    is_lost = len(rows[0]) > lengths.most_common(1)[0][0] and people.issuperset(rows[0])
+    if any(map(is_numeric, later)) and not (lengths.keys() - {2, 3} or is_lost):
         return False  # Some weights are missing.
     raise InputError(
         f"{table.path}: its rows differ in length, so each may hold a person and all their partners. {_OPTION}"
@@ -141,10 +143,14 @@ def graph_of(table: Table, options: NetworkOptions, notes: list[str]) -> tuple[G
         for cell in row[1:]
         for partner in _labels_in(cell)
     ]
-    if "0" not in people and sum(partner == "0" for _, partner in couples) > len(people) / 4 > 1:
-        notes.append(
-            f"{table.path.name}: the partner '0' is read as a person. Leave it empty for none."
-        )
+    if "0" not in people and any(partner == "0" for _, partner in couples):
+        if any(row[-2:] == ["0", "0"] for row in rows):
+            couples = [each for each in couples if each[1] != "0"]
+            notes.append(f"{table.path.name}: the 0s that fill up the rows are read as no partner.")
+        else:
+            notes.append(
+                f"{table.path.name}: the partner '0' is read as a person. Leave it empty for none."
+            )
     pairs, labels, attributes = numbered(table.path, couples, notes, options.sides, [people])
     # Each partnership may be listed at both its ends.
     graph = simple_graph(pairs, labels, None, table.path.name, [])

@@ -14,7 +14,7 @@ from .cells import is_missing, numbers
 from .dates import is_clock_alone, read_date
 from .rows import Layout
 from .tables import Table, plain
-from .units import unit_named, words_of
+from .units import names_a_time, words_of
 
 # Header names that mark the two people of a partnership: first those of one kind, then of two.
 _ALIKE = (
@@ -27,11 +27,14 @@ _ALIKE = (
         for one, other in ("12", "ab")
     ),
 )
-_UNLIKE = (
-    *map(str.split, ["woman man", "women men", "female male", "wife husband", "seller buyer"]),
+_UNLIKE = tuple(
+    [name + end for name in pair.split()]
+    for pair in ("woman man", "women men", "female male", "wife husband", "seller buyer")
+    for end in ("", "id")
 )
+_SEXES = dict.fromkeys(("female", "females", "woman", "women", "wife", "w"), "f")
+_SEXES |= dict.fromkeys(("male", "males", "man", "men", "husband"), "m")
 PAIR_NAMES = [name for pair in (*_ALIKE, *_UNLIKE) for name in pair]
-_TIME_WORDS = {"time", "timestamp", "date", "datetime", "onset", "terminus", "start", "end"}
 # Fewer labels than this can fall into any pattern by chance.
 _TELLING = 20
 
@@ -65,14 +68,36 @@ def named_pair(table: Table) -> list[int] | None:
     return None
 
 
+def in_order_of_sides(
+    table: Table, columns: list[int], options: NetworkOptions, notes: list[str]
+) -> list[int]:
+    """A column that is named for a side holds that side, unless `columns` says otherwise."""
+    if not options.sides:
+        return columns
+    names, sides = (
+        [{_SEXES.get(word, word) for word in words_of(name)} for name in each]
+        for each in (map(table.name, columns), options.sides)
+    )
+    fit, crossed = (
+        sum(len(a & b) for a, b in zip(names, x, strict=True)) for x in (sides, sides[::-1])
+    )
+    if options.columns is None and crossed > fit:
+        return columns[::-1]
+    if crossed > fit or (options.columns is None and crossed == fit and columns[0] > columns[1]):
+        notes.append(
+            f"{table.path.name}: {table.columns_in_words(columns[0])} was read as side "
+            f"{options.sides[0]!r}. The order of `columns` is that of `sides`, so check them."
+        )
+    return columns
+
+
 def holds_times(table: Table, column: int) -> bool:
     """By its name, or by cells that can be nothing else."""
     name, cell = table.name(column), table.rows[0][column] if column < len(table.rows[0]) else ""
-    is_named = plain(name) == "t" or _TIME_WORDS & set(words_of(name)) or unit_named(name)
     is_spelt = re.search(r"\d[-/.: ]\w+[-/.: ]+\d", cell) and (
         read_date(cell, False) or read_date(cell, True) or is_clock_alone(cell)
     )
-    return bool(is_named or is_spelt)
+    return bool(names_a_time(name) or is_spelt)
 
 
 def overlap(table: Table, first: int, second: int) -> float:

@@ -11,12 +11,14 @@ from .cells import numbers
 from .dates import read_date
 from .reading import Reading, counted, with_guesses
 from .rows import Layout, cell_text
-from .series_tables import Data, part_unit, series_table, time_columns, value_column, with_one_time
+from .series_tables import Data, series_table, value_column
 from .tables import Table
+from .time_columns import part_unit, time_columns, with_one_time
 from .times import Times, financial_year, times
 from .units import checked_unit, in_unit, refuse_stamps
 from .weeks import read_week
 
+_SCALED = re.compile(r"thousand|million|'000|\b1,?000|per ?1|100[ ,.]?(000|k)|%", re.IGNORECASE)
 _DASH = re.compile(r"[-–—−]+")
 
 
@@ -81,7 +83,7 @@ def _read(
         table = _rows_where(table, name, cell_text(wanted))
     clocks = time_columns(table, asked)
     value, whole = value_column(table, selection.value, clocks), table
-    table, time = with_one_time(table, clocks, stated)
+    table, time = with_one_time(table, clocks, stated, notes)
     moments = times(table, time, layout, notes, stated)
     _refuse_turn_of_year(table, time, moments)
     chosen = np.flatnonzero(_within(moments, selection))
@@ -126,6 +128,16 @@ def _counts(
     if missing := int(np.isnan(values).sum()):
         hint = " If a dash means zero, pass --dash-is-zero." * bool(np.isnan(values[dashes]).any())
         notes.append(f"{table.path.name}: missing values left out: {missing}.{hint}")
+    if _SCALED.search(table.name(column)):
+        notes.append(
+            f"{table.path.name}: {table.columns_in_words(column)} may hold rates or thousands. Its "
+            "numbers were taken as they stand."
+        )
+    elif 0 < (is_broken := values % 1 > 0).sum() < np.isfinite(values).sum() / 2:
+        notes.append(
+            f"{table.path.name}: most counts are whole, but {table.cells(column)[np.argmax(is_broken)]!r} "
+            "was read as a fraction. If its mark parts the thousands, mend the file or set `decimal`."
+        )
     return values
 
 

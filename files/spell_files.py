@@ -9,6 +9,7 @@ import numpy as np
 from ..networks.history import History, merged_spells
 from ..support.errors import InputError
 from .cells import is_missing
+from .dates import is_clock_alone
 from .konect import Konect, konect_header
 from .network_files import format_of, people_table
 from .people import (
@@ -16,6 +17,7 @@ from .people import (
     NetworkOptions,
     check_one_side,
     holds_times,
+    in_order_of_sides,
     likely_pair,
     named_pair,
     never_falls,
@@ -53,6 +55,7 @@ def read_history(
     sides = options.sides or (SIDES if konect and konect.is_two_sided else None)
     if not (sides or konect or options.layout):
         check_one_side(table, people, notes)
+    people = in_order_of_sides(table, people, options, notes)
     pairs, labels, attributes = read_couples(table, people, notes, sides)
     moments, read = _moments(
         table, clocks, layout, notes, checked_unit(options.time_unit, model_unit)
@@ -80,7 +83,8 @@ def read_history(
         notes.append(f"{path.name}: overlapping spells of one couple merged: {merged:,}.")
     parts = (
         "spells" if len(clocks) == 2 else "dated contacts",
-        f"people in {table.columns_in_words(*people)}" + ", who are two sides" * bool(sides),
+        f"people in {table.columns_in_words(*people)}"
+        + (f", who are two sides ({' and '.join(sides)})" if sides else ""),
         f"{read.words(unit)} in {table.columns_in_words(*clocks)}",
         f"{counted(len(labels), 'person', 'people')} and {counted(len(pairs), 'spell')} over "
         f"{termini.max() - onsets.min():,.6g} {singular(unit or model_unit)}s",
@@ -149,6 +153,8 @@ def _columns(
             return [0, 1], [3]
     elif clocks := named_clocks(table, dated):
         others = [each for each in range(table.width) if each not in clocks]
+        if dated:
+            _refuse_other_clocks(table, clocks[0], others, wanted)
         people = named_pair(table) or (others if len(others) == 2 else None)
         if people or (not table.header and len(others) > 2):
             return people or others[:2], clocks
@@ -161,6 +167,20 @@ def _columns(
         return ([0, 1], [2, 3]) if _has_people_first(table, wanted, notes) else ([2, 3], [0, 1])
     hint = "" if dated else " For dated contacts, set `contact_length` instead."
     raise InputError(f"{table.path}: set `columns` to {wanted}.{hint}")
+
+
+def _refuse_other_clocks(table: Table, clock: int, others: list[int], wanted: str) -> None:
+    """A day may stand beside the moment itself, and a time of day beside its date."""
+    for other in (each for each in others if set(_DATE) & set(words_of(table.name(each)))):
+        both = table.columns_in_words(clock, other)
+        if is_clock_alone(table.cells(clock)[0]) and not is_clock_alone(table.cells(other)[0]):
+            raise InputError(
+                f"{table.path}: {both} hold the time of day and the date. Join them in one column, "
+                f"or set `columns` to {wanted}."
+            )
+        is_finer = len(set(table.cells(other))) > len(set(table.cells(clock)))
+        if is_finer and unit_named(table.name(clock)) and not unit_named(table.name(other)):
+            raise InputError(f"{table.path}: {both} both hold times. Set `columns` to {wanted}.")
 
 
 def _has_people_first(table: Table, wanted: str, notes: list[str]) -> bool:

@@ -8,11 +8,13 @@ from pathlib import Path
 
 from ..support.errors import InputError, unknown_name
 from .rows import Layout, Sheet, filled, read_sheet
+from .units import names_a_time
 
 _SAMPLE_LINES = 2000
 _MOST_TITLE_ROWS = 40
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,/:' \xa0\u202f-]*(?:[eE][-+]?\d+)?")
 _FOOTNOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?:|(grand )?(total|sum)\b|[*†‡]", re.I)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _INDEX_NAMES = ("", "unnamed0", "index", "x", "row", "rownames")
 
 
@@ -113,6 +115,18 @@ def table_of(sheet: Sheet, notes: list[str], layout: Layout, known: Collection[s
     if header is not None and _has_index_column(header, rows):
         header = header[1:] if len(header) == len(rows[0]) else header
         rows = [row[1:] for row in rows]
+    elif header is not None and all(len(row) == len(header) + 1 and row[-1] for row in rows):
+        # R writes no name above the names of its rows.
+        is_dated = (
+            all(_ISO_DATE.match(row[0]) for row in rows)
+            and not names_a_time(header[0])
+            and (delimiter == " " or plain(header[0]) not in names)
+        )
+        header = ["date"] * is_dated + header
+        notes.append(
+            f"{path.name}: the header is one name short, so the {'first' if is_dated else 'last'} "
+            "column was read as having none."
+        )
     return Table(path, header, rows, [lines[row] for row in body], max(map(len, rows)), delimiter)
 
 

@@ -3,16 +3,22 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
+from ..support.errors import InputError
 from .cells import decimal_mark_elsewhere, is_missing, is_number, numbers, tidied
 from .dates import is_clock_alone, read_clock, read_date
 from .rows import Layout
 from .tables import Table
-from .units import unit_named
+from .units import names_a_multiple, unit_named
 from .weeks import Week, first_days, read_week
 
+_REMARK = re.compile(
+    r"\s*[(\[].*[)\]]$|(?:(?<=^\d{4})|(?<=^\d{4}[-/]\d\d)) ?([a-z]|(prov|prel|rev|est)[a-z]*\.?)$",
+    re.IGNORECASE,
+)
 _FINANCIAL = re.compile(r"(?:FY ?)?(\d{4}) ?[-–/] ?(\d\d|\d{4})|FY ?(\d{4})", re.IGNORECASE)
 
 
@@ -43,14 +49,15 @@ def financial_year(cell: str) -> int | None:
     return int(found[1] or found[3]) if is_next else None
 
 
+def without_remark(cell: str) -> str:
+    """As in "2020 (provisional)" or "2020p"."""
+    return cell if cell.isdecimal() else tidied(_REMARK.sub("", cell))
+
+
 def times(
     table: Table, column: int, layout: Layout, notes: list[str], stated_unit: str | None = None
 ) -> Times:
-    # A remark may follow, as in "2020 (provisional)".
-    cells = [
-        each if each.isdecimal() else tidied(re.sub(r"\s*[(\[].*[)\]]$", "", each))
-        for each in table.cells(column)
-    ]
+    cells = [*map(without_remark, table.cells(column))]
     distinct, name = dict.fromkeys(cells), table.name(column)
     for cell in filter(is_missing, distinct):
         raise table.fault(cells.index(cell), "this row has no time.")
@@ -74,6 +81,7 @@ def times(
         values = numbers(
             bare, 0, Layout(decimal=layout.decimal or decimal_mark_elsewhere(table)), notes
         )
+        _check_unit(table, name, stated_unit, notes)
         looks_like_years = 1850 < values.min() <= values.max() < 2150
         return Times(values, unit or ("year" if looks_like_years else None))
     if six_digits and unit is None and not any(each.endswith("12") for each in distinct):
@@ -81,7 +89,34 @@ def times(
             f"{table.path.name}: {cells[0]} was read as a year and a month. If it is a year and a "
             "week, set `time_unit` to 'week'."
         )
+    _check_two_digit_years(table, list(distinct), notes)
     return _dated(table, cells, layout.day_first)
+
+
+def _check_unit(table: Table, name: str, stated: str | None, notes: list[str]) -> None:
+    if stated is None and names_a_multiple(name):
+        raise InputError(
+            f"{table.path}: column {name!r} may count in steps of more or less than one "
+            f"{unit_named(name)}. Write its times in one unit, and set `time_unit` to that."
+        )
+    if stated and unit_named(name) not in (None, stated):
+        notes.append(f"{table.path.name}: by `time_unit`, column {name!r} was read as {stated}s.")
+
+
+def _check_two_digit_years(table: Table, cells: list[str], notes: list[str]) -> None:
+    """A spreadsheet shows both March 2008 and the 8th of March as Mar-08."""
+    if not all(re.fullmatch(r"[^\W\d]{3}[-/]([012]\d|3[01])", each) for each in cells):
+        return
+    if sum(a[:3] == b[:3] for a, b in pairwise(cells)) <= (len(cells) - 1) / 2:
+        return
+    dates = filter(None, (read_date(each, False) for each in cells))
+    steps = set(np.diff(sorted(12 * each.year + each.month for each in dates)).tolist())
+    if not steps <= {1, 3, 12}:
+        raise table.fault(
+            0,
+            f"{cells[0]!r} could be a month with its year, or with its day. Write the years in full.",
+        )
+    notes.append(f"{table.path.name}: {cells[0]} was read as a month and its year, not its day.")
 
 
 def _weeks(table: Table, weeks: list[Week], layout: Layout, name: str) -> Times:

@@ -28,6 +28,17 @@ _WORDS = {
     "quarter": "quarters quarter trimestre quartal",
     "year": "years year yr epiyear isoyear mmwryear ano anos anio annee annees jahr jahre meldejahr",
 }
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "date",
+    "datetime",
+    "onset",
+    "terminus",
+    "start",
+    "end",
+    "season",
+}
 
 
 def words_of(name: str) -> list[str]:
@@ -40,6 +51,16 @@ def unit_named(name: str) -> str | None:
         return next(unit for unit in DAYS_IN if unit.startswith(symbol[1]))
     words = words_of(name)
     return next((unit for unit, each in _WORDS.items() if set(each.split()) & set(words)), None)
+
+
+def names_a_time(name: str) -> bool:
+    return name.lower() == "t" or bool(_TIME_WORDS & set(words_of(name)) or unit_named(name))
+
+
+def names_a_multiple(name: str) -> bool:
+    """As in "4-week period" or "half-year"."""
+    units = "|".join(" ".join(_WORDS.values()).split())
+    return bool(re.search(rf"(?<![\w-])(1\d|[2-9]\d?|half|two|four|bi)[- ]({units})\b", name, re.I))
 
 
 def singular(unit: str) -> str:

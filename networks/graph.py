@@ -131,12 +131,13 @@ def simple_graph(
     if not kept.all():
         notes.append(f"{name}: self-loops dropped: {(~kept).sum():,}.")
     edges = np.column_stack(np.divmod(keys, max(size, 1))).astype(np.int32)
-    return Graph(
-        size,
-        edges,
-        labels,
-        weights=None if weights is None else np.bincount(edge_of_row, weights[kept]),
-    )
+    weights = None if weights is None else np.bincount(edge_of_row, weights[kept])
+    if weights is not None and (idle := int((weights == 0).sum())):
+        notes.append(
+            f"{name}: partnerships of weight 0: {idle:,}. They never transmit, but they count in "
+            "degrees and in notification. Remove those that are none."
+        )
+    return Graph(size, edges, labels, weights=weights)
 
 
 def unused_labels(taken: Sequence[Any]) -> Iterator[Hashable]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -67,6 +68,7 @@ def closure_invasion(closure: DegreeBased, follows: bool = True) -> Invasion:
     if not follows:
         return Invasion(value, None, None)
 
+    @cache
     def growth(log_factor: float) -> float:
         return _growth_rate(closure, with_contacts_scaled(model, math.exp(log_factor)))
 

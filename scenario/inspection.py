@@ -12,10 +12,11 @@ from ..files.network_files import format_of
 from ..files.people import PAIR_NAMES, holds_times, named_pair
 from ..files.rows import Layout, read_sheet
 from ..files.series import Selection, read_series
-from ..files.series_tables import is_period, series_table
+from ..files.series_tables import series_table
 from ..files.spell_files import named_clocks
 from ..files.tables import table_of
 from ..files.text import read_bytes
+from ..files.time_columns import is_period
 from ..support.errors import InputError, unknown_name
 from .loading import read_file
 from .network_schema import NETWORK_KEYS, NetworkSection

@@ -1,6 +1,7 @@
 """What a program written against release 0.1.0 could rely on is all still there."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -16,4 +17,7 @@ RENAMED = {"SyphilisModel(changes: by name, required)": "SyphilisModel(kwargs: b
 def test_nothing_has_gone(part):
     assert len(RELEASED[part]) > 300
     released = {RENAMED.get(each, each) for each in RELEASED[part]}
-    assert sorted(released - set(getattr(public_surface, part)())) == []
+    present = set(getattr(public_surface, part)())
+    # An argument that was required may gain a default.
+    present |= {re.sub(r", None\)$", ", required)", each) for each in present}
+    assert sorted(released - present) == []

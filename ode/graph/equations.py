@@ -154,6 +154,9 @@ class Equations:
         rates = model.partnership_rates * model.rates.factors(counts, time) * size * self._uptake
         chances, changing = self._chances(state.watched), self._chances(change.watched)
         flows, growth = np.zeros(len(rates)), np.zeros(len(drives))
+        if self.states.has_stand_in:  # As infectious as the average partner.
+            partners = rows_to_one(np.maximum(self._stubs @ chances, 0)[:, :-2])
+            drives[..., -1] = np.einsum("lds,ls->ld", drives[..., :-1], partners)
         terms.expose(people, blocks, drives, state.pairs)
         terms.move_people(people, rates, chances, changing, flows)
         heirs, departing = np.zeros((0, 0)), self._departed(change.watched)
@@ -165,8 +168,8 @@ class Equations:
             terms.admit(people, turnover, infected, chances, changing)
             growth, replaced = turnover.growth, turnover.replaced[:, None]
             heirs = replaced * turnover.newcomers
-            if (replaced < 1).any():  # The other bereaved get a partner as if at random.
-                heirs += (1 - replaced) * rows_to_one(np.maximum(self._stubs @ chances, 0)[:, :-1])
+            if (replaced < 1).any():
+                heirs[:, -1:] = 1 - replaced
                 departing[:] = (1 - replaced)[self.lineages] * people.dying
         terms.move_pairs(people, blocks, rates, drives, growth, heirs, state.pairs, change.pairs)
         change.watched[: self._totals] = model.effect @ flows

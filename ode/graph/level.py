@@ -19,7 +19,7 @@ from .equations import MAX_UNKNOWNS, Equations, too_large
 from .states import States, states_of
 
 # Draws go on until they hold so many people in all.
-_PEOPLE_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 40_000, 2, 20
+_PEOPLE_DRAWN, _FEWEST_DRAWS, _MOST_DRAWS = 20_000, 2, 20
 _FEW_CASES, _CHANGE_OF_SIZE, _CASES_UNREPLACED, _ERROR_OF_A_PERSON = 20, 0.05, 0.05, 0.01
 
 
@@ -73,7 +73,8 @@ class GraphLevel:
         same = people[:1] if self._draws.redraws else people
         ever = np.array([each["ever_infected"] for each in same])
         self._share_unreplaced = float(np.mean(lost) / (ever.sum(axis=1).mean() or 1))
-        self._error_of_a_person = float(ever.std(axis=0).max() / math.sqrt(max(len(same) - 1, 1)))
+        spread = np.std([ever, [each["infected"] for each in same]], axis=1).max()
+        self._error_of_a_person = float(spread / math.sqrt(max(len(same) - 1, 1)))
         self.by_person = pd.DataFrame(
             {name: np.mean([each[name] for each in same], axis=0) for name in people[0]}, index
         ).astype({"partners": int})
@@ -125,7 +126,7 @@ class GraphLevel:
             "the partnerships that change as the population grows or shrinks": (
                 np.abs(sizes / sizes[0] - 1).max() > _CHANGE_OF_SIZE
             ),
-            "that the partners of a case who dies may stay without another (they get one at once)": (
+            "whom the partners of a case who dies pair up with (they get an average partner at once)": (
                 self._share_unreplaced > _CASES_UNREPLACED
             ),
             "that the few first cases are a fixed number (each person is one by their own chance)": (

@@ -38,7 +38,12 @@ class States:
 
     @cached_property
     def size(self) -> int:
-        return max(map(len, self.numbers))
+        return max(map(len, self.numbers)) + self.has_stand_in
+
+    @cached_property
+    def has_stand_in(self) -> bool:
+        """Whether the last state is for whoever partners the bereaved, if no newcomer comes."""
+        return bool((self.scenario.model.rates.target[self.live] == NOBODY).any())
 
     @cached_property
     def compartments(self) -> np.ndarray:

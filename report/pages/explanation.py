@@ -101,7 +101,7 @@ def advice(result: "Explanation") -> str:
             f"{opening} Use those Erlang chains in place of [stays], with --level {chains.level}."
         )
     if len(still_open := verdicts.index[verdicts["verdict"] == "inconclusive"]):
-        return f"{opening} No level is shown to agree, but --level {still_open[0]} may. Raise run.replicates."
+        return f"{opening} No level is shown to agree, but --level {still_open[0]} may. Raise compare.max_replicates."
     nearest = verdicts["gap"].idxmin()
     gap = words.percent(verdicts.loc[nearest, "gap"])
     return f"{opening} No level agrees ({nearest} is nearest, at {gap}), so use the agents."

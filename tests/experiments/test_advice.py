@@ -125,4 +125,4 @@ def test_a_fit_on_a_network_refuses_what_the_network_is_drawn_by():
     scenario = Scenario("vynnycky", population=5000, network={"kind": "poisson", "degree": 2})
     data = pd.Series([10, 12, 13, 15, 16])
     with pytest.raises(InputError, match="drawn to follow eps"):
-        fit(scenario, data, observe="infected", estimate=["eps"], level="degree")
+        fit(scenario, data, observe="infected", estimate={"eps": (0.1, 0.9)}, level="degree")

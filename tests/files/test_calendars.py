@@ -154,3 +154,37 @@ def test_a_dash_is_missing_unless_it_is_said_to_be_zero(tmp_path):
     assert read(tmp_path, text, dash_is_zero=True).values == pytest.approx(
         [4, 0, np.nan], nan_ok=True
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "fiscal year,month,cases / 2018,Nov,1 / 2018,Dec,2 / 2018,Jan,3 / 2019,Feb,4",
+        "Year,Nov,Dec,Jan,Feb / 2018/19,1,2,3,4",
+        "season,week,cases / 2018/19,51,1 / 2018/19,52,2 / 2018/19,1,3 / 2018/19,2,4",
+        "year,quarter,cases / 2018/19,Q3,1 / 2018/19,Q4,2 / 2019/20,Q1,3 / 2019/20,Q2,4",
+        "year,month,cases / 2018,3,3 / 2018,1,1 / 2018,2,2 / 2018,4,4",
+        "year,month,cases / 2019,2,4 / 2019,1,3 / 2018,12,2 / 2018,11,1",
+        "year,month,day,cases / 2020,2,28,1 / 2020,2,29,2 / 2020,3,1,3 / 2020,3,2,4",
+        "area,2010,2011a,2012 p,2013 provisional / North,1,2,3,4",
+        "area;Semana 01;Semana 02;Semana 03;Semana 04;Total / North;1;2;3;4;10",
+        "cases other / 1978-01-22 1 9 / 1978-01-23 2 9 / 1978-01-24 3 9 / 1978-01-25 4 9",
+    ],
+)
+def test_four_periods_come_in_their_order_and_evenly(tmp_path, text):
+    series = read(tmp_path, text.replace(" / ", "\n"))
+    assert list(series.values) == [1, 2, 3, 4]
+    assert np.diff(series.times) == pytest.approx(series.period)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("year,month,cases / 2018/19,Jan,1 / 2018/19,Dec,2", "no calendar years"),
+        ("4-week period,cases / 1,5 / 2,6", "steps of more or less than one week"),
+        ("date,cases / Mar-01,5 / Mar-08,6 / Mar-15,7", "or with its day"),
+    ],
+)
+def test_times_that_read_two_ways_are_asked_about(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text.replace(" / ", "\n"))

@@ -230,3 +230,52 @@ def test_a_packed_file_that_is_cut_short_or_too_large(tmp_path):
     (tmp_path / "a.toml.gz").write_bytes(gzip.compress(b" " * 20_000_001))
     with pytest.raises(InputError, match="limit"):
         Scenario(tmp_path / "a.toml.gz")
+
+
+def written(tmp_path, text, **keys):
+    (tmp_path / "a.csv").write_text(text.replace(" / ", "\n"))
+    return read(tmp_path / "a.csv", **keys)
+
+
+@pytest.mark.parametrize("sides", ["m,f", "f,m"])
+@pytest.mark.parametrize("header", ["man,woman", "male_id,female_id", "husband,wife"])
+def test_a_column_that_is_named_for_a_side_holds_that_side(tmp_path, header, sides):
+    graph = written(tmp_path, f"{header} / A,X / B,X", sides=sides).network.given.to_networkx()
+    assert dict(graph.nodes(data="side")) == {"A": "m", "B": "m", "X": "f"}
+    text = f"{header},start,end / A,X,0,1 / B,X,1,2"
+    history = written(tmp_path, text, sides=sides, kind="temporal").network.history
+    assert history.attributes[history.labels.index("X")] == {"side": "f"}
+
+
+@pytest.mark.parametrize(
+    ("text", "people", "twin"),
+    [
+        (",V1,V2,V3 / 1,0,1,1 / 2,1,0,0 / 3,1,0,0", 3, "1-2 1-3"),
+        (",x,y,z / a,5,0,2 / b,0,3,0", 5, "a-x a-z b-y"),
+        ("0 3 0 2 / 1 0 4 0 / 0 2 0 0 / 2 0 0 0", 4, "1-2 1-4 2-3"),
+        ("case,partner1,partner2 / 1,2,0 / 3,4,5 / 6,0,0", 6, "1-2 3-4 3-5"),
+    ],
+)
+def test_zeros_are_not_people(tmp_path, text, people, twin):
+    scenario = written(tmp_path, text)
+    assert (scenario.population, couples(scenario)) == (people, clean(twin))
+
+
+def test_one_cell_without_its_mirror_changes_no_other_weight(tmp_path):
+    scenario = written(tmp_path, ",A,B,C / A,0,2,5 / B,2,0,0 / C,0,0,0", weights="weight")
+    assert list(scenario.network.given.weights) == [2, 5]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "cause"),
+    [
+        ("1 2 3 / 2 4 / 3 4 / 4 5", {}, "layout"),
+        (",x,y,z / 1,5,0,2 / 2,0,3,0 / 3,4,0,0 / 4,0,2,7", {}, "matrix"),
+        ("*vertices 3 1 / *matrix / 1 0 1", {}, "declares 3 vertices"),
+        ("contact_time,day,i,j / 0,22,1,2 / 40,22,2,3", {"contact_length": 1}, "both hold times"),
+        ("date,time,i,j / 2020-01-01,10:00,1,2", {"contact_length": 1}, "Join them"),
+    ],
+)
+def test_what_would_be_misread_is_asked_about(tmp_path, text, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        written(tmp_path, text, **keys, **({"kind": "temporal"} if keys else {}))
