@@ -141,8 +141,14 @@ def explain(
     >>> syphsim.explain(few).main_cause
     'chance'
     """
-    scenario = as_scenario(scenario)
-    model, times, deadline = scenario.model, scenario.times, Deadline(max_seconds)
+    return explained(as_scenario(scenario), Deadline(max_seconds), workers, progress)
+
+
+def explained(
+    scenario: Scenario, deadline: Deadline, workers: Workers, progress: bool, is_quick: bool = False
+) -> Explanation:
+    """If it ``is_quick``, it leaves out the pairwise threshold, whose search takes seconds."""
+    model, times = scenario.model, scenario.times
     result = compare(scenario, workers=workers, progress=progress)
     solutions = {"ode": result.solution} | {each: solved(scenario, each, 1) for each in LEVELS[1:3]}
     try:
@@ -195,7 +201,7 @@ def explain(
     )
     causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
     clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
-    verdicts = _verdicts(result, solutions, weights, workers, progress)
+    verdicts = _verdicts(result, solutions, weights, workers, progress, is_quick)
     means = {level: levels[level].mean(axis=0) for level in ladder}
     index = pd.Index(times, name="time")
     return Explanation(
@@ -282,6 +288,7 @@ def _verdicts(
     weights: np.ndarray,
     workers: Workers,
     progress: bool,
+    is_quick: bool,
 ) -> pd.DataFrame:
     """Each level gets more runs while its verdict is open, as `compare` would give it."""
     rows, ensemble = {}, result.ensemble
@@ -294,13 +301,8 @@ def _verdicts(
 
             ensemble, gap = run_until_settled(result.scenario, measure, workers, progress, ensemble)
             judged = (gap.verdict(result.tolerance), gap.value, *gap.interval)
-        rows[level] = (
-            *judged,
-            solution.R0,
-            solution.growth_rate,
-            solution.threshold,
-            ensemble.replicates,
-        )
+        threshold = None if is_quick and level == "pairwise" else solution.threshold
+        rows[level] = (*judged, solution.R0, solution.growth_rate, threshold, ensemble.replicates)
     columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold", "replicates"]
     return (
         pd.DataFrame.from_dict(rows, "index", columns=columns)

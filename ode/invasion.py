@@ -16,7 +16,10 @@ from ..scenario.scenario import Scenario
 from .network.degree_based import DegreeBased
 
 _FIRST_CASES = 1e-120
-_GENERATIONS = 8
+# Near the threshold, the mix settles only as fast as the treated die, so spans grow to this many stays.
+_MOST_SPANS, _MOST_STAYS = 32, 127
+# On the way to the threshold, a growth rate is needed only to this share of itself.
+_ROUGHLY = 0.02
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Invasion:
     growth_rate: float | None
     #: The multiple of the contact rate at which that growth is zero. Below 1, the infection spreads.
     threshold: float | None
+    #: Whether those two have no formula, and come from following a few cases, which is slow.
+    needs_following: bool = False
 
 
 def ode_invasion(model: Model) -> Invasion:
@@ -47,8 +52,7 @@ def _linear_invasion(
     )
 
 
-def closure_invasion(closure: DegreeBased, follows: bool = True) -> Invasion:
-    """Unless it ``follows`` a few cases, which is slow, it gives only what has a formula."""
+def closure_invasion(closure: DegreeBased) -> Invasion:
     linear, mixing, bins = linearize(closure.scenario.model), closure.mixing, closure.mixing.bins
     model, value = linear.model, None
     if not 0 < reproduction_number(model) < math.inf:
@@ -65,22 +69,21 @@ def closure_invasion(closure: DegreeBased, follows: bool = True) -> Invasion:
         value = NetworkThreshold(model, mixing.network).reproduction_number(
             bins.people, mixing.per_partnership
         )
-    if not follows:
-        return Invasion(value, None, None)
+    return Invasion(value, None, None, needs_following=True)
+
+
+def followed_threshold(closure: DegreeBased, now: float) -> float | None:
+    """``now`` is the growth rate at the model's own contact rate."""
 
     @cache
     def growth(log_factor: float) -> float:
-        return _growth_rate(closure, with_contacts_scaled(model, math.exp(log_factor)))
+        return followed_growth(closure, math.exp(log_factor), _ROUGHLY) if log_factor else now
 
-    now = growth(0.0)
     steps = -np.sign(now) * np.arange(8.0)
     crossed = next((step for step in steps[1:] if growth(step) * now <= 0), None)
-    threshold = (
-        None
-        if crossed is None
-        else math.exp(brentq(growth, crossed, crossed + np.sign(now), xtol=1e-5))
-    )
-    return Invasion(value, now, threshold)
+    if crossed is None:
+        return None
+    return math.exp(brentq(growth, crossed, crossed + np.sign(now), xtol=1e-3))
 
 
 def _is_even(scenario: Scenario, linear: Linearization) -> bool:
@@ -103,11 +106,12 @@ def _allows_reinfection(model: Model) -> bool:
     )
 
 
-def _growth_rate(closure: DegreeBased, model: Model) -> float:
+def followed_growth(closure: DegreeBased, factor: float = 1, roughly: float = 0) -> float:
     """Follow a vanishing number of cases until their mix has settled.
 
     The pairwise equations are not linear even then, so an eigenvalue will not do.
     """
+    model = with_contacts_scaled(linearize(closure.scenario.model).model, factor)
     linear = linearize(model)
     counts = linear.state + _FIRST_CASES * linear.state.sum() * linear.cases
     state = closure.start(closure.mixing.bins.by_stratum[closure.mixing.strata].T * counts)
@@ -120,10 +124,18 @@ def _growth_rate(closure: DegreeBased, model: Model) -> float:
             / (closure.counts(at) @ linear.cases)
         )
 
-    for _ in range(4 * _GENERATIONS):
+    followed = 0.0
+    for _ in range(_MOST_SPANS):
         before, cases = rate(state), closure.counts(state) @ linear.cases
-        span = min(lifetime, 4 / max(abs(before), 1e-300))
-        state = closure.solve(model, state, np.array([0, span]), rtol=1e-7, atol=1e-11 * cases)[-1]
-        if abs(rate(state) - before) * lifetime < 1e-6:
+        span = min(lifetime + followed, 4 / max(abs(before), 1e-300))
+        # Left to itself, the solver would begin with a step as small as the cases.
+        options = {"rtol": 1e-7, "atol": 1e-11 * cases, "first_step": min(span, lifetime) / 100}
+        state = closure.solve(model, state, np.array([0, span]), None, **options)[-1]
+        followed += span
+        change = abs(rate(state) - before)
+        if (
+            change < 1e-6 / lifetime + roughly * abs(before)
+            or followed > (_MOST_STAYS - 1) * lifetime
+        ):
             break
     return rate(state)

@@ -66,7 +66,7 @@ def scope_of(closure: Closure) -> tuple[frozenset[str], list[str], list[str]]:
 
 def r0_of(closure: Closure) -> float | None:
     """On the network, where these equations have a formula for it."""
-    return closure_invasion(closure, follows=False).R0 if isinstance(closure, DegreeBased) else None
+    return closure_invasion(closure).R0 if isinstance(closure, DegreeBased) else None
 
 
 def ode_r0_notes(closure: Closure) -> list[str]:

@@ -16,7 +16,7 @@ from ..support.result import Result
 from . import series
 from .deadline import Deadline
 from .integrate import Solver, by_scipy, trajectory
-from .invasion import Invasion, closure_invasion, ode_invasion
+from .invasion import Invasion, closure_invasion, followed_growth, followed_threshold, ode_invasion
 from .levels import Closure, closure_of, scope_of
 from .network.degree_based import DegreeBased
 from .over_time import numbers_over_time
@@ -101,14 +101,18 @@ class Solution(Result):
         """None where this level has no formula for it. ``threshold`` then says the same."""
         return self._invasion.R0
 
-    @property
+    @cached_property
     def growth_rate(self) -> float | None:
         """The early exponential growth rate, per unit of time."""
+        if isinstance(self._closure, DegreeBased) and self._invasion.needs_following:
+            return followed_growth(self._closure)
         return self._invasion.growth_rate
 
-    @property
+    @cached_property
     def threshold(self) -> float | None:
         """The multiple of the contact rate at which that growth is zero."""
+        if isinstance(self._closure, DegreeBased) and self._invasion.needs_following:
+            return followed_threshold(self._closure, self.growth_rate or 0)
         return self._invasion.threshold
 
     @cached_property
