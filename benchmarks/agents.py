@@ -16,7 +16,7 @@ import numpy as np
 
 import syphsim
 
-PEOPLE, REPLICATES, PLAIN_RUNS, STEP = 10_000, 100, 3, 1 / 365
+PEOPLE, REPLICATES, PLAIN_RUNS, STEP = 10_000, 100, 4, 1 / 365
 TUTORIAL = (Path(__file__).parents[1] / "docs" / "agents-tutorial.md").read_text(encoding="utf-8")
 FILES = dict(re.findall(r"^```\w+ file=(\S+)\n(.*?)^```", TUTORIAL, re.M | re.S))
 SETTINGS = tomllib.loads(FILES["wary.toml"])
@@ -61,7 +61,7 @@ class PlainPerson(mesa.Agent):
                 break
         if self.seeking and self.happens(2 * self.seeking):
             self.seeking -= 1
-            if self.random.random() < 0.5 and (node := self.random.randrange(PEOPLE)) != self.node:
+            if (node := self.random.randrange(PEOPLE)) != self.node:
                 self.model.graph.add_edge(self.node, node)
         if self.happens(EDUCATION):
             self.risk = 0.4
@@ -73,8 +73,7 @@ class PlainPerson(mesa.Agent):
         for other in self.partners() if stage == "secondary" else ():
             if self.random.random() < 0.7:
                 self.model.graph.remove_edge(self.node, other.node)
-                self.seeking += 1
-                other.seeking += 1
+                self.random.choice((self, other)).seeking += 1
 
 
 class PlainModel(mesa.Model):
@@ -104,13 +103,13 @@ if __name__ == "__main__":
     exec(FILES["wary.py"], tutorial := {"__name__": "__main__"})
     sized = {"population": PEOPLE, "initial": {"I_p": CASES}, "run.replicates": REPLICATES}
     scenario = syphsim.Scenario(SETTINGS, **sized)
-    few = syphsim.Scenario(scenario, run={"replicates": 10})
-    alone = [syphsim.simulate(few, person=tutorial["Wary"], workers=1).seconds for _ in range(2)][
-        1
-    ] / 10
+    few = syphsim.Scenario(scenario, run={"replicates": 3})
+    alone = [syphsim.simulate(few, person=tutorial["Wary"], workers=1) for _ in range(2)][1]
     ours = syphsim.simulate(scenario, person=tutorial["Wary"], workers=2)
     seconds, infections = zip(*map(plain_run, range(PLAIN_RUNS)), strict=True)
     ends = ours.flows["infection"].groupby("replicate").last()
     print(f"{REPLICATES} replicates on two cores: {ours.seconds:.0f} s (target: under 120)")
-    print(f"One run on one core: {alone:.2f} s, and {np.median(seconds):.1f} s in plain Mesa")
+    print(
+        f"One run on one core: {alone.seconds / 3:.2f} s, and {np.median(seconds):.1f} s in plain Mesa"
+    )
     print(f"Infections: {mean(ends)}, and {mean(infections)} in plain Mesa")

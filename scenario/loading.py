@@ -19,6 +19,7 @@ from ..models.parameters import outdated_by
 from ..networks.graph import Graph, from_networkx
 from ..networks.history import History
 from ..support.errors import InputError, located
+from ..support.garbage import without_collections
 from . import scenario_file
 from .model_file import build_model
 from .network_schema import KEPT_KEYS, NETWORK_KEYS, NetworkSection
@@ -123,7 +124,7 @@ def read_file(section: NetworkSection, time_unit: str, notes: list[str]) -> tupl
         "degrees": read_degrees,
         "temporal": partial(read_history, model_unit=time_unit),
     }
-    with with_guesses(notes):
+    with with_guesses(notes), without_collections():
         content, reading = readers[section.implied_kind](Path(section.path), notes, layout, options)
     notes.append(str(reading))
     return content, reading

@@ -3,9 +3,11 @@
 import networkx as nx
 
 from ...models.groups import stem
+from ...support.garbage import without_collections
 from .roster import Roster
 
 
+@without_collections()
 def graph_of(roster: Roster) -> nx.Graph:
     roster.require_everyone("the graph")
     disease, simulation, graph = roster.disease, roster.simulation, nx.Graph()

@@ -3,8 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,16 +21,17 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-12
 
 
-@dataclass(order=True, slots=True)
-class _Call:
+class _Call(NamedTuple):
+    """They sort by time, and then by their own number."""
+
     time: float
     number: int
-    action: Callable[[], object] = field(compare=False)
+    action: Callable[[], object]
     #: It is dropped once they have died.
-    owner: Person | None = field(compare=False)
-    first: float = field(compare=False)
-    every: float | None = field(compare=False)
-    repeats: int = field(compare=False, default=0)
+    owner: Person | None
+    first: float
+    every: float | None
+    repeats: int = 0
 
 
 class Timetable:
@@ -122,10 +122,11 @@ class Timetable:
             )
         simulation, calls = self._simulation, self._calls
         self._is_advancing, self._checkpoint = True, checkpoint
+        outputs = simulation.empty_outputs(np.zeros(1))
         try:
             while True:
-                self._until = min(time, calls[0].time) if calls else time
-                simulation.proceed(np.array([self._until], dtype=float), self._between)
+                outputs.times[0] = self._until = min(time, calls[0].time) if calls else time
+                simulation.fill(outputs, self._between)
                 if simulation.is_at_level:
                     return False
                 if simulation.time < self._until:  # Someone has set an earlier call.
@@ -141,9 +142,8 @@ class Timetable:
     def _make(self, call: _Call) -> None:
         if call.owner is None or call.owner.alive:
             if call.every:
-                call.repeats += 1
-                call.time = call.first + call.repeats * call.every
-                heapq.heappush(self._calls, call)
+                later = call.first + (call.repeats + 1) * call.every
+                heapq.heappush(self._calls, call._replace(time=later, repeats=call.repeats + 1))
             call.action()
 
     def _between(self, paused: bool) -> bool:

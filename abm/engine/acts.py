@@ -8,6 +8,7 @@ import numpy as np
 
 from ...models.timeline import Timeline
 from ...scenario.stay_sections import check_stays
+from ...support.direct_calls import call_directly
 from ...support.errors import InputError, unknown_name
 from ..kernel import acts
 from ..kernel.loop import enlist
@@ -26,20 +27,21 @@ from .world import (
 
 def pair(simulation: Simulation, a: int, b: int, layer: str | None, weight: float | None) -> None:
     number, world = _layer_number(simulation, layer), simulation.individuals
-    groups = simulation.model.group_of[world.compartments[[a, b]]]
-    if not world.census["per_partnership"][0] * simulation.by_group[groups].all():
+    groups = simulation.plan.scenario.model.group_of
+    shares = (simulation.by_group.item(groups.item(world.compartments.item(x))) for x in (a, b))
+    if not (world.census["per_partnership"].item() and all(shares)):
         raise InputError(
             "these people's groups had no partners at the start, so the model's contact rate gives them no "
             "rate per partnership. Set network.reference_degree: at 1, the model's rate is per partnership."
         )
     share = -1.0 if weight is None else _share_of_heaviest(simulation, weight)
-    while lack := acts.pair(simulation.run, simulation.individuals, a, b, number, share):
+    while lack := call_directly(acts.pair, simulation.run, simulation.world, a, b, number, share):
         simulation.world = _with_more(simulation.individuals, lack)
 
 
 def part(simulation: Simulation, a: int, b: int) -> None:
     _layer_number(simulation, None, is_needed=False)
-    while lack := acts.part(simulation.run, simulation.individuals, a, b):
+    while lack := call_directly(acts.part, simulation.run, simulation.world, a, b):
         simulation.world = _with_more(simulation.individuals, lack)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ...models.model import Model
 from ...models.tables import counts_by_group
 from ...networks.graph import Graph
+from ...support.direct_calls import call_directly
 from ...support.errors import InputError
 from ...support.matrices import or_one
 from ...support.streams import BRANCH, ENGINE, STAYS
@@ -98,8 +99,10 @@ class Simulation:
 
     @property
     def is_at_level(self) -> bool:
+        if self._watched is None:
+            return False
         clock = self.run.clock[0]
-        return self._watched is not None and not clock["floor"] < clock["level"] < clock["ceiling"]
+        return not clock["floor"] < clock["level"] < clock["ceiling"]
 
     @property
     def counts(self) -> np.ndarray:
@@ -127,16 +130,19 @@ class Simulation:
         ``between`` is called whenever the loop hands control back, with True after a transition
         that is marked to pause. If it returns True, the run stops there.
         """
-        outputs = self.empty_outputs(times)
+        self.fill(outputs := self.empty_outputs(times), between)
+        outputs.counts[:] += self._dead(outputs.fired)
+        return outputs
+
+    def fill(self, outputs: Outputs, between: Callable[[bool], object] | None) -> None:
+        """Like ``proceed``, into arrays that may be used again. It leaves out the dead."""
         clock = self.run.clock[0]
         clock["next_output"] = 0
         while True:
-            why = loop.advance(
-                self._tables, self.run, self.world, self.forest, self.extras, outputs, _BUDGET
-            )
+            state = self._tables, self.run, self.world, self.forest, self.extras
+            why = call_directly(loop.advance, *state, outputs, _BUDGET)
             if why in (FINISHED, AT_LEVEL):
-                outputs.counts[:] += self._dead(outputs.fired)
-                return outputs
+                return
             if clock["living"] > self._most_people:
                 raise InputError(
                     f"the population has exploded: {clock['living']:,} people by time {self.time:.4g}. "
@@ -149,7 +155,7 @@ class Simulation:
             elif why == AT_HORIZON:
                 self._pass_horizon()
             elif between and between(why == PAUSED):
-                return outputs
+                return
 
     def advance(
         self, times: np.ndarray, between: Callable[[bool], object] | None = None
