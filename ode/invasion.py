@@ -18,8 +18,8 @@ from .network.degree_based import DegreeBased
 _FIRST_CASES = 1e-120
 # Near the threshold, the mix settles only as fast as the treated die, so spans grow to this many stays.
 _MOST_SPANS, _MOST_STAYS = 32, 127
-# On the way to the threshold, a growth rate is needed only to this share of itself.
-_ROUGHLY = 0.02
+# A growth rate has settled once it changes by less than so much per stay, plus this share of itself.
+_CLOSELY, _ROUGHLY = (1e-6, 0.0), (3e-4, 0.02)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,9 @@ def _allows_reinfection(model: Model) -> bool:
     )
 
 
-def followed_growth(closure: DegreeBased, factor: float = 1, roughly: float = 0) -> float:
+def followed_growth(
+    closure: DegreeBased, factor: float = 1, slack: tuple[float, float] = _CLOSELY
+) -> float:
     """Follow a vanishing number of cases until their mix has settled.
 
     The pairwise equations are not linear even then, so an eigenvalue will not do.
@@ -134,7 +136,7 @@ def followed_growth(closure: DegreeBased, factor: float = 1, roughly: float = 0)
         followed += span
         change = abs(rate(state) - before)
         if (
-            change < 1e-6 / lifetime + roughly * abs(before)
+            change < slack[0] / lifetime + slack[1] * abs(before)
             or followed > (_MOST_STAYS - 1) * lifetime
         ):
             break

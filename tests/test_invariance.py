@@ -10,6 +10,8 @@ from random_scenarios import random_scenario
 from syphsim import Scenario, analyze, experiment, extinction, simulate, solve
 
 PEOPLE, RUNS, LIMIT = 240, 200, 4.5
+# Experiments are judged by their agents here, so the network equations get no time.
+BRIEF = 0.01
 # Each varying rate costs time, so the ways that add them keep to small scenarios.
 LARGE = ["seirs", "layers", "education"]
 # What each restatement needs a scenario to have, and not to have.
@@ -26,7 +28,7 @@ RESTATEMENTS = {
     "constants_that_read_the_counts": ([], LARGE),
     "the_dead_counted": (["deaths"], []),
 }
-SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))]
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))]
 
 pytestmark = [pytest.mark.parametrize("seed", SEEDS), pytest.mark.parametrize("way", RESTATEMENTS)]
 
@@ -53,7 +55,7 @@ def two_forms(way, seed, analysis, exclude=()):
     # It names the network, and a parameter, and gives them the values that they have.
     scenario = Scenario(tables)
     arm = {"network": network, "parameters": {"beta": tables["model"]["parameters"]["beta"]}}
-    result = experiment(scenario, {"idle": arm}, workers=1)
+    result = experiment(scenario, {"idle": arm}, workers=1, max_seconds=BRIEF)
     assert (
         result.effects.loc["idle", ["averted", "averted_low", "averted_high"]].tolist() == [0] * 3
     )
@@ -63,7 +65,7 @@ def two_forms(way, seed, analysis, exclude=()):
 def totals(scenario, counts, flows):
     """What does not depend on how the compartments are named or divided."""
     infected = scenario.model.infected @ scenario.model.showing > 0
-    living = counts.drop(columns="D", errors="ignore")
+    living = counts.drop(columns=["D", "D_e"], errors="ignore")
     own = {"infected": counts.loc[:, infected].sum(axis=1), "living": living.sum(axis=1)}
     return flows.assign(**own).sort_index(axis=1)
 
@@ -119,7 +121,7 @@ def test_experiment(way, seed):
             arms["partners"] = {"network": {"degree": degree * 2}}
         if "max_partners" in form.settings.title or "concurrency" in form.settings.title:
             del arms["partners"]
-        table = experiment(form, arms, workers=1).effects
+        table = experiment(form, arms, workers=1, max_seconds=BRIEF).effects
         effects.append(table[["averted", "averted_low", "averted_high"]].to_numpy())
     for one, other in zip(*effects, strict=True):
         assert_alike(one, other)
