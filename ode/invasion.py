@@ -74,6 +74,14 @@ def closure_invasion(closure: DegreeBased) -> Invasion:
 
 def followed_threshold(closure: DegreeBased, now: float) -> float | None:
     """``now`` is the growth rate at the model's own contact rate."""
+    linear = linearize(closure.scenario.model)
+    rates, drift = (
+        linear.model.rates,
+        linear.model.rates.derivative(linear.state) @ linear.model.living,
+    )
+    # Mass action in a population that grows or shrinks has no steady growth rate.
+    if (rates.contact & ~rates.standard).any() and abs(drift) > 1e-6 * linear.state.sum():
+        return None
 
     @cache
     def growth(log_factor: float) -> float:

@@ -132,3 +132,16 @@ def test_a_single_runs_error_falls_as_the_square_root():
         [1000, 4000, 16_000, 64_000],
     )
     assert result.slope == pytest.approx(-0.5, abs=0.05)
+
+
+def test_a_level_whose_verdict_is_open_gets_more_runs():
+    # The pairwise equations are the limit of SIR on a regular network, and five runs cannot show it.
+    scenario = Scenario(
+        {"model": sir(2000, 100, 3)},
+        network={"kind": "regular", "degree": 4},
+        run=run(4, 11, replicates=5),
+        compare={"max_replicates": 640},
+    )
+    result = explain(scenario, max_seconds=0.001)
+    assert result.simplest_level == "pairwise"
+    assert result.verdicts["replicates"]["ode"] < result.verdicts["replicates"]["pairwise"] < 640

@@ -188,3 +188,15 @@ def test_many_layers_are_followed_coarsely_and_say_so():
     assert "so many layers" in result.left_out[0] and result.counts.iloc[-1].sum() == pytest.approx(
         1000
     )
+
+
+def test_mass_action_among_ever_more_people_has_no_threshold():
+    steps = [
+        move("S", "I", 0.004, by={"I": 1}, incidence="mass-action"),
+        move("I", "S", 1),
+        move(None, "S", 10),
+    ]
+    scenario = Scenario(
+        {"model": model("S I*", steps, {"S": 999, "I": 1})}, network=NETWORKS["regular"]
+    )
+    assert solve(scenario, level="pairwise").threshold is None
