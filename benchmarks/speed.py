@@ -52,7 +52,7 @@ def race(title, ours, theirs, target, batch, repeats=REPEATS, same=True, clock=t
         own += [timed(ours, 1 + repeat * batch + each) for each in range(batch)]
         other.append(clock(theirs, repeat))
     (mine, counts), (peer, results) = (zip(*each, strict=True) for each in (own, other))
-    detail = f"{np.median(mine) * 1000:.3g} ms against {np.median(peer):.3g} s"
+    detail = f"{np.median(mine) * 1000:,.2f} ms against {np.median(peer):.3g} s"
     if same:
         counts = np.array(counts)
         busy = counts.mean(axis=0) > 50

@@ -17,6 +17,7 @@ _PERSON = re.compile(r"(index)?(case|person|ego|index|patient|respondent|partici
 _PARTNER = re.compile(
     r"(sex|sexual)?(partner|contact|alter|neighbou?r|friend)(id)?(s|\d+|[a-z])?(id)?"
 )
+_SAMPLE_ROWS = 5000
 _SEVERAL = re.compile(r"\s*[;,|]\s*")
 _OPTION = 'Set `layout` to "partners" if so, or to "edges" if only the first two are people.'
 
@@ -88,6 +89,9 @@ def _is_by_person(table: Table, columns: list[int], notes: list[str]) -> bool:
 
 
 def _is_adjacency_list(table: Table) -> bool:
+    firsts = [row[0] for row in table.rows[:_SAMPLE_ROWS] if row[0] and row[0][-1] != ":"]
+    if len(set(firsts)) < len(firsts):  # Most long lists of partnerships show themselves early.
+        return False
     rows = [list(filter(None, row)) for row in table.rows]
     people = {row[0].rstrip(":") for row in rows}
     if all(row[0].endswith(":") for row in rows):

@@ -147,7 +147,7 @@ def test_analyze(way, seed):
     # The analysis cannot know that these are constant, and says what it therefore leaves open.
     if way != "constants_that_read_the_counts":
         assert one.global_stability.conclusion == other.global_stability.conclusion
-    assert len(one.left_out) + (way == "constants_that_read_the_time") == len(other.left_out)
+    assert len(one.left_out) + other.scenario.model.varies_in_time == len(other.left_out)
     for a, b in zip(one.equilibria, other.equilibria, strict=True):
         assert (a.kind, a.stability) == (b.kind, b.stability)
         assert_close(*(sum(each.state.values()) for each in (a, b)))

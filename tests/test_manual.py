@@ -17,7 +17,9 @@ from syphsim.app.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
-BLOCK = re.compile(r"^```(python|console|toml|text(?= file=))(?: file=(\S+))?\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(
+    r"^```(python|console|toml|text(?= file=))(?: file=(\S+))?\n(.*?)^```", re.M | re.S
+)
 # The examples of the other pages take longer.
 QUICK = {
     "README.md",

@@ -73,7 +73,7 @@ class GraphLevel:
         same = people[:1] if self._draws.redraws else people
         ever = np.array([each["ever_infected"] for each in same])
         self._share_unreplaced = float(np.mean(lost) / (ever.sum(axis=1).mean() or 1))
-        spread = np.std([ever, [each["infected"] for each in same]], axis=1).max()
+        spread = np.array([ever, [each["infected"] for each in same]]).std(axis=1).max()
         self._error_of_a_person = float(spread / math.sqrt(max(len(same) - 1, 1)))
         self.by_person = pd.DataFrame(
             {name: np.mean([each[name] for each in same], axis=0) for name in people[0]}, index
