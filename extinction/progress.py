@@ -13,7 +13,7 @@ from ..models.model import Model
 from ..models.stays import Stay
 
 # The nodes within a cell of width 1. The last is its upper edge.
-_NODES = (np.sort(legendre.legroots([0, 0, 0, -1, 1])) + 1) / 2
+_NODES = (np.sort(legendre.legroots([0, 0, 0, -1, 1]).real) + 1) / 2
 # [node, lower edge and then node]
 _SLOPES = BarycentricInterpolator([0, *_NODES], np.eye(len(_NODES) + 1)).derivative(_NODES)
 _DEVIATES = np.linspace(-6, 6, 601)
