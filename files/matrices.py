@@ -13,10 +13,10 @@ from ..support.errors import InputError
 from .cells import is_missing, numbers
 from .people import PAIR_NAMES, SIDES, NetworkOptions, numbered
 from .reading import Reading
-from .rows import Layout, Sheet, filled
+from .rows import SAMPLE_ROWS, Layout, Sheet, filled
 from .tables import Table, is_numeric, plain
 
-_MOST_TITLE_ROWS, _SAMPLE_ROWS, _MOST_PEOPLE = 10, 2000, 50_000_000
+_MOST_TITLE_ROWS, _MOST_PEOPLE = 10, 50_000_000
 _TOTAL = re.compile(r"(grand )?(totals?|sum)", re.IGNORECASE)
 _BINARY = {"0", "1", "0.0", "1.0", "0.000000000000000000e+00", "1.000000000000000000e+00"}
 
@@ -92,7 +92,7 @@ def _trimmed(lines: list[int], rows: list[list[str]]) -> tuple[list[int], list[l
 
 def refuse_matrix(table: Table, people: Sequence[int]) -> None:
     """For a table that is about to be read as a list of partnerships."""
-    sample = replace(table, rows=table.rows[:: len(table.rows) // _SAMPLE_ROWS + 1])
+    sample = replace(table, rows=table.rows[:: len(table.rows) // SAMPLE_ROWS + 1])
     cells = [sample.cells(each) for each in range(table.width)]
     is_binary = [sum(cell in _BINARY for cell in each) > 0.7 * len(each) for each in cells]
     is_sparse = [each.count("0") > 0.3 * len(each) for each in cells]

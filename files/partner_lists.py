@@ -9,7 +9,7 @@ from ..support.errors import InputError
 from .cells import is_missing
 from .people import NetworkOptions, numbered
 from .reading import Reading
-from .rows import Layout, Sheet, filled
+from .rows import MOST_TITLE_ROWS, SAMPLE_ROWS, Layout, Sheet, filled
 from .tables import Table, is_numeric, plain
 from .text import suffix_of
 
@@ -17,7 +17,6 @@ _PERSON = re.compile(r"(index)?(case|person|ego|index|patient|respondent|partici
 _PARTNER = re.compile(
     r"(sex|sexual)?(partner|contact|alter|neighbou?r|friend)(id)?(s|\d+|[a-z])?(id)?"
 )
-_SAMPLE_ROWS = 5000
 _SEVERAL = re.compile(r"\s*[;,|]\s*")
 _OPTION = 'Set `layout` to "partners" if so, or to "edges" if only the first two are people.'
 
@@ -28,10 +27,18 @@ def partner_table(
     """The people's columns alone, with the person first. Unless it is stated, the rows must show it."""
     is_stated = options.layout == "partners" or suffix_of(sheet.path) == ".adjlist"
     lines, rows = [line for line, _ in sheet.rows], [row for _, row in sheet.rows]
-    top = next((n for n, row in enumerate(rows[:40]) if any(_is_partner(x) for x in row[1:])), None)
+    top = next(
+        (n for n, row in enumerate(rows[:MOST_TITLE_ROWS]) if any(_is_partner(x) for x in row[1:])),
+        None,
+    )
     if options.columns and (names := [x for x in options.columns if isinstance(x, str)]):
         top = next(
-            (n for n, row in enumerate(rows[:40]) if plain(names[0]) in map(plain, row)), top
+            (
+                n
+                for n, row in enumerate(rows[:MOST_TITLE_ROWS])
+                if plain(names[0]) in map(plain, row)
+            ),
+            top,
         )
     if layout.header is not None:
         top = (top or 0) if layout.header else None
@@ -89,7 +96,7 @@ def _is_by_person(table: Table, columns: list[int], notes: list[str]) -> bool:
 
 
 def _is_adjacency_list(table: Table) -> bool:
-    firsts = [row[0] for row in table.rows[:_SAMPLE_ROWS] if row[0] and row[0][-1] != ":"]
+    firsts = [row[0] for row in table.rows[:SAMPLE_ROWS] if row[0] and row[0][-1] != ":"]
     if len(set(firsts)) < len(firsts):  # Most long lists of partnerships show themselves early.
         return False
     rows = [list(filter(None, row)) for row in table.rows]

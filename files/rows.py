@@ -18,7 +18,8 @@ from .text import MAX_FILE_BYTES, decoded, read_bytes, suffix_of
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_SAMPLE_LINES = 2000
+#: How many rows a guess looks at, and how many may stand above the header.
+SAMPLE_ROWS, MOST_TITLE_ROWS = 2000, 40
 _FALSE_WORKBOOKS = {
     rb"<\w*:?Workbook\b[^>]*urn:schemas-microsoft-com": "in the format XML Spreadsheet 2003",
     rb"^\W*<(!doctype html|html|table|meta)\b": "a web page",
@@ -125,8 +126,8 @@ def _split(path: Path, text: str, layout: Layout, notes: list[str]) -> Sheet:
     for number in comments:
         lines[number - 1] = ""
     try:
-        sample = list(islice(filter(str.strip, lines), _SAMPLE_LINES))
-        sample += list(comments.values())[:_SAMPLE_LINES] * (len(sample) < 2)
+        sample = list(islice(filter(str.strip, lines), SAMPLE_ROWS))
+        sample += list(comments.values())[:SAMPLE_ROWS] * (len(sample) < 2)
         delimiter = delimiter or max(_DELIMITERS, key=lambda each: _fit(sample, each))
         marked = [(n, row) for n, line in comments.items() for _, row in _parse([line], delimiter)]
         rows = _with_marked(path, _parse(lines, delimiter), marked, notes, layout.comments)
@@ -141,7 +142,7 @@ def _with_marked(
     """``marked`` rows begin as comments do. They are data if labels elsewhere begin so too."""
     if are_comments is not None or not marked:
         return sorted(rows + marked) if are_comments is False else rows
-    widths = Counter(len(row) for _, row in (rows or marked)[:_SAMPLE_LINES])
+    widths = Counter(len(row) for _, row in (rows or marked)[:SAMPLE_ROWS])
     alike = [
         (line, row)
         for line, row in marked

@@ -13,14 +13,13 @@ from ..support.errors import InputError
 from .cells import is_missing, words_among
 from .dates import read_month
 from .people import holds_times
-from .rows import Layout, Sheet, cell_text, filled, read_sheet
+from .rows import MOST_TITLE_ROWS, Layout, Sheet, cell_text, filled, read_sheet
 from .tables import Table, plain, table_of
 from .time_columns import is_period
 from .units import DAYS_IN
 
 _BUNDLED = Path(__file__).parents[1] / "experiments" / "data"
 _USUAL_NAMES = (*DAYS_IN, "time", "date", "cases", "count")
-_MOST_TITLE_ROWS = 40
 _WEEK = re.compile(r"(?:week|wk|semana|semaine|woche|kw|se|w)\W*(\d\d?)", re.IGNORECASE)
 
 Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
@@ -82,7 +81,7 @@ def _melted(sheet: Sheet, time: Column, value: Column, notes: list[str]) -> Tabl
         "month ": read_month,
         "week ": _WEEK.fullmatch,
     }
-    for place, (_, top) in enumerate(sheet.rows[:_MOST_TITLE_ROWS]):
+    for place, (_, top) in enumerate(sheet.rows[:MOST_TITLE_ROWS]):
         if time and value and {plain(str(time)), plain(str(value))} <= set(map(plain, top)):
             return None
         for name, test in tests.items():

@@ -7,11 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..support.errors import InputError, unknown_name
-from .rows import Layout, Sheet, filled, read_sheet
+from .rows import MOST_TITLE_ROWS, SAMPLE_ROWS, Layout, Sheet, filled, read_sheet
 from .units import names_a_time
 
-_SAMPLE_LINES = 2000
-_MOST_TITLE_ROWS = 40
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,/:' \xa0\u202f-]*(?:[eE][-+]?\d+)?")
 _FOOTNOTE = re.compile(r"(sources?|notes?|footnotes?)\b ?:|(grand )?(total|sum)\b|[*†‡]", re.I)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
@@ -138,7 +136,7 @@ def _find_start(
     rows: list[list[str]], width: int, known: set[str], header: bool | None
 ) -> tuple[int, bool]:
     """The first row below any titles, and whether it is a header."""
-    top = rows[:_MOST_TITLE_ROWS]
+    top = rows[:MOST_TITLE_ROWS]
     full = [place for place, row in enumerate(top) if filled(row) >= 2 and len(row) >= width - 1]
     for place in full if header is not False else ():
         names = [cell for cell in top[place] if plain(cell) in known]
@@ -154,7 +152,7 @@ def _find_start(
     # Words above a column of numbers are a header, and words above those are a title.
     numbers = next((place for place in full if any(map(is_numeric, top[place]))), start)
     for place in (numbers, numbers - 1):
-        if place in full and _heads_numbers(top[place], rows[place + 1 : _SAMPLE_LINES]):
+        if place in full and _heads_numbers(top[place], rows[place + 1 : SAMPLE_ROWS]):
             return place, True
     return start, top[start][0] == "" and len(top[start]) > 2
 
