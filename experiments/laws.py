@@ -87,6 +87,11 @@ def read_law(spec: Any) -> Law:
     return Law(text, (stats.uniform if kind == "uniform" else stats.norm)(first, width))
 
 
+def uncertain_parameters(model: Model) -> list[str]:
+    """The names of those that have a range or a law."""
+    return [name for name, parameter in model.parameters.items() if parameter.is_uncertain]
+
+
 def parameter_laws(
     model: Model, vary: Mapping[str, Any] | Sequence[str] | None, notes: list[str]
 ) -> dict[str, Law]:
@@ -97,7 +102,7 @@ def parameter_laws(
             for name, each in model.parameters.items()
             if not (each.inputs or each.is_factor)
         }
-        vary = [name for name, each in free.items() if each.value != 0 or each.range]
+        vary = [name for name, each in free.items() if each.value != 0 or each.is_uncertain]
         if pinned := [name for name in vary if is_pinned(model, name)]:
             notes.append(
                 f"The rows of mixing.matrix must sum to 1, so these are not varied: {', '.join(pinned)}."

@@ -28,7 +28,7 @@ from ..scenario.schema import flat
 from ..support.errors import InputError, located
 from .burden import Burden
 from .indices import latin_hypercube
-from .laws import parameter_laws
+from .laws import parameter_laws, uncertain_parameters
 
 BASELINE = "baseline"
 
@@ -187,7 +187,7 @@ def _samples(baseline: Scenario, section: ExperimentSection, notes: list[str]) -
             f"Set run.replicates to a multiple, such as {4 * section.samples}."
         )
     model, given = baseline.model, section.vary or {}
-    specs = dict.fromkeys(name for name, each in model.parameters.items() if each.range) | given
+    specs = dict.fromkeys(uncertain_parameters(model)) | given
     for name in given:
         if stem(name) not in model.parameters and given[name] == REMOVED:
             raise InputError(f"vary: there is no parameter {name} to hold fixed.")

@@ -16,6 +16,10 @@ from .expression import Expression
 from .groups import stem
 from .terms import COUNT, FOLDING, SERIES, TIME, Term, Value
 
+UNBOUNDED = (-math.inf, math.inf)
+# Arithmetic such as 0.1 * 3 / 0.3 may pass a bound by this share of it.
+_ROUNDING = 1e-12
+
 
 class Series(NamedTuple):
     """It is linear between its times, and level outside them."""
@@ -40,6 +44,21 @@ class Parameter:
     #: For a series, likewise: by time, the parameter that holds its value then.
     series: Mapping[float, str] | None = None
     varies: bool = False
+    #: The least and the most that it can be at all, ends included. They outlast any new value.
+    #: A value by level is bounded together with its factor, which has no bounds of its own.
+    bounds: tuple[float, float] = UNBOUNDED
+    #: What is known of it, as `models.laws` reads it. Setting another value takes this away.
+    law: str | None = None
+    #: Whether setting another value took a range or a law away.
+    was_uncertain: bool = False
+
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self.range or self.law)
+
+    def allows(self, value: float) -> bool:
+        low, high = self.bounds
+        return low - _ROUNDING * abs(low) <= value <= high + _ROUNDING * abs(high)
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -100,7 +119,7 @@ class Scope(dict[str, Value]):
 
 
 def with_values(parameters: Parameters, values: Mapping[str, Definition]) -> dict[str, Parameter]:
-    """With these set, and the derived ones worked out again."""
+    """With these set, and the derived ones worked out again. All must be within their bounds."""
     result = dict(parameters)
     # A number may be for one value of a series that is set beside it.
     for name, value in sorted(values.items(), key=lambda item: not isinstance(item[1], Series)):
@@ -113,9 +132,45 @@ def with_values(parameters: Parameters, values: Mapping[str, Definition]) -> dic
         if value != (old := result[name]).value or old.inputs:
             for each in (old.series or {}).values():
                 del result[each]
-            blank = Parameter(0.0, old.description, "the scenario", is_factor=old.is_factor)
+            blank = Parameter(
+                0.0,
+                old.description,
+                "the scenario",
+                is_factor=old.is_factor,
+                bounds=old.bounds,
+                was_uncertain=old.is_uncertain or old.was_uncertain,
+            )
             result |= defined(name, blank, value, result)
-    return _settled(result)
+    result = _settled(result)
+    _check_bounds(result)
+    return result
+
+
+def _check_bounds(parameters: Parameters) -> None:
+    """Of all that is constant, which includes each value of a series."""
+    for name, parameter in parameters.items():
+        if parameter.bounds == UNBOUNDED or parameter.varies:
+            continue
+        value, subject = parameter.value, name
+        if "." in name and (factor := parameters[stem(name)]).value != 1:
+            if factor.varies:
+                continue
+            value, subject = value * factor.value, f"{name}, times its factor {stem(name)},"
+        elif parameter.formula:
+            subject = f"{name}, which is {parameter.formula.text},"
+        if not parameter.allows(value):
+            raise InputError(
+                f"{subject} cannot be {value:.12g}: it must be {bounds_text(parameter.bounds)}."
+            )
+
+
+def bounds_text(bounds: tuple[float, float]) -> str:
+    low, high = bounds
+    if high == math.inf:
+        return f"at least {low:g}"
+    if low == -math.inf:
+        return f"at most {high:g}"
+    return f"from {low:g} to {high:g}"
 
 
 def defined(

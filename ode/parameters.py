@@ -48,9 +48,12 @@ def is_pinned(model: Model, name: str) -> bool:
 
 
 def is_valid(model: Model, name: str, value: float) -> bool:
-    """Whether every rate stays finite and not negative. Those that vary are tried through the run."""
-    varied = with_parameters(model, {name: value})
+    """Whether every parameter stays within its bounds, and every rate finite and not negative.
+
+    Those that vary are tried through the run.
+    """
     try:
+        varied = with_parameters(model, {name: value})
         if model.may_vary:
             start = np.array(model.initial, dtype=float)
             times = np.linspace(model.time, model.duration, 1 if model.is_frozen else _TIMES_TRIED)
@@ -63,7 +66,7 @@ def is_valid(model: Model, name: str, value: float) -> bool:
 
 
 def valid_range(model: Model, name: str) -> tuple[float, float]:
-    """The values round the present one that keep the rates valid, such as 0 to 1 for a share."""
+    """The values round the present one that the bounds and the rates allow, such as 0 to 1 for a share."""
     value = model.values[name]
 
     def edge(direction: int) -> float:
