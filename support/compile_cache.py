@@ -1,10 +1,13 @@
 """Where compiled code is kept, and what the user is told of compiling. No trouble with the disk stops a run."""
 
+import hashlib
 import logging
 import os
 import pickle
 import stat
+import sys
 import tempfile
+import uuid
 from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
@@ -12,8 +15,10 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 
 _config: Any = numba.config
+_CHECKSUM_BYTES = 32
 _CURE = "To keep it, set the environment variable NUMBA_CACHE_DIR to a folder with room that you can write to."
 # What the event loop's arguments add to it, by their names.
 _VARIANTS = {"world": "individuals", "forest": "groups", "extras": "varying rates or stays"}
@@ -26,20 +31,60 @@ _SLOW = {
 }
 
 
-class _Cache(FunctionCache):
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+class _CheckedFiles:
+    """One file for each compiled form of a function, which begins with its own checksum.
+
+    Numba's own index is written before its data and may name an old file, which it then runs.
+    """
+
+    def __init__(self, folder: str, function: str) -> None:
+        """The function's name has a digest of its sources in it."""
+        self._folder, self._function = Path(folder), function
+        self._stamp = repr((numba.__version__, sys.version_info[:2])).encode()
+
+    def load(self, key: object) -> Any:
         try:
-            return super().load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
+            content = self._path(key).read_bytes()
+        except OSError:
             return None
+        checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        if checksum != self._checksum(key, code):
+            return None
+        stored_key, compiled = pickle.loads(code)
+        return compiled if stored_key == key else None
+
+    def save(self, key: object, compiled: Any) -> None:
+        code, path = dumps((key, compiled)), self._path(key)
+        draft = path.with_suffix(f".{uuid.uuid4().hex[:8]}.draft")
+        try:
+            draft.write_bytes(self._checksum(key, code) + code)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._function}.*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _path(self, key: object) -> Path:
+        digest = hashlib.sha256(self._stamp + repr(key).encode()).hexdigest()[:16]
+        return self._folder / f"{self._function}.{digest}.nbc"
+
+    def _checksum(self, key: object, code: bytes) -> bytes:
+        return hashlib.sha256(self._path(key).name.encode() + code).digest()
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = Path(function.__code__.co_filename)
+        name = f"{source.stem}.{function.__qualname__}".replace("<", "").replace(">", "")
+        files: Any = _CheckedFiles(self.cache_path, name)
+        self._cache_file = files
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            try:
-                super().save_overload(sig, data)
-            except (EOFError, pickle.UnpicklingError):  # Its index is damaged.
-                self.flush()
-                super().save_overload(sig, data)
+            super().save_overload(sig, data)
         except OSError as error:
             _say(f"Compiled code could not be stored ({error.strerror}). {_CURE}")
 

@@ -10,6 +10,7 @@ import numba
 from numba.core import event
 
 from .compile_cache import announce, keep_on_disk
+from .errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +23,10 @@ _INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
 
 def compiled(function: Function, **options: Any) -> Function:
     """For functions that Python calls."""
+    if _config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, and the agents and the graph equations run only compiled. Unset it."
+        )
     # Numba's cache notices changes to the function's own file, but not to the files that it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     dispatcher = _njit(**_COMMON, **options)(function)

@@ -61,16 +61,98 @@ def test_a_read_only_install_and_home_use_a_private_folder(tmp_path, read_only):
 
 
 @pytest.mark.slow
-def test_a_full_disk_or_a_damaged_cache_only_costs_a_compilation(tmp_path):
+def test_a_full_disk_only_costs_a_compilation(tmp_path):
     pytest.importorskip("resource")
     full = "import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
     done = python(full + COUNTING, tmp_path, PYTHONDONTWRITEBYTECODE=1)
     assert done.stdout == "2 0\n" and "could not be stored" in done.stderr, done.stderr
     (tmp_path / "script.py").write_text(COUNTING)
     python(COUNTING, tmp_path)
-    for index in tmp_path.glob("__pycache__/*.nbi"):
-        index.write_bytes(index.read_bytes()[:40])
-    assert [python(COUNTING, tmp_path).stdout for _ in "ab"] == ["2 0\n", "2 1\n"]
+    assert python(COUNTING, tmp_path).stdout == "2 1\n"
+
+
+# The padding makes its compiled code larger than the limit below, while an index would fit.
+ADDING = """
+import os
+import numpy as np
+from syphsim.support.compiled import compiled
+
+PADDING = np.arange(20_000.0) ** 0.5
+
+@compiled
+def add(number):
+    return number + 1 + 0 * int(PADDING[int(number)])
+
+if limit := int(os.environ.get("LIMIT", 0)):
+    import resource
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+print(add(1), add(2.5), len(add.stats.cache_hits))
+"""
+
+
+def compiled_files(folder):
+    return sorted(folder.glob("__pycache__/*.nbc"))
+
+
+@pytest.mark.slow
+def test_a_changed_function_that_could_not_be_stored_is_compiled_again(tmp_path):
+    pytest.importorskip("resource")
+    assert python(ADDING, tmp_path).stdout == "2 3.5 0\n"
+    (tmp_path / "script.py").write_text(ADDING.replace("number + 1", "number + 10"))
+    limited = python(ADDING, tmp_path, LIMIT=60_000)
+    assert limited.stdout == "11 12.5 0\n" and "could not be stored" in limited.stderr
+    assert not list(tmp_path.glob("__pycache__/*.draft"))
+    assert [python(ADDING, tmp_path).stdout for _ in "ab"] == ["11 12.5 0\n", "11 12.5 2\n"]
+
+
+def flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+# Each takes the contents of the two files, for whole numbers and for floats.
+DAMAGE = {
+    "a bit flipped": lambda one, other: (flipped(one), flipped(other)),
+    "cut short": lambda one, other: (one[: len(one) // 2], b""),
+    "swapped": lambda one, other: (other, one),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.slow
+def test_damaged_compiled_code_is_never_run_and_is_replaced(tmp_path, damage):
+    python(ADDING, tmp_path)
+    files = compiled_files(tmp_path)
+    damaged = DAMAGE[damage](*(file.read_bytes() for file in files))
+    for file, content in zip(files, damaged, strict=True):
+        file.write_bytes(content)
+    assert [python(ADDING, tmp_path).stdout for _ in "ab"] == ["2 3.5 0\n", "2 3.5 2\n"]
+
+
+@pytest.mark.slow
+def test_whole_compiled_code_of_an_earlier_source_is_never_run(tmp_path):
+    python(ADDING, tmp_path)
+    stale = {file: file.read_bytes() for file in compiled_files(tmp_path)}
+    (tmp_path / "script.py").write_text(ADDING.replace("number + 1", "number + 10"))
+    python(ADDING, tmp_path)
+    fresh = [file for file in compiled_files(tmp_path) if file.read_bytes() != stale.get(file)]
+    for file, content in zip(fresh, stale.values(), strict=True):
+        file.write_bytes(content)
+    assert python(ADDING, tmp_path).stdout == "11 12.5 0\n"
+
+
+@pytest.mark.parametrize("command", ["simulate", "compare"])
+@pytest.mark.slow
+def test_the_command_says_that_it_needs_the_compiler(tmp_path, command):
+    code = f"""
+    import sys
+    from syphsim.app.cli import main
+    sys.argv[1:] = ["{command}", "town"]
+    main()
+    """
+    done = python(code, tmp_path, NUMBA_DISABLE_JIT=1)
+    assert done.returncode == 2 and "Traceback" not in done.stderr, done.stderr
+    assert "Error: NUMBA_DISABLE_JIT is set" in done.stderr
 
 
 def test_the_notice_says_what_is_compiled_and_only_when_it_is(tmp_path):

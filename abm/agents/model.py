@@ -1,5 +1,6 @@
 """The engine as a Mesa model."""
 
+import copy
 import math
 import numbers
 from collections.abc import Callable
@@ -267,6 +268,30 @@ class SyphilisModel(mesa.Model):
             pass
         return person
 
+    def reset_rng(self, rng: Any = None) -> None:
+        """Reset `rng` as Mesa does, and with it all that the disease draws from now on.
+
+        Parameters
+        ----------
+        rng : int, optional
+            The new seed.
+
+        Examples
+        --------
+        >>> town = syphsim.SyphilisModel("town", rng=1)
+        >>> town.reset_rng(2)
+        """
+        if isinstance(self._given["scenario"], Simulation):
+            raise InputError(
+                "a study seeds each replicate itself, and reset_rng would give them all the same "
+                "random numbers. Set run.seed instead."
+            )
+        super().reset_rng(rng)
+        # From a copy, so that `rng` goes on as it would in any other Mesa model.
+        stream = self._simulation.run.events
+        stream[:] = copy.deepcopy(self.rng).integers(2**63, size=len(stream))
+        self.roster.rng = np.random.default_rng(self._simulation.reseed().spawn(1)[0])
+
     def register_agent(self, agent: mesa.Agent) -> None:
         super().register_agent(agent)
         # Mesa 3.3 numbers agents in a class-level table, which would keep this model for ever.
@@ -288,6 +313,11 @@ def _simulation_for(
     replicate: int,
     **changes: Any,
 ) -> Simulation:
+    if is_mesas_scenario(scenario):
+        raise InputError(
+            "`scenario` is Mesa's own Scenario, which holds no disease. Pass a syphsim.Scenario, a file "
+            "or a bundled name, with parameters as keywords and the seed as rng."
+        )
     scenario = as_scenario(scenario)
     parameters, own = scenario.model.parameters, scenario.settings.person
     if "seed" in changes.keys() - parameters.keys():

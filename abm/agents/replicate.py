@@ -32,6 +32,7 @@ class AgentReplicate(Simulation):
         self._of_class = _class_state(plan.person)
         with self._located():
             self.town = SyphilisModel(self)  # type: ignore[arg-type]
+        self._refuse_mesas_events()
 
     def advance(
         self, times: np.ndarray, between: Callable[[bool], object] | None = None
@@ -54,7 +55,19 @@ class AgentReplicate(Simulation):
             town.steps += 1
             town.time = float(town.steps)
             town.timetable.step_people()
-        return town.timetable.advance_to(time, checkpoint)
+            self._refuse_mesas_events()
+        is_reached = town.timetable.advance_to(time, checkpoint)
+        self._refuse_mesas_events()
+        return is_reached
+
+    def _refuse_mesas_events(self) -> None:
+        """A study stops between steps, so it cannot use Mesa's loop, which alone would run them."""
+        # Mesa 3.3 has no such list. In later ones, the model's own step is always on it.
+        if len(getattr(self.town, "_event_list", ())) > 1:
+            raise InputError(
+                "a study does not run the events of Mesa's schedule_event and schedule_recurring. Use "
+                "model.call_at(time, action, every=...), whose times are in the model's unit, not steps."
+            )
 
     def branched(self, *key: int) -> "AgentReplicate":
         shared = (self.plan, self.plan.scenario, self.town.roster.disease, self.town.roster.network)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models.classes import classes_of
 from ...networks.graph import unused_labels
+from ...scenario.behaviour import MAX_MULTIPLIER, MULTIPLIERS
 from ...support.errors import InputError
 from ...support.streams import NEWCOMERS
 from ..engine import acts
@@ -156,9 +157,9 @@ class Roster:
         return table.item(record.row, column) if len(table) else 1.0
 
     def set_multiplier(self, record: Record, column: int, value: float) -> None:
-        if not (isinstance(value, int | float | np.number) and 0 <= value < np.inf):
-            name = ("susceptibility", "infectiousness")[column]
+        if not (isinstance(value, int | float | np.number) and 0 <= value <= MAX_MULTIPLIER):
             raise InputError(
-                f"{name} is a multiplier, so it should be finite, and zero or more, not {value!r}."
+                f"{MULTIPLIERS[column]} is a multiplier, so it should be finite, and zero or more, "
+                f"up to {MAX_MULTIPLIER:,.0f}, not {value!r}."
             )
         acts.set_multiplier(self.simulation, self.row_of(record), column, float(value))

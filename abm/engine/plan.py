@@ -9,6 +9,7 @@ from ...scenario.scenario import Scenario
 from ..kernel.state import CHANGE, World
 from .envelope import build_envelope
 from .forest import build_forest
+from .gauges import gauged_compartments
 from .stays import stay_tables
 from .tables import build_tables, needs_forest, transition_table
 
@@ -32,10 +33,16 @@ class Plan(Draws):
                 self.stay_tables.append(stay_tables(each.model))
         #: Set by the first replicate, where all can share its partnerships.
         self.still_world: World | None = None
+        self._gauge_tables: dict[tuple[str, ...], np.ndarray] = {}
         layers = len(scenario.network.layers) if scenario.network else 0
         self.channels = 2 * layers + max(
             len(each.own_rate) + len(each.contacts) + len(each.spreaders) for each in self.tables
         )
+
+    def gauged_compartments(self, quantities: tuple[str, ...]) -> np.ndarray:
+        if quantities not in self._gauge_tables:
+            self._gauge_tables[quantities] = gauged_compartments(self.scenario, quantities)
+        return self._gauge_tables[quantities]
 
     @cached_property
     def recorded_changes(self) -> np.ndarray:

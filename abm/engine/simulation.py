@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,10 +19,12 @@ from ..kernel.state import (
     AT_LEVEL,
     CLOCK,
     FINISHED,
+    GAUGE,
     INVALID_RATE,
     NEEDS_ROOM,
     NONE,
     PAUSED,
+    TIME_RAN_BACK,
     UNDRAWN,
     Extras,
     Outputs,
@@ -30,8 +32,10 @@ from ..kernel.state import (
     World,
 )
 from . import envelope, stays
+from .faults import FAULTS, error_for
 from .forest import fresh
 from .founding import found_world
+from .gauges import with_gauges, with_gauges_redefined
 from .newcomers import with_more_rows
 from .plan import Plan
 from .tables import with_contacts_times
@@ -52,6 +56,7 @@ class Simulation:
         self.plan, self.replicate = plan, replicate
         self._watched: np.ndarray | bool | None = None
         self._pauses: np.ndarray | None = None
+        self._gauged: tuple[str, ...] = ()
         #: In a log, the source and the target of each move that was no transition.
         self.moves: list[tuple[int, int]] = []
         scenario = plan.scenario
@@ -70,6 +75,8 @@ class Simulation:
             events=events,
             departures=np.zeros(len(scenario.model.names) + 1),
             cumulative=np.zeros(plan.channels),
+            gauges=np.zeros(0, GAUGE),
+            gauged=np.zeros((0, 0), np.int64),
         )
         self.world: World | None = None
         #: By group: what the world's rate per partnership is multiplied by.
@@ -82,10 +89,7 @@ class Simulation:
             np.ones(2) if scenario.multipliers is None else scenario.multipliers.max(axis=0)
         )
         self._begin_phase()
-        usual = _EXPLOSION_OF_COUNTS if self.world is None else _EXPLOSION_OF_INDIVIDUALS
-        self._most_people = scenario.settings.run.max_population or max(
-            usual, _EXPLOSIVE_GROWTH * scenario.population
-        )
+        self._limit_population()
         self._pass_horizon()
 
     @property
@@ -138,16 +142,15 @@ class Simulation:
         """Like ``proceed``, into arrays that may be used again. It leaves out the dead."""
         clock = self.run.clock[0]
         clock["next_output"] = 0
+        if outputs.times[0] < clock["time"]:
+            raise error_for(TIME_RAN_BACK, self.run)
         while True:
             state = self._tables, self.run, self.world, self.forest, self.extras
             why = call_directly(loop.advance, *state, outputs, _BUDGET)
             if why in (FINISHED, AT_LEVEL):
                 return
-            if clock["living"] > self._most_people:
-                raise InputError(
-                    f"the population has exploded: {clock['living']:,} people by time {self.time:.4g}. "
-                    "Check the entry and birth rates, or raise run.max_population if that is meant."
-                )
+            if why in FAULTS:
+                raise error_for(why, self.run)
             if why == NEEDS_ROOM:
                 self._make_room()
             elif why == INVALID_RATE and self.extras:
@@ -170,6 +173,14 @@ class Simulation:
             np.zeros((len(times), len(self.run.fired)), np.int64),
             np.zeros((len(times), 3), np.int64),
         )
+
+    def gauge(self, quantities: Sequence[str]) -> None:
+        """Follow these from now on, in ``run.gauges``."""
+        self._gauged = tuple(quantities)
+        self.run = with_gauges(self.run, self._gauged_now())
+
+    def _gauged_now(self) -> np.ndarray:
+        return self.plan.gauged_compartments(self._gauged)[self.run.clock["phase"][0]]
 
     def pause_at(self, transitions: np.ndarray) -> None:
         self._pauses = transitions
@@ -252,6 +263,7 @@ class Simulation:
             )
         self.keep_rate(self.plan.scenario.contact_scale, plan.scenario.contact_scale)
         self.plan = plan
+        self._limit_population()
         self.run = self.run._replace(cumulative=np.zeros(plan.channels))
         clock = self.run.clock[0]
         clock["phase"] = sum(phase.start <= self.time for phase in plan.phases) - 1
@@ -344,6 +356,13 @@ class Simulation:
         """That of the present phase."""
         return self.plan.phases[self.run.clock["phase"][0]].model
 
+    def _limit_population(self) -> None:
+        scenario = self.plan.scenario
+        usual = _EXPLOSION_OF_COUNTS if self.world is None else _EXPLOSION_OF_INDIVIDUALS
+        self.run.clock["most_people"] = scenario.settings.run.max_population or max(
+            usual, _EXPLOSIVE_GROWTH * scenario.population
+        )
+
     def _extras_for(self, phase: int) -> Extras | None:
         if not self.plan.envelopes:
             return None
@@ -358,6 +377,8 @@ class Simulation:
         phase = self.run.clock["phase"][0]
         self.forest, self.extras = fresh(self.plan.forests[phase]), self._extras_for(phase)
         self._set_tables()
+        if self._gauged:
+            self.run = with_gauges_redefined(self.run, self._gauged_now())
         if self.world:
             self.world.census["live_rate"] = -1
 

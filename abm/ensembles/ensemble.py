@@ -2,8 +2,8 @@
 
 import operator
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -17,6 +17,7 @@ from ...support.errors import InputError
 from ...support.result import Result
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
+from ..kernel.state import GAUGE
 from . import cluster, processes, wear
 from .parallel import Checkpoint, Workers, carry_on, cut, in_order, in_pieces
 from .replicates import new_replicate
@@ -39,16 +40,33 @@ class Runs:
     degrees: np.ndarray
     # [replicate, start or end, measure], for the first few replicates.
     structure: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, len(wear.MEASURES))))
-    # [replicate, compartment]: the time spent there by everyone. A sweep does not keep it.
+    # [replicate, compartment]: the time spent there by everyone. Older sweeps did not keep it.
     person_time: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
+    # By quantity that was followed event by event: each replicate's gauge at the end.
+    gauges: dict[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def columns(self) -> np.ndarray:
         """The counts followed by the flows."""
         return np.concatenate([self.counts, self.flows], axis=2)
 
+    def first(self, replicates: int) -> "Runs":
+        return replace(
+            self,
+            counts=self.counts[:replicates],
+            flows=self.flows[:replicates],
+            network=self.network[:replicates],
+            events=self.events[:replicates],
+            structure=self.structure[:replicates],
+            person_time=self.person_time[:replicates],
+            gauges={name: gauge[:replicates] for name, gauge in self.gauges.items()},
+        )
+
     @staticmethod
     def joined(parts: list["Runs"]) -> "Runs":
+        """It keeps what all the parts have."""
+        gauged = [name for name in parts[0].gauges if all(name in part.gauges for part in parts)]
+        times = [part.person_time for part in parts]
         return Runs(
             np.concatenate([part.counts for part in parts]),
             np.concatenate([part.flows for part in parts]),
@@ -56,7 +74,8 @@ class Runs:
             np.concatenate([part.events for part in parts]),
             _padded_sum([part.degrees for part in parts]),
             np.concatenate([part.structure for part in parts]),
-            np.concatenate([part.person_time for part in parts]),
+            np.concatenate(times) if all(map(len, times)) else np.zeros((0, 0)),
+            {name: np.concatenate([part.gauges[name] for part in parts]) for name in gauged},
         )
 
 
@@ -224,16 +243,22 @@ def simulate(
     >>> syphsim.simulate(small).replicates
     10
     """
-    scenario = with_person(scenario, person, step_length)
+    return simulated(with_person(scenario, person, step_length), (), workers, progress)
+
+
+def simulated(
+    scenario: Scenario, gauged: Sequence[str], workers: Workers, progress: bool
+) -> Ensemble:
+    """With these quantities followed event by event."""
     check_storage(scenario)
-    return ensemble_of(scenario, *_run(scenario, range(scenario.replicates), workers, progress))
+    seconds, runs = _run(scenario, range(scenario.replicates), gauged, workers, progress)
+    return ensemble_of(scenario, seconds, runs)
 
 
 def extended(ensemble: Ensemble, replicates: int, workers: Workers, progress: bool) -> Ensemble:
     """With the replicates that follow, up to this many in all."""
-    seconds, more = _run(
-        ensemble.scenario, range(ensemble.replicates, replicates), workers, progress
-    )
+    further, gauged = range(ensemble.replicates, replicates), list(ensemble._raw.gauges)
+    seconds, more = _run(ensemble.scenario, further, gauged, workers, progress)
     return ensemble_of(
         ensemble.scenario, ensemble.seconds + seconds, Runs.joined([ensemble._raw, more])
     )
@@ -255,13 +280,14 @@ def measured_wear(scenario: Scenario) -> list[str]:
 
 
 def _run(
-    scenario: Scenario, replicates: range, workers: Workers, progress: bool
+    scenario: Scenario, replicates: range, gauged: Sequence[str], workers: Workers, progress: bool
 ) -> tuple[float, Runs]:
     plan, label = Plan(scenario), "Simulating" if progress else None
     # Compiles if need be, and meets an impossible network before any work is done.
     Simulation(plan, 0, individuals=bool(plan.person)).advance(np.zeros(1))
     started = time.perf_counter()
-    parts = spread(partial(run_replicates, plan), replicates, workers, label, plan.person)
+    work = partial(run_replicates, plan, gauged=gauged)
+    parts = spread(work, replicates, workers, label, plan.person)
     return time.perf_counter() - started, Runs.joined(parts)
 
 
@@ -300,6 +326,7 @@ def run_replicates(
     checkpoint: Checkpoint = carry_on,
     measure: bool = True,
     begin: Callable[[Plan, int], Simulation] = new_replicate,
+    gauged: Sequence[str] = (),
 ) -> Runs:
     scenario = plan.scenario
     shape = (len(replicates), len(scenario.times))
@@ -309,12 +336,15 @@ def run_replicates(
     events = np.zeros(len(replicates), np.int64)
     person_time = np.zeros(counts[:, 0].shape)
     degrees = np.zeros((2, 1), np.int64)
+    gauges = np.zeros((len(gauged), len(replicates)), GAUGE)
     measured = replicates[: max(measure * wear.runs_to_measure(scenario) - replicates.start, 0)]
     structure = np.zeros((len(measured), 2, len(wear.MEASURES)))
     changes_state = plan.transitions["source"] != plan.transitions["target"]
     for row, replicate in enumerate(replicates):
         checkpoint()
         simulation = begin(plan, replicate)
+        if gauged:
+            simulation.gauge(gauged)
         if scenario.network:
             simulation.advance(scenario.times[:1])  # A history's first partnerships begin here.
             start = np.outer([1, 0], simulation.degree_counts())
@@ -325,10 +355,13 @@ def run_replicates(
             structure[row, 1] = wear.structure_of(simulation)
         counts[row], flows[row] = outputs.counts, outputs.fired @ scenario.model.tag_matrix.T
         events[row], person_time[row] = outputs.fired[-1] @ changes_state, simulation.person_time
+        if gauged:
+            gauges[:, row] = simulation.run.gauges
         if scenario.network:
             network[row] = outputs.network
             degrees = _padded_sum([degrees, start, np.outer([0, 1], simulation.degree_counts())])
-    return Runs(counts, flows, network, events, degrees, structure, person_time)
+    by_name = dict(zip(gauged, gauges, strict=True))
+    return Runs(counts, flows, network, events, degrees, structure, person_time, by_name)
 
 
 def _padded_sum(tables: list[np.ndarray]) -> np.ndarray:

@@ -9,12 +9,13 @@ import numpy as np
 from ...models.carriers import carriers
 from ...models.model import INFECTION
 from ...support.streams import BRANCH
+from ..engine.faults import error_for
 from ..engine.forest import fresh
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
 from ..engine.tables import build_tables
 from ..kernel.particles import advance_particles
-from ..kernel.state import NONE, Tables
+from ..kernel.state import NONE, TOO_MANY_PEOPLE, Tables
 from .parallel import Checkpoint
 from .replicates import new_replicate
 
@@ -74,7 +75,7 @@ class CountParticles:
         while done < len(self.members):
             checkpoint()
             rest = self.members[done:], self.counts[done:]
-            done += advance_particles(
+            finished = advance_particles(
                 self._tables,
                 self._run,
                 fresh(self._plan.forests[0]),
@@ -85,6 +86,9 @@ class CountParticles:
                 self._rng,
                 _BUDGET,
             )
+            if finished == NONE:
+                raise error_for(TOO_MANY_PEOPLE, self._run)
+            done += finished
 
     def offspring(self, parents: np.ndarray, key: int) -> "CountParticles":
         young = object.__new__(CountParticles)

@@ -273,6 +273,14 @@ def count(run: Run, source: int, target: int) -> None:
     run.clock[0].living += arrives - leaves
     run.departures[source] += run.clock[0].time
     run.departures[target] -= run.clock[0].time
+    for number in range(len(run.gauges)):
+        gauge = run.gauges[number]
+        change = run.gauged[number, target] - run.gauged[number, source]
+        gauge.count += change
+        if gauge.count > gauge.peak:
+            gauge.peak, gauge.peak_time = gauge.count, run.clock[0].time
+        if gauge.count == 0 and change != 0:
+            gauge.emptied_at = run.clock[0].time
 
 
 @inlined

@@ -37,6 +37,9 @@ from .state import (
     NONE,
     OUT_OF_BUDGET,
     PAUSED,
+    RATE_OVERFLOWED,
+    TIME_RAN_BACK,
+    TOO_MANY_PEOPLE,
     UNDRAWN,
     Extras,
     Forest,
@@ -69,6 +72,8 @@ def advance(
     for _ in range(budget):
         due = clock.horizon
         if channels == 0:
+            if clock.living > clock.most_people:
+                return TOO_MANY_PEOPLE
             if not clock.floor < clock.level < clock.ceiling:
                 return AT_LEVEL
             if world is not None and _lacks_room(world):
@@ -87,10 +92,14 @@ def advance(
             due = min(due, extras_due)
         if clock.next_event == UNDRAWN:
             total = run.cumulative[channels - 1]
+            if not total < math.inf:
+                return RATE_OVERFLOWED
             clock.next_event = (
                 clock.time + exponential(run.events) / total if total > 0 else math.inf
             )
         upcoming = min(clock.next_event, due)
+        if not upcoming >= clock.time:
+            return TIME_RAN_BACK
         # Keep the drawn time for the next call, so that pausing never changes a trajectory.
         while upcoming > outputs.times[clock.next_output]:
             if _record(run, world, outputs):

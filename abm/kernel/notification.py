@@ -1,4 +1,4 @@
-"""Partner notification. All notices take equally long, so they arrive in the order sent."""
+"""Partner notification. Notices wait in a ring, in the order in which they will arrive."""
 
 import math
 
@@ -94,7 +94,19 @@ def _send(world: World, person: int) -> None:
         return
     tracing.memory[person].last_round = policy.rounds
     if uniform(world.picks) < policy.coverage:
-        notice = tracing.notices[policy.sent % len(tracing.notices)]
-        notice.time, notice.person = world.census[0].now + policy.delay, person
-        notice.identity = world.identities[person]
-        policy.sent += 1
+        _post(world, person, world.census[0].now + policy.delay)
+
+
+@inlined
+def _post(world: World, person: int, arrival: float) -> None:
+    """After the delay has been shortened, a notice overtakes those that were sent before."""
+    policy, notices = world.tracing.policy[0], world.tracing.notices
+    place = policy.sent
+    while place > policy.delivered and notices[(place - 1) % len(notices)].time > arrival:
+        overtaken, moved = notices[(place - 1) % len(notices)], notices[place % len(notices)]
+        moved.time, moved.person = overtaken.time, overtaken.person
+        moved.identity = overtaken.identity
+        place -= 1
+    notice = notices[place % len(notices)]
+    notice.time, notice.person, notice.identity = arrival, person, world.identities[person]
+    policy.sent += 1

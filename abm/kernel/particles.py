@@ -31,6 +31,8 @@ def advance_particles(
 ) -> int:
     """Advance ``members`` and their ``counts`` in place. Returns how many are done.
 
+    It returns NONE if one has too many people.
+
     ``steps`` is by transition: its change of level, whether it is an infection, and whether it is
     thinned. ``bulk`` is a compartment (or NONE), its entry rate and its death rate. ``bounds`` are
     the floor, the ceiling and the end of time.
@@ -45,6 +47,9 @@ def advance_particles(
         if forest is not None:
             forest.upkeep[0].needs_planting = forest.upkeep[0].needs_bounds = True
         while floor < member.level < ceiling and member.time < until and budget > 0:
+            if clock.living > clock.most_people:
+                clock.time = member.time
+                return NONE
             budget -= 1
             channels = sum_rates(tables, run, None, forest)
             total, left = run.cumulative[channels - 1], until - member.time

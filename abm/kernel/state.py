@@ -6,6 +6,8 @@ import numpy as np
 
 # Why the loop handed control back.
 FINISHED, OUT_OF_BUDGET, NEEDS_ROOM, PAUSED, AT_HORIZON, AT_LEVEL, INVALID_RATE = range(7)
+# The faults that end a run.
+TOO_MANY_PEOPLE, RATE_OVERFLOWED, TIME_RAN_BACK = range(7, 10)
 NONE = -1
 # In place of a transition: nobody changed compartment, but some rate did.
 RATES_CHANGED = -2
@@ -85,7 +87,10 @@ CLOCK = _record(
     level="f8",
     floor="f8",
     ceiling="f8",
+    most_people="i8",
 )
+# A sum of counts that is followed event by event: its peak, and when it last fell to zero.
+GAUGE = _record(count="i8", peak="i8", peak_time="f8", emptied_at="f8")
 
 
 class Run(NamedTuple):
@@ -101,6 +106,9 @@ class Run(NamedTuple):
     departures: np.ndarray
     # Scratch space for the running sum of the rates.
     cumulative: np.ndarray
+    gauges: np.ndarray
+    # [gauge, compartment]: 1 where it counts. The last column stands for NONE.
+    gauged: np.ndarray
 
 
 class Outputs(NamedTuple):

@@ -1,0 +1,48 @@
+"""Sums of counts that the engine follows event by event, so that no output time is needed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...models.quantities import Quantities
+from ...scenario.scenario import Scenario
+from ..kernel.state import GAUGE, Run
+
+# Those who transmit or can come to. No quantity has this name.
+CARRIERS = "(carriers)"
+
+
+def can_be_gauged(scenario: Scenario, quantity: str) -> bool:
+    """Whether it counts living people. Events and the dead only add up."""
+    model = scenario.model
+    return bool(Quantities(model)[quantity][: len(model.names)] @ model.living)
+
+
+def gauged_compartments(scenario: Scenario, names: Sequence[str]) -> np.ndarray:
+    """[phase, gauge, compartment], with a last column for NONE."""
+    timeline, size = scenario.timeline, len(scenario.model.names)
+    table = np.zeros((len(timeline.phases), len(names), size + 1), np.int64)
+    for number, name in enumerate(names):
+        if name == CARRIERS:
+            table[:, number, :size] = timeline.carriers
+        else:
+            table[:, number, :size] = Quantities(scenario.model)[name][:size]
+    return table
+
+
+def with_gauges(run: Run, gauged: np.ndarray) -> Run:
+    """With gauges that begin now."""
+    gauges = np.zeros(len(gauged), GAUGE)
+    gauges["count"] = gauges["peak"] = gauged @ run.counts
+    gauges["peak_time"], gauges["emptied_at"] = run.clock["time"][0], math.nan
+    return run._replace(gauges=gauges, gauged=gauged)
+
+
+def with_gauges_redefined(run: Run, gauged: np.ndarray) -> Run:
+    """For a new phase, in which other compartments may hold the carriers."""
+    gauges, counts, now = run.gauges, gauged @ run.counts, run.clock["time"][0]
+    gauges["emptied_at"][(counts == 0) & (gauges["count"] > 0)] = now
+    gauges["peak_time"][counts > gauges["peak"]] = now
+    gauges["count"], gauges["peak"] = counts, np.maximum(counts, gauges["peak"])
+    return run._replace(gauged=gauged)
