@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ..models.equations import formulas
 from ..models.model import Model
+from ..models.parameters import bounds_text
 from ..report import words
 from ..report.pages.model import model_page, parameter_table, stem_table
 from ..report.pages.model_groups import (
@@ -68,12 +69,13 @@ def show_model(scenario: Scenario) -> None:
     most = MOST_ROWS if model.groups.groupings else len(table)
     rows = []
     for row in table.head(most).itertuples():
-        value, meaning = (
-            words.number(row.value, 6),
-            row.description + f" [{row.source}]" * bool(row.source),
-        )
-        if ends := model.parameters[row.parameter].range:
-            value += " ({:g} to {:g})".format(*ends)
+        parameter, value = model.parameters[row.parameter], words.number(row.value, 6)
+        remarks = row.description, bounds_text(parameter.bounds), parameter.law
+        meaning = "; ".join(filter(None, remarks))
+        if row.source:
+            meaning += f" [{row.source}]"
+        if parameter.range:
+            value += " ({:g} to {:g})".format(*parameter.range)
         # A long formula would push every description out of sight.
         if len(formula := derived.get(row.parameter, "")) > _LONGEST_BESIDE:
             meaning = f"= {formula}: {meaning}".rstrip(": ")
@@ -82,10 +84,10 @@ def show_model(scenario: Scenario) -> None:
         rows.append((row.parameter, value, meaning))
     show_columns(rows)
     _show_rest(len(table) - most)
-    for heading, remarks in (("Notes", model.notes), ("Errata", model.errata)):
-        if remarks:
+    for heading, paragraphs in (("Notes", model.notes), ("Errata", model.errata)):
+        if paragraphs:
             print(f"\n{heading}")
-        for line in remarks:
+        for line in paragraphs:
             paragraph(f"- {line}", "  ", "  ")
 
 

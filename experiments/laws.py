@@ -1,25 +1,24 @@
 """The probability laws from which parameters are sampled."""
 
 import math
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
+from ..models.laws import MIDDLE_95, parse_law
 from ..models.model import Model
+from ..models.parameters import Parameter
 from ..ode.parameters import is_pinned, require_parameter, valid_range
-from ..support.errors import InputError, located, unknown_name
+from ..support.errors import InputError, located
 
 _DEFAULT_SPREAD = 0.2
-_ARGUMENTS = {
-    "uniform": ("low", "high"),
-    "normal": ("mean", "sd"),
-    "gamma": ("mean", "sd"),
-    "triangular": ("low", "mode", "high"),
-}
+# A note is due if a law misses an end of its interval by this share of the width,
+_LARGEST_MISS = 0.1
+# or if its mean lies so many standard deviations from the parameter's value.
+_LARGEST_SHIFT = 0.25
+_EVEN_SHARES = (np.arange(1000) + 0.5) / 1000
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,8 @@ class Law:
     distribution: Any
     low: float = -math.inf
     high: float = math.inf
+    #: What its middle 95% was said to be.
+    interval: tuple[float, float] | None = None
 
     @property
     def share_kept(self) -> float:
@@ -41,50 +42,31 @@ class Law:
             self.distribution.ppf(np.clip(shares, 1e-15, 1 - 1e-15)), self.low, self.high
         )
 
+    def cautions(self, name: str) -> Iterator[str]:
+        """Where the draws are not what was written."""
+        if self.share_kept < 0.999:
+            yield (
+                f"{name} must stay from {self.low:g} to {self.high:g}, so {1 - self.share_kept:.1%} of "
+                f"{self.text} was cut off."
+            )
+        if self.interval:
+            ends = self.distribution.ppf(MIDDLE_95)
+            if np.abs(ends - self.interval).max() > _LARGEST_MISS * np.ptp(self.interval):
+                yield (
+                    f"{name}: {self.text} keeps that mean and the interval's width, but its middle 95% "
+                    f"runs from {ends[0]:.3g} to {ends[1]:.3g}."
+                )
+
 
 def read_law(spec: Any) -> Law:
-    """From "normal(3, 0.5)" or "gamma(mean=3, sd=0.5)", a pair of bounds, or a SciPy distribution."""
+    """From "normal(3, 0.5)" or "gamma(mean=3, sd=0.5)", a pair of ends, or a SciPy distribution."""
     if hasattr(spec, "ppf"):
         arguments = [*map(str, spec.args), *(f"{key}={value}" for key, value in spec.kwds.items())]
         return Law(f"scipy.stats.{spec.dist.name}({', '.join(arguments)})", spec)
     if not isinstance(spec, Iterable):
         raise InputError(f"{spec!r} is no law. Give two bounds, or write one, as in uniform(1, 2).")
-    text = spec if isinstance(spec, str) else f"uniform({', '.join(map(str, spec))})"
-    found = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)
-    if not found:
-        raise InputError(f"cannot read {text!r}. Write a law, as in uniform(1, 2).")
-    kind = found[1].lower()
-    if kind not in _ARGUMENTS:
-        raise unknown_name("law", kind, _ARGUMENTS)
-    names, given = _ARGUMENTS[kind], {}
-    usage = f"write {kind}({', '.join(f'{each}=...' for each in names)})"
-    parts = found[2].split(",")
-    for place, part in enumerate(parts[: len(names)]):
-        key, equals, value = part.rpartition("=")
-        if kind == "gamma" and not equals:
-            raise InputError(f"{usage}. Two bare numbers could as well be a shape and a scale.")
-        try:
-            given[key.strip() if equals else names[place]] = float(value)
-        except ValueError:
-            raise InputError(f"{value.strip()!r} is not a number: {usage}.") from None
-    if (
-        len(parts) != len(names)
-        or set(given) != set(names)
-        or not np.isfinite(list(given.values())).all()
-    ):
-        raise InputError(f"{usage}, with {'three' if names[2:] else 'two'} finite numbers.")
-    if kind == "triangular":
-        low, mode, high = (given[name] for name in names)
-        if not low <= mode <= high or low == high:
-            raise InputError(f"{text} has no spread, or its mode is outside its ends.")
-        return Law(text, stats.triang((mode - low) / (high - low), low, high - low))
-    first, second = (given[name] for name in names)
-    width = second - first if kind == "uniform" else second
-    if width <= 0 or (kind == "gamma" and first <= 0):
-        raise InputError(f"{text} has no spread, or is not positive where it must be.")
-    if kind == "gamma":
-        return Law(text, stats.gamma((first / second) ** 2, scale=second**2 / first))
-    return Law(text, (stats.uniform if kind == "uniform" else stats.norm)(first, width))
+    written = parse_law(spec if isinstance(spec, str) else f"uniform({', '.join(map(str, spec))})")
+    return Law(written.text, written.distribution(), interval=written.interval)
 
 
 def uncertain_parameters(model: Model) -> list[str]:
@@ -95,19 +77,12 @@ def uncertain_parameters(model: Model) -> list[str]:
 def parameter_laws(
     model: Model, vary: Mapping[str, Any] | Sequence[str] | None, notes: list[str]
 ) -> dict[str, Law]:
-    """A parameter without a law is triangular over its range, or else uniform within 20% of its value."""
+    """Each is cut to the values that are possible.
+
+    A bare name has the model's law, or else a triangle over its range, or else is uniform within 20%.
+    """
     if vary is None:
-        free = {
-            name: each
-            for name, each in model.parameters.items()
-            if not (each.inputs or each.is_factor)
-        }
-        vary = [name for name, each in free.items() if each.value != 0 or each.is_uncertain]
-        if pinned := [name for name in vary if is_pinned(model, name)]:
-            notes.append(
-                f"The rows of mixing.matrix must sum to 1, so these are not varied: {', '.join(pinned)}."
-            )
-            vary = [name for name in vary if name not in pinned]
+        vary = _varied_by_default(model, notes)
     specs = (
         dict(vary)
         if isinstance(vary, Mapping)
@@ -118,25 +93,61 @@ def parameter_laws(
     laws = {}
     for name, spec in specs.items():
         require_parameter(model, name)
-        low, high = valid_range(model, name)
+        parameter, (low, high) = model.parameters[name], valid_range(model, name)
         with located(name):
-            if spec is None and (ends := model.parameters[name].range):
-                spec = f"triangular({ends[0]!r}, {model.values[name]!r}, {ends[1]!r})"
-            elif spec is None:
-                value = model.values[name]
-                if value == 0:
-                    raise InputError("it is 0, so give it a law, as in uniform(0, 1).")
-                reach = _DEFAULT_SPREAD * abs(value)
-                spec = [
-                    f"{each:.6g}" for each in (max(value - reach, low), min(value + reach, high))
-                ]
-            whole = read_law(spec)
-            law = laws[name] = Law(whole.text, whole.distribution, low, high)
+            whole = read_law(_usual_law(parameter, low, high) if spec is None else spec)
+            law = laws[name] = replace(whole, low=low, high=high)
             if law.share_kept < 0.5:
                 raise InputError(f"most of {law.text} lies outside its range, {low:g} to {high:g}.")
-        if law.share_kept < 0.999:
+        notes += law.cautions(name)
+        notes += _value_notes(name, parameter, law, is_usual=spec is None)
+    for name, parameter in model.parameters.items():
+        if parameter.was_uncertain and name not in laws:
             notes.append(
-                f"{name} must stay from {low:g} to {high:g}, so {1 - law.share_kept:.1%} of "
-                f"{law.text} was cut off."
+                f"{name} stays as the scenario sets it, and is not drawn from the model's range or law."
             )
     return laws
+
+
+def _varied_by_default(model: Model, notes: list[str]) -> list[str]:
+    names = [
+        name
+        for name, parameter in model.parameters.items()
+        if not (parameter.inputs or parameter.is_factor)
+        and (parameter.value != 0 or parameter.is_uncertain)
+    ]
+    if pinned := [name for name in names if is_pinned(model, name)]:
+        notes.append(
+            f"The rows of mixing.matrix must sum to 1, so these are not varied: {', '.join(pinned)}."
+        )
+    return [name for name in names if name not in pinned]
+
+
+def _usual_law(parameter: Parameter, low: float, high: float) -> str:
+    value = parameter.value
+    if parameter.law:
+        return parameter.law
+    if parameter.range:
+        return f"triangular({parameter.range[0]!r}, {value!r}, {parameter.range[1]!r})"
+    if value == 0:
+        raise InputError("it is 0, so give it a law, as in uniform(0, 1).")
+    reach = _DEFAULT_SPREAD * abs(value)
+    return f"uniform({max(value - reach, low):.6g}, {min(value + reach, high):.6g})"
+
+
+def _value_notes(name: str, parameter: Parameter, law: Law, is_usual: bool) -> Iterator[str]:
+    """What becomes of the parameter's own value, which no sample has."""
+    if parameter.was_uncertain and is_usual:
+        yield (
+            f"The scenario sets {name}, so it is drawn from {law.text}, and not from the model's "
+            "range or law."
+        )
+    elif parameter.was_uncertain:
+        yield f"The scenario sets {name}, but the samples draw it from {law.text} instead."
+    elif parameter.is_uncertain and is_usual:
+        draws = law.quantile(_EVEN_SHARES)
+        if abs(draws.mean() - parameter.value) > _LARGEST_SHIFT * draws.std():
+            yield (
+                f"{name} is {parameter.value:g}, but it is drawn from {law.text}, with a mean of "
+                f"{draws.mean():.3g}. To centre the samples on the value, give it a `law` with that mean."
+            )

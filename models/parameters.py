@@ -147,25 +147,32 @@ def with_values(parameters: Parameters, values: Mapping[str, Definition]) -> dic
 
 
 def _check_bounds(parameters: Parameters) -> None:
-    """Of all that is constant, which includes each value of a series."""
+    """Of all that is constant, which includes each value of a series. `bounds.py` checks the rest."""
     for name, parameter in parameters.items():
         if parameter.bounds == UNBOUNDED or parameter.varies:
             continue
         value, subject = parameter.value, name
-        if "." in name and (factor := parameters[stem(name)]).value != 1:
-            if factor.varies:
-                continue
+        if "." in name and (factor := parameters[stem(name)]).varies:
+            continue
+        if "." in name and factor.value != 1:
             value, subject = value * factor.value, f"{name}, times its factor {stem(name)},"
         elif parameter.formula:
             subject = f"{name}, which is {parameter.formula.text},"
         if not parameter.allows(value):
-            raise InputError(
-                f"{subject} cannot be {value:.12g}: it must be {bounds_text(parameter.bounds)}."
-            )
+            raise outside_bounds(subject, value, parameter)
+
+
+def outside_bounds(subject: str, value: float, parameter: Parameter) -> InputError:
+    return InputError(
+        f"{subject} cannot be {value:.13g}. Its bounds say that it is {bounds_text(parameter.bounds)}."
+    )
 
 
 def bounds_text(bounds: tuple[float, float]) -> str:
+    """Empty if there are none."""
     low, high = bounds
+    if bounds == UNBOUNDED:
+        return ""
     if high == math.inf:
         return f"at least {low:g}"
     if low == -math.inf:

@@ -109,6 +109,15 @@ def with_contacts_scaled(
     return replace(model, transitions=tuple(steps))
 
 
+def with_transmission_scaled(model: Model, factor: float) -> Model:
+    """With every contact that passes on an infection that much faster, whatever its tags."""
+    steps = (
+        replace(step, factor=step.factor * factor) if transmits else step
+        for step, transmits in zip(model.transitions, model.transmits, strict=True)
+    )
+    return replace(model, transitions=tuple(steps))
+
+
 def rescaled(model: Model, population: int) -> Model:
     """The same model for another number of people: shares and R0 stay as they are."""
     before = sum(model.initial)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...models.equations import equations, formulas
 from ...models.groups import stem
 from ...models.model import Model
-from ...models.parameters import Parameter
+from ...models.parameters import Parameter, bounds_text
 from ...models.threshold import reproduction_number, reproduction_numbers
 from ...scenario.parts import AT_START, remarks
 from ...scenario.scenario import Scenario
@@ -30,7 +30,19 @@ def parameter_table(model: Model) -> pd.DataFrame:
         table[["low", "high"]] = [each.range or (np.nan,) * 2 for each in model.parameters.values()]
     if derived := formulas(model):
         table["formula"] = [derived.get(name, "") for name in model.parameters]
+    if any(bounds := [bounds_text(parameter.bounds) for parameter in model.parameters.values()]):
+        table["bounds"] = bounds
+    if any(laws := [parameter.law or "" for parameter in model.parameters.values()]):
+        table["law"] = laws
     return table
+
+
+def _parameter_data(parameter: Parameter) -> dict[str, Any]:
+    data = dict(vars(parameter))
+    del data["was_uncertain"]
+    data["formula"] = parameter.formula.text if parameter.formula else None
+    data["series"] = [[*pair] for pair in parameter.series.items()] if parameter.series else None
+    return data
 
 
 def _source(parameter: Parameter) -> str:
@@ -131,10 +143,7 @@ def model_page(scenario: Scenario) -> Page:
         "compartments": compartment_table(model).to_dict("records"),
         "equations": equations(model),
         "parameters": {
-            name: vars(each)
-            | {"formula": each.formula and each.formula.text}
-            | {"series": [[*pair] for pair in each.series.items()] if each.series else None}
-            for name, each in model.parameters.items()
+            name: _parameter_data(parameter) for name, parameter in model.parameters.items()
         },
         **groups_data(model),
         "notes": model.notes,
