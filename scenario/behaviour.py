@@ -16,6 +16,8 @@ from .network_schema import NetworkSection
 from .schema import Positive, Section
 
 MULTIPLIERS = ("susceptibility", "infectiousness")
+#: Contacts are drawn at the rate of the largest multipliers, and that rate must stay a number.
+MAX_MULTIPLIER = 1e9
 
 
 class PersonSection(Section):
@@ -23,6 +25,13 @@ class PersonSection(Section):
     step_length: Positive | None = None
     #: The class itself, from Python.
     kind: Any = Field(None, exclude=True)
+
+    @property
+    def steps_at_the_output_times(self) -> bool:
+        """Agents that only react, or that are called at times of their own, have no steps."""
+        classes = getattr(self.kind, "__mro__", ())
+        own = (kind for kind in classes if not kind.__module__.startswith(("syphsim.", "mesa.")))
+        return self.step_length is None and any("step" in vars(kind) for kind in own)
 
     def required(self) -> type:
         if not isinstance(self.kind, type):
@@ -73,7 +82,7 @@ def multipliers_of(
         if name not in (present := dict.fromkeys(x for each in attributes for x in each)):
             raise InputError(f"{key}: {unknown_name('node attribute', name, present)}")
         for person, known in enumerate([*attributes, *[{}] * (size - len(attributes))]):
-            if not 0 <= (value := _number(known.get(name))) < math.inf:
+            if not 0 <= (value := _number(known.get(name))) <= MAX_MULTIPLIER:
                 who = (
                     given.labels[person]
                     if person < given.size
@@ -81,7 +90,8 @@ def multipliers_of(
                 )
                 has = f"has {known[name]!r}" if name in known else "has none"
                 raise InputError(
-                    f"{key}: everyone needs a {name} of zero or more, and {who!r} {has}."
+                    f"{key}: everyone needs a {name} of zero or more, up to {MAX_MULTIPLIER:,.0f}, "
+                    f"and {who!r} {has}."
                 )
             table[person, column] = value
         if abs((mean := table[:, column].mean()) - 1) > 0.01:
@@ -95,5 +105,5 @@ def multipliers_of(
 def _number(value: Any) -> float:
     try:
         return float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return math.nan

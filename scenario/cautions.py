@@ -10,9 +10,12 @@ from ..models.groups import stem
 from ..models.model import Model
 from .checked import CheckedScenario
 from .group_cautions import factor_notes, group_cautions
+from .idle_settings import idle_settings
+from .late_settings import late_settings
+from .pooled_infections import pooled_infections
 
-# Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
 _UNBOUNDED = 1e15
+# Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
 _FEW_FOR_PAIRS = 200
 
 
@@ -33,13 +36,21 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
     is_entered = any(model.compartments[model.places[str(step.target)]].twin_of for step in entries)
     if settings.education and settings.education.entrants and not is_entered:
         yield f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
-    yield from _too_late(scenario)
+    yield from idle_settings(scenario)
+    yield from late_settings(scenario)
+    yield from _carriers_for_later(scenario)
+    yield from pooled_infections(scenario.loaded.model)
     yield from _varying(scenario)
     if settings.person:
         yield (
             f"The agents are of the class {settings.person.name}. A move that their own code makes counts in "
             "no flow, such as infections or treatments."
         )
+        if settings.person.steps_at_the_output_times:
+            yield (
+                f"Your agents step at the output times, every {scenario.times[1]:.4g}, so the results can "
+                "depend on run.points. Set `step_length` to fix that."
+            )
     yield from _import_sources(scenario)
     slow = {
         str(step): None
@@ -108,17 +119,22 @@ def lost_cases(before: Model, after: Model) -> Iterator[str]:
 
 
 def emptied(before: Model, after: Model, named: Collection[str]) -> Iterator[str]:
-    old, new = (np.array(each.initial) @ each.showing for each in (before, after))
-    at_risk, kept = can_be_infected(before) @ before.showing, {stem(name) for name in named}
-    gone = [
-        name
-        for name, a, b, c in zip(before.shown, old, new, at_risk, strict=True)
-        if a and c and not b
-    ]
-    if gone := [name for name in gone if name not in kept]:
+    """Whoever gives a start means to replace the first cases, but may forget the uninfected."""
+    old, new = (np.array(model.initial) @ model.showing for model in (before, after))
+    is_named = np.isin(before.shown, [stem(name) for name in named])
+    is_emptied = (old > 0) & (new == 0) & ~is_named
+    at_risk = can_be_infected(before) @ before.showing > 0
+    is_case = before.infected @ before.showing > 0
+    names = np.array(before.shown)
+    if gone := names[is_emptied & at_risk].tolist():
         yield (
             f"[initial] leaves nobody in {_some(gone)}, where the model's own start has "
             "people who can be infected. If that is not meant, give a count there too."
+        )
+    if gone := names[is_emptied & ~at_risk & ~is_case].tolist():
+        yield (
+            f"[initial] replaces the whole start, so it leaves nobody in {_some(gone)}, where the model's "
+            "own start has people who are not at risk. If that is not meant, give a count there too."
         )
 
 
@@ -142,16 +158,7 @@ def changed_later(scenario: CheckedScenario, parameters: Collection[str]) -> Ite
             yield f"[[changes]] sets {name} at time {min(times):g}, so another value of it holds only until then."
 
 
-def _too_late(scenario: CheckedScenario) -> Iterator[str]:
-    settings = scenario.settings
-    programmes = {
-        name: getattr(settings, name) for name in ("education", "screening", "notification")
-    }
-    times = [(f"[{name}] starts", each.start) for name, each in programmes.items() if each]
-    times += [("A change comes", each.time) for each in settings.changes]
-    times += [("An import comes", each.time or each.start) for each in settings.imports]
-    for what in dict.fromkeys(what for what, time in times if time > scenario.duration):
-        yield f"{what} after the run has ended, at time {scenario.duration:g}."
+def _carriers_for_later(scenario: CheckedScenario) -> Iterator[str]:
     last = scenario.timeline.spans(scenario.duration)[-1][0].model
     if (waiting := carriers(last) & ~leading_to_cases(last)).any():
         yield f"People in {_some(last.named(waiting))} count as carriers only for what happens after the run."

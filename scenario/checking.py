@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..models import transforms
+from ..models.bounds import check_varying_bounds
 from ..models.groups import stem
 from ..models.model import Model
 from ..models.parameters import sources_of, with_values
@@ -43,6 +44,9 @@ def check(loaded: Loaded, baseline: CheckedScenario | None) -> CheckedScenario:
         _ = [phase.model.steady.rates for phase in timeline.phases]
     for phase in timeline.phases:
         check_stays(phase.model)
+    with located("parameters"):
+        for phase, end in timeline.spans(model.duration):
+            notes += check_varying_bounds(phase.model, phase.start, end)
     with located("network"):
         network = _network_of(loaded, timeline.uncontrolled, supplied, placed, baseline, notes)
         multipliers = multipliers_of(

@@ -36,6 +36,21 @@ def number_or_text(value: Any) -> str | float:
     raise ValueError("should be a finite number, or arithmetic in quotes")
 
 
+def _bounds(value: Any) -> tuple[float, float]:
+    """An end that is infinite may be text, since JSON has no such number."""
+    if isinstance(value, list | tuple) and len(value) == 2:
+        low, high = value
+        has_low, has_high = _is_number(low), _is_number(high)
+        if (has_low or str(low) == "-inf") and (has_high or str(high) == "inf"):
+            if float(low) >= float(high):
+                raise ValueError("should rise")
+            return float(low), float(high)
+    raise ValueError("should be the least and the most, as in [0, 1] or [0, inf]")
+
+
+Bounds = Annotated[tuple[float, float], PlainValidator(_bounds)]
+
+
 def plain_definition(value: Any) -> str | float | dict[str, list[float]]:
     """Checked, and in a form that can be stored."""
     if not isinstance(value, Mapping):

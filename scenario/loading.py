@@ -24,6 +24,7 @@ from ..support.garbage import without_collections
 from . import scenario_file
 from .control_sections import set_by_sections
 from .model_file import build_model
+from .model_tables import is_model
 from .network_schema import KEPT_KEYS, NETWORK_KEYS, NetworkSection
 from .network_section import NetworkData, check_keys
 from .schema import check_format, flat, validated
@@ -48,10 +49,8 @@ def load(
     if isinstance(source, Loaded):
         tables, name, data = source.tables, source.name, source.network
     elif isinstance(source, Mapping):
-        tables, name = (
-            scenario_file.anchored(scenario_file.nested(source), Path(), notes),
-            "scenario",
-        )
+        given = {"model": source} if is_model(source) else scenario_file.nested(source)
+        tables, name = scenario_file.anchored(given, Path(), notes), "scenario"
     else:
         tables, name = scenario_file.load(source, notes), str(source)
     with located(name):

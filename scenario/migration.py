@@ -1,4 +1,4 @@
-"""What release 0.1 meant by the scenarios that it stored, in today's keys."""
+"""What earlier releases meant by the scenarios that they stored, in today's keys."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,33 @@ from ..models.programmes import with_treatments_tagged
 from ..support.errors import InputError
 from .model_file import build_model
 from .network_schema import NETWORK_KEYS, NetworkSection
-from .schema import listed
+from .schema import REMOVED, listed
+
+
+def migrated(tables: Mapping[str, Any], version: int, notes: list[str]) -> dict[str, Any]:
+    """``version`` is the format of the manifest or the saved run that held them."""
+    if version == 1:
+        tables = from_release_0_1(tables, notes)
+    if version <= 2:
+        tables = _with_whole_lists_in_arms(tables, notes)
+    return dict(tables)
+
+
+def _with_whole_lists_in_arms(tables: Mapping[str, Any], notes: list[str]) -> Mapping[str, Any]:
+    """Up to release 0.2, an arm's `changes` or `imports` replaced all of the baseline's."""
+    if not isinstance(tables.get("arms"), Mapping):
+        return tables
+    arms = dict(tables["arms"])
+    for key in ("changes", "imports"):
+        for name, arm in arms.items():
+            own = arm.get(key) if isinstance(arm, Mapping) else None
+            if tables.get(key) and isinstance(own, list) and own:
+                arms[name] = {**arm, key: [REMOVED, *own]}
+                notes.append(
+                    f"arms.{name}: when this was stored, an arm's `{key}` replaced all of the baseline's, and "
+                    "here they still do. To keep the baseline's others, run the scenario's own file again."
+                )
+    return {**tables, "arms": arms}
 
 
 def from_release_0_1(tables: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:

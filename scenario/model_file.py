@@ -11,13 +11,14 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from ..models.expression import NAME, Expression, parse
 from ..models.groups import Groups, Levels, dotted, is_series, stem
+from ..models.laws import parse_law
 from ..models.mixing import Mixing
 from ..models.model import INFECTION, Compartment, Model, Transition
-from ..models.parameters import Parameter
+from ..models.parameters import UNBOUNDED, Parameter
 from ..models.strata import with_groups
 from ..models.transforms import with_deaths_tallied
 from ..support.errors import InputError, located, unknown_name
-from .definitions import number_or_text, plain_definition, with_variation_checked
+from .definitions import Bounds, number_or_text, plain_definition, with_variation_checked
 from .model_groups import PARAMETER_KEYS, Binder, build_groups, read_mixing
 from .schema import Number, Positive, Section, Share, check_format, flat, validated
 from .start import with_start
@@ -62,6 +63,8 @@ class _ParameterEntry(Section):
     source: str = ""
     our_choice: bool = False
     range: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
+    bounds: Bounds = UNBOUNDED
+    law: str | None = None
 
 
 def _one_or_several(value: Any) -> list[str]:
@@ -94,9 +97,13 @@ class _MixingEntry(Section):
 
 def whole_entry(entry: Any) -> Any:
     if is_series(entry):  # Its description may stand beside its lists.
-        said = {key: entry[key] for key in entry if key in PARAMETER_KEYS}
+        said = {key: entry[key] for key in entry if key in _ParameterEntry.model_fields}
         return {"value": {key: entry[key] for key in entry if key not in said}} | said
-    is_whole = isinstance(entry, dict) and (not entry or entry.keys() & PARAMETER_KEYS)
+    if not isinstance(entry, dict):
+        return {"value": entry}
+    # Levels may be called `range`, `bounds` or `law`, but hold no list, and do not come alone.
+    has_ends = any(isinstance(entry.get(key), list | tuple) for key in ("range", "bounds"))
+    is_whole = entry.keys() <= {"law"} or has_ends or entry.keys() & PARAMETER_KEYS
     return entry if is_whole else {"value": entry}
 
 
@@ -201,26 +208,37 @@ def _parameters(file: _ModelFile, groups: Groups) -> Binder:
                 raise InputError(
                     f"parameters.{dotted(name, key)}: {error}, not {value!r:.60}."
                 ) from None
-        said = each.model_dump(exclude={"value", "range"})
-        entries[name] = table, Parameter(0.0, **said, range=_range_of(name, each, table))
+        with located(f"parameters.{name}"):
+            entries[name] = table, _described(each, table.get(""))
     bind = Binder(groups, file.parameters, file.compartments)
     bind.define(entries)
     return bind
 
 
-def _range_of(
-    name: str, entry: _ParameterEntry, table: Mapping[str, Any]
-) -> tuple[float, float] | None:
-    if entry.range is None:
-        return None
-    (low, high), value = entry.range, table.get("")
-    if not isinstance(value, float):
-        raise InputError(
-            f"parameters.{name}: a `range` is for one plain number. Give it to a parameter that this one is made from."
-        )
-    if not low <= value <= high or low == high:
-        raise InputError(f"parameters.{name}: its `range` should rise, and hold its value.")
-    return low, high
+def _described(entry: _ParameterEntry, value: Any) -> Parameter:
+    """All but the value, which is None if it is given by level."""
+    for key in ("range", "law"):
+        if getattr(entry, key) is not None and not isinstance(value, float):
+            raise InputError(
+                f"a `{key}` is for one plain number. Give it to a parameter that this one is made from."
+            )
+    if entry.law is not None:
+        with located("law"):
+            parse_law(entry.law)
+    ends = None
+    if entry.range is not None:
+        ends = low, high = entry.range[0], entry.range[1]
+        if not low <= value <= high or low == high:
+            raise InputError("its `range` should rise, and hold its value.")
+    return Parameter(
+        0.0,
+        entry.description,
+        entry.source,
+        entry.our_choice,
+        range=ends,
+        bounds=entry.bounds,
+        law=entry.law,
+    )
 
 
 def _mixing(file: _ModelFile, groups: Groups, bind: Binder) -> Mixing:

@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +11,76 @@ from ..support.errors import InputError, located, unknown_name
 from .model_file import bundled_models, whole_entry
 from .schema import flat
 
-_MOST_ANCESTORS = 20
 _BY_KEY = ("compartments", "parameters", "groups", "mixing", "shares")
 _APPENDED = ("transitions", "notes", "errata")
+_PROSE = ("title", "citation", "notes", "errata")
+# A new value keeps these, but not the old one's source, range or law.
+_OUTLAST_A_VALUE = ("description", "bounds")
 
 
 def is_model(data: Mapping[str, Any]) -> bool:
     return "model" not in data and bool({"compartments", "transitions", "extends"} & data.keys())
 
 
-def model_tables(source: Any, folder: Path, notes: list[str], depth: int = 0) -> Any:
+def model_tables(source: Any, folder: Path, notes: list[str]) -> Any:
     """From a bundled name, a path relative to ``folder``, or tables. They need no other file."""
+    files: list[Path] = []
     if isinstance(source, str | os.PathLike):
-        bundled = bundled_models()
-        is_name = not Path(source).suffix and not (folder / source).is_file()
-        if is_name and str(source) not in bundled:
-            raise unknown_name("model", source, bundled)
-        path = bundled[str(source)] if is_name else folder / Path(source).expanduser()
-        source, folder = {"name": path.stem} | read_toml(path, notes), path.parent
-    if not isinstance(source, Mapping) or "extends" not in source:
+        files.append(_find(source, folder))
+        source = _read(files[-1], notes)
+    if not isinstance(source, Mapping):
         return source
-    if not isinstance(source["extends"], str | os.PathLike):
-        raise InputError("extends: give a bundled model's name or a model file's path.")
-    if depth >= _MOST_ANCESTORS:
-        raise InputError("these models extend one another in a circle.")
-    with nullcontext() if depth else located("extends"):
-        base = model_tables(source["extends"], folder, notes, depth + 1)
-    notes += _other_size(base, source)
-    return _extended(base, {key: source[key] for key in source if key != "extends"})
+    lineage = [source]
+    while "extends" in lineage[-1]:
+        with located("extends"):
+            if not isinstance(base := lineage[-1]["extends"], str | os.PathLike):
+                raise InputError("give a bundled model's name or a model file's path.")
+            files.append(_find(base, files[-1].parent if files else folder))
+            lineage.append(_read(files[-1], notes))
+            _check_no_circle(files)
+    tables = lineage.pop()
+    for own in reversed(lineage):
+        notes += _other_size(tables, own)
+        tables = _extended(tables, {key: own[key] for key in own if key != "extends"})
+    return _with_storable_bounds(tables)
+
+
+def _find(source: str | os.PathLike[str], folder: Path) -> Path:
+    if Path(source).suffix or (folder / source).is_file():
+        return folder / Path(source).expanduser()
+    if str(source) not in (bundled := bundled_models()):
+        raise unknown_name("model", source, bundled)
+    return bundled[str(source)]
+
+
+def _read(path: Path, notes: list[str]) -> dict[str, Any]:
+    return {"name": path.stem} | read_toml(path, notes)
+
+
+def _check_no_circle(files: list[Path]) -> None:
+    for place, path in enumerate(files[:-1]):
+        if path.samefile(files[-1]):
+            circle = " -> ".join(file.name for file in files[place:])
+            raise InputError(f"these models extend one another in a circle: {circle}.")
+
+
+def _with_storable_bounds(tables: Mapping[str, Any]) -> Mapping[str, Any]:
+    """An infinite end becomes the text "inf", which JSON can hold."""
+    if not isinstance(tables.get("parameters"), Mapping):
+        return tables
+    parameters = dict(tables["parameters"])
+    for name, entry in parameters.items():
+        if isinstance(entry, Mapping) and isinstance(entry.get("bounds"), list | tuple):
+            ends = [str(end) if str(end) in ("inf", "-inf") else end for end in entry["bounds"]]
+            parameters[name] = {**entry, "bounds": ends}
+    return {**tables, "parameters": parameters}
+
+
+def what_runs(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A model's checked tables without its prose, bounds, ranges and laws, which no one run reads."""
+    kept = {key: tables[key] for key in tables if key not in _PROSE}
+    entries = tables.get("parameters", {})
+    return kept | {"parameters": {name: whole_entry(entries[name])["value"] for name in entries}}
 
 
 def _other_size(base: Mapping[str, Any], own: Mapping[str, Any]) -> list[str]:
@@ -78,9 +119,10 @@ def _extended(base: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]
         elif key in _APPENDED and all(isinstance(each[key], list) for each in (base, own)):
             tables[key] = [*base[key], *own[key]]
     if all(isinstance(each.get("parameters"), Mapping) for each in (base, own)):
-        # A new value keeps its meaning, but not the old one's source or range.
         for name in own["parameters"].keys() & base["parameters"].keys():
-            if meaning := whole_entry(base["parameters"][name]).get("description"):
-                entry = whole_entry(own["parameters"][name])
-                tables["parameters"][name] = {"description": meaning} | entry
+            old, new = (whole_entry(each["parameters"][name]) for each in (base, own))
+            if "value" not in new:
+                tables["parameters"][name] = old | new
+            elif kept := {key: old[key] for key in _OUTLAST_A_VALUE if key in old}:
+                tables["parameters"][name] = kept | new
     return tables

@@ -14,17 +14,15 @@ from .behaviour import PersonSection, person_table
 from .control_sections import ControlSections
 from .definitions import Definitions
 from .experiment_section import ExperimentSection
-from .migration import from_release_0_1
+from .migration import migrated
 from .model_file import bundled_models
 from .model_tables import is_model, model_tables
 from .network_schema import NETWORK_KEYS, NetworkSection
-from .schema import Count, Names, Positive, Section, Whole, check_format, flat
+from .schema import REMOVED, Count, Names, Positive, Section, Whole, check_format, flat
 
 FORMAT = 1
-MANIFEST_FORMAT = 2
+MANIFEST_FORMAT = 3
 MANIFEST = "manifest.json"
-# TOML has no None.
-REMOVED = "none"
 
 # In these tables, a dot in a key comes before a level.
 _BY_LEVEL = ("parameters", "initial")
@@ -104,8 +102,7 @@ def _scenario_in_manifest(path: Path, notes: list[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not the manifest of a syphsim result: it has no scenario.")
     with located(path):
         check_format(manifest, MANIFEST_FORMAT)
-    is_first = manifest.get("format", 1) == 1
-    return from_release_0_1(manifest["scenario"], notes) if is_first else manifest["scenario"]
+    return migrated(manifest["scenario"], manifest.get("format", 1), notes)
 
 
 def anchored(data: Mapping[str, Any], folder: Path, notes: list[str]) -> dict[str, Any]:

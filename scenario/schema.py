@@ -19,6 +19,8 @@ from ..models.groups import flattened
 from ..support.errors import InputError, unknown_name
 
 MAX_POPULATION = 10**11
+# TOML has no None.
+REMOVED = "none"
 
 
 def _whole(value: Any) -> Any:

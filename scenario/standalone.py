@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..files.spell_files import CENSORED
 from ..networks.generators import FromDegrees
 from ..networks.graph import Graph
 from ..networks.history import History
@@ -155,13 +156,19 @@ def _write_history(history: History, names: list[str], folder: Path, unit: str) 
     weights = [1.0] * len(history.pairs) if history.weights is None else history.weights.tolist()
     with (folder / _HISTORY_FILE).open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-        writer.writerow(["onset", "terminus", "tail", "head", "weight"])
+        writer.writerow(["onset", "terminus", "tail", "head", "weight", CENSORED])
         # Spells of no length come first, to list everyone in their order.
-        writer.writerows((0, 0, name, name, 0) for name in names)
+        writer.writerows((0, 0, name, name, 0, 0) for name in names)
         spells = zip(
-            history.onsets.tolist(), history.termini.tolist(), history.pairs, weights, strict=True
+            history.onsets.tolist(),
+            history.termini.tolist(),
+            history.pairs,
+            weights,
+            history.ongoing,
+            strict=True,
         )
-        writer.writerows((onset, end, names[a], names[b], w) for onset, end, (a, b), w in spells)
+        for onset, terminus, (a, b), weight, is_ongoing in spells:
+            writer.writerow([onset, terminus, names[a], names[b], weight, int(is_ongoing)])
     keys = {"path": _HISTORY_FILE, "delimiter": ",", "decimal": ".", "header": True}
     keys |= {"layout": "edges", "time_unit": unit}
     if not history.attributes:

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..models.carriers import infectious
 from ..models.classes import classes_of
 from ..models.groups import stem
+from ..models.parameters import Parameter, bounds_text
 from ..support.errors import InputError
 from .model_file import bundled_models
 from .scenario import Scenario
@@ -59,6 +60,14 @@ def _is_possible(source: Scenario, degree: float) -> bool:
     return True
 
 
+def _parameter_line(name: str, parameter: Parameter) -> str:
+    line = f"# {name} = {parameter.value:.12g}"
+    remarks = [" ".join(parameter.description.split()), bounds_text(parameter.bounds)]
+    if comment := "; ".join(filter(None, remarks)):
+        line += f"  # {comment}"
+    return line
+
+
 def write_template(path: Path, model_name: str, overwrite: bool) -> None:
     model = (source := Scenario({"model": model_name})).model
     if path.exists() and not overwrite:
@@ -69,10 +78,9 @@ def write_template(path: Path, model_name: str, overwrite: bool) -> None:
         stem(name) for name, spreads in zip(model.names, infectious(model), strict=True) if spreads
     ]
     lines = [
-        f"# {name} = {each.value:.12g}"
-        + f"  # {' '.join(each.description.split())}" * bool(each.description)
-        for name, each in model.parameters.items()
-        if not (each.is_factor or each.varies)
+        _parameter_line(name, parameter)
+        for name, parameter in model.parameters.items()
+        if not (parameter.is_factor or parameter.varies)
     ]
     text = _TEMPLATE.format(
         path=path.name,

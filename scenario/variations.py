@@ -1,7 +1,8 @@
 """Scenarios that studies make from a user's scenario."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,22 +11,41 @@ from ..models.model import Model
 from ..models.start import whole_counts
 from ..networks.network import Network
 from .cautions import lost_cases
+from .control_sections import ImportEntry
 from .scenario import Scenario
 from .start import as_table
 
 
 def resized(scenario: Scenario, population: int) -> Scenario:
-    """At another size, with the start in the same shares."""
-    start = scenario.settings.initial
-    if start is None:
-        return Scenario(scenario, population=population)
+    """At another size, with the start and the imports in the same shares."""
+    changes: dict[str, Any] = {"population": population}
+    if imports := scenario.settings.imports:
+        changes["imports"] = [_scaled(entry, population / scenario.population) for entry in imports]
+    if scenario.settings.initial is None:
+        return Scenario(scenario, **changes)
     model = scenario.model
     own = scenario.loaded.model
     table = as_table(model, model.initial)
     counts = whole_counts(own, [table[name] for name in own.names], population)
-    scaled = dict(zip(own.names, counts, strict=True))
-    other = Scenario(scenario, population=population, initial=scaled)
+    other = Scenario(scenario, **changes, initial=dict(zip(own.names, counts, strict=True)))
     return other.evolved(notes=(*other.notes, *lost_cases(model, other.model)))
+
+
+def _scaled(entry: ImportEntry, ratio: float) -> dict[str, Any]:
+    table = entry.model_dump(exclude_unset=True)
+    if entry.count:
+        table["count"] = max(round(entry.count * ratio), 1)
+    if entry.rate:
+        table["rate"] = entry.rate * ratio
+    return table
+
+
+def resizing_notes(scenario: Scenario) -> Iterator[str]:
+    if scenario.settings.imports:
+        yield (
+            f"The imports are those of {scenario.population:,} people, and are scaled with the population. "
+            "A count is rounded, and never to nobody."
+        )
 
 
 def with_model(scenario: Scenario, change: Callable[[Model], Model]) -> Scenario:

@@ -2,15 +2,20 @@
 
 import io
 import json
+import lzma
+import math
 import tempfile
+import uuid
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ... import __version__
-from ...scenario.migration import from_release_0_1
+from ...scenario.behaviour import MAX_MULTIPLIER, MULTIPLIERS
+from ...scenario.migration import migrated
 from ...scenario.scenario import Scenario
 from ...scenario.scenario_file import anchored
 from ...scenario.schema import check_format
@@ -18,12 +23,13 @@ from ...scenario.standalone import NETWORK_FILES, standalone
 from ...support.errors import InputError
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
+from ..kernel.state import UNDRAWN
 from . import format_1
 from .describe import State, bounds_of, describe
 from .extras import add_extras, restore_extras
 from .restore import restore
 
-FORMAT = 2
+FORMAT = 3
 MAX_UNPACKED_BYTES = 20_000_000_000
 
 _HEADER = "run.json"
@@ -38,41 +44,88 @@ def write(simulation: Simulation, path: Path) -> None:
         add_extras(state, simulation.extras, scenario.model.names)
     if simulation.world and len(simulation.by_group) > 1:
         state.summary["network"]["by_group"] = simulation.by_group
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as folder:
+    # Windows makes a TemporaryDirectory private, and what is moved out of one stays so.
+    draft = path.with_name(f".draft-{uuid.uuid4().hex[:8]}")
+    try:
+        _pack(simulation, state, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _pack(simulation: Simulation, state: State, path: Path) -> None:
+    scenario = simulation.plan.scenario
+    with (
+        tempfile.TemporaryDirectory(dir=path.parent, prefix=".draft-") as folder,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
         header = {"format": FORMAT, "syphsim": __version__, "seed": simulation.plan.seed}
         header |= {"replicate": simulation.replicate, "contact_scale": scenario.contact_scale}
         header |= {"scenario": standalone(scenario, Path(folder)), "state": state.summary}
-        extras, draft = list(Path(folder).iterdir()), Path(folder) / "draft"
-        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-            archive.writestr(_HEADER, json.dumps(header, default=lambda value: value.tolist()))
-            for extra in extras:
-                archive.write(extra, extra.name)
-            for name, table in state.tables.items():
-                archive.writestr(f"{name}.parquet", table.to_parquet(index=False))
-        draft.replace(path)
+        archive.writestr(_HEADER, json.dumps(header, default=lambda value: value.tolist()))
+        for network_file in Path(folder).iterdir():
+            archive.write(network_file, network_file.name)
+        for name, table in state.tables.items():
+            archive.writestr(f"{name}.parquet", table.to_parquet(index=False))
 
 
 def read(path: Path) -> Simulation:
+    _check_packing(path)
     with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as folder:
-        if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(f"it unpacks to over {MAX_UNPACKED_BYTES // 10**9} GB, the limit.")
         header, names = json.loads(archive.read(_HEADER)), archive.namelist()
         check_format(header, FORMAT)
         archive.extractall(folder, [name for name in NETWORK_FILES if name in names])
+        notes: list[str] = []
         tables = anchored(header["scenario"], Path(folder), [])
+        scenario = Scenario(migrated(tables, header["format"], notes))
+        scenario = scenario.evolved(notes=(*notes, *scenario.notes))
         if header["format"] == 1:
-            scenario = Scenario(from_release_0_1(tables, notes := list[str]()))
-            scenario = scenario.evolved(notes=(*notes, *scenario.notes))
             state = format_1.state_in(archive, scenario)
         else:
             stored = (Path(name) for name in names if name.endswith(".parquet"))
             read = {
-                each.stem: pd.read_parquet(io.BytesIO(archive.read(each.name))) for each in stored
+                file.stem: pd.read_parquet(io.BytesIO(archive.read(file.name))) for file in stored
             }
-            scenario, state = Scenario(tables), State(header["state"], read)
+            state = State(header["state"], read)
+    contact_scale = np.array(header.get("contact_scale", 1.0))
+    _check_numbers(state, contact_scale)
     simulation = Simulation(Plan(scenario, header["seed"]), header["replicate"])
     restore(simulation, state)
     if simulation.extras:
         restore_extras(simulation, state)
-    simulation.keep_rate(np.array(header.get("contact_scale", 1.0)), scenario.contact_scale)
+    simulation.keep_rate(contact_scale, scenario.contact_scale)
     return simulation
+
+
+def _check_packing(path: Path) -> None:
+    """One wrong bit can make a member seem encrypted, or packed by any other method."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(f"it unpacks to over {MAX_UNPACKED_BYTES // 10**9} GB, the limit.")
+            if damaged := archive.testzip():
+                raise ValueError(f"{damaged} is not as it was written")
+    except (zlib.error, lzma.LZMAError, RuntimeError) as error:
+        raise ValueError(f"it cannot be unpacked ({error})") from None
+
+
+def _check_numbers(state: State, contact_scale: np.ndarray) -> None:
+    """Each test is one that NaN fails."""
+    now, next_event = state.summary["time"], state.summary["exact"]["next_event"]
+    if not (next_event in (None, UNDRAWN) or next_event >= now):
+        raise ValueError("its clock or the time of its next event is impossible")
+    network = state.summary.get("network", {})
+    keys = ("per_partnership", "other_contacts", "by_group", "seeking_rates")
+    for rates in (contact_scale, *(network.get(key, 0) for key in keys)):
+        if not (np.asarray(rates) >= 0).all():
+            raise ValueError("its rates of contact are impossible")
+    limits = {
+        ("notices", "time"): (now, math.inf),
+        ("partings", "time"): (-math.inf, now),
+        ("partnerships", "weight"): (0, math.inf),
+    }
+    limits |= {("people", name): (0, MAX_MULTIPLIER) for name in MULTIPLIERS}
+    for (name, column), (low, high) in limits.items():
+        table = state.tables.get(name, pd.DataFrame())
+        if column in table and not table[column].between(low, high).all():
+            raise ValueError(f"a {column} among its {name} is impossible")

@@ -8,8 +8,11 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+from ...models.groups import stem
+from ...scenario.overlays import changes_from_now
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...scenario.scenario_file import nested
+from ...scenario.schema import flat
 from ...support.errors import InputError, located
 from ..engine.plan import Plan
 from ..engine.simulation import Simulation
@@ -99,7 +102,8 @@ class Run:
         number : int
             From 0. The same number gives the same future.
         **changes
-            `parameters`, `changes` or `run` from now on, as for `Scenario`.
+            `parameters`, `changes` or `run` from now on, as for an arm. The changes that have
+            already come stay.
 
         Returns
         -------
@@ -126,18 +130,32 @@ class Run:
                 raise InputError(
                     "a branch keeps its network, so it cannot change the mixing. Use an arm of an experiment."
                 )
+            if scenario.seed != self.scenario.seed:
+                twin._simulation.reseed(scenario.seed)
             twin._simulation.adopt(Plan(scenario, self._simulation.plan.seed))
         return twin
 
     def _changed(self, changes: dict[str, Any]) -> Scenario:
-        scenario, values = self.scenario.intervened(**changes), nested(changes).get("parameters")
-        past = [each for each in scenario.settings.changes if each.time <= self.now]
-        if not any(each.parameters.keys() & set(values or ()) for each in past):
-            return scenario
+        notes: list[str] = []
+        if "changes" in changes:
+            existing = self.scenario.settings.changes
+            entries = changes_from_now(existing, changes["changes"], self.now, notes)
+            changes = changes | {"changes": entries}
+        scenario = self.scenario.intervened(**changes)
+        values = flat(nested(changes).get("parameters") or {})
+        timed = scenario.settings.changes
+        have_come = {
+            stem(name) for entry in timed if entry.time <= self.now for name in entry.parameters
+        }
         # A change that has already come must not override the branch's own values.
-        entries = [each.model_dump() for each in scenario.settings.changes]
-        own = {name: value for name, value in values.items() if value is not None}  # type: ignore[union-attr]
-        return Scenario(scenario, changes=[*entries, {"time": self.now, "parameters": own}])
+        if own := {name: value for name, value in values.items() if stem(name) in have_come}:
+            own = {name: value for name, value in own.items() if value is not None}
+            entries = [entry.model_dump() for entry in timed]
+            scenario = Scenario(scenario, changes=[*entries, {"time": self.now, "parameters": own}])
+        for entry in timed:
+            if entry.time > self.now and (again := sorted(entry.parameters.keys() & values.keys())):
+                notes.append(f"[[changes]] sets {', '.join(again)} again at time {entry.time:g}.")
+        return scenario.evolved(notes=(*scenario.notes, *notes))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write one file, which holds the scenario too.

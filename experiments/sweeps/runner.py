@@ -225,6 +225,9 @@ def _notes(study: Study, points: list[_Point], results: pd.DataFrame) -> Iterato
             key.startswith(("parameters", "erlang", "stays", "model")) for key in study.points[0]
         )
         yield from question_notes(first, [each.strength or 0 for each in networked], varies_model)
+    for key in ("changes", "imports", "initial"):
+        if key in study.points[0] and getattr(study.scenario.settings, key):
+            yield f"Each point's `{key}` replaces all of the scenario's own."
     if study.is_from_0_1:
         yield "Release 0.1 began this study, so newcomers are rewired as they were then."
     if old := [others for point in points if (others := point.releases - {__version__})]:

@@ -16,12 +16,13 @@ from filelock import FileLock, Timeout
 
 from ... import __version__
 from ...scenario.migration import from_release_0_1
+from ...scenario.model_tables import what_runs
 from ...scenario.schema import check_format
 from ...scenario.standalone import standalone
 from ...support.errors import InputError, located
 from .study import Study
 
-FORMAT = 2
+FORMAT = 3
 
 _IDENTITY, _LOCK, _DRAFT = "study.json", ".lock", ".draft"
 _RELEASE = "release"
@@ -72,7 +73,7 @@ class Store:
         stored = self._record()["identity"]
         if study.is_from_0_1:
             stored["scenario"] = from_release_0_1(stored["scenario"], [])
-        if differences := list(_differences(stored, _identity(study))):
+        if differences := list(_differences(_decisive(stored), _decisive(_identity(study)))):
             raise InputError(
                 f"{self.folder} holds a different study: it differs in {', '.join(differences[:5])}. Choose another folder."
             )
@@ -155,6 +156,14 @@ def _identity(study: Study) -> dict[str, Any]:
         tables["network"]["content"] = hashlib.sha256(content).hexdigest()
     identity = {"run": study.run, "level": study.level, "rare": study.rare, "scenario": tables}
     return json.loads(json.dumps(identity, default=lambda value: value.tolist()))
+
+
+def _decisive(identity: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what no piece reads, since a later release may change that in a bundled scenario."""
+    tables = dict(identity["scenario"])
+    for key in ("title", "arms", "experiment"):
+        tables.pop(key, None)
+    return {**identity, "scenario": tables | {"model": what_runs(tables["model"])}}
 
 
 def _differences(stored: Any, wanted: Any, path: str = "") -> Iterator[str]:

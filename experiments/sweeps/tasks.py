@@ -4,7 +4,7 @@ import io
 import json
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,14 @@ Arrays = dict[str, np.ndarray]
 # One row of the results, and the point's curves.
 Outcome = tuple[dict[str, Any], pd.DataFrame]
 
+_PEAKED = "infectious"
+# In a stored piece, this comes before the name of a gauge's quantity.
+_GAUGE = "gauge of "
+_PEAKS_AT_OUTPUT_TIMES = (
+    "An earlier release stored these runs, so peak_infectious is read from the output times and may "
+    "be too low. Pass --rerun-old (rerun_old=True) for the exact peaks."
+)
+
 
 @dataclass(frozen=True)
 class Task:
@@ -53,8 +61,10 @@ def perform(study: Study, task: Task, checkpoint: Checkpoint = carry_on) -> Arra
     try:
         scenario = task.scenario or study.scenario_at(task.point)
         if task.replicates is not None:
-            runs = run_replicates(Plan(scenario), task.replicates, checkpoint)
-            return {name: each for name, each in vars(runs).items() if name != "person_time"}
+            gauged = [_PEAKED] if _PEAKED in Quantities(scenario.model) else []
+            return _packed(
+                run_replicates(Plan(scenario), task.replicates, checkpoint, gauged=gauged)
+            )
         row, curves = _analysed(study, scenario)
     except Exception as error:  # Whatever it is, the other points should go on.
         checkpoint()
@@ -75,15 +85,19 @@ def unpacked(piece: Arrays) -> Outcome:
     return json.loads(str(piece["row"])), pd.read_parquet(io.BytesIO(piece["curves"].tobytes()))
 
 
+def _packed(runs: Runs) -> Arrays:
+    arrays = {name: array for name, array in vars(runs).items() if name != "gauges"}
+    return arrays | {_GAUGE + name: gauge for name, gauge in runs.gauges.items()}
+
+
 def joined(pieces: list[Arrays], replicates: int) -> Runs:
-    whole = Runs.joined([Runs(**piece) for piece in pieces])
-    return replace(
-        whole,
-        **{
-            name: getattr(whole, name)[:replicates]
-            for name in ("counts", "flows", "network", "events")
-        },
-    )
+    return Runs.joined([_runs_in(piece) for piece in pieces]).first(replicates)
+
+
+def _runs_in(piece: Arrays) -> Runs:
+    arrays = {name: array for name, array in piece.items() if not name.startswith(_GAUGE)}
+    gauges = {name.removeprefix(_GAUGE): piece[name] for name in piece if name not in arrays}
+    return Runs(**arrays, gauges=gauges)
 
 
 def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
@@ -96,17 +110,16 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
     notes = [*scenario.notes, *wear_notes(scenario, runs.structure[: scenario.replicates])]
     columns, known, solution = runs.columns, Quantities(scenario.model), None
     if study.run == "compare":
-        solution, watched, measure = measurer(scenario, study.level)
+        yardstick = measurer(scenario, study.level)
+        solution = yardstick.solution
         for size in sizes:
             if size > len(columns):
                 return size
-            gap = measure(columns[:size], risk_per_look(scenario))
+            gap = yardstick.gap_of_columns(columns[:size], risk_per_look(scenario))
             if (verdict := gap.verdict(scenario.settings.compare.tolerance)) != "inconclusive":
                 break
-        columns = columns[:size]
-        notes += comparison_remarks(solution, cautions(solution, columns, watched, verdict))[
-            "notes"
-        ]
+        runs = runs.first(size)
+        notes += comparison_remarks(solution, cautions(yardstick, runs, verdict))["notes"]
         row = {
             "verdict": verdict,
             "gap": gap.value,
@@ -114,7 +127,8 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
             "gap_high": gap.interval[1],
         }
     else:
-        columns = columns[: scenario.replicates]
+        runs = runs.first(scenario.replicates)
+    columns = runs.columns
     weights = {name: known[name] for name in known.with_groups()}
     values = columns @ np.transpose(list(weights.values()))
     spread = values.std(axis=0, ddof=1) if len(values) > 1 else values[0] * math.nan
@@ -128,15 +142,19 @@ def summarised(study: Study, scenario: Scenario, runs: Runs) -> Outcome | int:
     )
     if solution:
         curves["ode"] = (np.array(list(weights.values())) @ values_of(solution).T).ravel()
-    for name, label, measured in (
-        ("infection", "infections", lambda v: v[:, -1]),
-        ("infectious", "peak_infectious", lambda v: v.max(axis=1)),
-    ):
-        if name in weights:
-            each = pd.Series(measured(columns @ weights[name]))
-            row |= {label: each.mean(), f"{label}_se": each.sem()}
+    if "infection" in weights:
+        row |= _mean_and_error("infections", columns[:, -1] @ weights["infection"])
+    if _PEAKED in runs.gauges:
+        row |= _mean_and_error("peak_infectious", runs.gauges[_PEAKED]["peak"])
+    elif _PEAKED in weights:
+        row |= _mean_and_error("peak_infectious", (columns @ weights[_PEAKED]).max(axis=1))
+        notes.append(_PEAKS_AT_OUTPUT_TIMES)
     died_out = 1 - surviving(Paired(scenario, columns, columns[0]))[:, -1].mean()
     return row | {"died_out": died_out, "replicates": len(columns)} | _noted(study, notes), curves
+
+
+def _mean_and_error(label: str, values: np.ndarray) -> dict[str, float]:
+    return {label: values.mean(), f"{label}_se": pd.Series(values).sem()}
 
 
 def _noted(study: Study, notes: Iterable[str]) -> dict[str, str]:
@@ -160,7 +178,13 @@ def _analysed(study: Study, scenario: Scenario) -> Outcome:
             "simplest_level": result.simplest_level,
         }
         row |= {"replicates": result.comparison.ensemble.replicates}
-        return row | _noted(study, result.notes), result.over_time
+        notes = list(result.notes)
+        if rival := result.rival:
+            notes.append(
+                f"The gap may be as wide for {rival.quantity!r} at time {rival.time:.4g}, "
+                f"where the main cause is {rival.main_cause or 'not clear'}."
+            )
+        return row | _noted(study, notes), result.over_time
     fate = extinction(scenario, rare=study.rare, workers=1)
     row = dict(
         zip(

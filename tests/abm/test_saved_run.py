@@ -81,7 +81,7 @@ def test_damaged_newer_and_existing_files(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         Run.load(tmp_path / "cut.zip")
     with zipfile.ZipFile(tmp_path / "newer.zip", "w") as archive:
-        archive.writestr("run.json", json.dumps({"format": 3}))
+        archive.writestr("run.json", json.dumps({"format": 99}))
     with pytest.raises(InputError, match="Upgrade syphsim"):
         Run.load(tmp_path / "newer.zip")
 

@@ -24,7 +24,7 @@ def test_a_report_stands_alone_and_its_run_repeats_from_the_manifest(tmp_path):
         assert "<svg" in (tmp_path / f"a/figures/{name}.svg").read_text(encoding="utf-8")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "a/curves.csv"), result.curves)
     manifest = json.loads((tmp_path / "a/manifest.json").read_text())
-    assert (manifest["format"], manifest["seed"]) == (2, 5) and "numba" in manifest["versions"]
+    assert (manifest["format"], manifest["seed"]) == (3, 5) and "numba" in manifest["versions"]
 
     again = compare((tmp_path / "a").rename(tmp_path / "moved"))
     assert again.ensemble.counts.equals(result.ensemble.counts)

@@ -1,0 +1,97 @@
+"""Notes on keys that are valid where they stand, but can do nothing there.
+
+They are notes and not refusals, and go by a key's value and not by its presence, because a stored
+scenario has every default written out.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..models.groups import stem
+from ..models.parameters import sources_of
+from ..networks.network import Network
+from .checked import CheckedScenario
+from .schema import Section
+
+
+def idle_settings(scenario: CheckedScenario) -> Iterator[str]:
+    yield from _unused_parameters(scenario)
+    yield from _idle_in_programmes(scenario)
+    if scenario.network:
+        yield from _idle_on_the_network(scenario, scenario.network)
+        yield from _idle_in_layers(scenario, scenario.network)
+    for name, arm in scenario.settings.arms.items():
+        if "compare" in arm:
+            yield (
+                f"arms.{name}: [compare] says how equations are judged, so it changes nothing that the "
+                "arm's agents or equations do."
+            )
+
+
+def _is_set(section: Section, key: str) -> bool:
+    return bool(getattr(section, key) != type(section).model_fields[key].default)
+
+
+def _unused_parameters(scenario: CheckedScenario) -> Iterator[str]:
+    settings, model = scenario.settings, scenario.timeline.model
+    given = [*settings.parameters]
+    for change in settings.changes:
+        given += change.parameters
+    # Those that a programme adds are always in use.
+    given = [name for name in given if stem(name) in scenario.loaded.model.parameters]
+    if not given:
+        return
+    expressions = {*model.mixing.expressions}
+    for step in model.transitions:
+        expressions |= {step.rate, *step.by.values()}
+    used = sources_of(model.parameters, {name for formula in expressions for name in formula.names})
+    for name in dict.fromkeys(given):
+        if name not in used:
+            yield f"Setting {name} does nothing, since no rate of this scenario uses it."
+
+
+def _idle_in_programmes(scenario: CheckedScenario) -> Iterator[str]:
+    settings = scenario.settings
+    for name, section in (("education", settings.education), ("screening", settings.screening)):
+        if section and section.target == "random" and _is_set(section, "share"):
+            yield (
+                f"`{name}.share` does nothing without a `target`: the programme is for everyone alike. "
+                "To aim it, set target = 'degree' or 'activity'."
+            )
+
+
+def _idle_on_the_network(scenario: CheckedScenario, network: Network) -> Iterator[str]:
+    settings, has_demography = scenario.settings, scenario.model.has_demography
+    if _is_set(settings.network, "newcomers"):
+        if not has_demography:
+            yield "`network.newcomers` does nothing, since nobody enters or dies."
+        elif settings.network.layers and all(
+            layer.implied_kind == "pairs" for layer in settings.network.layers.values()
+        ):
+            yield "`network.newcomers` does nothing, since under pair formation newcomers arrive single."
+    last_for_life = all(layer.duration == math.inf for layer in network.layers)
+    can_part = network.history or has_demography or network.strata.moving or not last_for_life
+    if settings.notification and settings.notification.lookback and not can_part:
+        yield "`notification.lookback` does nothing, since no partnership ever ends."
+
+
+def _idle_in_layers(scenario: CheckedScenario, network: Network) -> Iterator[str]:
+    whole = scenario.settings.network
+    tables = {f"network.layers.{name}": layer for name, layer in (whole.layers or {}).items()}
+    is_evenly_active = not (np.ptp(network.classes.activity) or np.ptp(network.strata.activity))
+    # Against a reference, even an activity that all share moves the degrees.
+    has_reference = scenario.baseline or whole.reference_activity
+    for place, section in (tables or {"network": whole}).items():
+        if _is_set(section, "mixing_by") and not section.mixing:
+            yield f"`{place}.mixing_by` does nothing while `mixing` is 0."
+        if _is_set(section, "by_activity") and is_evenly_active and not has_reference:
+            yield f"`{place}.by_activity` does nothing, since everyone is equally active."
+    weights = {layer.weight for layer in tables.values()}
+    has_own_rate = not (whole.reference_degree or scenario.baseline)
+    if has_own_rate and len(weights) == 1 and weights != {1.0}:
+        yield (
+            "A layer's `weight` is relative to the others, so it does nothing where all have the same. "
+            "With `reference_degree`, it would multiply the rate per partnership."
+        )
