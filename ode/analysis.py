@@ -15,7 +15,8 @@ from .equilibria import Equilibrium, find_equilibria
 from .formula import Formula, r0_formula, stage_shares
 from .global_stability import GlobalStability, castillo_chavez
 from .over_time import numbers_over_time
-from .parameters import critical_values, elasticity
+from .parameters import critical_values, elasticity, unreachable_thresholds
+from .r0_range import r0_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class Analysis(Result):
         By parameter: its `value`, the `elasticity` of R0, and the nearest `critical_value`, at
         which R0 is 1.
     equilibria : tuple of Equilibrium
-        Each with its `kind`, `state`, `stability` and `eigenvalues`.
+        Each with its `kind`, `state`, `stability` and `eigenvalues`. Where the population drifts,
+        they are `in_shares`, and have its `growth_rate`.
     global_stability : GlobalStability
         The `conclusion` of the Castillo-Chavez conditions, with its `reasons`.
     R0_by_infection : dict
@@ -62,6 +64,11 @@ class Analysis(Result):
         """`R0` at each time's rates, and the `effective` number along the ODE's solution."""
         return numbers_over_time(self.scenario)
 
+    @property
+    def R0_range(self) -> tuple[float, float]:
+        """The lowest and highest R0 at the rates of any moment of the run."""
+        return r0_range(self.scenario.timeline, self.scenario.duration)
+
     def to_pandas(self) -> pd.DataFrame:
         return self.parameters.reset_index()
 
@@ -81,7 +88,7 @@ def analyze(scenario: ScenarioLike) -> Analysis:
 
     Examples
     --------
-    >>> [each.kind for each in syphsim.analyze("andrawus").equilibria]
+    >>> [state.kind for state in syphsim.analyze("andrawus").equilibria]
     ['disease-free', 'endemic']
     """
     scenario = as_scenario(scenario)
@@ -98,12 +105,14 @@ def analyze(scenario: ScenarioLike) -> Analysis:
                 f"R0 is 1 at several values of {name}: {', '.join(f'{r:.6g}' for r in roots)}."
             )
     columns = ["parameter", "value", "elasticity", "critical_value"]
+    table = pd.DataFrame(rows, columns=columns).set_index("parameter")
+    notes += unreachable_thresholds(model, table.index[table["critical_value"].isna()])
     return Analysis(
         scenario,
         reproduction_number(model),
         r0_formula(model),
         stage_shares(model),
-        pd.DataFrame(rows, columns=columns).set_index("parameter"),
+        table,
         tuple(equilibria),
         castillo_chavez(model),
         reproduction_numbers(model),

@@ -14,10 +14,15 @@ _LOG_SCALE = 6.0
 _LONGEST_STEP, _SHORTEST_STEP = 0.015, 1e-7
 _MOST_POINTS = 3000
 _DIFFERENCE = 1e-7
+# A branch whose log force is below this has come down to a state without that infection.
+_ALL_BUT_GONE = -12.0
 
 
 class Tracer:
-    def __init__(self, model: Model, parameter: str, low: float, high: float) -> None:
+    def __init__(
+        self, model: Model, parameter: str, low: float, high: float, in_shares: bool
+    ) -> None:
+        self._in_shares = in_shares
         self._model, self._parameter, self._low, self._high = model, parameter, low, high
         self.forces = lru_cache(64)(self._forces)
 
@@ -25,9 +30,8 @@ class Tracer:
         return self._low + float(np.clip(point[-1], 0, 1)) * (self._high - self._low)
 
     def _forces(self, place: float) -> Forces:
-        return Forces(
-            with_parameters(self._model, {self._parameter: self.value(np.array([place]))})
-        )
+        varied = with_parameters(self._model, {self._parameter: self.value(np.array([place]))})
+        return Forces(varied, self._in_shares)
 
     def state(self, point: np.ndarray, active: np.ndarray) -> np.ndarray:
         return self.forces(point[-1]).state(point[:-1] * _LOG_SCALE, active)
@@ -124,6 +128,17 @@ class Tracer:
             lambda s: sign * on_branch(s)[-1], bounds=(0, 1), options={"xatol": 1e-7}
         )
         return on_branch(best.x)
+
+
+def loose_ends(branch: np.ndarray) -> list[np.ndarray]:
+    """The ends at which it neither leaves the range, dies away nor closes on itself."""
+    if len(branch) > 1 and (branch[0] == branch[-1]).all():
+        return []
+    return [
+        end
+        for end in (branch[0], branch[-1])
+        if 1e-3 < end[-1] < 1 - 1e-3 and end[:-1].min() * _LOG_SCALE > _ALL_BUT_GONE
+    ]
 
 
 def lies_on(point: np.ndarray, branch: np.ndarray) -> bool:

@@ -1,5 +1,6 @@
 """Equilibria and their local stability."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
@@ -12,13 +13,20 @@ from ..models.classes import susceptible_first
 from ..models.disease_free import disease_free
 from ..models.model import INFECTION, Model
 from ..models.tables import counts_by_group
+from ..models.threshold import linearize, next_generation
 from .forces import Forces
+from .shares import drifts_freely, growth_rate
 
 Stability = Literal["stable", "unstable", "neutral"]
 
 # Eigenvalues this small beside the largest rate are zero but for rounding.
 _ZERO = 1e-12
 _LARGEST_ROUTH_TABLE = 24
+
+IN_SHARES = (
+    "The population can grow or shrink without limit, so these are states of constant shares, and "
+    "their stability is that of the shares. Counts are given at the starting size."
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class RouthHurwitz:
 @dataclass(frozen=True)
 class Equilibrium:
     kind: Literal["disease-free", "endemic"]
+    #: In people. A state of constant shares is given at the starting size of the population.
     state: dict[str, float]
     #: "neutral" has an eigenvalue with no real part, and none with a positive one.
     stability: Stability
@@ -46,6 +55,10 @@ class Equilibrium:
     routh_hurwitz: RouthHurwitz | None = field(repr=False)
     #: The state in each group, if the model has groups.
     by_group: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    #: Whether the state, its stability and its eigenvalues are those of the equations for shares.
+    in_shares: bool = False
+    #: Of the population and so of every count, per unit of time. It is 0 unless `in_shares`.
+    growth_rate: float = 0.0
 
     @property
     def stable(self) -> bool:
@@ -55,13 +68,16 @@ class Equilibrium:
 
 def find_equilibria(model: Model) -> tuple[list[Equilibrium], list[str]]:
     """The disease-free equilibrium, the endemic ones by rising force, and what to know of them."""
-    forces, free, notes = Forces(model), disease_free(model), []
-    states = [free.state] if free.settled else []
-    if not free.settled:
+    forces = Forces(model, drifts_freely(model))
+    free, notes = forces.disease_free_state(), []
+    if free is None:
         notes.append(
-            "There is no disease-free equilibrium: without infection the population keeps changing, "
+            "No disease-free equilibrium was found: without infection the population keeps changing, "
             "or cases keep arriving. R0 is taken at the shares that the uninfected tend to."
         )
+    if forces.in_shares:
+        notes += [IN_SHARES, *_threshold_in_shares(forces, free)]
+    endemic = sorted(endemic_states(forces), key=lambda state: force_of_infection(model, state))
     if forces.reads_the_dead:
         notes.append(
             "A rate reads the number of the dead, which never comes to rest. So no equilibrium with "
@@ -69,42 +85,79 @@ def find_equilibria(model: Model) -> tuple[list[Equilibrium], list[str]]:
         )
     elif forces.is_degenerate():
         notes.append(
-            "No equilibrium with infection is isolated, so none is listed: people either pile up "
-            "without limit or come to rest in several compartments, in shares that the start decides."
+            "No isolated equilibrium with infection was found. At a fixed force of infection, people "
+            "either pile up without limit or come to rest in several compartments, in shares that the "
+            "start decides."
         )
-    else:
-        candidates = [forces.state(*each) for each in forces.solutions()]
-        endemic = [s for s in candidates if s[model.infected].sum() > 1e-12 * s.sum()]
-        states += sorted(endemic, key=lambda state: force_of_infection(model, state))
-        if not endemic and model.infected.any():
-            notes.append(
-                f"There is no endemic equilibrium{' that the search found' * (len(forces) > 1)}."
-            )
-    if len(forces) > 1:
-        notes.append(
-            f"The model has {len(forces)} forces of infection{' and counts in its rates' * forces.reads_counts}, "
-            "so equilibria were sought from many starts. That finds them in practice, but "
-            "does not prove that there are no others."
-        )
-    found = [_described(model, np.maximum(state, 0), forces.conserved) for state in states]
+    elif not endemic and model.infected.any():
+        notes.append("No endemic equilibrium was found.")
+    notes += search_cautions(forces)
+    states = endemic if free is None else [free, *endemic]
+    found = [_described(model, np.maximum(state, 0), forces) for state in states]
     notes += [
-        f"The {each.kind} equilibrium has a zero eigenvalue, and is not isolated or sits at a "
-        "threshold. People who are moved along that direction do not return."
-        for each in found
-        if not each.isolated
+        f"The {equilibrium.kind} equilibrium has a zero eigenvalue, so it is not isolated or sits "
+        "at a threshold. People who are moved along that direction may not return."
+        for equilibrium in found
+        if not equilibrium.isolated
     ]
     return found, notes
 
 
+def search_cautions(forces: Forces) -> Iterator[str]:
+    """What a search for equilibria may have missed."""
+    if len(forces) > 1:
+        unknowns = "forces of infection"
+        if forces.has_counts:
+            unknowns += " and counts in its rates"
+        yield (
+            f"The model has {len(forces)} {unknowns}, so equilibria were sought from many starts. "
+            "That does not prove that there are no others."
+        )
+    if not forces.in_shares:
+        free = disease_free(forces.model)
+        if not free.settled and growth_rate(forces.model.rates, free.state):
+            yield (
+                "Only states of constant counts were sought, since not every flow is in proportion "
+                "to the population. The infection may last as the population changes, so solve the "
+                "ODE to see."
+            )
+
+
+def _threshold_in_shares(forces: Forces, free: np.ndarray | None) -> Iterator[str]:
+    if free is None or not (growth := forces.growth_rate(free)):
+        return
+    linear = linearize(forces.model)
+    diluted = linear.transfers + growth * np.eye(len(linear.transfers))
+    number = next_generation(linear.infections, diluted)
+    yield (
+        "The threshold in shares differs from R0 = 1. A few cases grow in number if R0 is above 1, "
+        "but as a share only if they outgrow the population. The reproduction number for that is "
+        f"{f'{number:.6g}' if np.isfinite(number) else 'infinite'}."
+    )
+
+
+def endemic_states(forces: Forces) -> list[np.ndarray]:
+    states = [] if forces.is_degenerate() else [forces.state(*root) for root in forces.solutions()]
+    return [state for state in states if state[forces.model.infected].sum() > 1e-12 * state.sum()]
+
+
 def stable_endemic_state(model: Model) -> np.ndarray | None:
-    """The one with the most infected, if there are several."""
-    forces = Forces(model)
-    states = [] if forces.is_degenerate() else [forces.state(*each) for each in forces.solutions()]
+    """One of constant counts: that with the most infected, if several were found."""
+    return _most_infected_stable(model, Forces(model))
+
+
+def stable_endemic_shares(model: Model) -> np.ndarray | None:
+    """The same as shares that sum to 1, whether the population rests, grows or shrinks."""
+    state = _most_infected_stable(model, Forces(model, drifts_freely(model)))
+    return None if state is None else state / state.sum()
+
+
+def _most_infected_stable(model: Model, forces: Forces) -> np.ndarray | None:
     stable = [
         state
-        for state in states
+        for state in endemic_states(forces)
         if state[carriers(model)].sum() > 1e-12 * state.sum()
-        and stability(eigenvalues(reduced_jacobian(model, state, forces.conserved))) == "stable"
+        and stability_at(forces, state) == "stable"
     ]
     return max(stable, key=lambda state: state[model.infected].sum(), default=None)
 
@@ -115,7 +168,7 @@ def force_of_infection(model: Model, state: np.ndarray) -> float:
     infections = model.tagged(INFECTION) & rates.contact
     if not infections.any():
         return 0.0
-    first = next(each for each in susceptible_first(model) if each in rates.source[infections])
+    first = next(place for place in susceptible_first(model) if place in rates.source[infections])
     own = model.shown_as == model.shown_as[first]
     rows = infections & own[rates.source]
     per_person = rates.rate_at(state) * rates.forces(state)[rates.drive, rates.group]
@@ -124,7 +177,11 @@ def force_of_infection(model: Model, state: np.ndarray) -> float:
 
 
 def reduced_jacobian(model: Model, state: np.ndarray, conserved: np.ndarray) -> np.ndarray:
-    jacobian = model.steady.rates.jacobian(state)
+    return within_conserved(model.steady.rates.jacobian(state), conserved)
+
+
+def within_conserved(jacobian: np.ndarray, conserved: np.ndarray) -> np.ndarray:
+    """Without the directions that would change a conserved sum."""
     if len(conserved) == 0:
         return jacobian
     basis = null_space(conserved)
@@ -145,8 +202,12 @@ def stability(values: np.ndarray) -> Stability:
     return "unstable" if largest > 0 else "neutral" if largest == 0 else "stable"
 
 
-def _described(model: Model, state: np.ndarray, conserved: np.ndarray) -> Equilibrium:
-    jacobian = reduced_jacobian(model, state, conserved)
+def stability_at(forces: Forces, state: np.ndarray) -> Stability:
+    return stability(eigenvalues(within_conserved(forces.jacobian(state), forces.conserved)))
+
+
+def _described(model: Model, state: np.ndarray, forces: Forces) -> Equilibrium:
+    jacobian = within_conserved(forces.jacobian(state), forces.conserved)
     values = eigenvalues(jacobian)
     return Equilibrium(
         kind="endemic" if state[model.infected].any() else "disease-free",
@@ -159,9 +220,11 @@ def _described(model: Model, state: np.ndarray, conserved: np.ndarray) -> Equili
         eigenvalues=tuple(values.tolist()),
         routh_hurwitz=routh_hurwitz(jacobian, int((values == 0).sum())),
         by_group={
-            name: _of_the_living(model, each)
-            for name, each in counts_by_group(model, state).items()
+            name: _of_the_living(model, counts)
+            for name, counts in counts_by_group(model, state).items()
         },
+        in_shares=forces.in_shares,
+        growth_rate=forces.growth_rate(state),
     )
 
 
@@ -191,5 +254,5 @@ def routh_hurwitz(jacobian: np.ndarray, zero_eigenvalues: int = 0) -> RouthHurwi
             [a - upper[0] / lower[0] * b for a, b in zip(upper[1:], padded, strict=False)],
         )
     return RouthHurwitz(
-        tuple(map(float, polynomial)), tuple(map(float, column)), all(each > 0 for each in column)
+        tuple(map(float, polynomial)), tuple(map(float, column)), all(entry > 0 for entry in column)
     )

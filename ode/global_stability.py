@@ -35,18 +35,24 @@ class GlobalStability:
 def castillo_chavez(model: Model) -> GlobalStability:
     model = model.steady
     free, threshold = disease_free(model), reproduction_number(model)
-    if not free.settled or model.rates.varies.any():
-        reason = (
-            "Some rates read the counts, which this check does not cover."
-            if free.settled
-            else "There is no disease-free equilibrium."
-        )
+    if reason := _not_covered(model, free.settled):
         return GlobalStability("not shown", "not shown", "not shown", (reason,))
     first, second = _against_h1(model, free.state), _against_h2(model, free.state)
     reasons = [f"{name}: {why}" for name, why in (("H1", first), ("H2", second)) if why]
     if threshold >= 1:
         reasons.append("R0 is not below 1.")
+    # R0 speaks only for those who transmit, and the theorem needs all the infected to dwindle.
+    elif stability(eigenvalues(model.rates.jacobian(free.state, model.infected))) != "stable":
+        reasons.append("Some infected compartment does not empty, though R0 is below 1.")
     return GlobalStability(_finding(reasons), _finding(first), _finding(second), tuple(reasons))
+
+
+def _not_covered(model: Model, is_settled: bool) -> str | None:
+    if not is_settled:
+        return "The check needs a disease-free state of constant counts, and none was found."
+    if model.rates.varies.any():
+        return "Some rates read the counts, which this check does not cover."
+    return None
 
 
 def _finding(objection: object) -> Finding:
@@ -114,5 +120,5 @@ def _population_is_capped(model: Model, size: float) -> bool:
     growth = (rates.source == NOBODY).astype(float) - (rates.target == NOBODY)
     corners = size * np.eye(len(model.names))[model.living]
     return all(
-        growth @ rates.flows(each) <= 1e-9 * np.abs(growth) @ rates.flows(each) for each in corners
+        growth @ flows <= 1e-9 * np.abs(growth) @ flows for flows in map(rates.flows, corners)
     )

@@ -1,22 +1,25 @@
 """How R0 depends on one parameter at a time."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
 
+from ..models.bounds import check_varying_bounds
 from ..models.model import Model
-from ..models.parameters import sources_of
+from ..models.parameters import UNBOUNDED, sources_of
 from ..models.threshold import reproduction_number
 from ..models.transforms import with_parameters
 from ..support.errors import InputError, unknown_name
 
 _RELATIVE_STEP = 1e-5
+_JUST_PAST = 1e-9
 _DECADES = 9
 _TIMES_TRIED = 2001
+_MOST_NAMED = 12
 
 
 def require_parameter(model: Model, name: str) -> None:
@@ -55,6 +58,7 @@ def is_valid(model: Model, name: str, value: float) -> bool:
     try:
         varied = with_parameters(model, {name: value})
         if model.may_vary:
+            check_varying_bounds(varied, model.time, max(model.time, model.duration))
             start = np.array(model.initial, dtype=float)
             times = np.linspace(model.time, model.duration, 1 if model.is_frozen else _TIMES_TRIED)
             return not len(varied.rates.faulty(start, times))
@@ -69,7 +73,7 @@ def valid_range(model: Model, name: str) -> tuple[float, float]:
     """The values round the present one that the bounds and the rates allow, such as 0 to 1 for a share."""
     value = model.values[name]
 
-    def edge(direction: int) -> float:
+    def edge(direction: int, bound: float) -> float:
         inside = value
         for outside in value + direction * (abs(value) or 1.0) * 10.0 ** np.arange(-1, 16):
             if not is_valid(model, name, outside):
@@ -77,6 +81,13 @@ def valid_range(model: Model, name: str) -> tuple[float, float]:
             inside = outside
         else:
             return direction * math.inf
+        # Most often it is the parameter's own bound, which then needs no search.
+        if (
+            min(inside, outside) <= bound <= max(inside, outside)
+            and is_valid(model, name, bound)
+            and not is_valid(model, name, bound + direction * _JUST_PAST * (abs(bound) or 1))
+        ):
+            return bound
         for _ in range(70):
             middle = (inside + outside) / 2
             inside, outside = (
@@ -85,7 +96,8 @@ def valid_range(model: Model, name: str) -> tuple[float, float]:
         rounded = 0.0 if abs(inside) < 1e-12 * (abs(value) or 1) else float(f"{inside:.12g}")
         return rounded if is_valid(model, name, rounded) else float(inside)
 
-    return edge(-1), edge(1)
+    least, most = model.parameters[name].bounds
+    return edge(-1, least), edge(1, most)
 
 
 def slope(model: Model, name: str, function: Callable[[Model], float]) -> float:
@@ -146,3 +158,19 @@ def critical_values(
     ]
     # R0 can jump across 1, as when a death rate reaches zero.
     return [float(root) for root in roots if abs(excess(root)) < 1e-6]
+
+
+def unreachable_thresholds(model: Model, without_root: Iterable[str]) -> Iterator[str]:
+    """A note on those parameters with no critical value that move R0, and that bounds hold back."""
+    parameters = model.parameters
+    bounded = (name for name, parameter in parameters.items() if parameter.bounds != UNBOUNDED)
+    held_back = sources_of(parameters, bounded)
+    names = [
+        name
+        for name in without_root
+        if name in held_back and abs(elasticity(model, name)) > 0  # False for NaN too.
+    ]
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} others"]
+    if names:
+        yield f"With all else as it is, no possible value makes R0 equal 1 for: {', '.join(names)}."

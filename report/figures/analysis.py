@@ -62,10 +62,13 @@ def draw_eigenvalues(axes: Axes, values: np.ndarray, title: str, unit: str) -> N
     axes.set(title=title, xlabel=f"Real part (per {unit})", ylabel="Imaginary part")
 
 
-def draw_branches(figure: Figure, branches: pd.DataFrame, parameter: str, unit: str) -> None:
+def draw_branches(
+    figure: Figure, branches: pd.DataFrame, infected_label: str, parameter: str, unit: str
+) -> None:
     left, right = panels(figure, 2)
-    by_r0 = np.isfinite(branches["R0"]).all() and np.ptp(branches["R0"]) > 1e-9
-    draw_branch_view(left, branches, ("value", parameter), ("infected", "Infected people"))
+    numbers = branches["R0"].to_numpy(float)
+    by_r0 = len(numbers) > 0 and np.isfinite(numbers).all() and np.ptp(numbers) > 1e-9
+    draw_branch_view(left, branches, ("value", parameter), ("infected", infected_label))
     force = ("force_of_infection", f"Force of infection (per {unit})")
     draw_branch_view(right, branches, ("R0", "R0") if by_r0 else ("value", parameter), force)
     shared_legend(figure)

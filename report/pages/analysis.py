@@ -26,7 +26,7 @@ def page(result: "Analysis") -> Page:
         "shares": result.shares,
         "elasticities": table["elasticity"].to_dict(),
         "critical_values": table["critical_value"].to_dict(),
-        "equilibria": [_equilibrium_data(each) for each in result.equilibria],
+        "equilibria": [_equilibrium_data(equilibrium) for equilibrium in result.equilibria],
         "global_stability": asdict(result.global_stability),
         "R0_by_infection": result.R0_by_infection,
         **over_time_data(result),
@@ -46,7 +46,7 @@ def _summary(result: "Analysis") -> Iterator[str]:
     shares = ", ".join(
         f"{words.percent(share)} from {name}" for name, share in result.shares.items()
     )
-    yield f"R0 is {words.number(result.R0, 6)}{': ' * bool(shares)}{shares}."
+    yield f"R0 is {words.number(result.R0, 6)}{': ' if shares else ''}{shares}."
     yield from words.several_infections(result.R0_by_infection)
     yield from over_time_sentences(result)
     if formula := result.formula:
@@ -57,24 +57,36 @@ def _summary(result: "Analysis") -> Iterator[str]:
         if held := ", ".join(f"{name} = {value:g}" for name, value in formula.holds_at.items()):
             yield f"This formula holds only at {held}."
     elif result.shares:
-        yield "R0 has no closed form short enough to show."
+        yield "No closed form of R0 was found that is short enough to show."
     strongest = result.parameters["elasticity"].dropna().sort_values(key=abs, ascending=False)
     if strongest := [f"{name} {value:+.3g}" for name, value in strongest.head(5).items() if value]:
         yield f"Largest elasticities: {', '.join(strongest)}."
     if len(critical := result.parameters["critical_value"].dropna()):
         values = [f"{name} = {words.number(value)}" for name, value in critical.items()]
         yield f"R0 is 1 at any one of: {words.listed(values)}."
-    for each in result.equilibria:
-        state = ", ".join(
-            f"{name} {words.number(count)}" for name, count in each.state.items() if count
-        )
-        yield f"{each.kind.capitalize()} equilibrium, {each.stability}: {state or 'nobody'}."
-        if each.kind == "endemic" and 0 < len(each.by_group) <= FEW:
-            yield f"Infected there, by group: {_infected_by_group(result, each)}."
+    for equilibrium in result.equilibria:
+        yield _equilibrium_sentence(result, equilibrium)
+        if equilibrium.kind == "endemic" and 0 < len(equilibrium.by_group) <= FEW:
+            yield f"Infected there, by group: {_infected_by_group(result, equilibrium)}."
     settled = result.global_stability
     yield " ".join(
         [f"Global stability of the disease-free state: {settled.conclusion}.", *settled.reasons]
     )
+
+
+def _equilibrium_sentence(result: "Analysis", equilibrium: "Equilibrium") -> str:
+    kind, stability = equilibrium.kind.capitalize(), equilibrium.stability
+    counts = {name: count for name, count in equilibrium.state.items() if count}
+    if not equilibrium.in_shares:
+        state = ", ".join(f"{name} {words.number(count)}" for name, count in counts.items())
+        return f"{kind} equilibrium, {stability}: {state or 'nobody'}."
+    people, growth = sum(counts.values()), equilibrium.growth_rate
+    state = ", ".join(f"{name} {words.percent(count / people)}" for name, count in counts.items())
+    change = "keeps its size"
+    if growth:
+        pace = f"at a rate of {words.number(abs(growth))} per {result.scenario.model.time_unit}"
+        change = f"grows {pace}" if growth > 0 else f"shrinks {pace}"
+    return f"{kind} equilibrium in shares, {stability}: {state}. The population {change}."
 
 
 def _infected_by_group(result: "Analysis", equilibrium: "Equilibrium") -> str:
@@ -92,8 +104,8 @@ def _group_states(result: "Analysis", names: list[str]) -> pd.DataFrame:
     model, groups = result.scenario.model, result.scenario.model.groups
     pairs = sorted(zip(names, result.equilibria, strict=True), key=lambda x: x[1].kind != "endemic")
     rows = [
-        (name, *levels, *each.by_group[group].values())
-        for name, each in pairs
+        (name, *levels, *equilibrium.by_group[group].values())
+        for name, equilibrium in pairs
         for group, levels in zip(groups.names, groups.members, strict=True)
     ]
     return pd.DataFrame(rows, columns=["equilibrium", *groups.groupings, *model.shown_living])
@@ -108,7 +120,7 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
     if result.formula:
         yield Text(f"\\mathcal{{R}}_0 = {result.formula.latex}", "code")
     yield from over_time_blocks(result)
-    elasticities = result.parameters["elasticity"].dropna().loc[lambda each: each != 0]
+    elasticities = result.parameters["elasticity"].dropna().loc[lambda values: values != 0]
     caption = "The percentage change in R0 for a 1% rise in each parameter that affects it."
     if len(elasticities) > MOST_ROWS:
         caption += f" Only the largest {MOST_ROWS} of {len(elasticities):,} are drawn."
@@ -120,15 +132,15 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
             lambda figure: draw_tornado(figure.add_subplot(), elasticities, "Elasticity of R0"),
             (7.0, 1 + 0.2 * len(elasticities)),
         )
-    caption = (
-        "The critical value makes R0 equal 1, with all else as it is. A dash means that none does."
-    )
+    caption = "The critical value makes R0 equal 1, with all else as it is. A dash means that none was found."
     yield from capped("thresholds", result.parameters.reset_index(), caption)
     if found:
-        names = [f"{number}: {each.kind}" for number, each in enumerate(found, 1)]
+        names = [f"{number}: {equilibrium.kind}" for number, equilibrium in enumerate(found, 1)]
         yield Heading("Equilibria")
-        states = pd.DataFrame([each.state for each in found], names).T
-        yield Table("equilibria", states.rename_axis("compartment").reset_index(), "In people.")
+        states = pd.DataFrame([equilibrium.state for equilibrium in found], names).T
+        in_shares = found[0].in_shares
+        caption = "States of constant shares, at the starting size." if in_shares else "In people."
+        yield Table("equilibria", states.rename_axis("compartment").reset_index(), caption)
         if model.groups.groupings:
             yield from capped("equilibria_by_group", _group_states(result, names), "By group.")
         caption = (
@@ -137,23 +149,27 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
         yield Table("stability", pd.DataFrame(map(_stability_row, names, found)), caption)
 
         def draw(figure: Any) -> None:
-            for axes, name, each in zip(panels(figure, len(found)), names, found, strict=True):
-                draw_eigenvalues(axes, np.array(each.eigenvalues), name, model.time_unit)
+            for axes, name, equilibrium in zip(
+                panels(figure, len(found)), names, found, strict=True
+            ):
+                draw_eigenvalues(axes, np.array(equilibrium.eigenvalues), name, model.time_unit)
 
-        yield Plot("eigenvalues", "Eigenvalues of the Jacobian.", draw, grid_size(len(found)))
+        caption = f"Eigenvalues of the Jacobian{' of the shares' if in_shares else ''}."
+        yield Plot("eigenvalues", caption, draw, grid_size(len(found)))
     yield from model_blocks(result.scenario)
 
 
 def _stability_row(name: str, equilibrium: "Equilibrium") -> dict[str, Any]:
     test = equilibrium.routh_hurwitz
-    return {
+    row = {
         "equilibrium": name,
         "stability": equilibrium.stability,
         "force_of_infection": equilibrium.force_of_infection,
         "largest_real_part": max((value.real for value in equilibrium.eigenvalues), default=np.nan),
         "Routh-Hurwitz": "not run" if test is None else "passes" if test.passes else "fails",
-        "first_column": ", ".join(f"{each:.3g}" for each in test.first_column) if test else "",
+        "first_column": ", ".join(f"{entry:.3g}" for entry in test.first_column) if test else "",
     }
+    return row | {"growth_rate": equilibrium.growth_rate} if equilibrium.in_shares else row
 
 
 def draw(axes: Any, result: "Analysis") -> None:

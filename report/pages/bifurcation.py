@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from ...ode.bifurcation import Bifurcation
 from ..page import Block, Page, Plot, Table
 from .model import model_blocks
@@ -12,36 +14,73 @@ def bifurcation_plot(result: "Bifurcation") -> Plot:
     from ..figures.analysis import draw_branches
 
     unit = result.scenario.model.time_unit
+    states = "The states of constant shares" if result.in_shares else "The equilibria"
     return Plot(
         "bifurcation",
-        "The equilibria. The disease-free ones lie along zero.",
-        lambda figure: draw_branches(figure, result.branches, result.parameter, unit),
+        f"{states} that were found. Any disease-free ones lie along zero.",
+        lambda figure: draw_branches(figure, *_drawn(result), result.parameter, unit),
     )
+
+
+def _drawn(result: "Bifurcation") -> tuple[pd.DataFrame, str]:
+    """The branches, and what their column `infected` then holds."""
+    branches = result.branches
+    if not result.in_shares:
+        return branches, "Infected people"
+    percent = 100 * branches["infected"] / sum(result.scenario.model.initial)
+    return branches.assign(infected=percent), "Infected (% of the population)"
+
+
+def _summary(result: "Bifurcation") -> Iterator[str]:
+    name, where = result.parameter, " in shares" if result.in_shares else ""
+    parts = [f"The search could not tell the direction of the bifurcation{where}."]
+    if result.direction:
+        parts = [f"The bifurcation{where} is {result.direction}."]
+    elif result.threshold is None and result.threshold_in_shares is None:
+        parts = ["No threshold was found, so no direction is given."]
+    if result.threshold_in_shares is not None:
+        parts.append(f"The threshold in shares is at {name} = {result.threshold_in_shares:.7g}.")
+    if result.threshold is not None:
+        parts.append(f"R0 is 1 at {name} = {result.threshold:.7g}.")
+    yield " ".join(parts)
+    values = result.branches.loc[result.branches["branch"] > 0, "value"]
+    if len(values) and not result.direction:
+        yield f"Endemic states were found between {name} = {values.min():.4g} and {values.max():.4g}."
+    yield from _below_the_threshold(result)
+    if result.a is not None:
+        yield f"The centre-manifold coefficients are a = {result.a:.4g} and b = {result.b:.4g}."
+    if folds := " and ".join(f"{fold:.7g}" for fold in result.folds):
+        yield f"The endemic branch folds at {name} = {folds}."
+    else:
+        yield "No fold was found in the range."
+
+
+def _below_the_threshold(result: "Bifurcation") -> Iterator[str]:
+    """Only a stable state keeps the infection going, and a forward branch may fold back to one."""
+    branches = result.branches
+    below = branches[(branches["branch"] > 0) & (branches["R0"] < 1 - 1e-6)]
+    if len(lasting := below[below["stability"] == "stable"]):
+        if not result.in_shares:
+            yield "Endemic states exist below R0 = 1, so getting there may not end the infection."
+        elif (lasting["growth_rate"] >= 0).any():
+            yield "Endemic shares exist below R0 = 1, so getting there may not end the infection."
+        else:
+            yield "Endemic shares exist below R0 = 1, in a population that shrinks."
+    elif result.direction == "backward":
+        yield (
+            "Unstable endemic states exist just below the threshold. No stable one was found below "
+            "R0 = 1 in the range."
+        )
 
 
 def page(result: "Bifurcation") -> Page:
-    name, summary = result.parameter, []
-    if result.threshold is not None:
-        summary.append(
-            f"The bifurcation is {result.direction}. R0 is 1 at {name} = {result.threshold:.7g}."
-        )
-    if result.direction == "backward":
-        summary.append(
-            "Endemic states exist below R0 = 1, so getting there may not end the infection."
-        )
-    if result.a is not None:
-        summary.append(
-            f"The centre-manifold coefficients are a = {result.a:.4g} and b = {result.b:.4g}."
-        )
-    folds = " and ".join(f"{fold:.7g}" for fold in result.folds)
-    summary.append(
-        f"The endemic branch folds at {name} = {folds}."
-        if folds
-        else "There is no fold in the range."
-    )
-    keys = ("parameter", "range", "direction", "threshold", "folds", "a", "b")
+    name, summary = result.parameter, list(_summary(result))
+    keys = ["parameter", "range", "direction", "threshold", "folds", "a", "b"]
+    keys += ["in_shares", "threshold_in_shares"]
     data = {key: getattr(result, key) for key in keys}
     data["branches"] = result.branches.iloc[:, :6].to_dict("list")
+    if result.in_shares:
+        data["branches"]["growth_rate"] = result.branches.iloc[:, -1].tolist()
 
     def blocks() -> Iterator[Block]:
         yield bifurcation_plot(result)
@@ -56,6 +95,5 @@ def page(result: "Bifurcation") -> Page:
 def draw(axes: Any, result: "Bifurcation") -> None:
     from ..figures.analysis import draw_branch_view
 
-    draw_branch_view(
-        axes, result.branches, ("value", result.parameter), ("infected", "Infected people")
-    )
+    branches, label = _drawn(result)
+    draw_branch_view(axes, branches, ("value", result.parameter), ("infected", label))

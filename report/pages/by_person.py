@@ -14,8 +14,10 @@ _LISTED = 10
 def person_sentences(result: Solution) -> Iterator[str]:
     if (people := result.by_person) is not None:
         chances = people["ever_infected"]
+        where = " on the first draw of the network" if Draws(result.scenario).redraws else ""
         yield (
-            f"A person's chance of having been infected by the end runs from {words.percent(chances.min())} "
+            f"By these equations{where}, a person's chance of having been infected by the end runs from "
+            f"{words.percent(chances.min())} "
             f"to {words.percent(chances.max())}, with a median of {words.percent(chances.median())}."
         )
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...experiments.charts import Chart, Panel
 from ...models.tables import flows_by_group, tidy_by_group
+from ...models.threshold import reproduction_number
 from ...ode.solution import Solution, values_of
 from ...support.result import tidy
 from .. import words
@@ -51,27 +52,38 @@ def series_plot(result: "Solution") -> Plot:
 
 
 def _invasion_sentence(result: "Solution") -> str:
-    parts = [] if result.R0 is None else [f"R0 is {words.number(result.R0)}."]
-    if result.growth_rate is not None:
-        parts.append(
-            f"A few cases grow at a rate of {result.growth_rate:.4g} per {result.scenario.model.time_unit}."
-        )
-    if result.level != "ode" and result.threshold is not None:
-        parts.append(f"That is zero at {result.threshold:.4g} times the contact rate.")
     if result.by_person is not None:
-        return "The graph equations give no R0 or threshold. For those, use --level pairwise."
-    return " ".join(parts) or "There is no threshold to give."
+        return (
+            "The graph equations give no R0 or threshold. --level pairwise may give them, for a "
+            "random network like this one."
+        )
+    model, growth = result.scenario.model, result.growth_rate
+    if result.R0 is None and growth is None:
+        return (
+            f"No R0, growth rate or threshold was worked out for {words.LEVELS[result.level]}, since "
+            f"the well-mixed ODE's R0 is {words.number(reproduction_number(model))}."
+        )
+    parts = [] if result.R0 is None else [f"R0 is {words.number(result.R0)}."]
+    if growth is not None:
+        verb = "dwindle" if growth < 0 else "grow"
+        parts.append(f"A few cases {verb} at a rate of {abs(growth):.4g} per {model.time_unit}.")
+        if result.level != "ode" and result.threshold is None:
+            parts.append("No multiple of the contact rate was found at which that is zero.")
+        elif result.level != "ode":
+            parts.append(f"That is zero at {result.threshold:.4g} times the contact rate.")
+    return " ".join(parts)
 
 
 def page(result: "Solution") -> Page:
     scenario, model = result.scenario, result.scenario.model
     counts, flows = np.hsplit(values_of(result), [len(model.names)])
+    sides = {words.line_label(result.level): counts}
     summary = [
         _invasion_sentence(result),
         *words.several_infections(result.R0_by_infection),
         *over_time_sentences(result),
         f"At the end: {listing(result.counts.iloc[-1])}.",
-        *end_sentence(model, {"ODE": counts}),
+        *end_sentence(model, sides),
         *person_sentences(result),
     ]
     if len(result.flows.columns):
@@ -101,7 +113,7 @@ def page(result: "Solution") -> Page:
         yield compartments_plot(
             scenario, tidy(result.counts, "quantity", "ode"), "The solution.", result.level
         )
-        yield from group_plot(scenario, {"ODE": counts}, "The solution")
+        yield from group_plot(scenario, sides, "The solution")
         yield from person_blocks(result)
         yield from over_time_blocks(result)
         if result.series is not None:

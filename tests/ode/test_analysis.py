@@ -119,7 +119,7 @@ def test_the_zero_eigenvalue_of_mbachu_is_reported():
 
 def test_a_population_that_grows_for_ever_has_no_equilibrium():
     result = analyze(Scenario("andrawus", parameters={"mu": 0}))
-    assert result.equilibria == () and "no disease-free equilibrium" in result.notes[0]
+    assert result.equilibria == () and "No disease-free equilibrium was found" in result.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -146,3 +146,28 @@ def test_routh_hurwitz_counts_the_unstable_roots():
             matrix = rng.normal(size=(size, size)) - shift * np.eye(size)
             changes = (np.diff(np.sign(routh_hurwitz(matrix).first_column)) != 0).sum()
             assert changes == (np.linalg.eigvals(matrix).real > 0).sum()
+
+
+def test_global_stability_is_not_claimed_where_cases_stay_for_ever():
+    # Those in L never transmit, so R0 is 0.25, but half of all cases end there for good.
+    steps = [move("S", "I", 0.5, by={"I": 1}), move("I", "S", 1), move("I", "L", 1)]
+    result = analyze({"model": model("S I* L*", steps, {"S": 90, "I": 10})})
+    assert result.R0 == pytest.approx(0.25) and result.global_stability.conclusion == "not shown"
+
+
+def test_an_empty_search_says_that_none_was_found():
+    assert "No endemic equilibrium was found." in analyze({"model": sis(100, 1, 0.5)}).notes
+
+
+@pytest.mark.parametrize("births", [{"rate": "b * N"}, {"rate": "b", "by": {"S": 1, "I": 1}}])
+def test_a_disease_can_hold_a_growing_population_under_mass_action(births):
+    steps = [
+        {"to": "S"} | births,
+        move("*", None, 0.1),
+        move("S", "I", 0.002, by={"I": 1}, incidence="mass-action"),
+        move("I", "S", 1),
+        move("I", None, 0.4),
+    ]
+    (state,) = analyze({"model": model("S I*", steps, {"S": 990, "I": 10}, b=0.2)}).equilibria
+    # S = (1 + 0.1 + 0.4) / 0.002, and deaths from the disease match the growth: 0.4 I = 0.1 N.
+    assert state.state == pytest.approx({"S": 750, "I": 250}) and not state.in_shares

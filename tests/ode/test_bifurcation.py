@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
-from builders import model, move, sis
+from builders import model, move, sir, sis
 from syphsim import InputError, Scenario, bifurcation
+from syphsim.report.pages.bifurcation import page
 
 
 def andrawus(**parameters):
@@ -62,7 +64,66 @@ def test_a_fold_of_a_users_model_with_two_forces():
 
 def test_where_the_theorem_does_not_apply_it_says_so():
     result = bifurcation("mbachu", "phi", (0.1, 1))
-    assert (result.direction, result.a) == ("forward", None) and "does not apply" in result.notes[0]
+    assert (result.direction, result.a) == (None, None) and "does not apply" in result.notes[0]
+    # The endemic branch begins well above the threshold, among many who have recovered.
+    assert result.branches.query("branch > 0")["R0"].min() > 1.09
+
+
+def summary(result):
+    return " ".join(page(result).summary)
+
+
+def test_an_epidemic_that_always_ends_has_no_direction():
+    result = bifurcation({"model": sir(100, 1, 2)}, "beta", (0.5, 3))
+    assert result.direction is None and result.threshold == pytest.approx(1)
+    assert "could not tell" in summary(result) and "No fold was found" in summary(result)
+
+
+def test_steady_imports_make_no_backward_bifurcation():
+    written = sis(100, 1, 2)
+    written["transitions"].append(move("S", "I", 0.01))
+    assert bifurcation({"model": written}, "beta", (0.5, 3)).direction is None
+
+
+def treated_at(rate):
+    steps = [move("S", "I", "beta", by={"I": 1}), move("I", "S", rate)]
+    return {"model": model("S I*", steps, {"S": 90, "I": 10}, beta=2)}
+
+
+@pytest.mark.slow
+def test_a_forward_branch_that_folds_below_the_threshold_is_warned_of():
+    # At rest, beta (1 - x) is the rate of treatment, for the share x.
+    result = bifurcation(treated_at("1 - 0.8 * I^2 / (400 + I^2)"), "beta", (0.3, 1.5))
+    shares = np.linspace(0, 0.9, 900_001)
+    betas = (1 - 0.8 * shares**2 / (0.04 + shares**2)) / (1 - shares)
+    assert result.direction == "forward"
+    assert result.folds == pytest.approx([betas.min(), betas[shares < 0.2].max()])
+    assert "may not end the infection" in summary(result)
+
+
+@pytest.mark.slow
+def test_a_backward_branch_that_is_never_stable_in_the_range_is_not_said_to_last():
+    # beta = (1 - x) at rest, which is unstable all the way.
+    result = bifurcation(treated_at("(1 - I / 100)^2"), "beta", (0.5, 1.5))
+    assert result.direction == "backward" and "No stable one was found" in summary(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sign", "direction"), [("+", "forward"), ("-", "backward")])
+def test_where_a_is_zero_the_next_order_decides(sign, direction):
+    # beta = 1 + x^2 / 2 at rest, or 1 - x^2 / 2.
+    scenario = treated_at(f"(1 - I / 100) * (1 {sign} (I / 100)^2 / 2)")
+    result = bifurcation(scenario, "beta", (0.9, 1.1))
+    assert (result.a, result.direction) == (0, direction)
+
+
+def test_the_range_and_the_threshold_keep_within_the_bounds():
+    written = sis(100, 1, 0.5)
+    written["parameters"]["beta"] = {"value": 0.5, "bounds": [0, 0.8]}
+    with pytest.raises(InputError, match=r"from 0 to 0\.8.*bounds"):
+        bifurcation({"model": written}, "beta", (0.2, 2))
+    result = bifurcation({"model": written}, "beta", (0, 0.8))
+    assert (result.threshold, result.direction) == (None, None)
 
 
 @pytest.mark.parametrize(
