@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..models.classes import classes_of
-from ..networks import measures
 from ..networks.graph import Graph
 from ..networks.history import History
 from ..networks.network import Layer
@@ -19,16 +18,14 @@ from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
 from .engine.plan import Plan
-from .engine.simulation import Simulation
 from .ensembles import wear
-from .ensembles.parallel import in_pieces
-from .group_mixing import GroupMixing
+from .network_looks import STANDING, Looks
 
 if TYPE_CHECKING:
     import networkx as nx
 
-# Clustering and components are measured this many times, since they are costly.
-_COSTLY_LOOKS = 11
+# With fewer ends than this, a duration's standard error is over a fifth of it.
+_FEW_ENDED = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +40,9 @@ class NetworkDiagnosis(Result):
         At the start.
     targets : pandas.DataFrame
         One row per layer and measure: `target`, `start`, `achieved` (the mean over time) and
-        `end`.
+        `end`. None depends on the output times.
     drift : pandas.DataFrame
-        One row per time, for all layers together.
+        One row per output time, for all layers together.
     degrees : pandas.DataFrame
         By degree, the share of people at the `start` and at the `end`.
     survival : pandas.DataFrame
@@ -120,135 +117,84 @@ def network(
     nobody_ill = classes_of(model).filled(np.zeros(len(model.names), int), model.initial)
     start = {name: int(count) for name, count in zip(model.names, nobody_ill, strict=True) if count}
     plan = Plan(Scenario(scenario, initial=start, imports=None, person=None))
-    simulation, layers = Simulation(plan, 0), range(len(setup.layers))
-    views = [*layers, *([None] if len(layers) > 1 else [])]
-    rows: dict[int | None, list[dict[str, float]]] = {view: [] for view in views}
-    first: dict[int | None, np.ndarray] = {}
-    mixing = GroupMixing(model) if len(model.groups) > 1 else None
-    costly = np.linspace(0, len(scenario.times) - 1, _COSTLY_LOOKS).round()
-    looks: list[tuple[dict[str, float], Graph]] = []
-    for place, time in enumerate(scenario.times):
-        simulation.advance(np.array([time]))
-        if place == 0:
-            start_degrees, first_structure = (
-                simulation.degree_counts(),
-                wear.structure_of(simulation),
-            )
-        if mixing:
-            mixing.look(simulation.snapshot(), simulation.groups)
-        for view in views:
-            graph = simulation.snapshot(view)
-            couples = np.sort(np.array(graph.labels, dtype=np.int64)[graph.edges], axis=1) @ [
-                1 << 32,
-                1,
-            ]
-            standing = np.isin(first.setdefault(view, couples), couples)
-            first[view] = first[view][standing]  # Those who part and meet again do not count.
-            rows[view].append({"first_partnerships": standing.sum()})
-            if place in costly:
-                looks.append((rows[view][-1], graph))
-            else:
-                rows[view][-1] |= _measured(graph, False)
-            if setup.sides is not None and place in costly:
-                rows[view][-1]["within_side"] = measures.within_side(graph, simulation.sides)
-
-    def measure(piece: range, _: object) -> None:
-        for row, graph in map(looks.__getitem__, piece):
-            row |= _measured(graph, True)
-
-    in_pieces(measure, range(len(looks)), workers, "Measuring" if progress else None)
-    worn = np.array([[first_structure, wear.structure_of(simulation)]])[
-        : wear.runs_to_measure(scenario)
-    ]
-    tables = {
-        view: pd.DataFrame(rows[view], pd.Index(scenario.times, name="time")) for view in views
-    }
-    ended = simulation.individuals.layers["ended"]
-    targets = [
-        row
-        for each in layers
-        for row in _against_targets(
-            setup.layers[each], tables[each], ended[each], scenario.duration
-        )
-    ]
-    if len(layers) > 1:
-        targets += _against_targets(None, tables[None], ended.sum(), scenario.duration)
-    drift = tables[views[-1]]
-    degrees = pd.DataFrame(
-        {"start": pd.Series(start_degrees), "end": pd.Series(simulation.degree_counts())}
-    ).fillna(0)
+    looks = Looks(plan)
+    looks.take(workers, "Measuring" if progress else None)
+    layers, history = setup.layers, setup.history
+    targets: list[tuple[Any, ...]] = []
+    notes = wear.wear_notes(scenario, looks.structure)
+    for view in looks.views:
+        layer = None if view is None else layers[view]
+        exposure, ended = looks.exposure(view), looks.ended(view)
+        duration = _mean_duration(scenario, layer, exposure, ended)
+        targets += _against_targets(layer, looks.own_table(view), duration, scenario.duration)
+        if layer and duration != math.inf:
+            notes += _duration_notes(scenario, layer, ended)
+    drift = looks.output_table(looks.views[-1])
+    degrees = pd.DataFrame({name: pd.Series(n) for name, n in looks.degrees.items()}).fillna(0)
     survival = pd.DataFrame(
-        {setup.layers[each].name: tables[each]["first_partnerships"] for each in layers}
+        {layer.name: looks.output_table(view)[STANDING] for view, layer in enumerate(layers)}
     )
     return NetworkDiagnosis(
         scenario,
         scenario.population,
         int(drift["partnerships"].iloc[0]),
         pd.DataFrame(targets, columns=["layer", "measure", "target", "start", "achieved", "end"]),
-        drift.drop(columns="first_partnerships"),
+        drift.drop(columns=STANDING),
         (degrees / degrees.sum()).rename_axis("degree"),
         survival / survival.iloc[0],
-        setup.history.collapsed
-        if setup.history
-        else plan.network_start(0, plan.placement(0)).graph,
-        *(mixing.tables() if mixing else ()),
-        **remarks(
-            scenario,
-            BY_AGENTS - {"steady imports", "notification", "person"},
-            wear.wear_notes(scenario, worn),
-        ),
+        history.collapsed if history else plan.network_start(0, plan.placement(0)).graph,
+        *(looks.mixing.tables() if looks.mixing else ()),
+        **remarks(scenario, BY_AGENTS - {"steady imports", "notification", "person"}, notes),
     )
 
 
-def _measured(graph: Graph, in_full: bool) -> dict[str, float]:
-    row: dict[str, float] = {"people": graph.size, "partnerships": len(graph.edges)}
-    if graph.size == 0:
-        return row
-    row |= {
-        "mean_degree": graph.mean_degree,
-        "degree_cv": measures.degree_cv(graph.degrees),
-        "single": float((graph.degrees == 0).mean()),
-        "concurrency": float((graph.degrees >= 2).mean()),
-    }
-    if in_full:
-        component = measures.components(graph)
-        row |= {
-            "clustering": measures.clustering(graph),
-            "assortativity": measures.assortativity(graph),
-            "components": component.max() + 1,
-            "largest_component": float((component == 0).mean()),
-        }
-    return row
+def _mean_duration(scenario: Scenario, layer: Layer | None, exposure: float, ended: int) -> float:
+    """Time spent in partnerships over the number that ended, which allows for those that stand."""
+    if ended:
+        return exposure / ended
+    assert scenario.network is not None
+    layers = [layer] if layer else scenario.network.layers
+    can_end = scenario.model.has_demography or any(
+        isinstance(one.source, History) or one.duration < math.inf for one in layers
+    )
+    return math.nan if can_end else math.inf
+
+
+def _duration_notes(scenario: Scenario, layer: Layer, ended: int) -> Iterator[str]:
+    assert scenario.network is not None
+    where = f" in layer {layer.name}" if len(scenario.network.layers) > 1 else ""
+    if not ended:
+        yield f"No partnership{where} ended during the run, so it cannot tell how long they last."
+    elif ended < _FEW_ENDED:
+        yield f"Only {ended} of the partnerships{where} ended during the run, so their duration is rough."
+    if not isinstance(history := layer.source, History):
+        return
+    if history.ongoing.any():
+        yield (
+            f"Spells that were not seen to end: {history.ongoing.sum():,}. The duration is the time spent in "
+            "partnerships over the number that ended, which is their mean length if old and new "
+            "ones end at the same rate."
+        )
+    elif scenario.settings.network.contact_length is None:
+        last = int((history.termini == history.span).sum())
+        if last > 1:
+            yield (
+                f"{last:,} spells end at the record's last moment, and count as ended. If they went "
+                "on, the duration is too short: leave their ends blank."
+            )
 
 
 def _against_targets(
-    layer: Layer | None, table: pd.DataFrame, ended: int, duration: float
+    layer: Layer | None, table: pd.DataFrame, duration: float, end: float
 ) -> Iterator[tuple[Any, ...]]:
     name, wanted = (layer.name, _targets(layer)) if layer else ("together", {})
-    for measure in table.columns.drop(["people", "partnerships", "first_partnerships"]):
-        values = table[measure]
-        yield (
-            name,
-            measure,
-            wanted.get(measure, math.nan),
-            values.iloc[0],
-            values.mean(),
-            values.iloc[-1],
-        )
-    # Time spent in partnerships over the number that ended is unbiased by those still standing.
-    exposure = np.trapezoid(table["partnerships"], table.index)
-    if layer and isinstance(history := layer.source, History):
-        exposure = (
-            np.minimum(history.termini, duration) - np.minimum(history.onsets, duration)
-        ).sum()
-    yield (
-        name,
-        "duration",
-        wanted.get("duration", math.nan),
-        math.nan,
-        exposure / ended if ended else math.inf,
-        math.nan,
-    )
+    means = table.drop(columns=["people", "partnerships", STANDING]).mean().to_dict()
+    if layer and isinstance(layer.source, History):
+        means |= layer.source.degree_means(end)
+    for measure, mean in means.items():
+        first, last = table[measure].iloc[[0, -1]]
+        yield name, measure, wanted.get(measure, math.nan), first, mean, last
+    yield name, "duration", wanted.get("duration", math.nan), math.nan, duration, math.nan
 
 
 def _targets(layer: Layer) -> dict[str, float]:
@@ -256,9 +202,10 @@ def _targets(layer: Layer) -> dict[str, float]:
     knobs = {"clustering": layer.clustering, "assortativity": layer.assortativity}
     wanted = {name: value for name, value in knobs.items() if value is not None}
     if isinstance(source, History):
+        exposure, ended = source.exposures(0, source.span).sum(), source.ended_by(source.span)
         return {
             "mean_degree": source.time_average(),
-            "duration": float(np.mean(source.termini - source.onsets)),
+            "duration": exposure / ended if ended else math.nan,
         }
     if layer.duration < math.inf:
         wanted["duration"] = layer.duration

@@ -1,6 +1,7 @@
 """One run in full: every event, and who infected whom."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,10 +17,10 @@ from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
 from ..support.result import Result
+from .cases import CaseBook, Visit
 from .engine.plan import Plan
 from .ensembles import wear
 from .ensembles.replicates import new_replicate
-from .kernel.state import NONE
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -42,7 +43,9 @@ class Trace(Result):
         One row per event: `time`, `person`, `source`, `target`, `tags` and `partner`. With
         groups, it has the levels that the person then has.
     cases : pandas.DataFrame
-        One row per infection, the first cases included. A person may have several.
+        One row per infection, the first cases included. A person may have several, and
+        where the model has several infections, `infection` says which. Those that are `active`
+        can still transmit at the end, so the others are the shorter ones.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class Trace(Result):
     replicate: int
     events: pd.DataFrame = field(repr=False)
     cases: pd.DataFrame = field(repr=False)
+    _visits: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     @cached_property
     def tree(self) -> "nx.DiGraph":
@@ -69,6 +73,11 @@ class Trace(Result):
 
     def to_pandas(self) -> pd.DataFrame:
         return self.events.copy()
+
+
+def visits_of(result: Trace) -> pd.DataFrame:
+    """One row for each `Visit` of a case to a compartment."""
+    return result._visits
 
 
 def trace(
@@ -139,14 +148,17 @@ def trace(
     events.insert(0, "time", log["time"])
     events.insert(1, "person", labels[log["person"]])
     events["partner"] = labels[log["partner"]]
-    cases = _cases(scenario, plan.placement(replicate), log, kinds)
+    book = CaseBook(scenario, plan.placement(replicate))
+    cases = book.read(log, kinds)
+    notes = [*wear.wear_notes(scenario, ends), *_case_notes(model, kinds, log, book)]
     cases["person"] = labels[cases["person"].to_numpy(dtype=int)]
     return Trace(
         scenario,
         replicate,
         events,
         cases,
-        **remarks(scenario, BY_AGENTS, wear.wear_notes(scenario, ends)),
+        pd.DataFrame(book.visits, columns=Visit._fields),
+        **remarks(scenario, BY_AGENTS, notes),
     )
 
 
@@ -154,54 +166,24 @@ def _levels(model: Model, compartment: str | None) -> Levels:
     return model.groups.members[model.group_of[model.places[str(compartment)]]]
 
 
-def _cases(
-    scenario: Scenario, placement: np.ndarray, log: np.ndarray, kinds: list[Transition]
-) -> pd.DataFrame:
-    model = scenario.model
-    infected = np.append(model.infected, False)
-    spreads = np.append(scenario.timeline.carriers_at(scenario.duration), False)
-    places = {None: NONE} | model.places
-    ends = np.array([(places[each.source], places[each.target]) for each in kinds])
-    sources, targets = ends[log["transition"]].T
-    begins = ~infected[sources] & infected[targets]
-    by_contact = np.array([INFECTION in each.tags for each in kinds])[log["transition"]]
-    # Person, time, parent, whether it is a reinfection, and whether it can still transmit.
-    first = np.flatnonzero(infected[placement])
-    rows = [
-        [
-            person,
-            0.0,
-            None,
-            False,
-            bool(spreads[placement[person]]),
-            *_levels(model, model.names[placement[person]]),
-        ]
-        for person in first.tolist()
-    ]
-    latest = {row[0]: case for case, row in enumerate(rows)}
-    for place in np.flatnonzero(begins | (spreads[sources] != spreads[targets])):
-        time, person, partner, _ = log[place].item()
-        if begins[place]:
-            parent = latest.get(partner) if by_contact[place] and partner != NONE else None
-            rows.append(
-                [
-                    person,
-                    time,
-                    parent,
-                    person in latest,
-                    False,
-                    *_levels(model, model.names[targets[place]]),
-                ]
-            )
-            latest[person] = len(rows) - 1
-        if person in latest:
-            rows[latest[person]][4] = bool(spreads[targets[place]] and infected[targets[place]])
-    cases = pd.DataFrame(
-        rows, columns=["person", "time", "parent", "reinfection", "active", *model.groups.groupings]
-    )
-    cases = cases.astype({"time": float, "parent": "Int64", "reinfection": bool, "active": bool})
-    cases["generation_time"] = cases["time"] - cases["parent"].map(cases["time"]).astype(float)
-    cases["secondary_cases"] = np.bincount(
-        cases["parent"].dropna().to_numpy(int), minlength=len(cases)
-    )
-    return cases.rename_axis("case")
+def _case_notes(
+    model: Model, kinds: list[Transition], log: np.ndarray, book: CaseBook
+) -> Iterator[str]:
+    untagged = births = 0
+    infected = set(model.named(model.infected))
+    for kind, count in zip(*np.unique(log["transition"], return_counts=True), strict=True):
+        step = kinds[kind]
+        if step.source is None and step.target in infected and infected & step.by.keys():
+            births += count
+        elif step.is_contact and INFECTION not in step.tags and book.begins_case(step):
+            untagged += count
+    if untagged:
+        yield (
+            f"{untagged:,} cases began when a contact infected someone who was infected already. Those "
+            'transitions lack tag = "infection", so the flow `infection` does not count them.'
+        )
+    if births:
+        yield (
+            f"{births:,} cases entered infected, at a rate that other cases drive. The run does not "
+            "record whose they are, so they count as nobody's secondary cases."
+        )

@@ -37,6 +37,9 @@ _TERMINUS = ("terminus", "end", "stop")
 _DATE = ("time", "date", "day", "week", "month", "year", "t", "timestamp", "datetime")
 _UNBOUNDED = re.compile(r"[-+]?inf(inity)?|ongoing|present|current", re.IGNORECASE)
 _MOST_YEARS = 1000
+#: statnet's column for the spells that had not ended when they were last seen.
+CENSORED = "terminus.censored"
+_TRUE, _FALSE = ("true", "t", "yes", "1", "1.0"), ("false", "f", "no", "0", "0.0")
 
 
 def read_history(
@@ -66,18 +69,26 @@ def read_history(
         raise table.fault(
             int(np.argmax(termini < onsets)), "this partnership ends before it begins."
         )
-    kept = (termini > onsets) & (pairs[:, 0] != pairs[:, 1])
+    has_length, is_couple = termini > onsets, pairs[:, 0] != pairs[:, 1]
+    kept, ongoing = has_length & is_couple, _ongoing(table, clocks)
     if not kept.any():
         raise InputError(
             f"{path} has no partnership of any length. For dated contacts, set `contact_length`."
         )
     # A row with one person and no length only says that the person exists.
-    if dropped := int(((termini > onsets) != (pairs[:, 0] != pairs[:, 1])).sum()):
+    just_begun = ongoing & is_couple & (onsets == termini.max())
+    if dropped := int(((has_length != is_couple) & ~just_begun).sum()):
         notes.append(f"{path.name}: self-loops and spells of no length dropped: {dropped:,}.")
+    if just_begun.any():
+        notes.append(
+            f"{path.name}: spells without an end that begin at the record's last moment dropped: "
+            f"{just_begun.sum():,}. If the record went on for longer, add a row that has its last "
+            "moment as both times, and one person as both partners."
+        )
     weights = options.weights
     strengths = None if weights is None else read_weights(table, weights, layout, notes)[kept]
-    pairs, onsets, termini, strengths = merged_spells(
-        pairs[kept], onsets[kept], termini[kept], strengths
+    pairs, onsets, termini, ongoing, strengths = merged_spells(
+        pairs[kept], onsets[kept], termini[kept], ongoing[kept], strengths
     )
     if merged := int(kept.sum()) - len(pairs):
         notes.append(f"{path.name}: overlapping spells of one couple merged: {merged:,}.")
@@ -93,9 +104,26 @@ def read_history(
     pins = {"layout": "edges", "columns": [table.pin(each) for each in order]} | table.pins
     pins |= {"time_unit": unit} if unit else {}
     onsets, termini = (in_unit(each - onsets.min(), unit, model_unit) for each in (onsets, termini))
-    return History(pairs, onsets, termini, strengths, labels, attributes), Reading(
-        path, parts, pins
+    history = History(pairs, onsets, termini, ongoing, strengths, labels, attributes)
+    return history, Reading(path, parts, pins)
+
+
+def _ongoing(table: Table, clocks: list[int]) -> np.ndarray:
+    """By row: whether the spell was not seen to end. A dated contact always ends."""
+    if len(clocks) == 1:
+        return np.zeros(len(table.rows), dtype=bool)
+    ongoing = np.array(
+        [is_missing(cell) or bool(_UNBOUNDED.fullmatch(cell)) for cell in table.cells(clocks[1])]
     )
+    if (column := table.find(CENSORED)) is not None:
+        for row, cell in enumerate(table.cells(column)):
+            if cell.lower() in _TRUE:
+                ongoing[row] = True
+            elif cell.lower() not in _FALSE and not is_missing(cell):
+                raise table.fault(
+                    row, f"{table.name(column)} should be TRUE or FALSE, not {cell!r}."
+                )
+    return ongoing
 
 
 def _unit(
@@ -152,7 +180,8 @@ def _columns(
         if dated and table.width > 3:
             return [0, 1], [3]
     elif clocks := named_clocks(table, dated):
-        others = [each for each in range(table.width) if each not in clocks]
+        taken = [*clocks, table.find(CENSORED)]
+        others = [column for column in range(table.width) if column not in taken]
         if dated:
             _refuse_other_clocks(table, clocks[0], others, wanted)
         people = named_pair(table) or (others if len(others) == 2 else None)

@@ -96,16 +96,21 @@ def structure_data(result: "Ensemble") -> dict[str, dict[str, float]] | None:
 
 def drift_sentence(result: "Ensemble") -> list[str]:
     drift = result.network
-    if drift is None or (
-        not drift["partnerships_formed"].iloc[-1] and drift["mean_degree"].nunique() == 1
-    ):
+    if drift is None:
         return []
     start, end = drift.iloc[0], drift.iloc[-1]
-    return [
-        f"Mean degree went from {start['mean_degree']:.3g} to {end['mean_degree']:.3g}, and its "
-        f"coefficient of variation from {start['degree_cv']:.3g} to {end['degree_cv']:.3g}. "
-        f"{end['partnerships_formed']:,.0f} new partnerships formed per run."
-    ]
+    # A history's first partnerships form at time 0, and are not new.
+    formed = end["partnerships_formed"] - start["partnerships_formed"]
+    if not formed and start["mean_degree"] == end["mean_degree"]:
+        return []
+    if np.isnan(end["mean_degree"]):
+        change = f"Mean degree was {start['mean_degree']:.3g} at the start, and nobody is alive at the end"
+    else:
+        change = f"Mean degree went from {start['mean_degree']:.3g} to {end['mean_degree']:.3g}"
+    # Where nobody has a partner, there is no coefficient of variation.
+    if start["mean_degree"] > 0 and end["mean_degree"] > 0:
+        change += f", and its coefficient of variation from {start['degree_cv']:.3g} to {end['degree_cv']:.3g}"
+    return [f"{change}. {formed:,.0f} new partnerships formed per run."]
 
 
 def ensemble_blocks(result: "Ensemble") -> Iterator[Block]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...abm.diagnosis import NetworkDiagnosis, start_of
+from ...abm.network_looks import COSTLY_LOOKS, LOOKS
 from ...experiments.charts import Chart, Panel
 from ...scenario.standalone import write_graphml
 from .. import words
@@ -40,13 +41,16 @@ def page(result: NetworkDiagnosis) -> Page:
         from ..figures.curves import draw_degrees
         from ..figures.network import MOST_DRAWN, draw_network, neighbourhood
 
+        is_history = scenario.network and scenario.network.history
+        source = "every spell" if is_history else f"{LOOKS} evenly spaced looks"
         yield Text(
-            "“Achieved” is the mean over time. Single and concurrency are the shares of people with no "
-            "partner and with two or more. The largest component is a share of everyone.",
+            f"This is one run, in which nobody is infected. “Achieved” is the mean over time, from {source}. "
+            f"Clustering, assortativity and components are from {COSTLY_LOOKS} looks. Single and "
+            "concurrency are the shares of people with no partner and with two or more. The largest "
+            "component is a share of everyone.",
             "note",
         )
         yield from map(Text, words.rules(scenario))
-        is_history = scenario.network and scenario.network.history
         caption = "Everyone who was ever together." if is_history else "The network at the start."
         if result.people > MOST_DRAWN:
             caption += f" Only {MOST_DRAWN} people are drawn, found by following partnerships."

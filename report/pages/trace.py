@@ -1,11 +1,16 @@
 """One run's transmission tree."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ...abm.trace import Trace
+from ...abm.trace import Trace, visits_of
+from ...abm.whole_cases import WholeCase, obstacle, whole_case
+from ...files.reading import counted
+from ...models.infections import infections_of
 from .. import words
 from ..page import Attachment, Block, Page, Plot, Table
 
@@ -16,7 +21,7 @@ def page(result: "Trace") -> Page:
         cases.loc[~cases["active"], "secondary_cases"],
         cases["generation_time"].dropna(),
     )
-    data = {
+    data: dict[str, Any] = {
         "events": len(result.events),
         "cases": len(cases),
         "reinfections": int(cases["reinfection"].sum()),
@@ -25,16 +30,18 @@ def page(result: "Trace") -> Page:
         "secondary_cases": np.bincount(finished, minlength=1),
         "mean_generation_time": waits.mean(),
     }
-    summary = [
-        f"{len(result.events):,} events and {len(cases):,} cases, of which {data['reinfections']:,} were reinfections."
-    ]
-    if len(finished):
-        summary.append(
-            f"The {len(finished):,} cases that can no longer transmit caused {finished.mean():.3g} others on "
-            f"average, and {finished.max()} at most. {words.percent((finished == 0).mean())} caused none."
-        )
-    if len(waits):
-        summary.append(f"The mean generation time was {words.span(scenario, waits.mean())}.")
+    summary, data["uncensored"] = [_count_sentence(result)], []
+    for infection, own in _by_infection(result).items():
+        if infection is not None:
+            summary.append(
+                f"The infection that begins in {infection or 'other compartments'} had {counted(len(own), 'case')}."
+            )
+        summary += _seen_sentences(result, own)
+        if own["active"].any():
+            whole = _whole_case(result, own)
+            summary.append(_censoring_sentence(result, own, whole))
+            if whole:
+                data["uncensored"].append({"infection": infection} | asdict(whole))
 
     def draw(figure: Any) -> None:
         from ..figures.analysis import draw_offspring
@@ -55,7 +62,10 @@ def page(result: "Trace") -> Page:
 
     def blocks() -> Iterator[Block]:
         yield Plot(
-            "cases", "Cases that can still transmit at the end are left out on the left.", draw
+            "cases",
+            "Cases that can still transmit at the end are left out on the left, and the infections "
+            "that they have yet to cause are missing on the right.",
+            draw,
         )
         yield Table("cases", cases.reset_index())
         yield Table("events", result.events)
@@ -63,6 +73,63 @@ def page(result: "Trace") -> Page:
 
     title = f"Replicate {result.replicate} of {words.setting(scenario)}"
     return Page("trace", title, summary, data, blocks, scenario, {"replicate": result.replicate})
+
+
+def _by_infection(result: "Trace") -> dict[str | None, pd.DataFrame]:
+    if len(infections_of(result.scenario.model)) < 2:
+        return {None: result.cases}
+    return {str(name): cases for name, cases in result.cases.groupby("infection")}
+
+
+def _count_sentence(result: "Trace") -> str:
+    kind = "reinfections"
+    if len(infections_of(result.scenario.model)) > 1:
+        kind = "in people with an earlier case of any of the infections"
+    return (
+        f"{counted(len(result.events), 'event')} and {counted(len(result.cases), 'case')}, of which "
+        f"{result.cases['reinfection'].sum():,} were {kind}."
+    )
+
+
+def _seen_sentences(result: "Trace", cases: pd.DataFrame) -> Iterator[str]:
+    finished = cases.loc[~cases["active"], "secondary_cases"]
+    waits = result.cases.loc[result.cases["parent"].isin(cases.index), "generation_time"]
+    if len(finished):
+        yield (
+            f"The {counted(len(finished), 'case')} that can no longer transmit caused {finished.mean():.3g} others on "
+            f"average, and {finished.max()} at most. {words.percent((finished == 0).mean())} caused none."
+        )
+    if len(waits):
+        so_far = " so far" if cases["active"].any() else ""
+        yield f"The mean generation time{so_far} was {words.span(result.scenario, waits.mean())}."
+
+
+def _whole_case(result: "Trace", cases: pd.DataFrame) -> WholeCase | None:
+    if obstacle(result.scenario):
+        return None
+    visits = visits_of(result)
+    return whole_case(visits[visits["case"].isin(cases.index)])
+
+
+def _censoring_sentence(result: "Trace", cases: pd.DataFrame, whole: WholeCase | None) -> str:
+    scenario, active = result.scenario, cases["active"]
+    if active.all():
+        caution = "No case has ended, so all that they have yet to cause is missing."
+    else:
+        caution = (
+            f"{counted(int(active.sum()), 'case')} ({words.percent(active.mean())}) can still transmit. Of the recent "
+            "cases only the short ones have ended, so those figures lean towards short cases and "
+            "early infections."
+        )
+    if whole is None:
+        reason = obstacle(scenario) or "too few cases have been seen through every stage"
+        return f"{caution} No estimate allows for that here, since {reason}."
+    wait = float(f"{whole.generation_time:.2g}")
+    return (
+        f"{caution} At this run's average rates, a case that is followed to its end causes "
+        f"{whole.secondary_cases:.3g} others (standard error {whole.secondary_cases_se:.2g}), after "
+        f"about {words.span(scenario, wait)} on average."
+    )
 
 
 def draw(axes: Any, result: "Trace") -> None:

@@ -268,7 +268,14 @@ def test_a_history_is_replayed_and_sets_the_rate(tmp_path, form):
     )
     assert scenario.duration == 8
     town = SyphilisModel(scenario, rng=1)
-    for time, edges in ((0, ["ab", "cd"]), (1, ["ab"]), (3, ["bc"]), (7.5, ["bc", "ad"]), (8, [])):
+    last = ["bc"] if "Inf" in text else []
+    for time, edges in (
+        (0, ["ab", "cd"]),
+        (1, ["ab"]),
+        (3, ["bc"]),
+        (7.5, ["bc", "ad"]),
+        (8, last),
+    ):
         town.advance_to(time)
         assert set(map(frozenset, town.graph.edges)) == set(map(frozenset, edges))
     rate = 0.2 / (2 * 10 / 8 / 4)

@@ -1,0 +1,139 @@
+"""Looks at one run's network: at the output times for its curves, and at its own for its findings."""
+
+import numpy as np
+import pandas as pd
+
+from ..networks import measures
+from ..networks.graph import Graph
+from .engine.plan import Plan
+from .engine.simulation import Simulation
+from .ensembles import wear
+from .ensembles.parallel import in_pieces
+from .group_mixing import GroupMixing
+
+LOOKS = 101
+#: Clustering and components are measured at only so many of them, since they are costly.
+COSTLY_LOOKS = 11
+#: The column for how many of the first partnerships still stand.
+STANDING = "first_partnerships"
+
+#: A layer's number, or None for all of them together.
+View = int | None
+
+
+class Looks:
+    def __init__(self, plan: Plan) -> None:
+        scenario, network = plan.scenario, plan.scenario.network
+        assert network is not None
+        self._scenario, self._history = scenario, network.history
+        self._simulation = Simulation(plan, 0)
+        self._own_times = np.linspace(0, scenario.duration, LOOKS)
+        self.views: list[View] = list(range(len(network.layers)))
+        if len(self.views) > 1:
+            self.views.append(None)
+        self.mixing: GroupMixing | None = None
+        if len(scenario.model.groups) > 1:
+            self.mixing = GroupMixing(scenario.model, self._own_times, network.history)
+        #: At the `start` and the `end`: how many people have each degree.
+        self.degrees: dict[str, np.ndarray] = {}
+        #: As `wear` takes it.
+        self.structure = np.zeros((0, 2, len(wear.MEASURES)))
+        # By view and time.
+        self._rows: dict[tuple[View, float], dict[str, float]] = {}
+        self._costly_rows: dict[tuple[View, float], dict[str, float]] = {}
+        self._first_couples: dict[View, np.ndarray] = {}
+
+    def take(self, workers: int | None, label: str | None) -> None:
+        """Run the network to its end."""
+        simulation, own, outputs = self._simulation, self._own_times, self._scenario.times
+        own_times, costly_times = set(own), {*_costly(own), *_costly(outputs)}
+        graphs: dict[tuple[View, float], Graph] = {}
+        for time in np.union1d(own, outputs):
+            simulation.advance(np.array([time]))
+            if time == 0:
+                self.degrees["start"] = simulation.degree_counts()
+                first_structure = wear.structure_of(simulation)
+            for view in self.views:
+                graph = simulation.snapshot(view)
+                standing = self._standing(view, graph, time, time in own_times)
+                self._rows[view, time] = {STANDING: standing} | _cheap_measures(graph)
+                if time in costly_times:
+                    graphs[view, time], self._costly_rows[view, time] = graph, {}
+                    if simulation.sides is not None:
+                        share = measures.within_side(graph, simulation.sides)
+                        self._costly_rows[view, time]["within_side"] = share
+            if self.mixing and time in own_times:
+                self.mixing.look(graph, simulation.groups)  # The last view has every layer.
+        self.degrees["end"] = simulation.degree_counts()
+        if wear.runs_to_measure(self._scenario):
+            self.structure = np.array([[first_structure, wear.structure_of(simulation)]])
+        keys = list(graphs)
+
+        def measure(piece: range, _: object) -> None:
+            for place in piece:
+                self._costly_rows[keys[place]] |= _costly_measures(graphs[keys[place]])
+
+        in_pieces(measure, range(len(keys)), workers, label)
+
+    def own_table(self, view: View) -> pd.DataFrame:
+        return self._table(view, self._own_times)
+
+    def output_table(self, view: View) -> pd.DataFrame:
+        return self._table(view, self._scenario.times)
+
+    def exposure(self, view: View) -> float:
+        """The time that partnerships have stood, in all."""
+        if self._history:
+            return float(self._history.exposures(0, self._scenario.duration).sum())
+        return float(np.trapezoid(self.own_table(view)["partnerships"], self._own_times))
+
+    def ended(self, view: View) -> int:
+        if self._history:
+            return self._history.ended_by(self._scenario.duration)
+        ended = self._simulation.individuals.layers["ended"]
+        return int(ended.sum() if view is None else ended[view])
+
+    def _table(self, view: View, times: np.ndarray) -> pd.DataFrame:
+        rows = {time: self._rows[view, time] for time in times}
+        for time in _costly(times):
+            rows[time] = rows[time] | self._costly_rows[view, time]
+        return pd.DataFrame(list(rows.values()), pd.Index(times, name="time"))
+
+    def _standing(self, view: View, graph: Graph, time: float, is_own_look: bool) -> int:
+        if history := self._history:
+            return int(((history.onsets == 0) & (history.partings > time)).sum())
+        people = np.sort(np.array(graph.labels, dtype=np.int64)[graph.edges], axis=1)
+        couples = people @ [1 << 32, 1]
+        first = self._first_couples.setdefault(view, couples)
+        standing = first[np.isin(first, couples)]
+        if is_own_look:  # Those who were seen apart do not count if they meet again.
+            self._first_couples[view] = standing
+        return len(standing)
+
+
+def _costly(times: np.ndarray) -> np.ndarray:
+    return times[np.linspace(0, len(times) - 1, COSTLY_LOOKS).round().astype(int)]
+
+
+def _cheap_measures(graph: Graph) -> dict[str, float]:
+    row: dict[str, float] = {"people": graph.size, "partnerships": len(graph.edges)}
+    if graph.size == 0:
+        return row
+    return row | {
+        "mean_degree": graph.mean_degree,
+        "degree_cv": measures.degree_cv(graph.degrees),
+        "single": float((graph.degrees == 0).mean()),
+        "concurrency": float((graph.degrees >= 2).mean()),
+    }
+
+
+def _costly_measures(graph: Graph) -> dict[str, float]:
+    if graph.size == 0:
+        return {}
+    component = measures.components(graph)
+    return {
+        "clustering": measures.clustering(graph),
+        "assortativity": measures.assortativity(graph),
+        "components": component.max() + 1,
+        "largest_component": float((component == 0).mean()),
+    }
