@@ -1,18 +1,20 @@
 """The population, or the parameter value, at which extinction has a given chance."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence, Sized
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..abm.engine.plan import Plan
+from ..models.carriers import carriers
 from ..models.classes import classes_of
 from ..models.groups import stem
+from ..models.infections import infections_of
 from ..models.start import whole_counts
 from ..models.stays import RANDOM
-from ..ode.equilibria import stable_endemic_state
 from ..ode.parameters import require_parameter, valid_range
 from ..scenario.scenario import Scenario
 from ..scenario.start import as_table
@@ -20,10 +22,11 @@ from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.streams import side_seed
 from .applicability import NotApplicable
+from .endemic import endemic_counts
 from .fates import settle
-from .search import Row, Search, percent
+from .search import Row, Search, Trials, percent
 
-_SMALLEST_COMMUNITY = 10
+_SMALLEST_COMMUNITY, _SMALLEST_NETWORK = 2, 10
 _LARGEST_COMMUNITY = {True: 10_000_000, False: 1_000_000}  # Well mixed, and on a network.
 _BATCH = 100_000  # Runs held in memory at once.
 
@@ -40,6 +43,8 @@ class Crossing:
     rising: bool
     #: One row per value tried: `value`, `runs`, and `probability` with its `low` and `high`.
     trials: pd.DataFrame = field(repr=False)
+    #: What the value rests on. The study's own notes have them too.
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
 
 class _Trials:
@@ -68,42 +73,90 @@ class _Trials:
 def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) -> Crossing:
     if scenario.network and scenario.network.given:
         raise NotApplicable("a given network has one size")
-    endemic = stable_endemic_state(scenario.model) if from_endemic else None
-    if from_endemic and (endemic is None or scenario.model.names != scenario.loaded.model.names):
-        raise NotApplicable(
-            "there is no stable endemic state in the model's own compartments to start from"
-        )
+    endemic = endemic_counts(scenario.model) if from_endemic else None
+    if from_endemic and scenario.model.names != scenario.loaded.model.names:
+        raise NotApplicable("the endemic state is not in the model's own compartments")
     if from_endemic:  # People there are at all points of their stays.
         ages = {name: {"elapsed": RANDOM} for name in scenario.settings.stays}
         scenario = Scenario(scenario, stays=ages) if ages else scenario
-    takers = {stem(scenario.model.names[each]) for each in classes_of(scenario.model).susceptible}
-    fixed = {
-        name: n for name, n in (scenario.settings.initial or {}).items() if stem(name) not in takers
-    }
-    smallest = max(
-        _SMALLEST_COMMUNITY,
-        math.ceil(1 / min(filter(None, scenario.model.shares))),  # Below it, a group would be lost.
-        0
-        if from_endemic
-        else sum(len(n) if hasattr(n, "__len__") else int(n) for n in fixed.values()),
-    )
+    fixed = _fixed_start(scenario)
+    like = np.array(scenario.model.initial) if endemic is None else np.maximum(endemic, 0)
+
+    def at_size(size: int) -> Scenario:
+        start = fixed if scenario.settings.initial else None
+        if endemic is not None:
+            start = as_table(scenario.model, whole_counts(scenario.model, like, size))
+        return _with_first_cases(Scenario(scenario, population=size, initial=start), like)
 
     def build(log: float) -> tuple[float, Scenario]:
         size = round(math.exp(log))
-        size += size % 2 * bool(scenario.network)  # A regular network may need an even number.
-        start = fixed if scenario.settings.initial else None
-        if endemic is not None:
-            start = as_table(
-                scenario.model, whole_counts(scenario.model, np.maximum(endemic, 0), size)
-            )
-        return math.log(size), Scenario(scenario, population=size, initial=start)
+        if scenario.network:  # A regular network may need an even number.
+            size += size % 2
+        return math.log(size), at_size(size)
 
-    trials, runs = _Trials(build, workers), _rough_runs(scenario)
-    limits = math.log(smallest), math.log(_LARGEST_COMMUNITY[scenario.network is None])
+    smallest = _smallest_size(scenario, {} if from_endemic else fixed)
+    largest = _LARGEST_COMMUNITY[scenario.network is None]
+    found = size_with_even_odds(_Trials(build, workers), smallest, largest, scenario.replicates)
+    there = build(math.log(found.value))[1]
+    cases = int(carriers(there.model) @ np.array(there.model.initial))
+    if from_endemic:
+        how = "start from the ODE's endemic state at that size"
+    elif scenario.settings.initial:
+        how = "keep the counts under [initial], and scale its shares"
+    else:
+        how = "start in the shares of the model's own start"
+    note = (
+        f"For the community size, the runs at each size {how}, with at least one first case. Among "
+        f"{there.population:,} people, that is {cases:,}. Another start gives another size."
+    )
+    return replace(found, notes=(note,))
+
+
+def size_with_even_odds(trials: Trials, smallest: int, largest: int, replicates: int) -> Crossing:
+    """``trials`` takes the log of a size."""
+    limits = math.log(smallest), math.log(largest)
     here = float(np.clip(math.log(1000), *limits))
-    too_small = trials(here, runs) > 0.5
-    search = Search("population", trials, 0.5, scenario.replicates, math.exp)
+    too_small = trials(here, max(replicates // 5, 20)) > 0.5
+    search = Search("population", trials, 0.5, replicates, math.exp)
     return _crossing(search, *_sizes_either_side(search, here, too_small, limits))
+
+
+def _fixed_start(scenario: Scenario) -> dict[str, Any]:
+    """The scenario's [initial] without the susceptible, who get the rest of any population."""
+    model, start = scenario.model, scenario.settings.initial or {}
+    takers = {stem(model.names[place]) for place in classes_of(model).susceptible}
+    return {name: amount for name, amount in start.items() if stem(name) not in takers}
+
+
+def _smallest_size(scenario: Scenario, fixed: dict[str, Any]) -> int:
+    amounts = [len(given) if isinstance(given, Sized) else given for given in fixed.values()]
+    people = sum(amount for amount in amounts if amount >= 1)
+    share = sum(amount for amount in amounts if amount < 1)
+    sizes = [
+        _SMALLEST_COMMUNITY,
+        1 / min(filter(None, scenario.model.shares)),  # Below it, a group would be lost.
+        people / (1 - share) if share < 1 else people,
+        len(infections_of(scenario.model)),
+    ]
+    if scenario.network:
+        sizes += [_SMALLEST_NETWORK, sum(x.mean_degree for x in scenario.network.layers) + 2]
+    return math.ceil(max(sizes))
+
+
+def _with_first_cases(scenario: Scenario, like: np.ndarray) -> Scenario:
+    """With a carrier of each infection that ``like`` has, since a start with none is no extinction."""
+    model, counts = scenario.model, np.array(scenario.model.initial)
+    spreaders = carriers(model)
+    kinds = [members & spreaders for members in infections_of(model).values()]
+    for members in (*kinds, spreaders):
+        if like @ members > 1e-9 * like.sum() and not counts @ members:
+            place = np.argmax(like * members)
+            others = counts * ~spreaders * (model.group_of == model.group_of[place])
+            counts[np.argmax(others if others.any() else counts)] -= 1
+            counts[place] += 1
+    if np.array_equal(counts, model.initial):
+        return scenario
+    return Scenario(scenario, initial=as_table(model, counts))
 
 
 def _sizes_either_side(
@@ -132,7 +185,10 @@ def _sizes_either_side(
             small, large = beyond(small, -1), small
         else:
             # Too close to call. Short steps, since large sizes are slow and the curve may be flat.
-            small, large = moved(small, -0.25 * (not sides[0])), moved(large, 0.25 * (not sides[1]))
+            if not sides[0]:
+                small = moved(small, -0.25)
+            if not sides[1]:
+                large = moved(large, 0.25)
             most *= 2
     return small, large
 
@@ -157,8 +213,10 @@ def least_value(
         )
     trials = _Trials(lambda value: (value, scenario.varied({name: value})), workers)
     search = Search(name, trials, chance, scenario.replicates)
+    searched = f"{name} was searched from {low:g} to {high:g}"
     if (side := search.side(low)) != search.side(high):
-        return _crossing(search, low, high)
+        note = f"{searched}. If the chance passes {percent(chance)} more than once there, this is one crossing only."
+        return replace(_crossing(search, low, high), notes=(note,))
     turn = search.turning_point(low, high)
     if turn is None:
         raise NotApplicable(
@@ -171,11 +229,10 @@ def least_value(
             f"the chance of elimination falls below {percent(chance)} and rises again: "
             f"{search.describe(turn)}. Give a range that starts or ends there"
         )
-    return _crossing(search, low, turn)
-
-
-def _rough_runs(scenario: Scenario) -> int:
-    return max(scenario.replicates // 5, 20)
+    note = (
+        f"{searched}. Higher values fall short of {percent(chance)} again: {search.describe(high)}."
+    )
+    return replace(_crossing(search, low, turn), notes=(note,))
 
 
 def _crossing(search: Search, low: float, high: float) -> Crossing:

@@ -9,18 +9,21 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..abm.engine.plan import Plan
 from ..abm.ensembles.parallel import Checkpoint, in_pieces
 from ..abm.ensembles.particles import CountParticles, is_countable, new_particles
 from ..abm.ensembles.replicates import new_replicate
-from ..support.intervals import share_intervals
+from ..support.intervals import share_interval, share_intervals
 
 # Replicates that share a stream. It is fixed, so that the number of workers changes nothing.
 _BLOCK = 50
 _ALWAYS_FOLLOWED, _PILOT = 200, 50
 _EVENTS_FOR_FOLLOWING = 1e8
+# When carriers are counted, as shares of the duration. The steps are equal factors, so that there
+# are enough of them however early the runs end.
+_SAMPLE_TIMES = np.geomspace(1e-4, 1, 200)
+_MOST_SAMPLED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,8 @@ class Fates:
     #: For each of those: when it died out, and when its last infection cleared (inf for not yet).
     died: np.ndarray
     cleared: np.ndarray
-    #: [followed, time]: the number of carriers, from the time it was settled on.
+    sample_times: np.ndarray
+    #: [run, sample time]: the carriers in the first runs that took off, and 0 before they did.
     levels: np.ndarray
 
     @property
@@ -53,6 +57,12 @@ class Fates:
     def is_complete(self) -> bool:
         return len(self.later_times) == self.took_off.sum()
 
+    def early_chance(self) -> tuple[float, float, float]:
+        """That of dying out before taking off. A run that is not yet settled could go either way."""
+        count, died = len(self.settled), len(self.early_times)
+        most = share_interval(count - int(self.took_off.sum()), count)[1]
+        return died / count, share_interval(died, count)[0], most
+
     def chance_by(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The chance of extinction by each time, and the ends of its 95% interval."""
         early, later = (
@@ -71,19 +81,6 @@ class Fates:
         )
         low, high = first + (1 - first) * scale * second
         return early / count + took_off / count * later / followed, low, high
-
-    def mean_time(self) -> tuple[float, float, float] | None:
-        """With its interval. None if any run was still going, since its time could be anything."""
-        early, later, count = self.early_times, self.later_times, len(self.settled)
-        if len(early) + self.took_off.sum() < count or np.isinf(later).any() or count < 10:
-            return None
-        share = self.took_off.mean()
-        later = later if len(later) else np.zeros(2)
-        mean = early.sum() / count + share * later.mean()
-        spread = (early @ early / count + share * np.mean(later**2) - mean**2) / (count - 1)
-        spread += share**2 * later.var() * max(1 / len(later) - 1 / max(self.took_off.sum(), 1), 0)
-        margin = stdtrit(max(len(self.followed), 10) - 1, 0.975) * math.sqrt(max(spread, 0))
-        return float(mean), max(float(mean - margin), 0), float(mean + margin)
 
 
 def settle(
@@ -114,48 +111,53 @@ def settle(
     return np.concatenate(members), np.concatenate(counts) if is_countable(plan) else None
 
 
+@dataclass(frozen=True, eq=False)
+class _Followed:
+    died: float
+    cleared: float
+    #: At the sample times, if it was sampled.
+    levels: np.ndarray | None
+    events: int
+
+
 def run_fates(
     plan: Plan, takeoff: float, follow: int | None, workers: int | None, progress: bool
 ) -> Fates:
     replicates = plan.scenario.replicates
     settled, counts = settle(plan, replicates, takeoff, workers, "Settling" if progress else None)
     took_off = np.flatnonzero(settled["level"] >= takeoff)
-    results: dict[int, tuple[float, float, np.ndarray, int]] = {}
+    sampled = set(took_off[:_MOST_SAMPLED].tolist())
+    results: dict[int, _Followed] = {}
 
     def follow_first(number: int) -> None:
-        wanted = [
-            each
-            for each in np.union1d(took_off[:number], range(min(number, replicates)))
-            if each not in results
-        ]
+        first = np.union1d(took_off[:number], range(min(number, replicates))).tolist()
+        wanted = [replicate for replicate in first if replicate not in results]
         one = partial(_follow, plan, settled, counts)
 
-        def work(
-            places: range, checkpoint: Checkpoint
-        ) -> list[tuple[float, float, np.ndarray, int]]:
-            return [one(int(wanted[place]), checkpoint) for place in places]
+        def work(places: range, checkpoint: Checkpoint) -> list[_Followed]:
+            return [one(wanted[place], wanted[place] in sampled, checkpoint) for place in places]
 
-        pieces = in_pieces(
-            work,
-            range(len(wanted)),
-            workers,
-            "Following" if progress and wanted else None,
-            plan.person,
-        )
-        results.update(
-            zip(map(int, wanted), (each for piece in pieces for each in piece), strict=True)
-        )
+        label = "Following" if progress and wanted else None
+        pieces = in_pieces(work, range(len(wanted)), workers, label, plan.person)
+        results.update(zip(wanted, (run for piece in pieces for run in piece), strict=True))
 
     if follow is None and replicates > _ALWAYS_FOLLOWED:
         follow_first(_PILOT)
         # Starting a run costs about as much as some thousands of events.
-        cost = sum(events + 3000 for *_, events in results.values()) / _PILOT
+        cost = sum(run.events + 3000 for run in results.values()) / _PILOT
         follow = max(_PILOT, int(_EVENTS_FOR_FOLLOWING / cost))
     follow_first(follow or replicates)
-    died, cleared, levels, _ = map(
-        np.array, zip(*(results[each] for each in sorted(results)), strict=True)
+    runs = [results[replicate] for replicate in sorted(results)]
+    levels = [run.levels for run in runs if run.levels is not None]
+    return Fates(
+        settled,
+        takeoff,
+        followed=np.array(sorted(results)),
+        died=np.array([run.died for run in runs]),
+        cleared=np.array([run.cleared for run in runs]),
+        sample_times=plan.scenario.duration * _SAMPLE_TIMES,
+        levels=np.array(levels, np.int64).reshape(-1, len(_SAMPLE_TIMES)),
     )
-    return Fates(settled, takeoff, np.array(sorted(results)), died, cleared, levels)
 
 
 def _follow(
@@ -163,25 +165,25 @@ def _follow(
     settled: np.ndarray,
     counts: np.ndarray | None,
     replicate: int,
+    is_sampled: bool,
     checkpoint: Checkpoint,
-) -> tuple[float, float, np.ndarray, int]:
+) -> _Followed:
     checkpoint()
     scenario, simulation = plan.scenario, new_replicate(plan, replicate)
     if counts is not None:  # Otherwise the same seed leads through the same start again.
-        simulation.run.counts[:-1], simulation.run.clock["living"] = (
-            counts[replicate],
-            counts[replicate].sum(),
-        )
+        simulation.run.counts[:-1] = counts[replicate]
+        simulation.run.clock["living"] = counts[replicate].sum()
         simulation.run.clock["time"] = settled["time"][replicate]
-    ends: list[float] = []
-    levels = np.zeros(len(scenario.times), np.int64)
-    for also in (False, scenario.model.infected):
-        later = scenario.times >= simulation.time
-        simulation.watch(0, math.inf, also)
-        seen = simulation.advance(scenario.times[later], checkpoint).counts
-        if not ends:
-            levels[later] = (seen * scenario.timeline.carriers_at(scenario.times[later])).sum(
-                axis=1
-            )
-        ends.append(simulation.time if simulation.level == 0 else math.inf)
-    return ends[0], ends[1], levels, int(simulation.run.fired.sum())
+    times = scenario.duration * _SAMPLE_TIMES
+    end, later = times[-1:], times >= settled["time"][replicate]
+    simulation.watch(0, math.inf)
+    seen = simulation.advance(times[later] if is_sampled else end, checkpoint).counts
+    levels = None
+    if is_sampled:
+        levels = np.zeros(len(times), np.int64)
+        levels[later] = (seen * scenario.timeline.carriers_at(times[later])).sum(axis=1)
+    died = simulation.time if simulation.level == 0 else math.inf
+    simulation.watch(0, math.inf, scenario.model.infected)
+    simulation.advance(end, checkpoint)
+    cleared = simulation.time if simulation.level == 0 else math.inf
+    return _Followed(died, cleared, levels, int(simulation.run.fired.sum()))

@@ -30,6 +30,7 @@ AUTOMATIC_STATES, MAX_STATES = 12_000, 200_000
 _MOST_DENSE = 600
 _MOST_WORK = 3e9
 _MOST_EXPLICIT_STEPS = 3000
+_MOST_STORED = 1e8
 _ALL_OVER = 1e-9
 
 
@@ -38,7 +39,8 @@ class Exact:
     states: int
     #: None where extinction is not certain, or takes too long for double precision.
     mean_time: float | None
-    #: The chance of extinction by each output time. None where that would take too long.
+    #: The chance of extinction by the end, and by each output time. None where that would take too long.
+    probability: float | None
     by_time: np.ndarray | None
     #: By number of carriers: its chance in the long run, given no extinction.
     quasi_stationary: pd.Series | None
@@ -57,11 +59,19 @@ def solve_master_equation(scenario: Scenario, most_states: int) -> Exact:
     ]  # The start comes first.
     for model in models:
         _check_valid(model, states)
+    has_curve = len(states) * len(times) <= _MOST_STORED
+    times = times if has_curve else times[[0, -1]]
+
+    def chances(by_time: np.ndarray | None) -> tuple[float | None, np.ndarray | None]:
+        return (None if by_time is None else float(by_time[-1])), (by_time if has_curve else None)
+
     law, lived, by_time = np.eye(1, len(states))[0], 0.0, None
     if not timeline.is_steady_from(0):
-        by_time, law, lived = _through_time(scenario, states)
+        by_time, law, lived = _through_time(scenario, states, times)
         if not timeline.is_steady_from(times[-1]) or law.sum() < _ALL_OVER:
-            return Exact(len(states), lived if law.sum() < _ALL_OVER else None, by_time, None)
+            return Exact(
+                len(states), lived if law.sum() < _ALL_OVER else None, *chances(by_time), None
+            )
     last, alive = timeline.model_at(times[-1]).noticeable, states @ timeline.carriers[-1] > 0
     states, law = states[alive], law[alive]
     moves, dying = _rates_between(last, states, timeline.carriers[-1], last.rates.rate > 0)
@@ -72,7 +82,7 @@ def solve_master_equation(scenario: Scenario, most_states: int) -> Exact:
             mean_time = lived + left
         resting = _quasi_stationary(factors, states @ timeline.carriers[-1], law)
     by_time = _by_time(generator, dying, times) if by_time is None else by_time
-    return Exact(len(alive), mean_time, by_time, resting)
+    return Exact(len(alive), mean_time, *chances(by_time), resting)
 
 
 def _all_states(models: list[Model], most: int) -> np.ndarray:
@@ -197,11 +207,11 @@ def _forward(generator: sparse.csc_array, dying: np.ndarray) -> sparse.csr_array
     ).T.tocsr()
 
 
-def _through_time(scenario: Scenario, states: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def _through_time(
+    scenario: Scenario, states: np.ndarray, outputs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
     """The chance of extinction by each output time, the law at the end, and the mean time lived till then."""
     timeline, size = scenario.timeline, len(states)
-    if (size + 2) * len(scenario.times) > 1e8:
-        raise NotApplicable("there are too many output times for so many states")
     start = np.eye(1, size + 2)[0]  # The states, extinction, and the time lived.
 
     def solver(model: Model, state: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -240,10 +250,8 @@ def _through_time(scenario: Scenario, states: np.ndarray) -> tuple[np.ndarray, n
             method="BDF" if is_stiff else "RK45", rtol=1e-7, atol=1e-14,
         )  # fmt: skip
 
-    path = np.maximum(
-        through_phases(scenario, scenario.times, start, solver, lambda *given: given[-1]), 0
-    )
-    is_gone = timeline.carriers_at(scenario.times) @ states.T == 0
+    path = np.maximum(through_phases(scenario, outputs, start, solver, lambda *given: given[-1]), 0)
+    is_gone = timeline.carriers_at(outputs) @ states.T == 0
     by_time = np.minimum(path[:, size] + (path[:, :size] * is_gone).sum(axis=1), 1)
     return by_time, path[-1, :size] * ~is_gone[-1], float(path[-1, -1])
 
@@ -292,6 +300,6 @@ def _by_time(
             state = step @ state
             chances.append(state[-1])
         return np.clip(chances, 0, 1)
-    if abs(whole).max() * times[-1] * (whole.nnz + 5000) > _MOST_WORK or size * len(times) > 1e8:
+    if abs(whole).max() * times[-1] * (whole.nnz + 5000) > _MOST_WORK:
         return None
     return np.clip(expm_multiply(whole, state, 0, times[-1], len(times))[:, -1], 0, 1)

@@ -1,62 +1,28 @@
-"""Tables of how long the infection lasts, how it ends, and where it sits meanwhile."""
+"""How long the infection lasts, and how it ends."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
-from scipy.stats import norm
+from scipy.special import stdtrit
 
-from ..ode.equilibria import stable_endemic_state
-from ..ode.forces import Forces
 from ..ode.integrate import trajectory
-from ..ode.noise import stationary_covariance
-from ..scenario.parts import BY_ODE, left_out
 from ..scenario.scenario import Scenario
-from ..support.intervals import mean_interval, share_interval
-from .applicability import NotApplicable
-from .branching import Theory
+from ..support.intervals import share_interval
 from .fates import Fates
-from .master import Exact
 
-# A run has taken off when branching theory gives it less than this chance of dying out.
-_NEGLIGIBLE = 1e-5
-_USUAL_TAKEOFF, _ALL_BUT_CERTAIN = 50, 0.99
-_FEWEST_SURVIVORS = 10
+FEWEST_FOR_A_MEAN = 10
+_RUNS_FOR_AN_INTERVAL = 50
+# Cochran's rule: the interval of a mean needs this many runs, times the square of the skewness.
+_RUNS_PER_SKEWNESS = 25
 
 
 def ode_carriers(scenario: Scenario) -> pd.Series:
     times = np.linspace(0, scenario.duration, 2001)
     counts = trajectory(scenario, times)[:, : len(scenario.model.names)]
     return pd.Series((counts * scenario.timeline.carriers_at(times)).sum(axis=1), times)
-
-
-def takeoff_level(scenario: Scenario, theory: Theory | None, ode: pd.Series) -> float:
-    """The number of carriers at which a run counts as having taken off."""
-    likeliest = max(theory.by_case.values()) if theory else math.nan
-    if theory and theory.follows_time and likeliest > _ALL_BUT_CERTAIN:
-        likeliest = 1
-    if likeliest == 1 and not scenario.network:
-        # Where later rates end every outbreak, one can still take off before that.
-        if theory and not (theory.follows_time and ode.max() > 2 * ode.iloc[0]):
-            return math.inf
-        theory = None
-    # The ODE cannot tell how many carriers these can come to.
-    if left_out(scenario, BY_ODE | {"arms"}):
-        safe = math.log(_NEGLIGIBLE) / math.log(likeliest) if 0 < likeliest < 1 else 0
-        return float(math.ceil(max(min(max(safe, _USUAL_TAKEOFF), scenario.population / 50), 5)))
-    safe = (
-        _USUAL_TAKEOFF
-        if theory is None
-        else math.log(_NEGLIGIBLE) / math.log(max(likeliest, 1e-300))
-    )
-    # A small community may never hold that many. Unless the ODE is still climbing, ask for less.
-    reachable = (
-        math.inf
-        if ode.argmax() == len(ode) - 1 and ode.iloc[-1] > 1.01 * ode.iloc[-200]
-        else ode.max() / 2
-    )
-    return float(max(math.ceil(min(safe, reachable)), 2))
 
 
 def endings(fates: Fates, ode: pd.Series, has_endemic_state: bool) -> pd.DataFrame:
@@ -111,75 +77,70 @@ def _end_of_first_trough(ode: pd.Series, takeoff: float) -> float:
 
 def median_time(fates: Fates) -> tuple[float, float, float] | None:
     """With its interval, whose upper end is infinite if the runs were too short to bound it."""
-    times = np.concatenate([fates.early_times, fates.later_times[np.isfinite(fates.later_times)]])
-    times = (
-        np.unique(np.quantile(times, np.linspace(0, 1, 2001), method="higher"))
-        if len(times) > 2000
-        else np.sort(times)
-    )
-    chance, low, high = fates.chance_by(times)
-    if not (chance >= 0.5).any():
+    later = fates.later_times[np.isfinite(fates.later_times)]
+    times = np.sort(np.concatenate([[0.0], fates.early_times, later]))
+
+    def first_at_half(curve: int) -> float:
+        place = bisect_left(times, 0.5, key=lambda t: fates.chance_by(np.array([t]))[curve][0])
+        return float(times[place]) if place < len(times) else math.inf
+
+    median, latest, earliest = map(first_at_half, range(3))
+    return (median, earliest, latest) if median < math.inf else None
+
+
+def mean_time(fates: Fates) -> tuple[float, float, float] | None:
+    """With its interval. None if any run was still going, since its time could be anything."""
+    count, took_off = len(fates.settled), int(fates.took_off.sum())
+    times, weights = _weighted_times(fates)
+    have_ended = len(fates.early_times) + took_off == count and np.isfinite(times).all()
+    if not have_ended or count < FEWEST_FOR_A_MEAN:
         return None
-    median, earliest, latest = (
-        float(times[each >= 0.5].min(initial=math.inf)) for each in (chance, high, low)
-    )
-    return median, earliest, latest
+    mean = float(weights @ times)
+    variance = weights @ (times - mean) ** 2 / (count - 1)
+    if not fates.is_complete:
+        later = fates.later_times
+        variance += (took_off / count) ** 2 * later.var(ddof=1) * (1 / len(later) - 1 / took_off)
+    freedom = (count if fates.is_complete else len(fates.later_times)) - 1
+    # On a log scale, since a mean of times that comes out low also has too small an error.
+    reach = stdtrit(freedom, 0.975) * math.sqrt(variance) / mean if mean else 0
+    return mean, mean * math.exp(-reach), mean * math.exp(reach)
 
 
-def quasi_stationary(
-    scenario: Scenario, fates: Fates, exact: Exact | None, ode: pd.Series
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The law of the number of carriers given no extinction, by each method, and its moments."""
-    model = scenario.timeline.model_at(scenario.duration)
-    spreaders = scenario.timeline.carriers_at(scenario.duration)
-    if scenario.timeline.varies_in_time and not scenario.timeline.is_steady_from(scenario.duration):
-        raise NotApplicable("the rates keep changing with time")
-    if (endemic := stable_endemic_state(model)) is None:
-        raise NotApplicable("the ODE has no stable endemic state")
-    mean = float(endemic @ spreaders)
-    sd = math.sqrt(
-        spreaders @ stationary_covariance(model, endemic, Forces(model).conserved) @ spreaders
-    )
-    moments, laws = {"ODE and linear noise": (mean, math.nan, math.nan, sd)}, {}
-    if exact and exact.quasi_stationary is not None:
-        law = laws["exact"] = exact.quasi_stationary
-        moments["exact"] = (
-            average := law @ law.index,
-            math.nan,
-            math.nan,
-            math.sqrt(law @ (law.index - average) ** 2),
+def doubt_of_mean_time(fates: Fates, duration: float) -> str | None:
+    """Why the interval of ``mean_time`` may not cover. Long times that were not seen can carry a mean."""
+    count, followed = len(fates.settled), len(fates.later_times)
+    if count < _RUNS_FOR_AN_INTERVAL:
+        return f"it rests on only {count} runs. Raise run.replicates"
+    if fates.takeoff < math.inf and followed < _RUNS_FOR_AN_INTERVAL:
+        return (
+            f"runs that take off can carry the mean, and it rests on {followed} of those. Raise "
+            f"{'run.replicates' if fates.is_complete else '`follow`'}"
         )
-    # Use the times after the ODE has come to rest at which enough runs are still going.
-    unrest = ode.index[np.abs(ode - mean) > max(0.5 * sd, 0.01 * mean)]
-    alive = (fates.levels > 0) & fates.took_off[fates.followed][:, None]
-    usable = (alive.sum(axis=0) >= _FEWEST_SURVIVORS) & (scenario.times > max(unrest, default=0))
-    usable &= np.arange(len(usable)) >= np.flatnonzero(usable).max(initial=0) / 4
-    if usable.any():
-        levels, alive = fates.levels[:, usable], alive[:, usable]
-        samples = levels[alive]
-        laws["simulated"] = pd.Series(samples).value_counts(normalize=True)
-        # Samples from one run are not independent, so the error comes from whole runs.
-        pulls = ((levels - samples.mean()) * alive).sum(axis=1) / alive.sum(axis=1).mean()
-        moments["simulated"] = (
-            samples.mean(),
-            *mean_interval(samples.mean() + pulls),
-            samples.std(),
+    times, weights = _weighted_times(fates)
+    if times.max() > duration / 2:
+        return (
+            "a mean is given only if every run ends, which favours short times when some come "
+            "near the end. Try a longer run.duration"
         )
-    if not laws:
-        raise NotApplicable(
-            "too few runs were still going after the ODE had come to rest. Try a longer run.duration"
-        )
-    table = pd.DataFrame(laws)
-    values = np.arange(
-        max(int(min(table.index.min(), mean - 4 * sd)), 1),
-        int(max(table.index.max(), mean + 4 * sd)) + 1,
-    )
-    table = (
-        table.reindex(values)
-        .fillna(0)
-        .assign(linear_noise=norm.pdf(values, mean, sd))
-        .rename_axis("carriers")
-    )
-    return table, pd.DataFrame.from_dict(
-        moments, "index", columns=["mean", "mean_low", "mean_high", "sd"]
-    ).rename_axis("method")
+    deviations = times - weights @ times
+    second, third = weights @ deviations**2, weights @ deviations**3
+    if _RUNS_PER_SKEWNESS * third**2 > second**3 * len(times):
+        return "a few long runs carry the mean. Raise run.replicates"
+    return None
+
+
+def _weighted_times(fates: Fates) -> tuple[np.ndarray, np.ndarray]:
+    """The times of extinction, and the share of all runs for which each stands."""
+    early, later = fates.early_times, fates.later_times
+    stands_for = [1, fates.took_off.sum() / max(len(later), 1)]
+    weights = np.repeat(stands_for, [len(early), len(later)]) / len(fates.settled)
+    return np.concatenate([early, later]), weights
+
+
+def clearing(fates: Fates) -> tuple[tuple[float, float, float], float]:
+    """The share of runs whose last infection cleared, and the median time, which may be infinite."""
+    # Beyond the first so many, only runs that took off were followed.
+    times = fates.cleared[fates.followed == np.arange(len(fates.followed))]
+    hits = int(np.isfinite(times).sum())
+    median = float(np.quantile(times, 0.5, method="lower"))
+    return (hits / len(times), *share_interval(hits, len(times))), median

@@ -1,28 +1,20 @@
 """Theory, exact values and simulation of extinction, side by side."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..abm.engine.plan import Plan
-from ..abm.ensembles.ensemble import check_storage, measured_wear
-from ..models.carriers import carriers
-from ..models.classes import classes_of
-from ..models.infections import infections_of
-from ..models.rates import NOBODY
 from ..ode.equilibria import stable_endemic_state
-from ..scenario.cautions import changed_later
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
-from ..support.intervals import share_interval
 from ..support.result import Result
-from . import branching, crossing, persistence
+from . import branching, cautions, crossing, persistence
 from .applicability import NotApplicable
 from .bistability import Bistability
 from .bistability import bistability as find_bistability
@@ -30,9 +22,9 @@ from .branching import Theory
 from .fates import Fates, run_fates
 from .master import AUTOMATIC_STATES, MAX_STATES, Exact, solve_master_equation
 from .network_branching import on_network
+from .quasi_stationary import QuasiStationary, quasi_stationary
 from .splitting import Splitting, split
-
-MAX_REPLICATES = 10_000_000
+from .takeoff import takeoff_level
 
 # A value, and the ends of its 95% interval.
 Estimate = tuple[float, float, float]
@@ -73,9 +65,11 @@ class Extinction(Result):
     outbreak_sizes : pandas.Series
         By number of infections: the share of runs that died out early with that many.
     quasi_stationary, quasi_stationary_moments : pandas.DataFrame or None
-        The law of the number of carriers while the infection lasts.
+        The law of the number of carriers while the infection lasts. The ODE's is well mixed.
     splitting, community_size, least, bistability
         The further studies that were asked for.
+    may_not_cover : tuple of str
+        The attributes whose 95% intervals may be too narrow here. `notes` says why.
     arguments : dict
         What `extinction` was given besides the scenario.
 
@@ -110,6 +104,7 @@ class Extinction(Result):
     least: crossing.Crossing | None
     bistability: Bistability | None
     arguments: dict[str, Any] = field(repr=False)
+    may_not_cover: tuple[str, ...] = ()
 
     def to_pandas(self) -> pd.DataFrame:
         return self.by_time.reset_index()
@@ -126,7 +121,7 @@ def extinction(
     community_size: bool = False,
     from_endemic: bool = False,
     least: str | None = None,
-    chance: float = 0.9,
+    chance: float = cautions.USUAL_CHANCE,
     within: Sequence[float] | None = None,
     bistability: bool = False,
     person: type | None = None,
@@ -153,7 +148,7 @@ def extinction(
     community_size : bool
         Whether to find the population with even odds of lasting.
     from_endemic : bool
-        Whether those runs start from the endemic state.
+        With `community_size`: whether its runs start from the endemic state.
     least : str, optional
         A parameter, whose value that eliminates is to be found.
     chance : float
@@ -187,13 +182,12 @@ def extinction(
         for key, value in locals().items()
         if key not in ("scenario", "person", "step_length", "workers", "progress")
     }
-    scenario, notes = with_person(scenario, person, step_length), list[str]()
-    if scenario.settings.person:
-        notes.append(
-            "A run has died out once it has no carrier, even if your agents would bring the infection back."
-        )
-    _check(scenario, {"particles": particles, "takeoff": takeoff, "follow": follow})
-    notes += _cautions(scenario, least, community_size and from_endemic)
+    scenario = with_person(scenario, person, step_length)
+    cautions.check(scenario, {"particles": particles, "takeoff": takeoff, "follow": follow})
+    notes = [
+        *cautions.of_arguments(arguments),
+        *cautions.of_scenario(scenario, least, community_size and from_endemic),
+    ]
     tried, plan = partial(_tried, notes), Plan(scenario)
     solved = _exact_answer(scenario, exact, notes)
     eliminating = tried(
@@ -201,43 +195,55 @@ def extinction(
     )
     theories = _branching_theories(scenario, notes)
     theory, ode = list(theories.values())[-1], persistence.ode_carriers(scenario)
-    fates = run_fates(
-        plan, takeoff or persistence.takeoff_level(scenario, theory, ode), follow, workers, progress
-    )
-    notes += _shortfalls(fates, solved)
+    level = takeoff or takeoff_level(scenario, theory, ode)
+    fates = run_fates(plan, level, follow, workers, progress)
+    notes += cautions.of_shortfalls(fates, solved)
     splitting = split(plan, particles, workers, progress) if rare else None
     resting = tried(
-        "quasi-stationary distribution",
-        True,
-        persistence.quasi_stationary,
-        scenario,
-        fates,
-        solved,
-        ode,
+        "quasi-stationary distribution", True, quasi_stationary, scenario, fates, solved, ode
     )
+    size = tried(
+        "critical community size",
+        community_size,
+        crossing.community_size,
+        scenario,
+        from_endemic,
+        workers,
+    )
+    both = tried("bistability", bistability, find_bistability, scenario, workers)
     by_time = _chances_by_time(scenario, fates, theory, solved)
+    times, outbreaks = _times(scenario, fates, solved, by_time), _outbreaks(scenario, fates, ode)
+    notes += cautions.of_endings(scenario, outbreaks["endings"])
+    if resting and resting.why_not_simulated:
+        notes.append(f"No simulated quasi-stationary distribution: {resting.why_not_simulated}.")
+    for found in filter(None, (size, eliminating)):
+        notes += found.notes
+    uses_of_the_ode = {
+        "the quasi-stationary distribution's linear noise": resting,
+        "the start of the runs for the community size": size and from_endemic,
+        "bistability": both,
+    }
+    for what, is_used in uses_of_the_ode.items():
+        if is_used:
+            notes += cautions.of_the_odes_level(scenario, what)
+    doubts = _doubts(scenario, fates, splitting, resting)
+    notes += doubts.values()
     return Extinction(
         scenario=scenario,
         branching_probability=theory.probability if theory else None,
         branching=pd.DataFrame(
-            {name: each.by_case for name, each in theories.items() if each}
+            {name: own.by_case for name, own in theories.items() if own}
         ).rename_axis("compartment"),
-        **_probabilities(by_time, splitting),
-        **_times(scenario, fates, solved, by_time),
-        **_outbreaks(scenario, fates, ode),
-        quasi_stationary=resting and resting[0],
-        quasi_stationary_moments=resting and resting[1],
-        community_size=tried(
-            "critical community size",
-            community_size,
-            crossing.community_size,
-            scenario,
-            from_endemic,
-            workers,
-        ),
+        **_probabilities(by_time, splitting, solved),
+        **times,
+        **outbreaks,
+        quasi_stationary=resting.laws if resting else None,
+        quasi_stationary_moments=resting.moments if resting else None,
+        community_size=size,
         least=eliminating,
-        bistability=tried("bistability", bistability, find_bistability, scenario, workers),
+        bistability=both,
         arguments=arguments,
+        may_not_cover=tuple(doubts),
         **remarks(scenario, BY_AGENTS, notes),
     )
 
@@ -288,12 +294,14 @@ def _chances_by_time(
     return pd.DataFrame(columns, pd.Index(scenario.times, name="time"))
 
 
-def _probabilities(by_time: pd.DataFrame, splitting: Splitting | None) -> dict[str, Any]:
+def _probabilities(
+    by_time: pd.DataFrame, splitting: Splitting | None, solved: Exact | None
+) -> dict[str, Any]:
     end = by_time.iloc[-1].to_dict()
     return {
         "probability": splitting.probability if splitting else end["simulated"] or None,
         "probability_interval": splitting.interval if splitting else (end["low"], end["high"]),
-        "exact_probability": end.get("exact"),
+        "exact_probability": solved.probability if solved else None,
         "by_time": by_time,
         "splitting": splitting,
     }
@@ -302,21 +310,12 @@ def _probabilities(by_time: pd.DataFrame, splitting: Splitting | None) -> dict[s
 def _times(
     scenario: Scenario, fates: Fates, solved: Exact | None, by_time: pd.DataFrame
 ) -> dict[str, Any]:
-    mean, median, exact = (
-        fates.mean_time(),
-        persistence.median_time(fates),
-        solved and solved.mean_time,
-    )
+    mean, median = persistence.mean_time(fates), persistence.median_time(fates)
+    exact = solved.mean_time if solved else None
     cleared, clearing = tuple(by_time.iloc[-1, :3].tolist()), median[0] if median else math.inf
-    if (
-        scenario.model.infected & ~scenario.timeline.carriers
-    ).any():  # Late stages outlast carriers.
-        times = fates.cleared[fates.followed == np.arange(len(fates.followed))]
-        hits, clearing = (
-            int(np.isfinite(times).sum()),
-            float(np.quantile(times, 0.5, method="lower")),
-        )
-        cleared = (hits / len(times), *share_interval(hits, len(times)))
+    has_late_stages = (scenario.model.infected & ~scenario.timeline.carriers).any()
+    if has_late_stages:
+        cleared, clearing = persistence.clearing(fates)
     return {
         "mean_time": exact or (mean[0] if mean else None),
         "simulated_mean_time": mean,
@@ -329,66 +328,31 @@ def _times(
 
 def _outbreaks(scenario: Scenario, fates: Fates, ode: pd.Series) -> dict[str, Any]:
     endemic = stable_endemic_state(scenario.timeline.model_at(scenario.duration))
-    count, died = len(fates.settled), len(fates.early_times)
-    # A run that is not yet settled could go either way.
-    most = share_interval(count - int(fates.took_off.sum()), count)[1]
+    count = len(fates.settled)
     sizes = pd.Series(fates.settled["infections"][fates.settled["level"] == 0], name="infections")
     return {
-        "early_probability": (died / count, share_interval(died, count)[0], most),
+        "early_probability": fates.early_chance(),
         "takeoff": fates.takeoff,
         "endings": persistence.endings(fates, ode, endemic is not None),
         "outbreak_sizes": (sizes.value_counts().sort_index() / count).rename("share"),
     }
 
 
-def _cautions(scenario: Scenario, least: str | None, from_endemic: bool) -> Iterator[str]:
-    yield from changed_later(scenario, [least] if least else [])
-    yield from measured_wear(scenario)
-    if scenario.model.stays:
-        yield "The ODE's endemic state and its linear noise are for exponential stays."
-    if scenario.model.stays and from_endemic:
-        yield "The runs for the community size start from that state, at random moments of their stays."
-    if len(infections := infections_of(scenario.model)) > 1:
-        yield f"Extinction here is the loss of all infections together: {', '.join(infections)}."
-
-
-def _shortfalls(fates: Fates, solved: Exact | None) -> Iterator[str]:
-    if not fates.is_complete:
-        yield (
-            f"Of the {fates.took_off.sum():,} runs that took off, {len(fates.later_times):,} were followed to the "
-            "end, and the intervals allow for that. Set `follow` for more."
-        )
-    if solved and solved.mean_time is None:
-        yield (
-            "No exact mean time: extinction is not certain, or takes too long for double precision, "
-            "or the rates keep changing."
-        )
-
-
-def _check(scenario: Scenario, counts: dict[str, int | None]) -> None:
-    model, spreaders = scenario.model, carriers(scenario.model)
-    rates = model.rates
-    running = np.any(
-        [each.model.noticeable.rates.rate > 0 for each in scenario.timeline.phases], axis=0
-    )
-    arrives = (
-        (rates.source == NOBODY)
-        & ~rates.driven
-        & running
-        & np.append(spreaders, False)[rates.target]
-    )
-    self_infecting = (spreaders & ~model.infected)[list(classes_of(model).susceptible)]
-    if scenario.settings.imports or self_infecting.any() or arrives.any():
-        raise InputError(
-            "cases keep arriving from outside, so the infection never dies out for good. Leave out the imports."
-        )
-    if not spreaders @ np.array(model.initial):
-        raise InputError(
-            "nobody can transmit at the start, so there is nothing to die out. Name cases under [initial]."
-        )
-    for name, value in (counts | {"run.replicates": scenario.replicates}).items():
-        if value is not None and not (2 if name in counts else 1) <= value <= MAX_REPLICATES:
-            raise InputError(f"{name} should be from 2 to {MAX_REPLICATES:,}, not {value:,}.")
-    check_storage(
-        Scenario(scenario, run={"replicates": min(counts["follow"] or 200, scenario.replicates)})
-    )
+def _doubts(
+    scenario: Scenario, fates: Fates, splitting: Splitting | None, resting: QuasiStationary | None
+) -> dict[str, str]:
+    """By attribute of the result: the note on why its interval may not cover."""
+    reasons = {}
+    if splitting and not splitting.reliable:
+        reason = "a few batches carry it. Raise `particles`"
+        reasons["probability_interval"] = "the chance by splitting", reason
+    if persistence.mean_time(fates) and (
+        doubt := persistence.doubt_of_mean_time(fates, scenario.duration)
+    ):
+        reasons["simulated_mean_time"] = "the simulated mean time", doubt
+    if resting and resting.doubt:
+        reasons["quasi_stationary_moments"] = "the simulated quasi-stationary mean", resting.doubt
+    return {
+        name: f"The interval of {what} may not cover: {why}."
+        for name, (what, why) in reasons.items()
+    }

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
+from ...extinction.bistability import Bistability
 from ...extinction.branching import FOLLOWS_TIME
 from ...extinction.crossing import Crossing
+from ...extinction.persistence import FEWEST_FOR_A_MEAN
+from ...extinction.quasi_stationary import BY_THE_ODE
 from ...extinction.search import percent
 from ...extinction.study import Estimate, Extinction
 from ...models.carriers import carriers
@@ -34,6 +37,10 @@ def _time_with_interval(result: Extinction, estimate: Estimate) -> str:
     return f"{words.span(result.scenario, value)} ({words.number(low)} {upper})"
 
 
+def _caution(result: Extinction, attribute: str) -> str:
+    return ", an interval that may not cover" if attribute in result.may_not_cover else ""
+
+
 def page(result: Extinction) -> Page:
     title = f"Extinction in {words.setting(result.scenario)}"
     summary = list(_sentences(result))
@@ -53,7 +60,7 @@ def _data(value: Any) -> Any:
         return value.reset_index(drop=value.index.name is None).to_dict("list")
     if not is_dataclass(value):
         return value
-    names = (each.name for each in fields(value) if each.name not in ("scenario", "arguments"))
+    names = (field.name for field in fields(value) if field.name not in ("scenario", "arguments"))
     return {name: _data(getattr(value, name)) for name in names}
 
 
@@ -63,39 +70,54 @@ def _sentences(result: Extinction) -> Iterator[str]:
     estimate = _chance_with_interval(result.probability, *result.probability_interval)
     exact = result.exact_probability
     exactly = "" if exact is None else f" The master equation gives {chance(exact)}."
-    yield f"The chance of extinction within {by} is {estimate}, {method}.{exactly}"
-    if result.probability is None and not result.splitting:
-        yield "No run died out, so that is only a bound. For a small chance, try --rare."
-    if result.splitting and not result.splitting.reliable:
-        yield "Warning: a few batches carry this estimate, so its interval may be too narrow. Raise `particles`."
+    caution = _caution(result, "probability_interval")
+    yield f"The chance of extinction within {by} is {estimate}, {method}{caution}.{exactly}"
+    if result.probability is None and result.splitting:
+        yield "No copy of a run died out, so that is only a bound. Raise `particles`."
+    elif result.probability is None:
+        yield "No run was seen to die out, so that is only a bound. For a small chance, try --rare."
     yield _takeoff_sentence(result)
-    shares = result.endings["share"].loc[lambda each: each > 0]
+    shares = result.endings["share"].loc[lambda share: share > 0]
     yield f"Of all runs: {', '.join(f'{words.percent(share)} {name}' for name, share in shares.items())}."
-    median, mean = result.median_time, result.simulated_mean_time
-    times = [f"median {_time_with_interval(result, median)}" if median else f"median over {by}"]
-    times.append(
-        f"mean {_time_with_interval(result, mean)}"
-        if mean
-        else "no simulated mean, as not every run ended"
-    )
+    times = [_median_clause(result, by), _mean_clause(result)]
     if result.exact_mean_time:
         times.append(f"exact mean {result.exact_mean_time:.8g}")
     yield f"Time to extinction: {'; '.join(times)}."
     if (scenario.model.infected & ~carriers(scenario.model)).any():
-        when = (
-            f", at a median of {words.span(scenario, t)}"
-            if (t := result.median_clearing_time)
-            else ""
-        )
+        median = result.median_clearing_time
+        when = f" Half of the runs had cleared by {words.span(scenario, median)}." if median else ""
         share = _chance_with_interval(*result.cleared)
-        yield f"Late stages outlast transmission. The last infection clears within {by} in {share} of runs{when}."
+        yield f"Late stages can outlast transmission. The last infection clears within {by} in {share} of runs.{when}"
     if (moments := result.quasi_stationary_moments) is not None:
-        parts = (
-            f"{name} {words.number(row['mean'])} (sd {words.number(row['sd'], 3)})"
-            for name, row in moments.iterrows()
-        )
-        yield f"Carriers while it lasts: {', '.join(parts)}."
+        parts = (_moments_clause(result, name, row) for name, row in moments.iterrows())
+        yield f"Carriers while it lasts: {'; '.join(parts)}."
     yield from _search_sentences(result, by)
+
+
+def _median_clause(result: Extinction, by: str) -> str:
+    if result.median_time:
+        return f"median {_time_with_interval(result, result.median_time)}"
+    if result.by_time["high"].iloc[-1] < 0.5:
+        return f"median over {by}"
+    return f"the runs cannot tell whether the median is over {by}"
+
+
+def _mean_clause(result: Extinction) -> str:
+    if mean := result.simulated_mean_time:
+        return f"mean {_time_with_interval(result, mean)}{_caution(result, 'simulated_mean_time')}"
+    if result.scenario.replicates < FEWEST_FOR_A_MEAN:
+        return f"no simulated mean from fewer than {FEWEST_FOR_A_MEAN} runs"
+    return "no simulated mean, as not every run ended"
+
+
+def _moments_clause(result: Extinction, method: str, row: pd.Series) -> str:
+    mean, sd = words.number(row["mean"]), words.number(row["sd"], 3)
+    if method == "simulated":
+        ends = f"{words.number(row['mean_low'])} to {words.number(row['mean_high'])}"
+        return f"simulated {mean} ({ends}{_caution(result, 'quasi_stationary_moments')}; sd {sd})"
+    if method == BY_THE_ODE and result.scenario.network:
+        method = f"well-mixed {method}"
+    return f"{method} {mean} (sd {sd})"
 
 
 def _first_cases(result: Extinction) -> int:
@@ -105,19 +127,22 @@ def _first_cases(result: Extinction) -> int:
 def _takeoff_sentence(result: Extinction) -> str:
     level, follows_time = result.takeoff, FOLLOWS_TIME in result.notes
     if level == np.inf and follows_time:
-        sentence = (
-            "The first cases are not expected even to double, so no run counts as taking off."
-        )
+        sentence = "In the ODE the first cases do not even double, so no run counts as taking off."
     elif level == np.inf:
-        sentence = "Each of a few cases causes fewer than one other, so they do not take off."
+        sentence = (
+            "In branching theory the chains of these first cases all die out, and the ODE does not "
+            "end with twice as many. So no run counts as taking off, unless you set `takeoff`."
+        )
     elif (first := _first_cases(result)) >= level:
         sentence = f"With {first:,} carriers at the start, every run counts as having taken off."
     else:
         early = _chance_with_interval(*result.early_probability)
         sentence = f"The chance of dying out before there are {level:,.0f} carriers is {early}."
+        if unsettled := result.endings.loc["not yet settled", "share"]:
+            sentence += f" The interval allows for the {words.percent(unsettled)} of runs that had done neither."
     if result.branching_probability is None:
         return sentence
-    where = " for the network" * bool(result.scenario.network)
+    where = " for the network" if result.scenario.network else ""
     what = "dying out, early or late," if follows_time else "early die-out"
     return (
         f"{sentence} Branching theory{where} puts {what} at {chance(result.branching_probability)}."
@@ -126,19 +151,39 @@ def _takeoff_sentence(result: Extinction) -> str:
 
 def _search_sentences(result: Extinction, by: str) -> Iterator[str]:
     if found := result.community_size:
-        low, high = found.interval
+        # Rounded outwards, but for the error of a size's logarithm.
+        low, high = np.floor(found.interval[0] + 1e-6), np.ceil(found.interval[1] - 1e-6)
         yield f"A community of {found.value:,.0f} ({low:,.0f} to {high:,.0f}) has even odds of keeping it for {by}."
     if found := result.least:
         bound = f"at {'least' if found.rising else 'most'} {words.number(found.value)}"
         ends = " to ".join(map(words.number, found.interval))
         yield f"To eliminate within {by} with a chance of {percent(found.chance)}, {found.name} must be {bound} ({ends})."
     if both := result.bistability:
-        row = both.chances.iloc[int((both.chances["introduced"] - both.threshold).abs().argmin())]
-        there = _chance_with_interval(row["probability"], row["low"], row["high"])
-        yield (
-            f"The ODE needs {words.number(both.threshold)} cases in {both.compartment} to reach its "
-            f"endemic state. With {row['introduced']:,}, the agents' chance is {there}."
+        yield _bistability_sentence(result, both)
+
+
+def _bistability_sentence(result: Extinction, both: Bistability) -> str:
+    row = both.chances.iloc[int((both.chances["introduced"] - both.threshold).abs().argmin())]
+    there = _chance_with_interval(row["probability"], row["low"], row["high"])
+    ode = "well-mixed ODE" if result.scenario.network else "ODE"
+    sentence = (
+        f"The {ode} needs {words.number(both.threshold)} cases in {both.compartment} to reach its "
+        f"endemic state. With {row['introduced']:,}, the agents' chance of reaching "
+        f"{_endemic_level(result, both)} is {there}. They may still lose the infection later."
+    )
+    if row["undecided"]:
+        sentence += (
+            f" After {words.span(result.scenario, both.horizon)}, {words.percent(row['undecided'])} "
+            "of runs had neither got there nor died out, and the interval allows for either."
         )
+    return sentence
+
+
+def _endemic_level(result: Extinction, both: Bistability) -> str:
+    level = f"that state's {both.level:,} carriers"
+    if not both.counts_from:
+        return level
+    return f"{level}, after passing waves in the first {words.span(result.scenario, both.counts_from)},"
 
 
 def _blocks(result: Extinction) -> Iterator[Block]:
@@ -173,11 +218,10 @@ def _survival_blocks(result: Extinction) -> Iterator[Block]:
                 log="xy",
             )
         )
-    yield _plot(
-        "survival",
-        "Runs still going at the end are censored there. Branching theory covers early die-out only.",
-        *panels,
-    )
+    caption = "Runs still going at the end are censored there. The band is for each time alone."
+    if "branching" in result.by_time:
+        caption += " Branching theory holds only while the cases are few."
+    yield _plot("survival", caption, *panels)
     if len(result.branching):
         yield from capped(
             "branching",
@@ -205,14 +249,21 @@ def _resting_blocks(result: Extinction) -> Iterator[Block]:
             bins = np.arange(len(laws)) // (1 + len(laws) // 60)
             binned = laws["simulated"].reset_index().groupby(bins).mean()
             points["Simulated"] = binned.set_index("carriers")["simulated"]
-        marks = {"Endemic equilibrium": result.quasi_stationary_moments["mean"].iloc[0]}
+        mark = "Well-mixed ODE" if result.scenario.network else "Endemic equilibrium"
+        marks = {mark: result.quasi_stationary_moments["mean"].iloc[0]}
+        mixing = " The ODE and its linear noise are well mixed." if result.scenario.network else ""
+        doubt = ""
+        if "quasi_stationary_moments" in result.may_not_cover:
+            doubt = " The simulated mean's interval may not cover."
         yield _plot(
             "quasi_stationary",
-            "The number of carriers, given no extinction.",
+            f"The number of carriers, given no extinction.{mixing}",
             Panel("", "Carriers", "Chance", smooth, points, marks=marks),
         )
         yield Table(
-            "quasi_stationary_moments", result.quasi_stationary_moments.reset_index(), "In people."
+            "quasi_stationary_moments",
+            result.quasi_stationary_moments.reset_index(),
+            f"In people.{mixing}{doubt}",
         )
         yield Table("quasi_stationary", laws.reset_index())
 
@@ -253,12 +304,12 @@ def _search_blocks(result: Extinction) -> Iterator[Block]:
         panel = _chances_panel(
             chances,
             f"Cases introduced into {both.compartment}",
-            "Chance of becoming endemic",
+            "Chance of reaching the endemic level",
             {"The ODE's threshold": both.threshold},
         )
         yield _plot(
             "bistability",
-            f"A run has become endemic if it is still going after {words.span(result.scenario, both.horizon)}.",
+            f"Where the ODE has an endemic state, reaching {_endemic_level(result, both)} counts as getting there.",
             panel,
         )
         yield Table("bistability", both.chances, "“Ode” says whether the ODE gets there.")
