@@ -5,6 +5,10 @@ import pandas as pd
 from scipy import stats
 from scipy.stats import qmc
 
+# The jackknife leaves out one sample at a time, or with more samples than this, one group.
+_MOST_GROUPS = 64
+# With fewer samples than this carrying the outcome's spread, its standard errors are unsure.
+_FEWEST_TELLING = 10
 _RESAMPLES = 200
 
 
@@ -13,23 +17,49 @@ def latin_hypercube(dimensions: int, samples: int, seed: int) -> np.ndarray:
 
 
 def prcc(inputs: np.ndarray, outputs: np.ndarray) -> pd.DataFrame:
-    """Partial rank correlation of each input with the output, given the other inputs."""
+    """Partial rank correlation of each input with the output, given the other inputs.
+
+    Fisher's interval is for normal data, and is too narrow for ranks with a strong effect or many
+    ties. So the jackknife's, which also corrects the bias of a small sample, is joined to it.
+    """
     count, dimensions = inputs.shape
-    ranks = stats.rankdata(np.column_stack([inputs, outputs]), axis=0)
-    ranks -= ranks.mean(axis=0)
-    values = np.zeros(dimensions)
-    for column in range(dimensions):
-        others, pair = np.delete(ranks[:, :-1], column, axis=1), ranks[:, [column, -1]]
-        own, output = (pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T
-        # Where the other inputs fix the output's rank, only rounding is left to correlate with.
-        if np.linalg.norm(output) > 1e-9 * np.linalg.norm(pair):
-            values[column] = np.clip(own @ output / np.sqrt((own @ own) * (output @ output)), -1, 1)
-    freedom = count - dimensions - 1
+    table = np.column_stack([inputs, outputs])
+    values, freedom = _partial_correlations(table), count - dimensions - 1
     with np.errstate(divide="ignore"):
         statistic = values * np.sqrt(freedom / (1 - values**2))
-        fisher, margin = np.arctanh(values), 1.96 / np.sqrt(freedom - 1)
-    columns = {"prcc": values, "low": np.tanh(fisher - margin), "high": np.tanh(fisher + margin)}
+    # Ranks cannot tell a perfect correlation from one that would swap a single pair of neighbours.
+    most = 1 - 12 / (count**3 - count)
+    fisher = np.arctanh(np.clip(values, -most, most))
+    groups = np.arange(count) % _MOST_GROUPS
+    parts = [_partial_correlations(table[groups != group]) for group in np.unique(groups)]
+    bias, error = _jackknife(fisher, np.arctanh(np.clip(parts, -most, most)))
+    margin = stats.t.ppf(0.975, min(freedom, len(parts) - 1)) * error
+    margin = np.maximum(margin, 1.96 / np.sqrt(freedom - 1))
+    low = np.tanh(np.minimum(fisher, fisher - bias) - margin)
+    high = np.tanh(np.maximum(fisher, fisher - bias) + margin)
+    columns = {"prcc": values, "low": np.minimum(low, values), "high": np.maximum(high, values)}
     return pd.DataFrame(columns | {"p_value": 2 * stats.t.sf(np.abs(statistic), freedom)})
+
+
+def _partial_correlations(table: np.ndarray) -> np.ndarray:
+    """Of the ranks of each column with those of the last."""
+    ranks: np.ndarray = stats.rankdata(table, axis=0)
+    # The triangle has the same products of columns as the ranks, in far fewer rows.
+    ranks = np.asarray(np.linalg.qr(ranks - ranks.mean(axis=0), mode="r"))
+    values = np.zeros(table.shape[1] - 1)
+    for column in range(len(values)):
+        others, pair = np.delete(ranks[:, :-1], column, axis=1), ranks[:, [column, -1]]
+        own, output = (pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T
+        # Where the other inputs fix either rank, only rounding is left to correlate.
+        if min(np.linalg.norm(own), np.linalg.norm(output)) > 1e-9 * np.linalg.norm(pair):
+            values[column] = np.clip(own @ output / np.sqrt((own @ own) * (output @ output)), -1, 1)
+    return values
+
+
+def _jackknife(whole: np.ndarray, parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bias and standard error of an estimate, from those that each leave one group out."""
+    others = len(parts) - 1
+    return others * (parts.mean(axis=0) - whole), np.sqrt(others * parts.var(axis=0))
 
 
 def sobol_design(dimensions: int, samples: int, seed: int) -> np.ndarray:
@@ -57,3 +87,21 @@ def sobol(outputs: np.ndarray, dimensions: int, seed: int) -> pd.DataFrame:
         name = ("first_order", "total")[place]
         columns |= {name: values, f"{name}_low": low[place], f"{name}_high": high[place]}
     return pd.DataFrame(columns)
+
+
+def interval_cautions(method: str, outputs: np.ndarray, samples: int) -> list[str]:
+    """Why the indices' intervals may cover less than 95%. ``outputs`` are all that were evaluated."""
+    values = stats.rankdata(outputs) if method == "prcc" else outputs[: 2 * samples]
+    telling = _telling(values - values.mean())
+    if telling >= _FEWEST_TELLING:
+        return []
+    return [
+        f"The outcome's spread rests on about {max(round(telling), 1)} of the samples, so the intervals "
+        "of the indices may be too narrow. Use more samples."
+    ]
+
+
+def _telling(deviations: np.ndarray) -> float:
+    """Kish's effective number of samples, with each weighted by its part in the variance."""
+    squares = (deviations / (np.abs(deviations).max() or 1)) ** 2
+    return float(squares.sum() ** 2 / (squares @ squares or 1))

@@ -1,7 +1,6 @@
 """Fit the ODE to series of counts."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -11,24 +10,20 @@ import pandas as pd
 from ...files.rows import Layout
 from ...files.series import Selection
 from ...files.series_tables import Data
-from ...models.classes import classes_of
-from ...models.threshold import reproduction_number
 from ...ode.levels import closure_of, ode_r0_notes, scope_of
 from ...scenario.cautions import changed_later
 from ...scenario.parts import r0_notes, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ...scenario.start import as_table
 from ...support.errors import InputError, unknown_name
 from ...support.result import Result
-from .doubts import identification, misfit
+from .doubts import chance_notes, identification, misfit
+from .fitted_scenario import rounding_notes, whole_scenario
 from .forecast import forecast_table
-from .likelihoods import LIKELIHOODS, Errors, Uncertainty, uncertainty
+from .intervals import BestFit
+from .likelihoods import LIKELIHOODS, Errors
 from .observations import Goal, Observe, goal_of, later_goal, read_all, selections
 from .problem import Estimate, Unknowns
-from .profile import profile_ends
-from .search import predictor, search
-
-_STEP = 1e-4
+from .search import search
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +33,8 @@ class Fit(Result):
     Attributes
     ----------
     scenario : Scenario
-        With the estimates in it, running over the span of the data.
+        With the estimates in it, running over the span of the data. An estimated start is
+        rounded to whole people, with a note where that matters.
     observe, likelihood
         As they were given. Several series' names are joined by commas.
     estimates, intervals : dict
@@ -46,7 +42,7 @@ class Fit(Result):
     R0, R0_interval
         That of the ODE at the estimates, whatever the level.
     identified : bool
-        Whether the data pin down each estimate separately.
+        Whether the data pin down each estimate separately, as far as the searches found.
     dispersion : float or None
         The size of the negative binomial: variance = mean + mean^2 / dispersion.
     correlation : pandas.DataFrame
@@ -54,7 +50,7 @@ class Fit(Result):
     points : pandas.DataFrame
         One row per fitted point: `label`, `time`, `observed`, `fitted` and `series`.
     warnings : tuple of str
-        The reasons to doubt it.
+        The reasons to doubt it. With any, the intervals may cover less than 95%.
     arguments : dict
         What `fit` was given besides the scenario.
     reported : dict
@@ -174,7 +170,7 @@ def fit(
     scenario, notes = as_scenario(scenario), list[str]()
     _check_options(likelihood, starts, forecast, layout)
     selection = Selection(time, value, where, since, until, time_unit, dash_is_zero)
-    chosen, unit = selections(observe, selection), scenario.model.time_unit
+    chosen, unit = selections(observe, selection, notes), scenario.model.time_unit
     series = read_all(data, chosen, Layout(**layout), unit, notes)
     end = max(float(each.times[-1]) for each in series.values())
     # The search steers round bad values in silence, so any refusal must come here.
@@ -193,8 +189,16 @@ def fit(
         whole = read_all(data, open_ended, Layout(**layout), unit, [])
         later = replace(later_goal(scenario, series, whole, forecast, counts), level=goal.level)
     errors = Errors(likelihood, goal.observed, sizes=goal.sizes)
-    logs, errors, rivals = search(unknowns, goal, errors, starts)
-    notes += [*changed_later(scenario, unknowns.names), *r0_notes(scenario)]
+    logs, errors, other_ends = search(unknowns, goal, errors, starts)
+    best = BestFit(unknowns, goal, errors, logs)
+    estimates, whole_people = _estimates(best, other_ends), whole_scenario(best, end)
+    if failed := starts - 1 - len(other_ends):
+        notes.append(f"{failed} of the {starts} searches did not converge, and are left out.")
+    notes += [*rounding_notes(best, whole_people), *chance_notes(best)]
+    # What comes too late to act is judged by the times that were solved, and not by run.duration.
+    horizon = float(later.joined("ends").max()) if later else end
+    solved = Scenario(scenario, **{"run.duration": horizon})
+    notes += [*_setting_notes(scenario, unknowns.names, reported, level), *r0_notes(solved)]
     arguments = {
         "data": None if isinstance(data, pd.DataFrame | pd.Series) else str(data),
         "observe": observe,
@@ -207,75 +211,62 @@ def fit(
     fitted, start, shares = unknowns.applied(logs)
     honoured, own_notes, missing = scope_of(closure := closure_of(fitted, level, start, span))
     return Fit(
-        scenario=_as_whole_scenario(scenario, fitted, start, end),
+        scenario=whole_people,
         observe=", ".join(chosen),
         reported=shares,
         likelihood=likelihood,
         dispersion=errors.dispersion if likelihood == "negative-binomial" else None,
         arguments={**arguments, **options, **guess, **asdict(selection), **layout},
-        **_estimates(unknowns, goal, errors, logs, rivals, later),
-        **remarks(scenario, honoured, [*notes, *own_notes, *ode_r0_notes(closure)], missing),
+        forecast=forecast_table(best, later) if later else None,
+        **estimates,
+        **remarks(solved, honoured, [*notes, *own_notes, *ode_r0_notes(closure)], missing),
     )
 
 
-def _estimates(
-    unknowns: Unknowns,
-    goal: Goal,
-    errors: Errors,
-    logs: np.ndarray,
-    rivals: bool,
-    later: Goal | None,
-) -> dict[str, Any]:
+def _estimates(best: BestFit, other_ends: list[np.ndarray]) -> dict[str, Any]:
     """The best values with their intervals, and the reasons to doubt them."""
-    best, step = unknowns.applied(logs), max(_STEP, goal.step)
-    fitted, means, predicted = best[0], goal.predicted(*best), predictor(unknowns, goal)
-    spread = uncertainty(errors, means, _slopes(unknowns, logs, goal.predicted, step), goal.running)
-    forecast = later and forecast_table(
-        goal,
-        errors,
-        means,
-        spread,
-        later,
-        later.predicted(*best),
-        _slopes(unknowns, logs, later.predicted, step, must_matter=False),
-    )
-
-    def far_points(gradient: np.ndarray) -> list[np.ndarray]:
-        if goal.running:  # The errors of running totals are not independent, as a profile needs.
-            return []
-        return profile_ends(
-            lambda point: errors.residuals(predicted(point)), unknowns, logs, spread, gradient
-        )
-
-    reaches = [
-        [
-            log - spread.margin(unit),
-            log + spread.margin(unit),
-            *(x @ unit for x in far_points(unit)),
-        ]
-        for log, unit in zip(logs, np.eye(len(logs)), strict=True)
-    ]
-    ends = np.clip([list(map(pick, reaches)) for pick in (min, max)], unknowns.low, unknowns.high)
-    correlation, threshold = _correlation(spread, unknowns.names), reproduction_number(fitted.model)
-    doubts = identification(unknowns, logs, ends.T, correlation)
+    unknowns, goal = best.unknowns, best.goal
+    doubts = identification(best, other_ends)
     points = {
         "label": goal.joined("labels"),
         "time": goal.joined("ends"),
         "observed": goal.observed,
+        "fitted": best.means,
+        "series": goal.series,
     }
+    ends = map(tuple, unknowns.values(best.ends).T.tolist())
     return {
-        "estimates": dict(zip(unknowns.names, unknowns.values(logs).tolist(), strict=True)),
-        "intervals": dict(
-            zip(unknowns.names, map(tuple, unknowns.values(ends).T.tolist()), strict=True)
-        ),
-        "R0": threshold,
-        "R0_interval": _r0_interval(unknowns, logs, threshold, spread, far_points),
+        "estimates": dict(zip(unknowns.names, unknowns.values(best.logs).tolist(), strict=True)),
+        "intervals": dict(zip(unknowns.names, ends, strict=True)),
+        "R0": best.r0,
+        "R0_interval": best.r0_interval(),
         "identified": not doubts,
-        "correlation": correlation,
-        "points": pd.DataFrame(points | {"fitted": means, "series": goal.series}),
-        "forecast": forecast,
-        "warnings": (*doubts, *misfit(errors, means, spread, goal, rivals)),
+        "correlation": best.correlation,
+        "points": pd.DataFrame(points),
+        "warnings": (*doubts, *misfit(best)),
     }
+
+
+def _setting_notes(
+    scenario: Scenario,
+    estimated: list[str],
+    reported: float | Mapping[str, float],
+    level: str,
+) -> Iterator[str]:
+    """For what was set, and does not act as it may seem to."""
+    if level != "ode" and scenario.network is None:
+        yield f"There is no network, so the equations of level {level!r} are the ODE."
+    parameters = scenario.model.parameters
+    for name in estimated:
+        if name in parameters and (formula := parameters[name].formula):
+            yield f"{name} is estimated as a number, so it no longer follows {formula.text}."
+        if isinstance(reported, Mapping):
+            is_given = name.startswith("reported.") and name.partition(".")[2] in reported
+        else:
+            is_given = name == "reported" and name not in parameters and reported != 1
+        if is_given:
+            yield f"{name} is estimated, so the share that was given is only the first guess."
+    yield from changed_later(scenario, estimated)
 
 
 def _check_options(likelihood: str, starts: int, forecast: int, layout: Mapping[str, Any]) -> None:
@@ -283,8 +274,8 @@ def _check_options(likelihood: str, starts: int, forecast: int, layout: Mapping[
         raise InputError(f"forecast should be a number of periods, up to 10,000, not {forecast!r}.")
     if likelihood not in LIKELIHOODS:
         raise unknown_name("likelihood", likelihood, LIKELIHOODS)
-    if not 1 <= starts <= 1000:
-        raise InputError(f"starts should be from 1 to 1,000, not {starts}.")
+    if not isinstance(starts, int | np.integer) or not 1 <= starts <= 1000:
+        raise InputError(f"starts should be from 1 to 1,000, not {starts!r}.")
     for key in layout.keys() - asdict(Layout()):
         raise unknown_name("option", key, asdict(Layout()))
 
@@ -299,71 +290,3 @@ def _check_enough(goal: Goal, unknowns: int, by_counts: bool) -> None:
         raise InputError("every count is 0, so there is nothing to fit.")
     if by_counts and (goal.observed % 1).any():
         raise InputError("a count likelihood needs whole numbers. For rates, use least squares.")
-
-
-def _slopes(
-    unknowns: Unknowns,
-    logs: np.ndarray,
-    function: Any,
-    step: float = _STEP,
-    must_matter: bool = True,
-) -> np.ndarray:
-    columns = []
-    for unit in np.eye(len(logs)):
-        up, down = (
-            np.clip(logs + side * step * unit, unknowns.low, unknowns.high) for side in (1, -1)
-        )
-        change = function(*unknowns.applied(up)) - (base := function(*unknowns.applied(down)))
-        # Changes within the solver's own error are no effect at all.
-        is_real = np.abs(change).max() > 1e-9 * np.abs(base).max()
-        columns.append(is_real * change / ((up - down) @ unit))
-    if must_matter and not np.any(columns):
-        raise InputError(
-            f"{', '.join(unknowns.names)}: no effect on the fitted quantity, so there is no estimate. "
-            "Check the start, and what is observed."
-        )
-    return np.transpose(columns)
-
-
-def _r0_interval(
-    unknowns: Unknowns,
-    logs: np.ndarray,
-    threshold: float,
-    spread: Uncertainty,
-    far_points: Callable[[np.ndarray], list[np.ndarray]],
-) -> tuple[float, float]:
-    if not 0 < threshold < math.inf:
-        return threshold, threshold
-    gradient = (
-        _slopes(
-            unknowns, logs, lambda varied, *_: reproduction_number(varied.model), must_matter=False
-        )
-        / threshold
-    )
-    factor = math.exp(margin) if (margin := spread.margin(gradient)) < 100 else math.inf
-    far = [reproduction_number(unknowns.applied(point)[0].model) for point in far_points(gradient)]
-    return min([threshold / factor, *far]), max([threshold * factor, *far])
-
-
-def _correlation(spread: Uncertainty, names: list[str]) -> pd.DataFrame:
-    covariance = spread.influence @ spread.influence.T
-    blind = np.where(np.abs(spread.blind) > 1e-4, spread.blind, 0)
-    covariance += 1e12 * np.trace(covariance) * blind.T @ blind
-    sizes = np.sqrt(np.diag(covariance))
-    return pd.DataFrame(covariance / np.outer(sizes, sizes), names, names)
-
-
-def _as_whole_scenario(
-    scenario: Scenario, fitted: Scenario, start: np.ndarray, duration: float
-) -> Scenario:
-    model = scenario.model
-    changes: dict[str, Any] = {"run.duration": duration, "parameters": fitted.settings.parameters}
-    if (start != model.initial).any():
-        counts = classes_of(model).filled(start.round().astype(int), model.initial)
-        labels = scenario.network.labels if scenario.network else ()
-        changes["initial"] = as_table(model, counts) | {
-            name: [labels[each] for each in people]
-            for name, people in scenario.placed.items()
-            if len(people) == counts[model.places[name]]
-        }
-    return Scenario(scenario, **changes)

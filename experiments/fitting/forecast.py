@@ -4,35 +4,34 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gamma, norm
 
-from .likelihoods import Errors, Uncertainty
+from ...support.errors import InputError
+from .intervals import BestFit
 from .observations import Goal
 
 _TINY = 1e-12
 
 
-def forecast_table(
-    goal: Goal,
-    errors: Errors,
-    fitted: np.ndarray,
-    spread: Uncertainty,
-    later: Goal,
-    means: np.ndarray,
-    slopes: np.ndarray,
-) -> pd.DataFrame:
-    """Each interval adds the doubt about the estimates to the scatter of that series about its fit."""
-    squares = (goal.observed - fitted) ** 2 / errors.variance(fitted)
-    squares *= len(fitted) / (len(fitted) - slopes.shape[1])
-    scatter = pd.Series(squares).groupby(goal.series).mean()[later.series].to_numpy()
-    scatter = np.maximum(scatter, errors.likelihood == "poisson")
-    sizes = pd.Series(goal.sizes).groupby(goal.series).first()[later.series].to_numpy()
-    noise = scatter * Errors(errors.likelihood, means, errors.dispersion, sizes).variance(means)
-    margins = np.hypot([spread.margin(each) for each in slopes], spread.critical * np.sqrt(noise))
+def forecast_table(best: BestFit, later: Goal) -> pd.DataFrame:
+    """Each interval adds the doubt about the estimates to the scatter of a count of that size."""
+    means, spread = best.predicted(later, best.logs), best.spread
+    margins = np.full(len(means), np.inf)
+    for place, gradient in enumerate(best.slopes_of(later)):
+        if not spread.is_blind_to(gradient):
+            series = later.series_numbers[place]
+            margins[place] = spread.scatter.forecast_margin(gradient, means[place], series)
     # A gamma law has no negative counts, and is as good as normal where the margin is small.
     mean, variance = np.maximum(means, _TINY), np.maximum(margins / norm.ppf(0.975), _TINY) ** 2
     with np.errstate(all="ignore"):
         low, high = gamma.ppf([[0.025], [0.975]], mean**2 / variance, scale=variance / mean)
     low, high = np.nan_to_num(low), np.fmax(high, means + margins)
-    if errors.likelihood != "least-squares":
+    # Where the estimates are loose, their first-order effect can fall short.
+    for point in best.far_points:
+        try:
+            far = best.predicted(later, point)
+        except InputError:  # The equations fail at these values before the forecast ends.
+            continue
+        low, high = np.minimum(low, far), np.maximum(high, far)
+    if not (best.goal.observed % 1).any():
         low, high = np.floor(low), np.ceil(high)
     return pd.DataFrame(
         {

@@ -58,6 +58,12 @@ class Goal:
         """By point."""
         return np.repeat(list(self.targets), [len(x.observed) for x in self.targets.values()])
 
+    @cached_property
+    def series_numbers(self) -> np.ndarray:
+        """By point, the place of its series."""
+        lengths = [len(target.observed) for target in self.targets.values()]
+        return np.repeat(np.arange(len(lengths)), lengths)
+
     @property
     def sizes(self) -> np.ndarray:
         """By point: the mean of its series, over that of all."""
@@ -86,7 +92,7 @@ class Goal:
         return np.concatenate(parts)
 
 
-def selections(observe: Observe, shared: Selection) -> dict[str, Selection]:
+def selections(observe: Observe, shared: Selection, notes: list[str]) -> dict[str, Selection]:
     if isinstance(observe, str):
         return {observe: shared}
     if not isinstance(observe, Mapping) or not observe:
@@ -96,6 +102,12 @@ def selections(observe: Observe, shared: Selection) -> dict[str, Selection]:
     chosen = {}
     for name, place in observe.items():
         if isinstance(place, Mapping):
+            for column, value in (shared.where or {}).items():
+                if place.get(column, value) != value:
+                    notes.append(
+                        f"{name} is read from the rows where {column} is {place[column]}, as "
+                        f"`observe` says, and not {value}, as `where` says."
+                    )
             chosen[name] = replace(shared, where={**(shared.where or {}), **place})
         elif shared.value is not None:
             raise InputError(f"`observe` names the column of {name}, so leave out `value`.")

@@ -1,5 +1,6 @@
 """What a fit varies."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 
@@ -9,6 +10,7 @@ from ...models.classes import classes_of
 from ...models.groups import dotted, stem
 from ...models.model import Model
 from ...models.parameters import sources_of
+from ...models.transforms import with_parameters
 from ...ode.parameters import require_parameter, valid_range
 from ...scenario.group_cautions import mixes_alike
 from ...scenario.scenario import Scenario
@@ -16,6 +18,7 @@ from ...support.errors import InputError, located, unknown_name
 from ...support.matrices import or_one, rows_to_one
 
 _DEFAULT_REACH = 1000.0
+_HALVINGS = 30
 _START, _REPORTED = "initial.", "reported"
 
 Estimate = Sequence[str] | Mapping[str, Sequence[float] | None]
@@ -49,21 +52,21 @@ class Unknowns:
         self._classes = classes_of(model)
         takers = {stem(model.names[each]) for each in self._classes.susceptible}
         #: For each start that is estimated: the compartments that it covers.
-        self._starts = {
+        self.start_places = {
             name: _covered(model, name.removeprefix(_START))
             for name in bounds
             if is_free
             and stem(name.removeprefix(_START)) in model.own.keys() - takers
             and name.startswith(_START)
         }
-        if sum(self._starts.values(), np.zeros(1)).max() > 1:
+        if sum(self.start_places.values(), np.zeros(1)).max() > 1:
             raise InputError("two of the starts to estimate cover the same people. Leave one out.")
-        for name, covered in self._starts.items() if on_network else ():
+        for name, covered in self.start_places.items() if on_network else ():
             if scenario.placed.keys() & model.named(covered):
                 raise InputError(f"{name} cannot be estimated, since its people are named.")
         usual = {_START + name: 0.0 for name in model.own if is_free and name not in takers}
         starts = usual | {
-            name: each @ np.array(model.initial) for name, each in self._starts.items()
+            name: each @ np.array(model.initial) for name, each in self.start_places.items()
         }
         #: For each reported share that could be estimated: the series that it covers.
         self._shares = {f"{_REPORTED}.{name}": [name] for name in observed}
@@ -85,6 +88,8 @@ class Unknowns:
         if not bounds:
             raise InputError("name at least one parameter to estimate.")
         limits, units = [], []
+        #: For each value: its two bounds, each with what set it.
+        self._bound_words: list[list[str]] = []
         for name, given in bounds.items():
             if name not in present:
                 raise unknown_name(
@@ -99,7 +104,9 @@ class Unknowns:
                 unit = _unit(model, name, given, valid := valid_range(model, name))
             limits.append(_bounds(name, present[name], given, valid, unit))
             units.append(unit)
+            self._bound_words.append(_bounds_in_words(limits[-1], given, valid))
         self.names, self._units = list(bounds), np.array(units)
+        self._parameters = [name for name in bounds if name not in starts and name not in shares]
         self.low, self.high = self._logs(np.transpose(limits))
         guesses = self._logs(np.array([present[name] for name in self.names]))
         self.guess = np.clip(
@@ -129,7 +136,7 @@ class Unknowns:
         """The scenario with these values, its start, which need not be whole, and the reported shares."""
         model, values = self.scenario.model, dict(zip(self.names, self.values(logs), strict=True))
         start = np.array(model.initial, dtype=float)
-        for name, covered in self._starts.items():
+        for name, covered in self.start_places.items():
             # Over several groups, it keeps the proportions of the start, or else of their sizes.
             weights = (
                 start[covered]
@@ -147,7 +154,39 @@ class Unknowns:
             if is_remade
             else self.scenario.varied(values)
         )
-        return varied, self._classes.filled(start, model.initial), reported
+        return varied, self.filled(start), reported
+
+    def filled(self, start: np.ndarray) -> np.ndarray:
+        """With the susceptible making up the scenario's numbers."""
+        return self._classes.filled(start, self.scenario.model.initial)
+
+    def bound_in_words(self, place: int, side: int) -> str:
+        """``side`` is 0 for the lower bound, and 1 for the upper."""
+        return self._bound_words[place][side]
+
+    def refusal(self, logs: np.ndarray) -> str:
+        """Why the model cannot take these values together, if it cannot."""
+        if len(self._parameters) < 2:  # The bounds of one alone are those of the search.
+            return ""
+        values = dict(zip(self.names, self.values(logs).tolist(), strict=True))
+        try:
+            with_parameters(self.scenario.model, {name: values[name] for name in self._parameters})
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def last_allowed(self, inside: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """The target, or where that is out of bounds, a point on them."""
+        outside = np.clip(target, self.low, self.high)
+        if not self.refusal(outside):
+            return outside
+        for _ in range(_HALVINGS):
+            middle = (inside + outside) / 2
+            if self.refusal(middle):
+                outside = middle
+            else:
+                inside = middle
+        return inside
 
 
 def _reported_shares(
@@ -204,4 +243,20 @@ def _bounds(
             f"the bounds of {name} should be two numbers from {valid[0]:g} to {valid[1]:g}, "
             "the lower one first."
         )
-    return given[0] or given[1] * 1e-9, given[1]
+    if given[0] == 0:  # It has no logarithm, so something far below the guess stands in for it.
+        return min(given[1] * 1e-9, value / _DEFAULT_REACH if value > 0 else math.inf), given[1]
+    return given[0], given[1]
+
+
+def _bounds_in_words(
+    limits: tuple[float, float], given: Sequence[float] | None, valid: tuple[float, float]
+) -> list[str]:
+    words = []
+    for limit, possible, extreme in zip(limits, valid, ("least", "most"), strict=True):
+        if limit == possible:
+            words.append(f"{limit:g} (the {extreme} that the model allows)")
+        elif given is not None:
+            words.append(f"{limit:g} (from the bounds given)")
+        else:
+            words.append(f"{limit:g} (where the search stops, unless it is given bounds)")
+    return words

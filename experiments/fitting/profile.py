@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import least_squares
 
-from .likelihoods import Uncertainty
 from .problem import Unknowns
+from .uncertainty import Uncertainty
 
 # Within this margin on the log scale, the model is as good as linear.
 _NEARLY_LINEAR = 0.03
@@ -28,11 +28,13 @@ def profile_ends(
         return []
     at_best = residuals(logs)
     best = at_best @ at_best
-    allowed = spread.critical**2 * best / (len(at_best) - len(logs))
+    # The profile takes the errors as the likelihood does, so it is widened as Wald's interval was.
+    widening = margin / (spread.plain_margin(gradient) or margin)
+    allowed = (widening * spread.critical) ** 2 * best / spread.freedom
     across = null_space(gradient[None])
 
     def bounded(point: np.ndarray) -> np.ndarray:
-        return np.clip(point, unknowns.low, unknowns.high)
+        return unknowns.last_allowed(logs, point)
 
     def settled(point: np.ndarray) -> tuple[np.ndarray, float]:
         """With all other directions fitted again, and how much worse it fits than the best."""

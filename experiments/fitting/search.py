@@ -20,7 +20,9 @@ def predictor(unknowns: Unknowns, goal: Goal) -> Callable[[np.ndarray], np.ndarr
     def predicted(logs: np.ndarray) -> np.ndarray:
         try:
             return goal.predicted(*unknowns.applied(logs))
-        except InputError:  # These values make the ODE explode, so steer away from them.
+        except (
+            InputError
+        ):  # These values pass a bound or make the ODE explode, so steer away from them.
             return np.full(len(goal.observed), 1e6 * goal.observed.max())
 
     return predicted
@@ -28,8 +30,8 @@ def predictor(unknowns: Unknowns, goal: Goal) -> Callable[[np.ndarray], np.ndarr
 
 def search(
     unknowns: Unknowns, goal: Goal, errors: Errors, starts: int
-) -> tuple[np.ndarray, Errors, bool]:
-    """The best end of several searches, and whether a distant one fits as well."""
+) -> tuple[np.ndarray, Errors, list[np.ndarray]]:
+    """The best end of several searches, and the other ends. A search that fails has none."""
     predicted = predictor(unknowns, goal)
 
     def cost_at(logs: np.ndarray) -> float:
@@ -74,6 +76,5 @@ def search(
             f"the fit did not converge from any of {starts} starts, so there is no estimate. "
             "Try a nearer guess, tighter bounds or fewer parameters."
         )
-    cost, logs, errors = ends[0]
-    slack = 0.1 * abs(cost) if errors.likelihood == "least-squares" else 2
-    return logs, errors, any(c < cost + slack and np.abs(x - logs).max() > 0.7 for c, x, _ in ends)
+    _, logs, errors = ends[0]
+    return logs, errors, [other for _, other, _ in ends[1:]]

@@ -1,0 +1,51 @@
+"""The scenario that a fit returns, in which people are whole."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...scenario.scenario import Scenario
+from ...scenario.start import as_table
+from .intervals import BestFit
+
+# A smaller change in a series, as a share of its total, is not worth a note.
+_NOTEWORTHY = 0.005
+
+
+def whole_scenario(best: BestFit, duration: float) -> Scenario:
+    scenario = best.unknowns.scenario
+    model, (fitted, start, _) = scenario.model, best.unknowns.applied(best.logs)
+    changes: dict[str, Any] = {"run.duration": duration, "parameters": fitted.settings.parameters}
+    if (start != model.initial).any():
+        counts = best.unknowns.filled(start.round().astype(int))
+        labels = scenario.network.labels if scenario.network else ()
+        changes["initial"] = as_table(model, counts) | {
+            name: [labels[person] for person in people]
+            for name, people in scenario.placed.items()
+            if len(people) == counts[model.places[name]]
+        }
+    return Scenario(scenario, **changes)
+
+
+def rounding_notes(best: BestFit, whole: Scenario) -> Iterator[str]:
+    """For each series that the scenario, solved as it stands, does not give as it was fitted."""
+    _, start, reported = best.unknowns.applied(best.logs)
+    rounded = np.array(whole.model.initial, dtype=float)
+    if (rounded == start).all():
+        return
+    changes = [
+        f"{name} from {start[places].sum():.4g} to {rounded[places].sum():,.0f}"
+        for name, places in best.unknowns.start_places.items()
+    ]
+    again = best.goal.predicted(whole, rounded, reported)
+    for name in best.goal.targets:
+        own = best.goal.series == name
+        fitted, solved = best.means[own], again[own]
+        if np.abs(solved - fitted).sum() > _NOTEWORTHY * fitted.sum():
+            total = np.max if best.goal.running else np.sum
+            yield (
+                f"The fitted scenario starts with whole people, which takes {', and '.join(changes)}. "
+                f"So its points of {name} come to {total(solved):,.0f}, where the fit's come to "
+                f"{total(fitted):,.0f}. For a scenario that matches its fit, fix the start and fit again."
+            )
