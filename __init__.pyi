@@ -10,11 +10,11 @@ from .app.components import network_component as network_component
 from .compare.comparison import compare as compare
 from .compare.explanation import explain as explain
 from .experiments.arms import experiment as experiment
+from .experiments.convergence import convergence as convergence
 from .experiments.fitting.fit import fit as fit
 from .experiments.reproduce import reproduce as reproduce
 from .experiments.sensitivity import sensitivity as sensitivity
 from .experiments.sweeps.runner import sweep as sweep
-from .experiments.validity import convergence as convergence
 from .experiments.validity import validity_map as validity_map
 from .extinction.study import extinction as extinction
 from .ode.analysis import analyze as analyze

@@ -85,6 +85,7 @@ def analysis(function: Callable[..., object]) -> Callable[..., None]:
         "json": Json,
     }
     own.pop("overwrite", None)
+    own.pop("out", None)
     if own.pop("person", None):
         shared |= {"person": PersonOption, "step_length": StepLength}
     if "workers" in own:
@@ -106,7 +107,7 @@ def analysis(function: Callable[..., object]) -> Callable[..., None]:
             person, step_length = options["person"], options.pop("step_length")
             options["person"] = {"person": person and class_in(person), "step_length": step_length}
         with executor(options.get("workers"), options.pop("scheduler", None)) as workers:
-            wanted = {"workers": workers, "overwrite": overwrite}
+            wanted = {"workers": workers, "out": out, "overwrite": overwrite}
             options |= {
                 name: wanted[name] for name in wanted if name in signature(function).parameters
             }
@@ -208,8 +209,12 @@ def pairs(entries: list[str] | None, option: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in split}
 
 
-def refuse_existing(file: Path | None, overwrite: bool) -> None:
-    if file and file.exists() and not overwrite:
+def refuse_existing(file: Path, overwrite: bool) -> None:
+    """It also refuses a file that could not be written."""
+    from ..report.folder import check_file
+
+    check_file(file)
+    if file.exists() and not overwrite:
         raise InputError(f"{file} exists. Name another file, or pass --overwrite.")
 
 

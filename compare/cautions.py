@@ -5,50 +5,114 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..models.quantities import is_flow, quantity_matrix
-from ..ode.solution import Solution, values_of
+from ..abm.engine.gauges import CARRIERS, can_be_gauged
+from ..abm.ensembles.ensemble import Runs
+from ..models.quantities import is_flow
+from ..ode.solution import values_of
+from ..scenario.scenario import Scenario
 from ..support.intervals import mean_interval, share_interval
 from .gap import Verdict
 from .quantities import Paired
 from .summaries import surviving
+from .yardstick import Yardstick
 
-_FINER, _MOST_FINE_TIMES = 16, 4000
 # The last tenth of a run is late. A level differs a lot if one side's is below this share of the other's.
 _LATE, _A_LOT = 0.1, 0.75
 _MANY_DIE_OUT = 0.1
+# From so few first cases, chance decides whether there is an outbreak. It has taken off at so many more.
+_FEW_FIRST_CASES, _TAKEOFF = 10, 20
+_CURE = "What happens there is not seen. Raise run.points, or shorten run.duration."
 
 
-def cautions(
-    solution: Solution, runs: np.ndarray, watched: Sequence[str], verdict: Verdict
-) -> list[str]:
-    found = coarse_times(solution, watched)
+def cautions(yardstick: Yardstick, runs: Runs, verdict: Verdict) -> list[str]:
+    solution = yardstick.solution
+    found = _coarse_for_equations(yardstick) or _coarse_for_agents(yardstick, runs)
+    found += _kept_at_zero(yardstick, runs)
     if verdict == "agrees":
-        pair = Paired(solution.scenario, runs, values_of(solution))
-        found += [*_late_levels(pair, watched), *_die_out(pair)]
+        pair = Paired(solution.scenario, runs.columns, values_of(solution))
+        found += [*_late_levels(pair, yardstick.watched), *_die_out(pair)]
     return found
 
 
-def coarse_times(solution: Solution, watched: Sequence[str]) -> list[str]:
+def unseen_takeoff(scenario: Scenario, runs: Runs) -> Iterator[str]:
+    """For intervals of means, which cannot allow for an outbreak larger than any run had."""
+    if CARRIERS not in runs.gauges:
+        return
+    timeline, peaks = scenario.timeline, runs.gauges[CARRIERS]["peak"]
+    at_start = runs.counts[:, 0] @ timeline.carriers[0]
+    later = sum(pulse.count for phase in timeline.phases[1:] for pulse in phase.pulses)
+    first_cases = int(at_start.max()) + later
+    if not peaks.any() or first_cases > _FEW_FIRST_CASES:
+        return
+    took_off, count = peaks >= first_cases + _TAKEOFF, len(peaks)
+    if took_off.all():
+        seen, unseen = f"All {count:,} runs took off", "dying out early"
+    elif not took_off.any():
+        seen, unseen = f"None of the {count:,} runs took off", "an outbreak"
+    else:
+        return
+    yield (
+        f"{seen} from the few first cases, but {unseen} may still have a chance of up to "
+        f"{100 * share_interval(0, count)[1]:.2g}%. If it has, intervals of means may not cover."
+    )
+
+
+def _coarse_for_equations(yardstick: Yardstick) -> list[str]:
     """Whether the equations' own curve strays from straight lines between the output times."""
-    scenario = solution.scenario
-    times, finer = scenario.times, min(_FINER, _MOST_FINE_TIMES // (len(scenario.times) - 1))
-    if finer < 2:
-        return []
-    fine = np.linspace(0, scenario.duration, (len(times) - 1) * finer + 1)
-    curves = values_of(solution, fine) @ quantity_matrix(scenario.model, watched)
-    lines = np.column_stack([np.interp(fine, times, each) for each in curves[::finer].T])
-    misses = np.abs(curves - lines) / np.maximum(curves.max(axis=0), 1e-300)
-    for phase in scenario.timeline.phases[1:]:  # No times are fine enough for a jump.
-        if phase.pulses:
-            misses[np.searchsorted(times, fine) == np.searchsorted(times, phase.start)] = 0
+    scenario, survey = yardstick.solution.scenario, yardstick.survey
+    times = scenario.times
+    lines = [np.interp(survey.times, times, curve) for curve in yardstick.reference.T]
+    misses = np.abs(survey.values - np.transpose(lines)) / np.maximum(survey.heights, 1e-300)
+    for phase, _ in scenario.timeline.spans(scenario.duration)[1:]:
+        if phase.pulses:  # No times are fine enough for the jump itself.
+            step = np.searchsorted(times, survey.times) == np.searchsorted(times, phase.start)
+            around = np.searchsorted(survey.times, phase.start)
+            jump = np.abs(survey.values[around] - survey.values[around - 1])
+            misses[step] -= jump / np.maximum(survey.heights, 1e-300)
     time, quantity = np.unravel_index(np.argmax(misses), misses.shape)
     if (worst := misses[time, quantity]) <= scenario.settings.compare.tolerance:
         return []
     return [
-        f"The output times are too coarse for the equations' own curve: near time {fine[time]:.3g}, "
-        f"{watched[int(quantity)]!r} lies {worst:.0%} of its peak away from a line between them. What happens "
-        "there is not seen. Raise run.points, or shorten run.duration."
+        f"The output times are too coarse for the equations' own curve: near time {survey.times[time]:.3g}, "
+        f"{yardstick.watched[int(quantity)]!r} lies {worst:.0%} of its peak away from a line between them. {_CURE}"
     ]
+
+
+def _coarse_for_agents(yardstick: Yardstick, runs: Runs) -> list[str]:
+    """Whether the time that people really spent somewhere is not what the output times suggest."""
+    scenario, watched = yardstick.solution.scenario, yardstick.watched
+    if len(runs.person_time) == 0:
+        return []
+    values = runs.columns @ yardstick.weights
+    scales = yardstick.scales(values)
+    exact = runs.person_time @ yardstick.weights[: len(scenario.model.names)]
+    misses = (exact - np.trapezoid(values, scenario.times, axis=1)) / (scenario.duration * scales)
+    for name, miss in zip(watched, misses.T, strict=True):
+        low, high = mean_interval(miss)
+        # A wave is away from the line for only a part of the time.
+        if (
+            can_be_gauged(scenario, name)
+            and max(low, -high) > scenario.settings.compare.tolerance / 4
+        ):
+            return [
+                f"The output times are too coarse for the agents: on average, {name!r} lies "
+                f"{abs(miss.mean()):.0%} of the peak away from a line between them. {_CURE}"
+            ]
+    return []
+
+
+def _kept_at_zero(yardstick: Yardstick, runs: Runs) -> list[str]:
+    found, seen = [], (runs.columns @ yardstick.weights).any(axis=(0, 1))
+    for name, height, is_seen in zip(
+        yardstick.watched, yardstick.survey.heights, seen, strict=True
+    ):
+        if height == 0 and is_seen:
+            found.append(
+                f"The equations keep {name!r} at zero, so its gap is a share of the agents' peak."
+            )
+        elif height == 0:
+            found.append(f"Both sides have {name!r} at zero at every output time.")
+    return found
 
 
 def _late_levels(pair: Paired, watched: Sequence[str]) -> Iterator[str]:

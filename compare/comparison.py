@@ -1,6 +1,6 @@
 """Judge a scenario's ODE against its agents."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,10 +17,11 @@ from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.result import Result
 from . import summaries
-from .cautions import cautions
-from .gap import Gap, Verdict, measure_gap
-from .quantities import Paired, measurable, watched_names
+from .cautions import cautions, unseen_takeoff
+from .gap import Verdict
+from .quantities import Paired, watched_names
 from .sequential import run_until_settled
+from .yardstick import Yardstick
 
 _NO_NOISE = "The model is too large, for its fastest rate, to predict the spread between runs by linear noise."
 
@@ -37,7 +38,7 @@ class Comparison(Result):
         Whether the whole interval of the gap is below the tolerance, above it, or neither.
     gap, gap_interval, tolerance
         The largest distance of the mean of the runs from the equations, as a share of their
-        peak.
+        peak. For a quantity that they keep at zero, it is a share of the agents' peak.
     replicates_needed : int or None
         When inconclusive, about how many replicates in all would settle it.
     watched, worst_quantity, worst_time
@@ -80,26 +81,38 @@ class Comparison(Result):
     epidemic: pd.DataFrame = field(repr=False)
     solution: Solution = field(repr=False)
     ensemble: Ensemble = field(repr=False)
+    _yardstick: Yardstick = field(repr=False)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.curves.copy()
 
 
-def measurer(
-    scenario: Scenario, level: str, workers: Workers = 1
-) -> tuple[Solution, list[str], Callable[[np.ndarray, float], Gap]]:
-    """The solution, the watched quantities, and the function from runs and a risk to their gap."""
+def yardstick_in(comparison: Comparison) -> Yardstick:
+    return comparison._yardstick
+
+
+def scales_of(comparison: Comparison) -> np.ndarray:
+    """By watched quantity: what its gap is a share of."""
+    yardstick = comparison._yardstick
+    return yardstick.scales(runs_of(comparison.ensemble).columns @ yardstick.weights)
+
+
+def measurer(scenario: Scenario, level: str, workers: Workers = 1) -> Yardstick:
+    """It refuses a scenario that cannot be compared, before any run."""
     if scenario.replicates < 2:
         raise InputError("a comparison needs 2 or more replicates. Raise run.replicates.")
     check_storage(scenario)
-    names = watched_names(scenario)
-    solution = solved(scenario, level, cores_here(workers))
-    watched = measurable(scenario.model, values_of(solution), names)
-
-    def measure(runs: np.ndarray, alpha: float) -> Gap:
-        return measure_gap(*Paired(scenario, runs, values_of(solution)).stacked(watched), alpha)
-
-    return solution, watched, measure
+    watched = watched_names(scenario)
+    yardstick = Yardstick(solved(scenario, level, cores_here(workers)), watched)
+    has_cases = (
+        values_of(yardstick.solution)[:, : len(scenario.model.names)] @ scenario.model.infected
+    )
+    if not (yardstick.survey.heights.any() or has_cases.any() or scenario.settings.person):
+        raise InputError(
+            f"there is nothing to compare: the ODE keeps {' and '.join(watched)} at zero. "
+            "Name some cases under [initial], or set compare.watch."
+        )
+    return yardstick
 
 
 def compare(
@@ -143,11 +156,15 @@ def compare(
     """
     scenario = with_person(scenario, person, step_length)
     times, tolerance = scenario.times, scenario.settings.compare.tolerance
-    solution, watched, measure = measurer(scenario, level, workers)
-    ensemble, gap = run_until_settled(scenario, measure, workers, progress)
-    pair = Paired(scenario, runs_of(ensemble).columns, values_of(solution))
+    yardstick = measurer(scenario, level, workers)
+    ensemble, gap = run_until_settled(yardstick, workers, progress)
+    solution, watched, runs = yardstick.solution, yardstick.watched, runs_of(ensemble)
+    pair = Paired(scenario, runs.columns, values_of(solution))
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
-    unseen = cautions(solution, pair.runs, watched, gap.verdict(tolerance))
+    unseen = cautions(yardstick, runs, gap.verdict(tolerance))
+    notes = [*unseen, *unseen_takeoff(scenario, runs), *ensemble.notes]
+    if not is_affordable(scenario):
+        notes.append(_NO_NOISE)
     return Comparison(
         scenario=scenario,
         verdict=gap.verdict(tolerance),
@@ -163,12 +180,11 @@ def compare(
         cautions=tuple(unseen),
         curves=summaries.curves(pair, watched),
         errors=summaries.errors(pair),
-        epidemic=summaries.epidemic(pair, times, watched),
+        epidemic=summaries.epidemic(pair, yardstick, runs.gauges),
         solution=solution,
         ensemble=ensemble,
-        **comparison_remarks(
-            solution, [*unseen, *ensemble.notes, *[_NO_NOISE] * (not is_affordable(scenario))]
-        ),
+        _yardstick=yardstick,
+        **comparison_remarks(solution, notes),
     )
 
 

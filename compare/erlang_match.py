@@ -6,13 +6,14 @@ from typing import Any
 from ..abm.ensembles.ensemble import runs_of
 from ..models.quantities import quantity_matrix
 from ..ode.levels import LEVELS
-from ..ode.solution import solve, values_of
+from ..ode.solution import solve
 from ..scenario.scenario import Scenario
 from ..scenario.stay_sections import MAX_SHAPE
 from ..support.errors import InputError
 from .comparison import Comparison
-from .gap import Verdict, measure_gap
+from .gap import Verdict
 from .sequential import risk_per_look
+from .yardstick import Yardstick
 
 # The pairwise equations grow with the square of the compartments.
 _MOST_FOR_PAIRS = 60
@@ -44,15 +45,15 @@ def erlang_match(comparison: Comparison) -> ErlangMatch | None:
     runs = runs_of(comparison.ensemble).columns @ quantity_matrix(
         scenario.model, comparison.watched
     )
-    weights, found = quantity_matrix(chained.model, comparison.watched), []
+    found = []
     levels = (
         LEVELS[: 2 + (len(chained.model.names) <= _MOST_FOR_PAIRS)]
         if scenario.network
         else LEVELS[:1]
     )
     for level in levels:
-        curves = values_of(solve(chained, level=level)) @ weights
-        gap = measure_gap(runs, curves, risk_per_look(scenario))
+        yardstick = Yardstick(solve(chained, level=level), comparison.watched)
+        gap = yardstick.gap(runs, risk_per_look(scenario))
         found.append(
             ErlangMatch(table, level, gap.verdict(comparison.tolerance), gap.value, gap.interval)
         )

@@ -1,12 +1,13 @@
 """Why the ODE and the agents differ: a ladder from one to the other, an assumption at a time."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from ..abm.ensembles.cluster import cores_here
 from ..abm.ensembles.ensemble import runs_of, simulate
@@ -26,13 +27,16 @@ from ..scenario.variations import on_network
 from ..support.errors import InputError
 from ..support.result import Result
 from ..support.streams import side_seed
-from .comparison import Comparison, compare, comparison_remarks
+from .causes import RivalGap, causes_at, leading_causes, rival_gap, step_between
+from .cautions import cautions
+from .comparison import Comparison, compare, comparison_remarks, scales_of
 from .erlang_match import ErlangMatch, erlang_match
-from .gap import Gap, measure_gap
 from .misreading import Misreading, misreading
 from .sequential import run_until_settled
+from .yardstick import Yardstick
 
-# Each level after the ODE, and the cause that the step to it stands for.
+# Each level after the ODE, and the cause that the step to it stands for. The last four depend on
+# which of them a scenario has.
 LADDER = {
     "mixed": "mixing",
     "degree": "degree",
@@ -40,7 +44,9 @@ LADDER = {
     "large": "unexplained",
     "random": "chance",
     "exponential": "structure",
-    "agents": "stays",
+    "unnotified": "stays",
+    "alike": "notification",
+    "agents": "behaviour",
 }
 
 _LARGE_ENOUGH, _TOO_LARGE = 100_000, 3_000_000
@@ -60,13 +66,17 @@ class Explanation(Result):
     causes : pandas.DataFrame
         By cause: its signed `share` of the peak where the gap is widest, with `low` and `high`.
     main_cause : str or None
-        None if the ODE agrees, or no cause stands out from chance in the runs.
+        The largest that pushes the way of the gap. None if the ODE agrees, or no cause stands out
+        from chance in the runs.
+    rival : RivalGap or None
+        Another gap that may be as wide, and has the other sign or another cause: its `quantity`,
+        `time`, `causes` and `main_cause`.
     simplest_level : str or None
         The first of "ode", "degree", "pairwise" and "graph" that agrees with the agents, if any.
     verdicts : pandas.DataFrame
         By level: its `verdict`, `gap` (with `low` and `high`), `R0`, `growth_rate`,
-        `threshold`, and the `replicates` that judged it. Where "graph" could not be solved, it is
-        absent and a note says why.
+        `threshold`, the `replicates` that judged it, and its `cautions`. Where "graph" could not be
+        solved, it is absent and a note says why.
     over_time : pandas.DataFrame
         One row per quantity, cause and time.
     levels : dict of pandas.DataFrame
@@ -100,6 +110,7 @@ class Explanation(Result):
     erlang: ErlangMatch | None
     large_population: float
     _means: dict[str, np.ndarray] = field(repr=False)
+    rival: RivalGap | None = field(default=None, repr=False, kw_only=True)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.over_time.copy()
@@ -160,11 +171,15 @@ def explained(
     # Each level is [replicate, time, column]. A deterministic one has a single replicate.
     levels = {level: values_of(each)[None] for level, each in solutions.items()}
     levels["agents"] = levels["random"] = runs_of(result.ensemble).columns
-    plain, causes_of = scenario, LADDER | {"agents": "structure"}
-    if model.stays:  # Every level below the last has exponential ones.
-        plain, causes_of = Scenario(scenario, stays=None), LADDER
-        again = simulate(_reseeded(plain, replicates, 0), workers=workers, progress=progress)
-        levels["exponential"] = levels["random"] = runs_of(again).columns
+    # What the agents have besides a network is taken away in turn, from the top of the ladder down.
+    plain, above, causes_of = scenario, "agents", dict(LADDER)
+    for number, (cause, level, removal) in enumerate(_additions(scenario)):
+        plain, causes_of[above], above = Scenario(plain, **removal), cause, level
+        # The twins take their seeds from their numbers of copies, which are all lower.
+        reseeded = _reseeded(plain, replicates, _TOO_LARGE + 1 + number)
+        again = simulate(reseeded, workers=workers, progress=progress)
+        levels[level] = levels["random"] = runs_of(again).columns
+    causes_of[above] = "structure"
     # Well mixed, the ODE is itself the limit of a large population.
     levels["large"] = levels["pairwise"]
     if scenario.network:
@@ -190,26 +205,25 @@ def explained(
         (causes_of[upper], (levels[lower], levels[upper])) for lower, upper in pairwise(ladder)
     ]
     over_time = pd.concat(
-        _step(lower, upper, each / (levels["ode"][0] @ each).max()).assign(
-            quantity=name, cause=cause, time=times
-        )
-        for name, each in zip(result.watched, weights.T, strict=True)
+        step_between(lower, upper, scaled).assign(quantity=name, cause=cause, time=times)
+        for name, scaled in zip(result.watched, (weights / scales_of(result)).T, strict=True)
         for cause, (lower, upper) in steps
     )[["quantity", "cause", "time", "share", "low", "high"]].reset_index(drop=True)
-    at_worst = (over_time["quantity"] == result.worst_quantity) & (
-        over_time["time"] == result.worst_time
-    )
-    causes = over_time[at_worst].set_index("cause")[["share", "low", "high"]]
-    clear = causes.loc[(causes["low"] > 0) | (causes["high"] < 0), "share"].abs()
-    verdicts = _verdicts(result, solutions, weights, workers, progress, is_quick)
+    causes = causes_at(over_time, result.worst_quantity, result.worst_time)
+    leading = [] if result.verdict == "agrees" else leading_causes(causes)
+    verdicts = _verdicts(result, solutions, workers, progress, is_quick)
+    simplest = next(iter(verdicts.index[verdicts["verdict"] == "agrees"]), None)
+    notes = [*result.notes, *_notes(scenario, copies, solutions["pairwise"]), *of_graph]
+    if simplest not in (None, "ode") and (unseen := verdicts.loc[simplest, "cautions"]):
+        notes.append(f"At level {simplest!r}: {unseen}")
     means = {level: levels[level].mean(axis=0) for level in ladder}
     index = pd.Index(times, name="time")
     return Explanation(
         scenario=scenario,
         comparison=result,
         causes=causes,
-        main_cause=str(clear.idxmax()) if result.verdict != "agrees" and len(clear) else None,
-        simplest_level=next(iter(verdicts.index[verdicts["verdict"] == "agrees"]), None),
+        main_cause=next(iter(leading), None),
+        simplest_level=simplest,
         verdicts=verdicts,
         over_time=over_time,
         levels={
@@ -218,16 +232,27 @@ def explained(
             )
             for level, mean in means.items()
         },
-        misreading=misreading(result.ensemble, list(result.watched), workers, progress),
+        misreading=misreading(result, workers, progress),
         erlang=erlang_match(result),
         large_population=max(scenario.population, 1) * copies,
         _means=means,
-        **remarks(
-            scenario,
-            BY_AGENTS,
-            [*result.notes, *_notes(scenario, copies, solutions["pairwise"]), *of_graph],
-        ),
+        rival=rival_gap(over_time, result),
+        **remarks(scenario, BY_AGENTS, notes),
     )
+
+
+def _additions(scenario: Scenario) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """From the top of the ladder: a cause, the level without it, and the changes that remove it."""
+    own_ways: dict[str, Any] = {"person": None} if scenario.settings.person else {}
+    if scenario.multipliers is not None:
+        own_ways |= {"network.susceptibility": None, "network.infectiousness": None}
+    if own_ways:
+        yield "behaviour", "alike", own_ways
+    if left_out(scenario, BY_AGENTS - {"notification"} | {"arms"}):
+        # Without its table, the model would lose the tags that the other levels count.
+        yield "notification", "unnotified", {"notification.coverage": 0}
+    if scenario.model.stays:
+        yield "stays", "exponential", {"stays": None}
 
 
 def _copies(scenario: Scenario) -> float:
@@ -265,27 +290,9 @@ def _reseeded(scenario: Scenario, replicates: int, number: int) -> Scenario:
     )
 
 
-def _step(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
-    """The difference between two levels over time, with Welch's interval."""
-    sides = [each @ weights for each in (lower, upper)]
-    change = sides[1].mean(axis=0) - sides[0].mean(axis=0)
-    sampled = [] if lower is upper else [each for each in sides if len(each) > 1]
-    variances = [each.var(axis=0, ddof=1) / len(each) for each in sampled]
-    total = sum(variances, np.zeros(len(change)))
-    weight = sum(
-        (v**2 / (len(each) - 1) for v, each in zip(variances, sampled, strict=True)),
-        np.zeros(len(change)),
-    )
-    margin = stdtrit(
-        np.where(weight > 0, total**2 / np.maximum(weight, 1e-300), 1), 0.975
-    ) * np.sqrt(total)
-    return pd.DataFrame({"share": change, "low": change - margin, "high": change + margin})
-
-
 def _verdicts(
     result: Comparison,
     solutions: dict[str, Solution],
-    weights: np.ndarray,
     workers: Workers,
     progress: bool,
     is_quick: bool,
@@ -293,20 +300,24 @@ def _verdicts(
     """Each level gets more runs while its verdict is open, as `compare` would give it."""
     rows, ensemble = {}, result.ensemble
     for level, solution in solutions.items():
-        judged = (result.verdict, result.gap, *result.gap_interval)
+        verdict, measured, unseen = (
+            result.verdict,
+            (result.gap, *result.gap_interval),
+            result.cautions,
+        )
         if level != "ode" and result.scenario.network:
-
-            def measure(runs: np.ndarray, risk: float, level: Solution = solution) -> Gap:
-                return measure_gap(runs @ weights, values_of(level) @ weights, risk)
-
-            ensemble, gap = run_until_settled(result.scenario, measure, workers, progress, ensemble)
-            judged = (gap.verdict(result.tolerance), gap.value, *gap.interval)
+            yardstick = Yardstick(solution, result.watched)
+            ensemble, gap = run_until_settled(yardstick, workers, progress, ensemble)
+            verdict, measured = gap.verdict(result.tolerance), (gap.value, *gap.interval)
+            unseen = tuple(cautions(yardstick, runs_of(ensemble), verdict))
         threshold = None if is_quick and level == "pairwise" else solution.threshold
-        rows[level] = (*judged, solution.R0, solution.growth_rate, threshold, ensemble.replicates)
-    columns = ["verdict", "gap", "low", "high", "R0", "growth_rate", "threshold", "replicates"]
+        invasion = solution.R0, solution.growth_rate, threshold
+        rows[level] = (verdict, *measured, *invasion, ensemble.replicates, " ".join(unseen))
+    numbers = ["gap", "low", "high", "R0", "growth_rate", "threshold"]
+    columns = ["verdict", *numbers, "replicates", "cautions"]
     return (
         pd.DataFrame.from_dict(rows, "index", columns=columns)
-        .astype(dict.fromkeys(columns[1:-1], float))
+        .astype(dict.fromkeys(numbers, float))
         .rename_axis("level")
     )
 
@@ -330,8 +341,8 @@ def _notes(scenario: Scenario, copies: float, pairwise: Solution) -> list[str]:
         notes.append(
             "match = 'r0' changes the rate per partnership, and that counts under `degree`."
         )
-    of_stays = left_out(scenario, BY_AGENTS - {"stays"})
-    if missing := [x for x in comparison_remarks(pairwise)["left_out"] if x not in of_stays]:
+    own_steps = left_out(scenario, BY_AGENTS - {"stays", "notification", "person", "multipliers"})
+    if missing := [x for x in comparison_remarks(pairwise)["left_out"] if x not in own_steps]:
         notes.append(
             f"The pairwise equations leave out {'; '.join(missing)}. Controls that they leave out count as "
             "unexplained, and features of the network as structure."

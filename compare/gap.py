@@ -82,7 +82,7 @@ def _simultaneous_margin(errors: np.ndarray, unseen: float, alpha: float) -> flo
     if observed == 0:
         return 0.0
     ratios = []
-    for weights in resampling_weights(count, errors.shape[1], max(_RESAMPLES, int(20 / alpha))):
+    for weights in _resampling_weights(count, errors.shape[1], max(_RESAMPLES, int(20 / alpha))):
         means = weights @ centred
         spread = np.maximum(scale(means, weights @ squares), 0.05 * observed)
         ratios.append(np.abs(means).max(axis=1) / spread)
@@ -90,7 +90,7 @@ def _simultaneous_margin(errors: np.ndarray, unseen: float, alpha: float) -> flo
     return observed * float(max(critical, stdtrit(count - 1, 1 - alpha / 2)))
 
 
-def resampling_weights(count: int, cells: int, resamples: int = _RESAMPLES) -> Iterator[np.ndarray]:
+def _resampling_weights(count: int, cells: int, resamples: int) -> Iterator[np.ndarray]:
     """Blocks of [resample, replicate] weights, each row summing to 1. They are always the same."""
     rng = np.random.default_rng(0)
     block = max(1, _CELLS_AT_ONCE // max(count, cells))
@@ -105,9 +105,3 @@ def _thinned(values: np.ndarray) -> np.ndarray:
     batch = math.ceil(len(values) / _MOST_RESAMPLED)
     whole = len(values) // batch * batch
     return values[:whole].reshape(-1, batch, *values.shape[1:]).mean(axis=1)
-
-
-def mean_curve_resamples(runs: np.ndarray) -> np.ndarray:
-    """Bootstrap copies of the mean of [replicate, time]."""
-    runs = _thinned(runs)
-    return np.vstack([weights @ runs for weights in resampling_weights(*runs.shape)])

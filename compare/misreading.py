@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..abm.ensembles.ensemble import Ensemble, runs_of, simulate
+from ..abm.ensembles.ensemble import runs_of, simulate
 from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import with_treatments_tagged
@@ -17,9 +17,11 @@ from ..models.transforms import with_contacts_scaled, with_treatment_scaled
 from ..networks.transmission import NetworkThreshold
 from ..ode.integrate import by_scipy, trajectory
 from ..ode.network.mixing import mixing_of
+from ..scenario.parts import BY_ODE, left_out
 from ..scenario.scenario import Scenario
 from ..scenario.variations import with_model
-from ..support.intervals import ratio_interval
+from ..support.intervals import SampledMean, ratio_interval
+from .comparison import Comparison, scales_of
 from .gap import Verdict, measure_gap
 from .sequential import risk_per_look
 
@@ -36,7 +38,8 @@ class Misreading:
     verdict: Verdict
     fitted_R0: float
     #: For a random network with these degrees, in which a partner is infected once. It is the
-    #: ODE's own when well mixed, and None under pair formation, for a history, or under [stays].
+    #: ODE's own when well mixed, and None under pair formation, for a history, or where the agents
+    #: have more than the ODE besides a network.
     true_R0: float | None
     #: The share of infections that half as much treatment again averts. None without treatment.
     predicted_averted: float | None
@@ -49,15 +52,13 @@ def fitted_curves(misreading: Misreading) -> np.ndarray:
     return misreading._curves
 
 
-def misreading(
-    ensemble: Ensemble, watched: list[str], workers: Workers, progress: bool
-) -> Misreading | None:
-    scenario = ensemble.scenario
+def misreading(comparison: Comparison, workers: Workers, progress: bool) -> Misreading | None:
+    scenario, ensemble, watched = comparison.scenario, comparison.ensemble, comparison.watched
     if INFECTION not in scenario.model.tags:
         return None
     weights = quantity_matrix(scenario.model, watched)
     runs = runs_of(ensemble).columns @ weights
-    mean, peaks = runs.mean(axis=0), (trajectory(scenario, scenario.times) @ weights).max(axis=0)
+    mean, peaks = runs.mean(axis=0), scales_of(comparison)
 
     def refitted(log_factor: float) -> Scenario:
         return with_model(scenario, lambda model: with_contacts_scaled(model, math.exp(log_factor)))
@@ -88,7 +89,7 @@ def misreading(
         before, after = (
             runs_of(each).columns[: treated.replicates, -1] @ column for each in (ensemble, treated)
         )
-        averted = ratio_interval(before - after, before)
+        averted = ratio_interval(SampledMean.of_pairs(before, after), SampledMean.of(before))
     verdict = gap.verdict(scenario.settings.compare.tolerance)
     return Misreading(
         math.exp(best),
@@ -104,7 +105,7 @@ def misreading(
 
 
 def _true_r0(scenario: Scenario) -> float | None:
-    if scenario.model.stays:
+    if left_out(scenario, BY_ODE | {"network", "arms"}):  # It would not be true of these agents.
         return None
     if scenario.network is None:
         return reproduction_number(scenario.model)

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..models.model import INFECTION, Model
+from ..models.model import INFECTION
 from ..models.quantities import Quantities
 from ..scenario.scenario import Scenario
-from ..support.errors import InputError, located
+from ..support.errors import located
 
 
 def watched_names(scenario: Scenario) -> list[str]:
@@ -41,15 +41,3 @@ class Paired:
     def stacked(self, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
         runs, ode = zip(*map(self.of, names), strict=True)
         return np.stack(runs, axis=-1), np.stack(ode, axis=-1)
-
-
-def measurable(model: Model, ode: np.ndarray, names: list[str]) -> list[str]:
-    """The names whose ODE peak is above zero. A gap is a share of that peak."""
-    weights = Quantities(model)
-    kept = [name for name in names if (ode @ weights[name]).max() > 0]
-    if not kept:
-        raise InputError(
-            f"there is nothing to compare: the ODE keeps {' and '.join(names)} at zero. "
-            "Name some cases under [initial], or set compare.watch."
-        )
-    return kept

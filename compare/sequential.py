@@ -4,14 +4,11 @@ The ensemble doubles at each look. Each look may err with chance 5% over the num
 allowed, so the interval at whichever look is the last still covers the truth 95% of the time.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-
-from ..abm.ensembles.ensemble import Ensemble, extended, runs_of, simulate
+from ..abm.ensembles.ensemble import Ensemble, extended, runs_of, simulated
 from ..abm.ensembles.parallel import Workers
 from ..scenario.scenario import Scenario
 from .gap import Gap
+from .yardstick import Yardstick, gauged_for_comparison
 
 
 def looks(first: int, most: int) -> list[int]:
@@ -26,18 +23,18 @@ def risk_per_look(scenario: Scenario) -> float:
 
 
 def run_until_settled(
-    scenario: Scenario,
-    measure: Callable[[np.ndarray, float], Gap],
+    yardstick: Yardstick,
     workers: Workers,
     progress: bool,
     ensemble: Ensemble | None = None,
 ) -> tuple[Ensemble, Gap]:
     """``ensemble`` holds the runs of an earlier look, if there was one."""
+    scenario = yardstick.solution.scenario
     settings = scenario.settings.compare
-    ensemble = ensemble or simulate(scenario, workers=workers, progress=progress)
-    gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
+    ensemble = ensemble or simulated(scenario, gauged_for_comparison(scenario), workers, progress)
+    gap = yardstick.gap_of_columns(runs_of(ensemble).columns, risk_per_look(scenario))
     for size in looks(scenario.replicates, settings.max_replicates or 0):
         if size > ensemble.replicates and gap.verdict(settings.tolerance) == "inconclusive":
             ensemble = extended(ensemble, size, workers, progress)
-            gap = measure(runs_of(ensemble).columns, risk_per_look(scenario))
+            gap = yardstick.gap_of_columns(runs_of(ensemble).columns, risk_per_look(scenario))
     return ensemble, gap

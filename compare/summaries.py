@@ -1,6 +1,6 @@
 """The tables of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ from scipy import sparse
 from ..models.groups import stem
 from ..models.model import INFECTION
 from ..ode.noise import covariance, is_affordable
-from ..support.intervals import mean_interval
-from .gap import mean_curve_resamples
+from ..support.intervals import SampledMean
+from .gap import measure_gap
 from .quantities import Paired
+from .yardstick import Yardstick
 
 _MIDDLE_95 = (0.025, 0.975)
 
@@ -65,7 +66,8 @@ def errors(pair: Paired) -> pd.DataFrame:
     for name in pair.scenario.model.shown:
         runs, ode = pair.of(name)
         error = runs.mean(axis=0) - ode
-        low, high = mean_interval((runs - ode).mean(axis=1))
+        # A run may follow the ODE, even if all of these died out.
+        low, high = SampledMean.of((runs - ode).mean(axis=1), possible=0).interval()
         rows.append(
             {
                 "compartment": name,
@@ -81,28 +83,38 @@ def errors(pair: Paired) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def epidemic(pair: Paired, times: np.ndarray, names: list[str]) -> pd.DataFrame:
-    measures = {
-        "peak height": lambda curve: curve.max(axis=-1),
-        "peak time": lambda curve: times[curve.argmax(axis=-1)],
-    }
-    levels = [name for name in names if stem(name) != INFECTION] or names
-    wanted = [(name, *each) for name in levels for each in measures.items()]
+def epidemic(pair: Paired, yardstick: Yardstick, gauges: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    names = yardstick.watched
+    rows: list[tuple[object, ...]] = []
+    for name in [name for name in names if stem(name) != INFECTION] or names:
+        rows += _peak_rows(pair, yardstick, name, gauges.get(name))
     if INFECTION in pair.scenario.model.tags:
-        wanted.append((INFECTION, "cumulative", lambda curve: curve[..., -1]))
-    rows = []
-    for name, label, measure in wanted:
-        runs, ode = pair.of(name)
-        low, high = np.quantile(measure(mean_curve_resamples(runs)), _MIDDLE_95)
-        rows.append(
-            {
-                "quantity": name,
-                "measure": label,
-                "ode": float(measure(ode)),
-                "agents": float(measure(runs.mean(axis=0))),
-                "agents_low": low,
-                "agents_high": high,
-                "median_run": np.median(measure(runs)),
-            }
-        )
-    return pd.DataFrame(rows)
+        runs, ode = pair.of(INFECTION)
+        totals = SampledMean.of(runs[:, -1], possible=ode[-1])
+        low, high = totals.interval()
+        median = np.median(runs[:, -1])
+        rows.append((INFECTION, "cumulative", ode[-1], totals.mean, max(low, 0), high, median))
+    columns = ["quantity", "measure", "ode", "agents", "agents_low", "agents_high", "median_run"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _peak_rows(
+    pair: Paired, yardstick: Yardstick, name: str, gauge: np.ndarray | None
+) -> Iterator[tuple[str, str, float, float, float, float, float]]:
+    """The intervals come from a band that holds the true mean at all output times at once."""
+    (runs, ode), times = pair.of(name), pair.scenario.times
+    survey, place = yardstick.survey, list(yardstick.watched).index(name)
+    mean = runs.mean(axis=0)
+    margin = measure_gap(runs[..., None], ode[:, None], peaks=np.ones(1)).margin
+    # What only adds up has no gauge, and is highest at the end.
+    heights = runs[:, -1] if gauge is None else gauge["peak"]
+    moments = times[-1:] if gauge is None else gauge["peak_time"]
+
+    height = mean.max()
+    low, high = max(height - margin, 0), height + margin
+    yield name, "peak height", survey.heights[place], height, low, high, np.median(heights)
+
+    possible = np.flatnonzero(mean + margin >= height - margin)
+    earliest, latest = times[max(possible[0] - 1, 0)], times[min(possible[-1] + 1, len(times) - 1)]
+    moment = times[-1] if gauge is None else times[mean.argmax()]
+    yield name, "peak time", survey.peak_times[place], moment, earliest, latest, np.median(moments)

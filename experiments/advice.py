@@ -1,86 +1,115 @@
-"""What equations predict of an experiment's arms, and where the agents contradict them."""
+"""What one level of equations says of an experiment's arms, and which arms it cannot speak for."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import combinations
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from ..abm.ensembles.ensemble import Ensemble, runs_of
+from ..compare.cautions import cautions
 from ..compare.comparison import comparison_remarks
-from ..compare.gap import Gap, measure_gap
-from ..compare.quantities import measurable, watched_names
-from ..models.quantities import quantity_matrix
+from ..compare.gap import Gap
+from ..compare.yardstick import Yardstick, yardstick_of
 from ..ode.deadline import Deadline
 from ..ode.levels import LEVELS
 from ..ode.solution import Solution, solved, values_of
-from ..scenario.parts import BY_ODE, left_out
+from ..scenario.parts import BY_AGENTS, BY_ODE, left_out
+from ..scenario.scenario import Scenario
 from ..support.errors import InputError, located
-from ..support.intervals import mean_interval
 from .burden import Burden
+from .trial import BASELINE
 
 # A predicted effect below this share of the burden is none.
 NIL = 1e-5
 
+_NETWORK_CHANGE = "how its network differs"
+
+
+def _aims(scenario: Scenario) -> list[tuple[str, float] | None]:
+    sections = scenario.settings.education, scenario.settings.screening
+    return [(x.target, x.share) if x and x.target != "random" else None for x in sections]
+
+
+# For each part of a scenario that some equations leave out: its settings.
+_SETTINGS: dict[str, Callable[[Scenario], object]] = {
+    "targeting": _aims,
+    "notification": lambda scenario: scenario.settings.notification,
+    "stays": lambda scenario: scenario.settings.stays,
+    "person": lambda scenario: scenario.settings.person,
+    "multipliers": lambda scenario: np.asarray(scenario.multipliers).tolist(),
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Advice:
-    """That of one level. The first arm is the baseline."""
-
     level: str
-    #: By arm.
-    burdens: pd.Series
-    #: By arm: what the equations leave out of it, but not of the baseline.
-    unseen: dict[str, list[str]]
+    #: By arm, the baseline first, with a column for each outcome.
+    burdens: pd.DataFrame
+    scenarios: Mapping[str, Scenario]
+    #: By arm: what these equations leave out of it.
+    missing: Mapping[str, Sequence[str]]
+
+    @cached_property
+    def unseen(self) -> dict[str, list[str]]:
+        """For each arm that has any: what it changes, and these equations leave out."""
+        baseline, found = self.scenarios[BASELINE], {}
+        for name, arm in self.scenarios.items():
+            either = dict.fromkeys([*self.missing[name], *self.missing[BASELINE]])
+            changed = {*self.missing[name]} ^ {*self.missing[BASELINE]}
+            for part, settings_of in _SETTINGS.items():
+                if settings_of(arm) != settings_of(baseline):
+                    changed |= {*left_out(arm, BY_AGENTS - {part} | {"arms"})}
+            found[name] = [words for words in either if words in changed]
+            if arm.settings.network != baseline.settings.network and self._is_nil(name):
+                found[name].append(_NETWORK_CHANGE)
+        return {name: words for name, words in found.items() if words}
 
     @property
-    def averted(self) -> pd.Series:
-        change = self.burdens.iloc[0] - self.burdens
-        return change.where(change.abs() > NIL * self.burdens.abs().max(), 0.0)
+    def left_out(self) -> list[str]:
+        """The arms of which they see nothing at all."""
+        return [name for name in self.unseen if self._is_nil(name)]
 
-    def errors(self, runs: Mapping[str, np.ndarray]) -> Iterator[str]:
-        """Each ends a sentence that begins with the equations' name."""
-        baseline, *arms = runs
-        for arm in arms:
-            truth, said = _shown_sign(runs[baseline] - runs[arm]), self._sign(baseline, arm)
-            if truth and said != truth:
-                does, words = (
-                    ("averts" if truth > 0 else "adds"),
-                    {1: "averts some", -1: "adds some", 0: "has no effect"},
-                )
-                why = f" It leaves out {'; '.join(self.unseen[arm])}." if self.unseen[arm] else ""
-                yield f"gets the sign wrong: it says that {arm} {words[said]}, but among the agents it {does} some.{why}"
-        pairs = list(combinations(arms, 2))
-        for a, b in pairs:
-            truth = _shown_sign(runs[b] - runs[a], 0.05 / len(pairs))
-            if truth and (said := self._sign(b, a)) != truth:
-                more, less = (a, b)[::truth]
-                claim = (
-                    f"puts {less} ahead of {more}" if said else f"cannot tell {more} from {less}"
-                )
-                yield f"gets the order wrong: it {claim}, but among the agents {more} averts more."
+    @property
+    def always_missing(self) -> list[str]:
+        """What they leave out of every arm, besides the network on trial."""
+        return [
+            x for x in self.missing[BASELINE] if all(x in other for other in self.missing.values())
+        ]
 
-    def _sign(self, before: str, after: str) -> int:
-        change = self.burdens[before] - self.burdens[after]
-        return int(np.sign(change)) * int(abs(change) > NIL * self.burdens.abs().max())
+    def outcomes(self, outcome: str) -> pd.Series:
+        """NaN for an arm that is left out."""
+        return self.burdens[outcome].drop(self.left_out).reindex(self.burdens.index)
 
+    def averted(self, outcome: str) -> pd.Series:
+        change = self.burdens.loc[BASELINE, outcome] - self.outcomes(outcome)
+        return change.mask(change.abs() <= self._nil(outcome), 0.0)
 
-def _shown_sign(differences: np.ndarray, alpha: float = 0.05) -> int:
-    low, high = mean_interval(differences, alpha)
-    return (low > 0) - (high < 0)
+    def sign(self, outcome: str, before: str, after: str) -> int:
+        """It is 1 if ``after`` has less."""
+        change = self.burdens.loc[before, outcome] - self.burdens.loc[after, outcome]
+        return int(np.sign(change)) if abs(change) > self._nil(outcome) else 0
+
+    def _nil(self, outcome: str) -> float:
+        return NIL * self.burdens[outcome].abs().max()
+
+    def _is_nil(self, arm: str) -> bool:
+        return not any(self.sign(outcome, BASELINE, arm) for outcome in self.burdens)
 
 
-def ode_advice(ensembles: Mapping[str, Ensemble], burdens: np.ndarray) -> Advice:
-    """``burdens`` are by arm."""
-    missing = {name: left_out(each.scenario, BY_ODE) for name, each in ensembles.items()}
-    return Advice("ode", pd.Series(burdens, list(ensembles)), _unseen(missing))
+def ode_advice(
+    scenarios: Mapping[str, Scenario], burdens: Sequence[Burden], outcomes: np.ndarray
+) -> Advice:
+    """``outcomes`` is [arm, outcome]."""
+    missing = {name: left_out(arm, BY_ODE | {"network"}) for name, arm in scenarios.items()}
+    table = pd.DataFrame(outcomes, list(scenarios), [burden.outcome for burden in burdens])
+    return Advice("ode", table, scenarios, missing)
 
 
 def network_advice(
     ensembles: Mapping[str, Ensemble],
-    burden: Burden,
+    burdens: Sequence[Burden],
     threads: int,
     deadline: Deadline,
     notes: list[str],
@@ -89,56 +118,50 @@ def network_advice(
 
     The graph equations are slow, so they are tried only where no other level agrees.
     """
-    name = next((name for name, each in ensembles.items() if each.scenario.network), None)
+    scenarios = {name: ensemble.scenario for name, ensemble in ensembles.items()}
+    name = next((name for name, arm in scenarios.items() if arm.network), None)
     if name is None:
         return None
-    scenario, tried = ensembles[name].scenario, list[tuple[Gap, Advice]]()
+    scenario, runs = scenarios[name], runs_of(ensembles[name])
     tolerance = scenario.settings.compare.tolerance
+    tried: list[tuple[Gap, Yardstick, Advice]] = []
     for level in LEVELS[1:]:
-        if level == "graph" and any(gap.verdict(tolerance) == "agrees" for gap, _ in tried):
+        if level == "graph" and any(gap.verdict(tolerance) == "agrees" for gap, _, _ in tried):
             break
         try:
-            solution = solved(scenario, level, threads, deadline)
-            gap = _gap(ensembles[name], solution)
+            yardstick = yardstick_of(solved(scenario, level, threads, deadline))
+            gap = yardstick.gap_of_columns(runs.columns)
             if not tried or gap.value < tried[-1][0].value:
-                advice = _advice(level, {name: solution}, ensembles, burden, threads, deadline)
-                tried.append((gap, advice))
+                known = {name: yardstick.solution}
+                advice = _advice(level, known, scenarios, burdens, threads, deadline)
+                tried.append((gap, yardstick, advice))
         except InputError as error:
             notes.append(f"Level {level!r} was passed over: {error}")
     if not tried:
         return None
-    gap, advice = tried[-1]
-    notes.append(
+    gap, yardstick, advice = tried[-1]
+    verdict = gap.verdict(tolerance)
+    nearest = (
         f"Of the network equations, level {advice.level!r} is nearest to the agents of {name}, "
-        f"with a gap of {gap.value:.1%} ({gap.verdict(tolerance)})."
+        f"with a gap of {gap.value:.1%} ({verdict})."
     )
+    notes.append(" ".join([nearest, *cautions(yardstick, runs, verdict)]))
     return advice
-
-
-def _gap(ensemble: Ensemble, solution: Solution) -> Gap:
-    model, values = ensemble.scenario.model, values_of(solution)
-    weights = quantity_matrix(model, measurable(model, values, watched_names(ensemble.scenario)))
-    return measure_gap(runs_of(ensemble).columns @ weights, values @ weights)
 
 
 def _advice(
     level: str,
     known: Mapping[str, Solution],
-    ensembles: Mapping[str, Ensemble],
-    burden: Burden,
+    scenarios: Mapping[str, Scenario],
+    burdens: Sequence[Burden],
     threads: int,
     deadline: Deadline,
 ) -> Advice:
-    burdens, missing = {}, {}
-    for name, each in ensembles.items():
+    outcomes, missing = [], {}
+    for name, arm in scenarios.items():
         with located(name):
-            solution = known.get(name) or solved(each.scenario, level, threads, deadline)
-            curve = partial(values_of, solution)
-            burdens[name] = Burden.of_curve([burden], each.scenario, curve)[0]
+            solution = known.get(name) or solved(arm, level, threads, deadline)
+            outcomes.append(Burden.of_curve(burdens, arm, partial(values_of, solution))[0])
         missing[name] = comparison_remarks(solution)["left_out"]
-    return Advice(level, pd.Series(burdens), _unseen(missing))
-
-
-def _unseen(missing: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    shared = next(iter(missing.values()))
-    return {name: [x for x in each if x not in shared] for name, each in missing.items()}
+    table = pd.DataFrame(outcomes, list(scenarios), [burden.outcome for burden in burdens])
+    return Advice(level, table, scenarios, missing)

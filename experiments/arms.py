@@ -9,26 +9,37 @@ import numpy as np
 import pandas as pd
 
 from ..abm.ensembles.cluster import cores_here
-from ..abm.ensembles.ensemble import Ensemble, Runs, check_storage, ensemble_of, simulate, spread
+from ..abm.ensembles.ensemble import Ensemble, Runs, check_storage, ensemble_of, simulated, spread
 from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION
 from ..ode.deadline import Deadline
-from ..scenario.cautions import changed_later
 from ..scenario.experiment_section import ExperimentSection
-from ..scenario.group_cautions import mixes_alike
+from ..scenario.overlays import with_entries_kept
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..scenario.scenario_file import with_removals
 from ..support.errors import InputError, located
+from ..support.intervals import batch_means
 from ..support.result import Result
 from .advice import NIL, Advice, network_advice, ode_advice
+from .arm_notes import interval_cautions, notes_on_arms, unresolved_doubt
 from .burden import Burden
-from .effects import carriers_in, effects_of, independent, shares_first
-from .trial import BASELINE, Trial, set_by, trial_of
+from .effects import effects_of, shares_first
+from .judgement import Judgement, judged
+from .prediction import Prediction, Predictor
+from .trial import BASELINE, GAUGED, Trial, trial_of
 
 # Without samples, a piece of work shares its tables among so many replicates.
 _RUNS_PER_PIECE = 4
-_IDLE = "It changes nothing."
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """The ODE with its contact rates scaled, so that its baseline has the agents' outcome."""
+
+    contact_factor: float
+    contradictions: tuple[str, ...]
+    curves: dict[str, pd.DataFrame] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +53,10 @@ class Experiment(Result):
     effects : pandas.DataFrame
         One row per arm, the baseline first. `outcome` is the mean per run, and `averted` is how
         much less of it the arm has. Columns that end in _low and _high are 95% intervals, and
-        those that end in _ode and _network are what the equations predict. `first` is the share
-        of the replicates in which the arm has the least, and `eliminated` the share that end with
-        no carrier. With samples, `sd_parameters` and `sd_chance` split the spread of `averted`.
+        those that end in _ode, _tuned and _network are what the equations predict. They are NaN
+        for an arm that the equations leave out. `first` is the share of the replicates in which
+        the arm has the least, and `eliminated` the share that end with no carrier.
+        With samples, `sd_parameters` and `sd_chance` split the spread of `averted`.
     ensembles : dict of Ensemble
         The runs of each arm.
     outcome : str
@@ -52,7 +64,14 @@ class Experiment(Result):
     level : str or None
         The network equations that were nearest to the agents, if there is a network.
     contradictions : dict of tuple of str
-        For "ode" and that level: where the agents show its sign or its order of the arms to be wrong.
+        For "ode" and that level: where the agents show its sign or its order of the arms to be
+        wrong, for any outcome. An arm is not judged if it changes what the equations leave out.
+    tuned : Tuned or None
+        The ODE with the agents' baseline: its `contact_factor`, `contradictions` and `curves`.
+    ode_curves : dict of pandas.DataFrame
+        By arm: the ODE's compartments, their sums and its flows, by time.
+    cautions : tuple of str
+        Why the intervals may not cover. They are among the notes.
     also : dict of pandas.DataFrame
         Like `effects`, for each outcome in `experiment.also`.
     samples : pandas.DataFrame or None
@@ -74,9 +93,18 @@ class Experiment(Result):
     contradictions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     also: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False, kw_only=True)
     samples: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    tuned: Tuned | None = field(default=None, repr=False, kw_only=True)
+    ode_curves: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False, kw_only=True)
+    cautions: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
+    _judgements: dict[str, Judgement] = field(default_factory=dict, repr=False, kw_only=True)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.effects.reset_index()
+
+
+def judgements_of(result: Experiment) -> dict[str, Judgement]:
+    """By the ending of their columns, for the equations that predict anything."""
+    return result._judgements
 
 
 def experiment(
@@ -102,7 +130,8 @@ def experiment(
         The scenario, or anything that `Scenario` takes.
     arms : dict of dict, optional
         By name, each arm's changes, as for `Scenario`. They replace the scenario's own [arms].
-        An arm's `person` is its own class of agent, or None for no behaviour.
+        An arm's `changes` and `imports` replace only the baseline's of the same parameter, or into
+        the same compartment. An arm's `person` is its own class of agent, or None for no behaviour.
     outcome : str, optional
         By default, `experiment.outcome` or else "infection".
         What to count: a tag, such as "treatment" or "infection.f", or the time that people spend
@@ -142,87 +171,96 @@ def experiment(
     section, deadline = scenario.settings.experiment or ExperimentSection(), Deadline(max_seconds)
     outcome = outcome or section.outcome or INFECTION
     burdens = [*map(Burden, dict.fromkeys([outcome, *(section.also or ())]))]
-    scenarios, notes = _arm_scenarios(scenario, arms, step_length), list[str]()
-    for each in burdens:
-        each.check([arm.model for arm in scenarios.values()])
+    notes: list[str] = []
+    scenarios = _arm_scenarios(scenario, arms, step_length, notes)
+    for burden in burdens:
+        burden.check([arm.model for arm in scenarios.values()])
     trial = trial_of(scenarios, arms, section, burdens, notes)
-    ensembles, predictions = _run(trial, workers, progress)
-    shared = remarks(scenario, BY_AGENTS | {"arms"}, ensembles[BASELINE].notes)
-    notes += [
-        f"{name}: {note}"
-        for name, changes in arms.items()
-        for note in (
-            *ensembles[name].notes,
-            *_side_effects(scenarios[BASELINE], scenarios[name], changes),
-        )
-        if note not in shared["notes"]
-        and not (note == _IDLE and trial.own[name] & {*trial.samples})
-    ]
-    notes += _ended_early(ensembles[BASELINE]) if trial.burn_in else []
-    by_ode = _by_ode(predictions, notes)
-    network = None
+    predictor = Predictor(trial)
+    ensembles = _run(trial, workers, progress)
+    notes += notes_on_arms(trial, arms, ensembles)
+    count = len(trial.samples)
+    tables = {burden.outcome: effects_of(ensembles, burden, count) for burden in burdens}
+    for name, table in tables.items():
+        notes += unresolved_doubt(name, table, trial)
+
+    predictions, factor = _predictions(predictor, tables[outcome].loc[BASELINE, "outcome"], notes)
+    advice = {
+        side: ode_advice(scenarios, burdens, prediction.outcomes.mean(axis=0))
+        for side, prediction in predictions.items()
+    }
     if trial.is_plain:
-        network = network_advice(ensembles, burdens[0], cores_here(workers), deadline, notes)
+        if network := network_advice(ensembles, burdens, cores_here(workers), deadline, notes):
+            advice["network"] = network
     elif scenario.network:
         notes.append("Network equations are not tried after a burn-in, or over samples.")
-    count, tables, advice = len(trial.samples), {}, {}
-    for place, each in enumerate(burdens):
-        table = tables[each.outcome] = effects_of(ensembles, each, count)
-        ode = None if by_ode is None else ode_advice(ensembles, by_ode[..., place].mean(axis=0))
-        advice[each.outcome] = {"ode": ode, "network": None if place else network}
-        _add_predictions(table, advice[each.outcome])
+    for place, (name, table) in enumerate(tables.items()):
+        _add_predictions(table, name, advice)
         if count > 1:
-            table["first_ode"] = (
-                np.nan if by_ode is None else shares_first(by_ode[..., place].T, NIL)
-            )
-    notes += (note for name, each in tables.items() for note in _unresolved(name, each, trial))
-    runs = {name: independent(burdens[0].of_runs(x), count) for name, x in ensembles.items()}
-    samples = trial.samples.assign(**{f"outcome_{x}": runs[x] for x in runs}) if count > 1 else None
+            table["first_ode"] = _first_by_ode(predictions.get("ode"), advice.get("ode"), place)
+
+    runs = {
+        burden: {arm: burden.of_runs(ensembles[arm]) for arm in scenarios} for burden in burdens
+    }
+    judgements = {side: judged(advice[side], runs, count) for side in advice}
+    tuned = None
+    if factor is not None:
+        tuned = Tuned(factor, judgements["tuned"].errors, predictions["tuned"].curves)
+    cautions = tuple(interval_cautions(trial, ensembles))
+    shared = remarks(scenario, BY_AGENTS | {"arms"}, ensembles[BASELINE].notes)
     return Experiment(
         scenario,
         tables.pop(outcome),
         ensembles,
         outcome,
-        network.level if network else None,
-        {each.level: tuple(each.errors(runs)) for each in advice[outcome].values() if each},
+        advice["network"].level if "network" in advice else None,
+        {advice[side].level: judgements[side].errors for side in advice if side != "tuned"},
         also=tables,
-        samples=None if samples is None else samples.rename_axis("sample"),
-        left_out=shared["left_out"],
-        notes=(*shared["notes"], *notes),
+        samples=_by_sample(trial, runs[burdens[0]]),
+        tuned=tuned,
+        ode_curves=predictions["ode"].curves if predictions else {},
+        cautions=cautions,
+        _judgements=judgements,
+        left_out=(*shared["left_out"], *_left_out_of_arms(advice)),
+        notes=(*shared["notes"], *notes, *cautions),
     )
 
 
 def _arm_scenarios(
-    scenario: Scenario, arms: Mapping[str, Mapping[str, Any]], step_length: float | None
+    scenario: Scenario,
+    arms: Mapping[str, Mapping[str, Any]],
+    step_length: float | None,
+    notes: list[str],
 ) -> dict[str, Scenario]:
     scenarios = {BASELINE: (alone := Scenario(scenario, arms=None, experiment=None))}
     for name, changes in arms.items():
         with located(f"arms.{name}"):
             if {"run", "arms", "experiment"} & changes.keys():
                 raise InputError("all arms share the baseline's [run] and [experiment].")
+            replaced: list[str] = []
+            merged = with_entries_kept(alone.settings, changes, replaced)
+            notes += (f"{name}: {note}" for note in replaced)
             fixed = {"duration": scenario.duration, "replicates": scenario.replicates}
-            scenarios[name] = arm = alone.intervened(**changes, run=fixed)
+            scenarios[name] = arm = alone.intervened(**merged, run=fixed)
             if arm.settings.person and step_length and not arm.settings.person.step_length:
                 scenarios[name] = Scenario(arm, **{"person.step_length": step_length})
-            _ = arm.settings.person and arm.settings.person.required()
-    if step_length and not any(each.settings.person for each in scenarios.values()):
+            if arm.settings.person:
+                arm.settings.person.required()
+    if step_length and not any(arm.settings.person for arm in scenarios.values()):
         raise InputError("step_length is for agents of your own, so pass `person` too.")
     return scenarios
 
 
-def _run(
-    trial: Trial, workers: Workers, progress: bool
-) -> tuple[dict[str, Ensemble], list[np.ndarray | str]]:
-    """Each arm's runs, and the ODE's prediction for each sample."""
+def _run(trial: Trial, workers: Workers, progress: bool) -> dict[str, Ensemble]:
     if trial.is_plain:
-        ensembles = {
-            name: simulate(each, workers=workers, progress=progress)
-            for name, each in trial.arms.items()
-        }
-        return ensembles, [trial.predicted(trial.arms)]
-    for each in trial.arms.values():
-        check_storage(each)
-    sections = (each.settings.person for each in trial.arms.values())
+        ensembles = {}
+        for name, arm in trial.arms.items():
+            with located(name):
+                ensembles[name] = simulated(arm, GAUGED, workers, progress)
+        return ensembles
+    for arm in trial.arms.values():
+        check_storage(arm)
+    sections = (arm.settings.person for arm in trial.arms.values())
     person, started = next((x.required() for x in sections if x), None), time.perf_counter()
     pieces = spread(
         trial.run,
@@ -233,73 +271,64 @@ def _run(
         trial.runs_per_sample if len(trial.samples) > 1 else _RUNS_PER_PIECE,
     )
     seconds = (time.perf_counter() - started) / len(trial.arms)
-    ensembles = {
-        name: ensemble_of(each, seconds, Runs.joined([piece.runs[name] for piece in pieces]))
-        for name, each in trial.arms.items()
+    return {
+        name: ensemble_of(arm, seconds, Runs.joined([piece[name] for piece in pieces]))
+        for name, arm in trial.arms.items()
     }
-    return ensembles, [each for piece in pieces for each in piece.predictions]
 
 
-def _by_ode(predictions: list[np.ndarray | str], notes: list[str]) -> np.ndarray | None:
-    """[sample, arm, outcome]"""
-    for each in predictions:
-        if isinstance(each, str):
-            notes.append(f"The ODE predicts nothing: {each}")
-            return None
-    return np.array(predictions)
-
-
-def _add_predictions(effects: pd.DataFrame, advice: Mapping[str, Advice | None]) -> None:
-    for name, each in advice.items():
-        effects[f"averted_{name}"] = each.averted if each else np.nan
-        effects[f"share_averted_{name}"] = (
-            each.averted / (each.burdens[BASELINE] or np.nan) if each else np.nan
+def _predictions(
+    predictor: Predictor, baseline: float, notes: list[str]
+) -> tuple[dict[str, Prediction], float | None]:
+    """Those of "ode" and "tuned" that can be had, and the factor that tunes it."""
+    try:
+        predictions = {"ode": predictor.predicted()}
+    except InputError as error:
+        notes.append(f"The ODE predicts nothing: {error}")
+        return {}, None
+    if (factor := predictor.factor_for(baseline)) is None:
+        notes.append(
+            "There is no tuned ODE: no multiple of its contact rates was found that gives the agents' baseline."
         )
+        return predictions, None
+    try:
+        return predictions | {"tuned": predictor.predicted(factor)}, factor
+    except InputError as error:
+        notes.append(f"The tuned ODE predicts nothing: {error}")
+        return predictions, None
 
 
-def _unresolved(outcome: str, effects: pd.DataFrame, trial: Trial) -> Iterator[str]:
-    if len(trial.samples) == 1:
-        return
-    hidden = effects["sd_parameters"] ** 2 < effects["sd_chance"] ** 2 / trial.runs_per_sample
-    if hidden.any():
-        yield (
-            f"For {outcome} under {', '.join(effects.index[hidden])}, chance moves a sample's mean more than "
-            "the parameters do, so their doubt is poorly measured. Give each sample more runs."
-        )
+def _add_predictions(effects: pd.DataFrame, outcome: str, advice: Mapping[str, Advice]) -> None:
+    outcomes = {}
+    for side in ("ode", "network", "tuned"):
+        averted = outcomes[side] = pd.Series(np.nan, effects.index)
+        if side in advice:
+            averted, outcomes[side] = advice[side].averted(outcome), advice[side].outcomes(outcome)
+        effects[f"averted_{side}"] = averted
+        effects[f"share_averted_{side}"] = averted / (outcomes[side][BASELINE] or np.nan)
+    for side, values in outcomes.items():
+        effects[f"outcome_{side}"] = values
 
 
-def _ended_early(baseline: Ensemble) -> Iterator[str]:
-    if count := int((carriers_in(baseline)[:, 0] == 0).sum()):
-        yield (
-            f"{count:,} of the {baseline.replicates:,} runs have no carrier when the burn-in ends. They "
-            "count in the effects, and not towards elimination unless a case is imported."
-        )
+def _first_by_ode(
+    prediction: Prediction | None, advice: Advice | None, outcome: int
+) -> pd.Series | float:
+    """How often each arm has the least, among those that the ODE does not leave out."""
+    if prediction is None or advice is None:
+        return np.nan
+    by_sample = pd.DataFrame(prediction.outcomes[..., outcome].T, advice.burdens.index)
+    seen = by_sample.drop(advice.left_out)
+    return pd.Series(shares_first(seen.to_numpy(), NIL), seen.index)
 
 
-def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any]) -> Iterator[str]:
-    """Where an arm does more, or less, than what it names."""
-    yield from changed_later(arm, sorted(set_by(changes, baseline)))
-    if (
-        arm.settings
-        == Scenario(baseline, run=arm.settings.run.model_dump(exclude_unset=True)).settings
-    ):
-        yield _IDLE
-    if dropped := (baseline.settings.initial or {}).keys() - (arm.settings.initial or {}).keys():
-        yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
-    if baseline.network and not arm.network:
-        yield "It is well mixed, so it has the model's contact rate, and no rate per partnership to keep."
-    elif baseline.network and arm.network and arm.baseline:
-        yield from _on_the_network(baseline, arm)
+def _by_sample(trial: Trial, runs: Mapping[str, np.ndarray]) -> pd.DataFrame | None:
+    if (count := len(trial.samples)) == 1:
+        return None
+    outcomes = {f"outcome_{arm}": batch_means(runs[arm], count) for arm in runs}
+    return trial.samples.assign(**outcomes).rename_axis("sample")
 
 
-def _on_the_network(baseline: Scenario, arm: Scenario) -> Iterator[str]:
-    before, after = (each.network.strata.activity for each in (baseline, arm) if each.network)
-    if arm.reference_activity and baseline.reference_activity and not np.array_equal(before, after):
-        yield (
-            f"Its network follows its activity, so the mean degree is {arm.mean_strength:.3g} against "
-            f"{baseline.mean_strength:.3g}, at the baseline's rate per partnership."
-        )
-    elif abs((ratio := arm.mean_contact_scale / baseline.mean_contact_scale) - 1) > 1e-9:
-        yield f"It keeps the baseline's rate per partnership, so the average person has {ratio:.3g} times the contact."
-    if not arm.follows_mixing and not mixes_alike(baseline.model, arm.model):
-        yield "The network does not follow its activity or mixing, which act only through the rates that use them."
+def _left_out_of_arms(advice: Mapping[str, Advice]) -> Iterator[str]:
+    for side in (side for side in advice if side != "tuned"):
+        for arm, missing in advice[side].unseen.items():
+            yield f"of {arm}, at level {advice[side].level!r}: {'; '.join(missing)}"

@@ -58,18 +58,20 @@ class Burden:
     @staticmethod
     def of_curve(
         burdens: Sequence["Burden"], scenario: Scenario, curve: Callable[[np.ndarray], np.ndarray]
-    ) -> list[float]:
-        """``curve`` gives the counts followed by the cumulative flows, at times that begin with 0."""
-        # Gauss and Legendre's rule, in pieces that are shorter at first and hold no jump.
-        jumps = [phase.start for phase, _ in scenario.timeline.spans(scenario.duration)]
-        edges = np.unique([*scenario.duration * np.linspace(0, 1, _PIECES + 1) ** 2, *jumps])
-        nodes, shares = np.polynomial.legendre.leggauss(_NODES)
-        halves = np.diff(edges)[: None if any(each.is_time for each in burdens) else 0, None] / 2
-        inner = edges[: len(halves), None] + halves * (nodes + 1)
-        values = curve(np.array([0, *inner.ravel(), scenario.duration]))
+    ) -> tuple[list[float], np.ndarray]:
+        """The burdens, and the curve at the output times.
+
+        ``curve`` gives the counts followed by the cumulative flows, at times that begin with 0.
+        """
+        nodes, widths = np.zeros((2, 0))
+        if any(burden.is_time for burden in burdens):
+            nodes, widths = _quadrature(scenario)
+        times = np.union1d(nodes, scenario.times)
+        values = curve(times)
         counts, flows = np.hsplit(values, [len(scenario.model.names)])
-        totals = np.append((halves * shares).ravel() @ counts[1:-1], flows[-1])
-        return [float(totals @ np.concatenate(each._weights(scenario.model))) for each in burdens]
+        totals = np.append(widths @ counts[np.searchsorted(times, nodes)], flows[-1])
+        weights = (np.concatenate(burden._weights(scenario.model)) for burden in burdens)
+        return [float(totals @ x) for x in weights], values[np.searchsorted(times, scenario.times)]
 
     def _weights(self, model: Model) -> list[np.ndarray]:
         nothing = np.zeros(len(model.names) + model.flow_count)
@@ -78,3 +80,12 @@ class Burden:
         if counts.any() and stem(self.quantity) in model.own:
             counts = model.layout.members(self.quantity).astype(float)
         return [counts, flows]
+
+
+def _quadrature(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss and Legendre's nodes and weights, in pieces that are shorter at first and hold no jump."""
+    jumps = [phase.start for phase, _ in scenario.timeline.spans(scenario.duration)]
+    edges = np.unique([*scenario.duration * np.linspace(0, 1, _PIECES + 1) ** 2, *jumps])
+    nodes, shares = np.polynomial.legendre.leggauss(_NODES)
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * shares).ravel()

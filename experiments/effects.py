@@ -6,19 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..abm.engine.gauges import CARRIERS
 from ..abm.ensembles.ensemble import Ensemble, runs_of
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
-from ..support.intervals import mean_interval, ratio_interval, share_interval
+from ..support.intervals import SampledMean, batch_means, ratio_interval, share_interval
 from .burden import Burden
 
 #: The share of the sets of parameters that `parameters_low` and `parameters_high` enclose.
 MIDDLE = 0.8
-
-
-def independent(values: np.ndarray, samples: int) -> np.ndarray:
-    """Runs with one set of parameters are alike, so intervals rest on the mean of each set."""
-    return values.reshape(samples, -1).mean(axis=1) if samples > 1 else values
 
 
 def effects_of(ensembles: Mapping[str, Ensemble], burden: Burden, samples: int) -> pd.DataFrame:
@@ -32,7 +28,7 @@ def effects_of(ensembles: Mapping[str, Ensemble], burden: Burden, samples: int) 
     runs = np.array([burden.of_runs(each) for each in ensembles.values()])
     table["first"] = shares_first(runs)
     if samples > 1:
-        table["first_of_samples"] = shares_first(np.array([independent(x, samples) for x in runs]))
+        table["first_of_samples"] = shares_first(np.array([batch_means(x, samples) for x in runs]))
         doubts = [_doubts((runs[0] - each).reshape(samples, -1)) for each in runs]
         table = table.join(pd.DataFrame(doubts, table.index))
     return table
@@ -45,21 +41,22 @@ def shares_first(burdens: np.ndarray, nil: float = 0.0) -> np.ndarray:
 
 
 def _effect(arm: Ensemble, baseline: Ensemble, burden: Burden, samples: int) -> dict[str, float]:
-    def counted(ensemble: Ensemble, what: Burden) -> np.ndarray:
-        return independent(what.of_runs(ensemble), samples)
+    """Runs with one set of parameters are alike, so intervals rest on the mean of each set."""
 
-    def added(tag: str) -> np.ndarray:
-        return counted(arm, Burden(tag)) - counted(baseline, Burden(tag))
+    def added(tag: str) -> SampledMean:
+        counted = Burden(tag)
+        return SampledMean.of_pairs(counted.of_runs(arm), counted.of_runs(baseline), samples)
 
-    before, after = counted(baseline, burden), counted(arm, burden)
-    averted = before - after
+    before, after = burden.of_runs(baseline), burden.of_runs(arm)
+    averted = SampledMean.of_pairs(before, after, samples)
     row = {
-        name: counted(arm, Burden(tag)).mean()
+        name: Burden(tag).of_runs(arm).mean()
         for name, tag in (("infections", INFECTION), ("tests", TEST), ("treatments", TREATMENT))
     }
+    share, low, high = ratio_interval(averted, SampledMean.of(before, samples))
     estimates = {
-        "averted": (averted.mean(), *mean_interval(averted)),
-        "share_averted": ratio_interval(averted, before),
+        "averted": (float(averted.mean), *averted.interval()),
+        "share_averted": (share, low, 1.0 if high > 1 else high),
         "tests_per_averted": ratio_interval(added(TEST), averted),
         "treatments_per_averted": ratio_interval(added(FOUND), averted),
     }
@@ -84,30 +81,23 @@ def _doubts(averted: np.ndarray) -> dict[str, float]:
     }
 
 
-def carriers_in(ensemble: Ensemble) -> np.ndarray:
-    """[replicate, time]: those who transmit or can come to."""
-    scenario = ensemble.scenario
-    return (runs_of(ensemble).counts * scenario.timeline.carriers_at(scenario.times)).sum(axis=2)
-
-
 def _elimination(arm: Ensemble, samples: int) -> dict[str, float]:
-    """Among the runs that ever have a carrier. Its time is the first output time with none for good."""
-    present = carriers_in(arm) > 0
-    began = present.sum(axis=1) > 0
-    ended = began & ~present[:, -1]
+    """Among the runs that ever have a carrier. Its time is when the last one went for good."""
+    carriers = runs_of(arm).gauges[CARRIERS]
+    began = carriers["peak"] > 0
+    ended = began & (carriers["count"] == 0)
     share, low, high, median = (math.nan,) * 4
     if began.any():
         share = ended.sum() / began.sum()
         # Runs of one sample may all go the same way, so each sample counts as one trial.
-        trials = int(np.count_nonzero(independent(began, samples)))
+        trials = int(np.count_nonzero(batch_means(began, samples)))
         fewest, part = divmod(int(ended.sum()) * trials, int(began.sum()))
         low, high = (
             share_interval(fewest, trials)[0],
             share_interval(fewest + (part > 0), trials)[1],
         )
     if ended.any():
-        last = present.shape[1] - present[ended, ::-1].argmax(axis=1)
-        median = float(np.median(arm.scenario.times[last]))
+        median = float(np.median(carriers["emptied_at"][ended]))
     return {
         "eliminated": share,
         "eliminated_low": low,

@@ -1,21 +1,22 @@
 """One number from a scenario: R0, or a measure of the ODE or of the agents."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from ..abm.engine.gauges import can_be_gauged
+from ..abm.engine.plan import Plan
+from ..abm.ensembles.ensemble import Runs, run_replicates
 from ..models.quantities import Quantities
 from ..models.threshold import reproduction_number
+from ..ode.integrate import trajectory
 from ..ode.levels import closure_of, r0_of, trajectory_at
+from ..ode.peaks import Survey, survey
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError, unknown_name
 
-# Each takes curves with time on the last axis, and the times.
-_MEASURES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "final": lambda curve, _: curve[..., -1],
-    "peak": lambda curve, _: curve.max(axis=-1),
-    "peak_time": lambda curve, times: times[curve.argmax(axis=-1)],
-}
+_MEASURES = ("final", "peak", "peak_time")
 
 
 def outcome_function(
@@ -37,19 +38,35 @@ def outcome_function(
             )
         return _died_out
     measure, colon, quantity = outcome.partition(":")
-    known = Quantities(scenario.model)
     if not colon:
-        forms = ["R0", "died_out", *(f"{each}:QUANTITY" for each in _MEASURES)]
+        forms = ["R0", "died_out", *(f"{name}:QUANTITY" for name in _MEASURES)]
         raise unknown_name("outcome", outcome, forms)
     if measure not in _MEASURES:
         raise unknown_name("measure", measure, _MEASURES)
-    weights = known.required(quantity)
+    weights = Quantities(scenario.model).required(quantity)
+    if not can_be_gauged(scenario, quantity):
+        if measure == "peak_time":
+            raise InputError(f"{quantity} only adds up, so it has no peak. Try final:{quantity}.")
+        measure = "final"
 
-    def evaluate(varied: Scenario, seed: int) -> float:
-        values = _runs(varied, seed) if agents else trajectory_at(level, varied, varied.times)
-        return float(_MEASURES[measure](values @ weights, varied.times).mean())
+    def of_agents(varied: Scenario, seed: int) -> float:
+        if measure == "final":
+            return float((_runs(varied, seed).columns[:, -1] @ weights).mean())
+        return float(_runs(varied, seed, [quantity]).gauges[quantity][measure].mean())
 
-    return evaluate
+    def of_equations(varied: Scenario, _: int) -> float:
+        if measure == "final":
+            return float(trajectory_at(level, varied, np.array([0, varied.duration]))[-1] @ weights)
+        found = survey_of(varied, quantity, level)
+        return float(found.heights[0] if measure == "peak" else found.peak_times[0])
+
+    return of_agents if agents else of_equations
+
+
+def survey_of(scenario: Scenario, quantity: str, level: str) -> Survey:
+    closure, weights = closure_of(scenario, level), Quantities(scenario.model)[quantity][:, None]
+    curve = closure.trajectory if closure else partial(trajectory, scenario)
+    return survey(scenario, lambda times: curve(times) @ weights)
 
 
 def _r0(scenario: Scenario, level: str) -> float:
@@ -64,11 +81,9 @@ def _r0(scenario: Scenario, level: str) -> float:
 
 def _died_out(scenario: Scenario, seed: int) -> float:
     spreaders = scenario.timeline.carriers_at(scenario.duration)
-    return float((_runs(scenario, seed)[:, -1, : len(spreaders)] @ spreaders == 0).mean())
+    return float((_runs(scenario, seed).counts[:, -1] @ spreaders == 0).mean())
 
 
-def _runs(scenario: Scenario, seed: int) -> np.ndarray:
-    from ..abm.engine.plan import Plan
-    from ..abm.ensembles.ensemble import run_replicates
-
-    return run_replicates(Plan(scenario, seed), range(scenario.replicates), measure=False).columns
+def _runs(scenario: Scenario, seed: int, gauged: Sequence[str] = ()) -> Runs:
+    plan = Plan(scenario, seed)
+    return run_replicates(plan, range(scenario.replicates), measure=False, gauged=gauged)

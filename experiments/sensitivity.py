@@ -9,10 +9,8 @@ import pandas as pd
 
 from ..abm.ensembles.ensemble import measured_wear
 from ..abm.ensembles.parallel import Checkpoint, in_pieces
-from ..compare.cautions import coarse_times
 from ..models.threshold import reproduction_number
 from ..ode.levels import closure_of, ode_r0_notes, scope_of
-from ..ode.solution import solve
 from ..scenario.cautions import changed_later
 from ..scenario.parts import AT_START, BY_AGENTS, BY_ODE, left_out, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
@@ -21,7 +19,7 @@ from ..support.result import Result
 from ..support.streams import side_seed
 from . import indices
 from .laws import Law, parameter_laws
-from .outcomes import outcome_function
+from .outcomes import outcome_function, survey_of
 
 MAX_EVALUATIONS = 10_000_000
 _CONTOUR_POINTS = 31
@@ -45,6 +43,8 @@ class Sensitivity(Result):
         One row per sample: the parameters, `R0` and `outcome`.
     contour : pandas.DataFrame or None
         R0 over two parameters: the first along the columns, the second down the index.
+    cautions : tuple of str
+        Why the intervals may not cover. They are among the notes.
 
     Examples
     --------
@@ -61,6 +61,7 @@ class Sensitivity(Result):
     samples: pd.DataFrame = field(repr=False)
     contour: pd.DataFrame | None = field(repr=False)
     level: str = "ode"
+    cautions: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.indices.reset_index()
@@ -87,7 +88,8 @@ def sensitivity(
         The scenario, or anything that `Scenario` takes.
     vary : dict or list, optional
         Names, or a law for each, such as "uniform(1, 2)" or a SciPy distribution. A bare name
-        is uniform within 20%, and so by default is every parameter.
+        has the model's own law or range, or else is uniform within 20%. By default, every
+        parameter is varied so.
     outcome : str
         "R0", "died_out", or a measure and a quantity, such as "peak:infectious".
     level : {"ode", "degree", "pairwise", "graph"}
@@ -150,6 +152,8 @@ def sensitivity(
     thresholds, outputs = np.concatenate(pieces).T
     if not np.isfinite(outputs).all():
         raise InputError(f"{outcome} is not finite for some samples. Narrow the laws.")
+    if outcome.startswith("peak_time") and not agents:
+        notes += _without_a_peak(scenario, outcome, outputs)
     if np.ptp(outputs) <= 1e-9 * np.abs(outputs).max():
         reasons = remarks(scenario, honoured, notes)["notes"][len(scenario.notes) :]
         message = (
@@ -164,6 +168,7 @@ def sensitivity(
             notes.append(
                 "Chance in the agents adds to every total index. More replicates lessen it."
             )
+    unsure = indices.interval_cautions(method, outputs, samples)
     drawn = pd.DataFrame(
         np.column_stack([inputs, thresholds, outputs]), columns=[*laws, "R0", "outcome"]
     )
@@ -177,7 +182,8 @@ def sensitivity(
         drawn.iloc[:samples],
         r0_grid(scenario, axes) if axes else None,
         level,
-        **remarks(scenario, honoured, notes, missing),
+        cautions=tuple(unsure),
+        **remarks(scenario, honoured, [*notes, *unsure], missing),
     )
 
 
@@ -187,12 +193,31 @@ def _cautions(
     yield from changed_later(scenario, varied)
     if outcome != "R0":
         yield from r0_notes(scenario)
-    if outcome.startswith("peak"):
-        yield from coarse_times(solve(scenario, level=level), [outcome.partition(":")[2]])
+    measure, _, quantity = outcome.partition(":")
+    if agents and measure.startswith("peak"):
+        yield f"{outcome} is the mean of the runs' own peaks, and not the peak of their mean."
+    is_unseen = measure == "peak" or (agents and measure == "peak_time")
+    if is_unseen and survey_of(scenario, quantity, level).peak_times[0] == scenario.duration:
+        chance = " A run's peak is then its highest swing by chance." if agents else ""
+        yield f"At the scenario's own values, the equations have {quantity} at its highest when the run ends.{chance}"
     if agents:
         yield from measured_wear(scenario)
         if missing := left_out(scenario, BY_ODE | {"arms"}):
             yield f"R0 is the ODE's, so it leaves out {'; '.join(missing)}."
+
+
+def _without_a_peak(scenario: Scenario, outcome: str, times: np.ndarray) -> Iterator[str]:
+    quantity, rising = outcome.partition(":")[2], times == scenario.duration
+    if rising.all():
+        raise InputError(
+            f"{quantity} has no peak within the run. In every sample it is highest at the end, so the curve "
+            f"only rises, or its peak comes later. Try final:{quantity}, or a longer run.duration."
+        )
+    if rising.any():
+        yield (
+            f"In {rising.sum():,} of the {len(times):,} samples, {quantity} has no peak within the run, but is "
+            "highest at the end. Those count as peaking then."
+        )
 
 
 def _design(

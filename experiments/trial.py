@@ -1,7 +1,7 @@
 """Running the arms of an experiment: after a shared burn-in, and over samples of the parameters."""
 
-import threading
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..abm.engine.gauges import CARRIERS
 from ..abm.engine.plan import Plan
 from ..abm.engine.simulation import Simulation
 from ..abm.ensembles.ensemble import Runs, run_replicates
@@ -18,19 +19,20 @@ from ..abm.saved.handover import continued, held_at_start, state_at_end
 from ..models.equations import counts_read
 from ..models.groups import stem
 from ..models.parameters import sources_of
-from ..ode.integrate import by_scipy, trajectory
 from ..scenario.experiment_section import ExperimentSection
 from ..scenario.group_cautions import mixes_alike
 from ..scenario.loading import replaced_by
+from ..scenario.overlays import own_changes
 from ..scenario.scenario import Scenario
-from ..scenario.scenario_file import REMOVED, nested
-from ..scenario.schema import flat
+from ..scenario.scenario_file import nested
+from ..scenario.schema import REMOVED, flat
 from ..support.errors import InputError, located
 from .burden import Burden
 from .indices import latin_hypercube
 from .laws import parameter_laws, uncertain_parameters
 
 BASELINE = "baseline"
+GAUGED = (CARRIERS,)
 
 # What an arm may change after a burn-in. The rest would not fit the people and partnerships that exist.
 _CHANGEABLE = (
@@ -42,19 +44,6 @@ _CHANGEABLE = (
     "screening",
     "notification",
 )
-# An effect needs fewer digits than a solution that is shown, and there may be hundreds.
-_SOLVER = partial(by_scipy, tolerance=1e-7)
-# SciPy's solver must not run in two threads at once.
-_SOLVING = threading.Lock()
-
-
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """Some replicates of every arm."""
-
-    runs: dict[str, Runs]
-    #: By sample that begins among them: the ODE's burdens as [arm, outcome], or why it has none.
-    predictions: list[np.ndarray | str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,69 +65,53 @@ class Trial:
     def runs_per_sample(self) -> int:
         return self.arms[BASELINE].replicates // len(self.samples)
 
-    def run(self, replicates: range, checkpoint: Checkpoint = carry_on) -> Piece:
-        """They must all be of one sample."""
-        sample, place = divmod(replicates.start, self.runs_per_sample)
-        arms = self._sampled(sample)
-        plans, parts = {name: Plan(each) for name, each in arms.items()}, list[list[Runs]]()
-        held = held_at_start(arms[BASELINE], self.lookback) if self.burn_in else None
-        burning = held and Plan(held)
-        for replicate in replicates:
-            begin: Any = new_replicate
-            if burning:
-                simulation = Simulation(burning, replicate)
-                simulation.advance(np.array([self.burn_in]), checkpoint)
-                begin = partial(continued, state_at_end(simulation))
-            one = range(replicate, replicate + 1)
-            parts.append([run_replicates(x, one, checkpoint, begin=begin) for x in plans.values()])
-        runs = dict(zip(arms, map(Runs.joined, map(list, zip(*parts, strict=True))), strict=True))
-        return Piece(runs, [] if place else [self.predicted(arms, held)])
+    def run(self, replicates: range, checkpoint: Checkpoint = carry_on) -> dict[str, Runs]:
+        """By arm. The replicates must all be of one sample."""
+        sample = replicates.start // self.runs_per_sample
+        with self.naming(sample):
+            arms = self.sampled(sample)
+            plans = {name: Plan(arm) for name, arm in arms.items()}
+            burning = Plan(held_at_start(arms[BASELINE], self.lookback)) if self.burn_in else None
+            runs_by_arm: dict[str, list[Runs]] = {name: [] for name in arms}
+            for replicate in replicates:
+                begin: Any = new_replicate
+                if burning:
+                    simulation = Simulation(burning, replicate)
+                    with located("burn-in"):
+                        simulation.advance(np.array([self.burn_in]), checkpoint)
+                    begin = partial(continued, state_at_end(simulation))
+                one = range(replicate, replicate + 1)
+                for name, plan in plans.items():
+                    with located(name):
+                        runs = run_replicates(plan, one, checkpoint, begin=begin, gauged=GAUGED)
+                    runs_by_arm[name].append(runs)
+        return {name: Runs.joined(runs) for name, runs in runs_by_arm.items()}
+
+    def naming(self, sample: int) -> AbstractContextManager[None]:
+        """An error inside it names the sample and its values."""
+        if len(self.samples) == 1:
+            return nullcontext()
+        values = (f"{name} = {value:.6g}" for name, value in self.samples.iloc[sample].items())
+        return located(f"sample {sample} ({', '.join(values)})")
 
     @property
     def lookback(self) -> float:
         sections = (each.settings.notification for each in self.arms.values())
         return max((each.lookback for each in sections if each), default=0.0)
 
-    def _sampled(self, sample: int) -> Mapping[str, Scenario]:
+    def sampled(self, sample: int) -> Mapping[str, Scenario]:
         if not (values := self.samples.iloc[sample].to_dict()):
             return self.arms
         arms = dict(self.arms)
-        with located(f"sample {sample}"):
-            # A match of R0 is between the two sides, so each sample needs its own.
-            if arms[BASELINE].settings.network.match == "r0":
-                matched = Scenario(arms[BASELINE], parameters=values)
-                arms = {
-                    name: x.evolved(baseline=x.baseline and matched) for name, x in arms.items()
-                }
-                arms[BASELINE] = matched
-            for name, arm in arms.items():
-                free = values.keys() & arm.model.parameters.keys() - self.own[name]
-                arms[name] = arm.varied({key: values[key] for key in values if key in free})
+        # A match of R0 is between the two sides, so each sample needs its own.
+        if arms[BASELINE].settings.network.match == "r0":
+            matched = Scenario(arms[BASELINE], parameters=values)
+            arms = {name: x.evolved(baseline=x.baseline and matched) for name, x in arms.items()}
+            arms[BASELINE] = matched
+        for name, arm in arms.items():
+            free = values.keys() & arm.model.parameters.keys() - self.own[name]
+            arms[name] = arm.varied({key: values[key] for key in values if key in free})
         return arms
-
-    def predicted(
-        self, arms: Mapping[str, Scenario], held: Scenario | None = None
-    ) -> np.ndarray | str:
-        """The ODE has a burn-in of its own, under ``held``."""
-        try:
-            with _SOLVING:
-                start = _after_burn_in(held, self.burn_in or 0) if held else None
-                return np.array([self._burdens_of(name, x, start) for name, x in arms.items()])
-        except InputError as error:
-            return str(error)
-
-    def _burdens_of(self, name: str, arm: Scenario, start: dict[str, float] | None) -> list[float]:
-        counts = np.array([start.get(each, 0.0) for each in arm.model.names]) if start else None
-        with located(name):
-            return Burden.of_curve(
-                self.burdens, arm, partial(trajectory, arm, solver=_SOLVER, counts=counts)
-            )
-
-
-def _after_burn_in(held: Scenario, duration: float) -> dict[str, float]:
-    model = held.model
-    counts = trajectory(held, np.array([0, duration]), _SOLVER)[-1, : len(model.names)]
-    return dict(zip(model.names, counts * model.living, strict=True))
 
 
 def set_by(changes: Mapping[str, Any], baseline: Scenario) -> set[str]:
@@ -161,11 +134,21 @@ def trial_of(
         own[name] = frozenset(set_by(changes[name], baseline))
         if fixed := [each for each in samples if each in own[name]]:
             notes.append(f"{name}: It sets {', '.join(fixed)}, which only the other arms sample.")
-        for each in samples.columns.difference(fixed):
-            if inputs := sources_of(arms[name].model.parameters, [each]) & own[name] - {stem(each)}:
+        set_later = set[str]()
+        for entry in own_changes(changes[name]):
+            set_later |= entry.parameters.keys()
+            stems = set(map(stem, entry.parameters))
+            if held := [sampled for sampled in samples if stem(sampled) in stems]:
+                notes.append(
+                    f"{name}: From time {entry.time:g} it fixes {', '.join(held)}, which the other arms go on "
+                    "sampling. So its effect includes the step from the sampled value to that one."
+                )
+        for sampled in samples.columns.difference(fixed):
+            sources = sources_of(arms[name].model.parameters, [sampled]) - {stem(sampled)}
+            if inputs := sources & (own[name] | set_later):
                 raise InputError(
-                    f"arms.{name}: {each} is sampled, so it would no longer follow {min(inputs)}, which this "
-                    f"arm sets. Sample what {each} is made from, or set {each} in the arm."
+                    f"arms.{name}: {sampled} is sampled, so it would no longer follow {min(inputs)}, which this "
+                    f"arm sets. Sample what {sampled} is made from, or set {sampled} in the arm."
                 )
         if section.burn_in:
             with located(f"arms.{name}"):
@@ -219,9 +202,9 @@ def _check_handover(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any
             )
     if baseline.network and baseline.network.history:
         raise InputError("a recorded history has no time before its start. Leave out `burn_in`.")
-    for key in nested(changes).keys() - _CHANGEABLE:
+    if fixed_keys := sorted(nested(changes).keys() - _CHANGEABLE):
         raise InputError(
-            f"{reason}, so it cannot change `{key}`. It can change {', '.join(_CHANGEABLE[1:])}."
+            f"{reason}, so it cannot change `{fixed_keys[0]}`. It can change {', '.join(_CHANGEABLE[1:])}."
         )
     if baseline.network and not mixes_alike(baseline.model, arm.model):
         raise InputError(f"{reason}, so it cannot change their activity or mixing.")

@@ -1,7 +1,7 @@
-"""Where the ODE holds: maps over two features of a scenario, and its error against size."""
+"""Where the ODE holds: maps over two features of a scenario."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -13,18 +13,16 @@ from scipy.optimize import brentq
 from ..abm.ensembles.ensemble import runs_of
 from ..abm.ensembles.parallel import Workers, progress_bar
 from ..compare.cautions import cautions
-from ..compare.comparison import compare, comparison_remarks, measurer
+from ..compare.comparison import comparison_remarks, measurer
 from ..compare.sequential import run_until_settled
 from ..models.model import Model
-from ..models.quantities import quantity_matrix
 from ..models.threshold import linearize, next_generation, reproduction_number
 from ..models.transforms import with_contacts_scaled
-from ..ode.solution import notes_of, values_of
+from ..ode.solution import notes_of
 from ..scenario.network_schema import NETWORK_KEYS
 from ..scenario.parts import BY_AGENTS, left_out, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ..scenario.schema import MAX_POPULATION
-from ..scenario.variations import resized
+from ..scenario.variations import resized, resizing_notes
 from ..support.errors import InputError, located, unknown_name
 from ..support.result import Result
 from ..support.streams import side_seed
@@ -34,6 +32,7 @@ AXES = ("population", "degree", "spread", "duration", "R0")
 MAX_CELLS = 2500
 
 _FIRST_LOOK = 25
+_KINDS_OF_DEGREES_ALONE = ("well-mixed", "regular", "poisson", "scale-free", "degrees")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,35 +65,6 @@ class ValidityMap(Result):
 
     def to_pandas(self) -> pd.DataFrame:
         return self.cells.copy()
-
-
-@dataclass(frozen=True, eq=False)
-class Convergence(Result):
-    """A run's error against the size of the population.
-
-    Attributes
-    ----------
-    scenario : Scenario
-        What was studied.
-    errors : pandas.DataFrame
-        By population: the `error` of a single run (with `low` and `high`), and the `gap` of the
-        mean.
-    slope, slope_interval
-        Of log error against log population. Chance alone gives -0.5.
-
-    Examples
-    --------
-    >>> syphsim.convergence("michael", [500, 2000]).errors.index.tolist()
-    [500, 2000]
-    """
-
-    scenario: Scenario
-    errors: pd.DataFrame = field(repr=False)
-    slope: float
-    slope_interval: tuple[float, float]
-
-    def to_pandas(self) -> pd.DataFrame:
-        return self.errors.reset_index()
 
 
 def validity_map(
@@ -155,11 +125,12 @@ def validity_map(
     with progress_bar("Mapping" if progress else None, len(cells)) as tick:
         for point, cell in zip(points, cells, strict=True):
             with located(_named(point)):
-                solution, watched, measure = measurer(cell, level, workers)
-            ensemble, gap = run_until_settled(cell, measure, workers, False)
+                yardstick = measurer(cell, level, workers)
+            ensemble, gap = run_until_settled(yardstick, workers, False)
+            solution = yardstick.solution
             verdict = gap.verdict(scenario.settings.compare.tolerance)
             own = [
-                *cautions(solution, runs_of(ensemble).columns, watched, verdict),
+                *cautions(yardstick, runs_of(ensemble), verdict),
                 *ensemble.notes,
                 *notes_of(solution),
             ]
@@ -179,6 +150,7 @@ def validity_map(
     table = pd.DataFrame(
         rows, columns=[*values, "verdict", "gap", "low", "high", "replicates", "notes"]
     )
+    notes += _replaced_by_axes(scenario, values)
     if networked := [each for each in cells if each.network]:
         notes += question_notes(
             networked[0], [each.mean_strength for each in networked], "R0" in values
@@ -198,6 +170,16 @@ def validity_map(
     )
 
 
+def _replaced_by_axes(scenario: Scenario, axes: Collection[str]) -> Iterator[str]:
+    kind = scenario.settings.network.implied_kind
+    if "spread" in axes and scenario.network:
+        yield f"The axis `spread` gives each cell its own law of degrees, in place of that of kind = {kind!r}."
+    elif "degree" in axes and not scenario.network and "spread" not in axes:
+        yield "The scenario is well mixed, so the axis `degree` makes Poisson networks."
+    if "population" in axes:
+        yield from resizing_notes(scenario)
+
+
 def _named(point: dict[str, float]) -> str:
     return ", ".join(f"{name} = {value:g}" for name, value in point.items())
 
@@ -210,12 +192,18 @@ def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
             raise InputError("values should be finite, and 0 or more.")
         if "population" in point:
             scenario = resized(scenario, round(point["population"]))
+        of_size = scenario.notes
         section, network = scenario.settings.network, dict[str, object]()
         if "degree" in point:
             network = {"degree": point["degree"]} | (
                 {} if scenario.network else {"kind": "poisson"}
             )
         if "spread" in point:
+            if section.implied_kind not in _KINDS_OF_DEGREES_ALONE:
+                raise InputError(
+                    f"a spread makes a random network with those degrees, so kind = {section.implied_kind!r} would be "
+                    'lost. Choose another axis, or set network.kind = "poisson".'
+                )
             if (mean := point.get("degree", section.degree)) is None:
                 raise InputError(
                     "a spread needs a mean: set network.degree, or make degree the other axis."
@@ -240,6 +228,7 @@ def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
             **({"network": network} if network else {}),
             run={"seed": side_seed(scenario.seed, number)},
         )
+        scenario = scenario.evolved(notes=tuple(dict.fromkeys([*scenario.notes, *of_size])))
         if "R0" not in point:
             return scenario
         factor, timeline = _contact_factor(scenario.model, point["R0"]), scenario.timeline
@@ -295,85 +284,3 @@ def degree_distribution(mean: float, spread: float, population: int) -> dict[int
     ):
         raise InputError(f"{population:,} people are too few for so wide a spread.")
     return {int(k): float(share) for k, share in enumerate(shares) if share > 0}
-
-
-def convergence(
-    scenario: ScenarioLike,
-    populations: Sequence[float] = (3000, 10_000, 30_000, 100_000),
-    *,
-    workers: Workers = None,
-    progress: bool = False,
-) -> Convergence:
-    """Measure how a single run's distance from the ODE falls as the population grows.
-
-    The error is the root mean square over runs, times and watched quantities, as a share of the peak.
-
-    Parameters
-    ----------
-    scenario : Scenario, path, name or dict
-        The scenario, or anything that `Scenario` takes.
-    populations : sequence of int
-        Two or more sizes. The start keeps its shares.
-    workers : int or distributed.Client, optional
-        The cores to use, or a Dask client. By default, all cores. Results do not depend on it.
-    progress : bool
-        Whether to show a progress bar on standard error.
-
-    Returns
-    -------
-    Convergence
-        The errors, and their slope on log axes.
-
-    Examples
-    --------
-    >>> round(syphsim.convergence("michael", [500, 2000]).slope, 1)
-    -0.5
-    """
-    for size in populations:
-        if not (1 <= size <= MAX_POPULATION and size == int(size)):
-            raise InputError(
-                f"a population is a whole number from 1 to {MAX_POPULATION:,}, not {size}."
-            )
-    scenario, sizes = as_scenario(scenario), sorted(set(map(int, populations)))
-    if len(sizes) < 2:
-        raise InputError("a slope needs two or more different populations.")
-    scenarios = [
-        Scenario(resized(scenario, size), run={"seed": side_seed(scenario.seed, n)})
-        for n, size in enumerate(sizes)
-    ]
-    rows, notes = [], list[str]()
-    for each in scenarios:
-        result = compare(each, workers=workers, progress=progress)
-        notes += result.notes
-        weights = quantity_matrix(each.model, result.watched)
-        ode = values_of(result.solution) @ weights
-        squares = (
-            ((runs_of(result.ensemble).columns @ weights - ode) / ode.max(axis=0)) ** 2
-        ).mean(axis=(1, 2))
-        rows.append(
-            (
-                math.sqrt(squares.mean()),
-                stats.sem(squares) / squares.mean() / 2,
-                result.gap,
-                result.verdict,
-            )
-        )
-    table = pd.DataFrame(
-        rows, pd.Index(sizes, name="population"), ["error", "log_error", "gap", "verdict"]
-    )
-    centred = np.log(sizes) - np.log(sizes).mean()
-    pulls, log_errors = centred / (centred @ centred), table.pop("log_error")
-    slope, margin = (
-        float(pulls @ np.log(table["error"])),
-        1.96 * math.sqrt(pulls**2 @ log_errors**2),
-    )
-    table.insert(1, "low", table["error"] * np.exp(-1.96 * log_errors))
-    table.insert(2, "high", table["error"] * np.exp(1.96 * log_errors))
-    return Convergence(
-        scenario,
-        table,
-        slope,
-        (slope - margin, slope + margin),
-        left_out=result.left_out,
-        notes=tuple(dict.fromkeys(notes)),
-    )

@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,10 +57,13 @@ def drafting(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
     for path in sorted(_left_by_a_kill(folder), reverse=True):
         shutil.rmtree(path, ignore_errors=True) if path.is_dir() else path.unlink()
-    with tempfile.TemporaryDirectory(
-        prefix=_DRAFT, dir=folder, ignore_cleanup_errors=True
-    ) as draft:
-        yield Path(draft)
+    # Windows makes a TemporaryDirectory private, and what is moved out of one stays so.
+    draft = folder / f"{_DRAFT}{uuid.uuid4().hex[:8]}"
+    draft.mkdir()
+    try:
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _left_by_a_kill(folder: Path) -> set[Path]:
@@ -88,13 +91,7 @@ def move_into(draft: Path, folder: Path) -> set[Path]:
 
 def check_folder(folder: Path, overwrite: bool) -> None:
     """Call it before long work, too."""
-    nearest = next(
-        path for path in (folder.absolute(), *folder.absolute().parents) if path.exists()
-    )
-    if not nearest.is_dir():
-        raise InputError(f"cannot write into {folder}: {nearest} is a file. Choose another folder.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"cannot write into {nearest}. Choose another folder.")
+    _check_writable(folder)
     if not overwrite and folder.exists() and set(folder.iterdir()) - _left_by_a_kill(folder):
         raise InputError(
             f"{folder} is not empty. Choose another folder, or pass --overwrite "
@@ -102,10 +99,38 @@ def check_folder(folder: Path, overwrite: bool) -> None:
         )
 
 
+def check_file(file: Path) -> None:
+    """That it can be written, before long work."""
+    _refuse_dangling_link(file)
+    if file.is_dir():
+        raise InputError(f"{file} is a folder. Name a file.")
+    if not file.exists():
+        _check_writable(file.parent)
+    elif not os.access(file, os.W_OK):
+        raise InputError(f"cannot write to {file}. Name another file.")
+
+
+def _check_writable(folder: Path) -> None:
+    """It need not exist yet."""
+    nearest = next(filter(os.path.lexists, (folder.absolute(), *folder.absolute().parents)))
+    _refuse_dangling_link(nearest)
+    if not nearest.is_dir():
+        raise InputError(f"cannot write into {folder}: {nearest} is a file. Choose another folder.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"cannot write into {nearest}. Choose another folder.")
+
+
+def _refuse_dangling_link(path: Path) -> None:
+    if path.is_symlink() and not path.exists():
+        raise InputError(
+            f"{path} is a link to {path.readlink()}, which does not exist. Choose another place."
+        )
+
+
 def unused_folder(wanted: Path) -> Path:
     """``wanted``, or the first of wanted-2, wanted-3 and so on that does not exist."""
     folder, number = wanted, 1
-    while folder.exists():
+    while os.path.lexists(folder):
         number += 1
         folder = wanted.with_name(f"{wanted.name}-{number}")
     return folder

@@ -7,8 +7,10 @@ import typer
 
 import syphsim
 
+from ...support.errors import InputError
 from ..options import (
     Cluster,
+    Out,
     Overwrite,
     OwnAgents,
     Workers,
@@ -23,6 +25,7 @@ def network(
     graphml: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Export the starting network.")
     ] = None,
+    out: Out = None,
     overwrite: Overwrite = False,
     workers: Workers = None,
 ) -> object:
@@ -30,12 +33,27 @@ def network(
     from ...abm.diagnosis import start_of
     from ...scenario.standalone import write_graphml
 
-    refuse_existing(graphml, overwrite)
+    if graphml:
+        refuse_existing(graphml, overwrite)
+        if out:
+            _refuse_overlap(graphml, out, overwrite)
     result = syphsim.network(scenario, workers=workers)
     if graphml:
         graphml.parent.mkdir(parents=True, exist_ok=True)
         write_graphml(start_of(result), graphml)
     return result
+
+
+def _refuse_overlap(graphml: Path, out: Path, overwrite: bool) -> None:
+    """The network is written first, and would then stand in the way of the report."""
+    file, folder = graphml.resolve(), out.resolve()
+    if folder.is_relative_to(file):
+        raise InputError(f"--out {out} needs a folder where --graphml {graphml} puts a file.")
+    if file.is_relative_to(folder) and not overwrite:
+        raise InputError(
+            f"--graphml {graphml} lies in --out {out}, which must be empty. "
+            "Name a file outside it, or pass --overwrite."
+        )
 
 
 @analysis

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...compare.comparison import Comparison
+from ...compare.comparison import Comparison, scales_of
 from ...scenario.scenario import Scenario
 from .. import words
 from .style import (
@@ -59,9 +59,9 @@ def draw_gap(figure: Figure, result: Comparison) -> None:
     label = f"Tolerance (±{words.percent(tolerance)})"
     axes.axhspan(-tolerance, tolerance, color=GREY, alpha=0.18, linewidth=0, label=label)
     axes.axhline(0, color=BLACK, linewidth=0.6)
-    for place, name in enumerate(result.watched):
+    for place, (name, scale) in enumerate(zip(result.watched, scales_of(result), strict=True)):
         curve, style = result.curves[result.curves["quantity"] == name], line_style(place)
-        error = (curve["mean"] - curve["ode"]) / curve["ode"].max()
+        error = (curve["mean"] - curve["ode"]) / scale
         axes.plot(curve["time"], error, label=name, **style)
         axes.fill_between(curve["time"], error - margin, error + margin, **shade(style["color"]))
         if name == result.worst_quantity:

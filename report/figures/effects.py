@@ -1,6 +1,7 @@
 """Each arm's effect, with its doubts and what the equations predict."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,21 @@ from ...experiments.effects import MIDDLE
 from .. import words
 from .style import BLACK, BLUE, GREEN, VERMILION, shared_legend
 
+_MARKS: dict[str, dict[str, Any]] = {
+    "ode": {"marker": "D", "color": VERMILION, "mfc": "none"},
+    "tuned": {"marker": "x", "color": VERMILION},
+    "network": {"marker": "s", "color": GREEN, "mfc": "none"},
+}
+
 
 def effects_size(arms: int, outcomes: int) -> tuple[float, float]:
     return 7.0, 0.6 + (0.8 + 0.38 * arms) * outcomes
 
 
 def draw_effects(
-    figure: Figure, tables: Mapping[str, pd.DataFrame], levels: Mapping[str, str]
+    figure: Figure, tables: Mapping[str, pd.DataFrame], labels: Mapping[str, str]
 ) -> None:
-    """``tables`` are by what they count, and ``levels`` by the ending of their columns."""
+    """``tables`` are by what they count, and ``labels`` by the ending of their columns."""
     for place, (counted, table) in enumerate(tables.items()):
         axes, arms = figure.add_subplot(len(tables), 1, place + 1), table.iloc[1:]
         rows = -np.arange(len(arms))
@@ -29,10 +36,15 @@ def draw_effects(
             axes.hlines(rows, *ends, color=BLUE, alpha=0.25, linewidth=10, label=label)
         axes.hlines(rows, arms["averted_low"], arms["averted_high"], color=BLUE)
         axes.plot(arms["averted"], rows, "o", color=BLUE, label="Agents, with 95% interval")
-        for end, level in levels.items():
-            marker, colour = ("D", VERMILION) if end == "ode" else ("s", GREEN)
-            label = words.line_label(level)
-            axes.plot(arms[f"averted_{end}"], rows, marker, color=colour, mfc="none", label=label)
-        axes.set_yticks(rows, list(arms.index))
+        for side, label in labels.items():
+            axes.plot(arms[f"averted_{side}"], rows, linestyle="", label=label, **_MARKS[side])
+        axes.set_yticks(rows, [_row_name(str(name), row, labels) for name, row in arms.iterrows()])
         axes.set(xlabel=f"{counted[0].upper()}{counted[1:]} averted", ylim=(0.4 - len(arms), 0.6))
     shared_legend(figure, 3)
+
+
+def _row_name(arm: str, row: pd.Series, labels: Mapping[str, str]) -> str:
+    blind = [side for side in labels if np.isnan(row[f"averted_{side}"])]
+    if not blind:
+        return arm
+    return f"{arm}\n(left out by {'the equations' if 'network' in blind else 'the ODE'})"

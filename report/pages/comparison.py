@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...abm.ensembles.ensemble import runs_of
-from ...compare.comparison import Comparison
+from ...compare.comparison import Comparison, yardstick_in
 from ...models.groups import dotted
 from ...ode.solution import values_of
 from .. import words
@@ -32,13 +32,27 @@ def page(result: Comparison) -> Page:
     )
 
 
+def peak_words(result: Comparison, quantity: str) -> str:
+    """What the gap of this quantity is a share of."""
+    height = yardstick_in(result).survey.heights[result.watched.index(quantity)]
+    return f"{words.LEVELS[result.solution.level]}'s peak" if height > 0 else "the agents' peak"
+
+
 def verdict_sentence(result: Comparison) -> str:
-    tolerance = words.percent(result.tolerance)
+    tolerance, equations = words.percent(result.tolerance), words.LEVELS[result.solution.level]
     if result.verdict == "agrees":
-        sentence = f"Verdict: agrees. The agents' mean stays within {tolerance} of the ODE's peak."
-        return " ".join([sentence, *["But take care."] * bool(result.cautions), *result.cautions])
+        sentence = (
+            f"Verdict: agrees. The agents' mean stays within {tolerance} of {equations}'s peak."
+        )
+        return (
+            " ".join([sentence, "But take care.", *result.cautions])
+            if result.cautions
+            else sentence
+        )
     if result.verdict == "differs":
-        return f"Verdict: differs. The agents' mean strays from the ODE by more than {tolerance}."
+        return (
+            f"Verdict: differs. The agents' mean strays from {equations} by more than {tolerance}."
+        )
     return (
         f"Verdict: inconclusive. {result.ensemble.replicates:,} runs cannot tell whether the gap "
         f"is under {tolerance}. About {result.replicates_needed:,} should: "
@@ -52,10 +66,11 @@ def summary(result: Comparison) -> list[str]:
     there = worst.loc[result.worst_time]
     lines = [
         verdict_sentence(result),
-        f"The gap is {words.percent(result.gap)} of the ODE's peak (95% interval "
+        f"The gap is {words.percent(result.gap)} of {peak_words(result, result.worst_quantity)} (95% interval "
         f"{words.percent_range(result.gap_interval)}, from {result.ensemble.replicates:,} runs). "
         f"It is widest for {result.worst_quantity!r} at {words.span(scenario, result.worst_time)}: "
-        f"{words.number(there['mean'])} among the agents, {words.number(there['ode'])} in the ODE.",
+        f"{words.number(there['mean'])} among the agents, {words.number(there['ode'])} "
+        f"in {words.LEVELS[result.solution.level]}.",
         _epidemic_sentence(result),
         *end_sentence(scenario.model, _sides(result)),
     ]
@@ -84,19 +99,27 @@ def _epidemic_sentence(result: Comparison) -> str:
     table = result.epidemic.set_index(["quantity", "measure"])
     name = result.epidemic["quantity"].iloc[0]
     height, time = table.loc[name, "peak height"], table.loc[name, "peak time"]
-    agents, ode = (
-        f"{words.number(height[side])} at {words.span(result.scenario, time[side])}"
-        for side in ("agents", "ode")
-    )
-    sentence = f"Peak of {name!r}: agents {agents}, ODE {ode}."
+    equations = words.LEVELS[result.solution.level]
+    label = equations.removeprefix("the ")
+
+    def peak(side: str) -> str:
+        when = (
+            "the end"
+            if time[side] == result.scenario.duration
+            else words.span(result.scenario, time[side])
+        )
+        return f"{words.number(height[side])} at {when}"
+
+    sentence = f"Peak of {name!r}: agents' mean {peak('agents')}, {label} {peak('ode')}."
     if ("infection", "cumulative") in table.index:
         total = table.loc["infection", "cumulative"]
         sentence += (
             f" Infections in all: agents {words.number(total['agents'])}, "
-            f"ODE {words.number(total['ode'])}."
+            f"{label} {words.number(total['ode'])}."
         )
-    threshold = result.solution.R0
-    return sentence + ("" if threshold is None else f" The ODE's R0 is {words.number(threshold)}.")
+    if result.solution.R0 is not None:
+        sentence += f" T{equations[1:]}'s R0 is {words.number(result.solution.R0)}."
+    return sentence
 
 
 def _data(result: Comparison) -> dict[str, Any]:
@@ -153,7 +176,8 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
         "epidemic",
         result.epidemic,
         "“Agents” is read off the mean of the runs, with its 95% interval. “Median run” is the "
-        "median of the same measure taken on each run. Peaks are found among the output times.",
+        "median of the same measure taken on each run. The peak of the mean is found among the output "
+        "times, and the other peaks are exact.",
     )
     yield Heading("Each compartment")
     yield compartments_plot(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...experiments.charts import Chart, Panel
-from ...experiments.validity import Convergence
+from ...experiments.convergence import Convergence
 from .. import words
 from ..page import Block, Page, Table
 
@@ -23,8 +23,8 @@ def main_panel(result: "Convergence") -> Panel:
 def page(result: "Convergence") -> Page:
     table, (low, high) = result.errors, result.slope_interval
     summary = [
-        f"A single run's error falls with a slope of {result.slope:.3f} ({low:.3f} to {high:.3f}) against "
-        "population, on log axes. Chance alone gives -0.5, and a fault in the ODE gives 0.",
+        f"A single run's error has a slope of {result.slope:.3f} ({low:.3f} to {high:.3f}) against "
+        "population, on log axes. Chance alone gives -0.5 among many people, and a gap that does not close gives 0.",
         table.reset_index().to_string(index=False, float_format=words.number),
     ]
 

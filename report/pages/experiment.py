@@ -1,16 +1,19 @@
 """The arms of an experiment."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...abm.ensembles.ensemble import runs_of
-from ...experiments.arms import Experiment
+from ...experiments.arms import Experiment, judgements_of
 from ...experiments.burden import Burden
 from ...experiments.charts import Chart, Panel
 from ...experiments.effects import MIDDLE
+from ...experiments.judgement import Judgement
 from ...models.quantities import Quantities
 from .. import words
 from ..page import Block, Page, Plot, Table, Text
@@ -20,38 +23,39 @@ from .model import model_blocks
 def page(result: "Experiment") -> Page:
     scenario, effects = result.scenario, result.effects
     burden = Burden(result.outcome)
-    counted = burden.words(scenario.model)
+    every = {result.outcome: effects, **result.also}
     summary = [
-        f"The baseline has {words.number(effects['outcome'].iloc[0])} {counted}, over {scenario.replicates:,} runs."
-        + _design(result),
-        *(_arm_sentence(str(name), row, counted) for name, row in effects.iloc[1:].iterrows()),
+        *(line for name, table in every.items() for line in _outcome_lines(result, name, table)),
         *_advice_sentences(result),
         *_doubt_sentences(result),
         *_elimination_sentences(result),
-        *(line for name in result.also for line in _further_outcome(result, name)),
     ]
 
     def blocks() -> Iterator[Block]:
         from ..figures.charts import chart_plot
         from ..figures.effects import draw_effects, effects_size
 
-        every = {result.outcome: effects, **result.also}
         tables = {Burden(name).words(scenario.model): each for name, each in every.items()}
         yield Plot(
             "effects",
             "What each arm averts in a run, against the baseline.",
-            lambda figure: draw_effects(figure, tables, _predictions(result)),
+            lambda figure: draw_effects(figure, tables, _labels(result)),
             effects_size(len(effects) - 1, len(tables)),
         )
         panels = [
             arms_panel(result, name) for name in dict.fromkeys(["infectious", burden.quantity])
         ]
         yield chart_plot(Chart("arms", "The mean of each arm's runs.", panels))
+        if result.ode_curves:
+            yield chart_plot(_sides_chart(result))
+            curves = pd.concat(result.ode_curves, names=["arm"]).reset_index(allow_duplicates=True)
+            yield Table("ode_curves", curves)
         columns = ["infections", "tests", "treatments", "averted", "averted_low", "averted_high"]
-        columns += [
-            *["outcome"] * (result.outcome != "infection"),
-            *(f"averted_{each}" for each in _predictions(result)),
-        ]
+        if result.outcome != "infection":
+            columns.append("outcome")
+        columns += (
+            f"{key}_{side}" for side in _predictions(result) for key in ("outcome", "averted")
+        )
         yield Table(
             "totals", effects[columns].reset_index(), "Means per run. Runs are paired by seed."
         )
@@ -66,7 +70,13 @@ def page(result: "Experiment") -> Page:
             yield from model_blocks(scenario)
 
     data = {"replicates": scenario.replicates, "arms": effects.to_dict("index")}
-    data |= {key: getattr(result, key) for key in ("outcome", "level", "contradictions")}
+    data |= {
+        key: getattr(result, key) for key in ("outcome", "level", "contradictions", "cautions")
+    }
+    data["tuned"] = result.tuned and {
+        "contact_factor": result.tuned.contact_factor,
+        "contradictions": result.tuned.contradictions,
+    }
     data["also"] = {name: each.to_dict("index") for name, each in result.also.items()}
     data["samples"] = None if result.samples is None else result.samples.to_dict("list")
     return Page(
@@ -81,21 +91,74 @@ def page(result: "Experiment") -> Page:
 
 
 def _predictions(result: "Experiment") -> dict[str, str]:
-    """The level behind each ending of the columns."""
-    return {"ode" if level == "ode" else "network": level for level in result.contradictions}
+    """The name of the equations behind each ending of the columns."""
+    names = {"ode": "the ODE", "tuned": "the tuned ODE"}
+    return {
+        side: names.get(side) or words.LEVELS[str(result.level)] for side in judgements_of(result)
+    }
+
+
+def _labels(result: "Experiment") -> dict[str, str]:
+    names = {side: name.removeprefix("the ") for side, name in _predictions(result).items()}
+    return {side: name[0].upper() + name[1:] for side, name in names.items()}
+
+
+def _outcome_lines(result: "Experiment", outcome: str, table: pd.DataFrame) -> Iterator[str]:
+    counted = Burden(outcome).words(result.scenario.model)
+    baseline = f"The baseline has {words.number(table['outcome'].iloc[0])} {counted}"
+    if outcome == result.outcome:
+        yield f"{baseline}, over {result.scenario.replicates:,} runs.{_design(result)}"
+    else:
+        yield f"{baseline}."
+    yield from (_arm_sentence(str(name), row, counted) for name, row in table.iloc[1:].iterrows())
+    if outcome == result.outcome and result.cautions:
+        yield "Take care: these intervals may not cover. The notes say why."
+    if _predictions(result):
+        yield _averted_table(result, table)
 
 
 def _advice_sentences(result: "Experiment") -> Iterator[str]:
-    if not (levels := _predictions(result)):
+    if result.tuned:
+        counted = Burden(result.outcome).words(result.scenario.model)
+        yield (
+            f"The tuned ODE has {result.tuned.contact_factor:.3g} times the contact rates, which gives it the "
+            f"agents' baseline of {counted}."
+        )
+    judgements, names = judgements_of(result), _predictions(result)
+    for side, judgement in judgements.items():
+        own, agents = result.effects[[f"outcome_{side}", "outcome"]].iloc[0]
+        is_apart = abs(own - agents) > result.scenario.settings.compare.tolerance * max(own, agents)
+        subject = (
+            f"From its different baseline, {names[side]}" if is_apart else f"T{names[side][1:]}"
+        )
+        yield from _judgement_sentences(subject, judgement)
+    for side in (side for side in judgements if side != "tuned"):
+        yield from _left_out_sentences(f"T{names[side][1:]}", judgements[side])
+
+
+def _judgement_sentences(subject: str, judgement: Judgement) -> Iterator[str]:
+    yield from (f"{subject} {error}" for error in judgement.errors)
+    if judgement.errors or not judgement.comparisons:
         return
-    arms = result.effects.iloc[1:]
-    yield _averted_table("Averted", arms, levels)
-    is_shown = ((arms["averted_low"] > 0) | (arms["averted_high"] < 0)).any()
-    for level, errors in result.contradictions.items():
-        name = f"T{words.LEVELS[level][1:]}"
-        yield from (f"{name} {error}" for error in errors)
-        if not errors and is_shown:
-            yield f"{name} has every sign and every order of the arms that these runs can show."
+    if judgement.in_doubt:
+        yield (
+            f"{subject} may have {judgement.in_doubt} of the {judgement.comparisons} signs and orders of the arms "
+            "wrong. With so many comparisons, these runs could not tell."
+        )
+    elif judgement.borne_out:
+        yield (
+            f"{subject} has every sign and every order of the arms that these runs can show "
+            f"({judgement.borne_out} of {judgement.comparisons}). The sizes are not judged."
+        )
+    else:
+        yield f"{subject} is neither borne out nor contradicted: these runs could not tell."
+
+
+def _left_out_sentences(subject: str, judgement: Judgement) -> Iterator[str]:
+    for arm, missing in judgement.unseen.items():
+        yield f"{subject} is not judged on {arm}, since it leaves out {'; '.join(missing)}."
+    if judgement.always_missing:
+        yield f"{subject} leaves out of every arm {'; '.join(judgement.always_missing)}."
 
 
 def _design(result: "Experiment") -> str:
@@ -118,16 +181,20 @@ def _columns(corner: str, names: Sequence[str], columns: Mapping[str, Sequence[s
     )
 
 
-def _averted_table(corner: str, arms: pd.DataFrame, levels: Mapping[str, str]) -> str:
-    titles = {"": "Agents"} | {f"_{end}": words.line_label(level) for end, level in levels.items()}
-    columns = {
-        title: [
-            f"{words.number(count, 3)} ({words.percent(share)})"
-            for count, share in zip(arms[f"averted{end}"], arms[f"share_averted{end}"], strict=True)
-        ]
-        for end, title in titles.items()
-    }
-    return _columns(corner, list(arms.index), columns)
+def _averted_table(result: "Experiment", table: pd.DataFrame) -> str:
+    def cell(arm: str, side: str) -> str:
+        ending = f"_{side}" if side else ""
+        count, share = table.loc[arm, [f"averted{ending}", f"share_averted{ending}"]]
+        if math.isnan(count):
+            return "left out"
+        in_part = ", in part" if side and arm in judgements_of(result)[side].unseen else ""
+        return f"{words.number(count, 3)} ({words.percent(share)}){in_part}"
+
+    arms, columns = list(table.index[1:]), {}
+    for side, title in ({"": "Agents"} | _labels(result)).items():
+        baseline = table[f"outcome_{side}" if side else "outcome"].iloc[0]
+        columns[title] = [words.number(baseline), *(cell(arm, side) for arm in arms)]
+    return _columns("", ["baseline has", *(f"{arm} averts" for arm in arms)], columns)
 
 
 def _doubt_sentences(result: "Experiment") -> Iterator[str]:
@@ -150,7 +217,11 @@ def _doubt_sentences(result: "Experiment") -> Iterator[str]:
     yield "The doubt about the parameters, apart from the chance in one run:"
     yield _columns("Averted", list(arms.index[1:]), {x: cells[1:] for x, cells in spread.items()})
     titles = {"first": "Of runs", "first_of_samples": "Of samples", "first_ode": "ODE, of samples"}
-    firsts = {title: [*map(words.percent, arms[key])] for key, title in titles.items()}
+    firsts = {
+        title: ["left out" if math.isnan(share) else words.percent(share) for share in arms[key]]
+        for key, title in titles.items()
+        if arms[key].notna().any()
+    }
     yield _columns("Comes first in", list(arms.index), firsts)
 
 
@@ -168,12 +239,6 @@ def _elimination_sentences(result: "Experiment") -> Iterator[str]:
     yield _columns("No carrier at the end", list(arms.index), columns)
 
 
-def _further_outcome(result: "Experiment", outcome: str) -> Iterator[str]:
-    table, counted = result.also[outcome], Burden(outcome).words(result.scenario.model)
-    yield f"The baseline has {words.number(table['outcome'].iloc[0])} {counted}."
-    yield from (_arm_sentence(str(name), row, counted) for name, row in table.iloc[1:].iterrows())
-
-
 def arms_panel(result: "Experiment", name: str) -> Panel:
     knowing = [
         each.scenario
@@ -184,6 +249,30 @@ def arms_panel(result: "Experiment", name: str) -> Panel:
     unit = words.unit([*knowing, result.scenario][0], name)
     lines = {arm: _mean_curve(each, name) for arm, each in result.ensembles.items()}
     return Panel(title, words.time_label(result.scenario), unit, lines)
+
+
+def _sides_chart(result: "Experiment") -> Chart:
+    name = (
+        "infectious"
+        if "infectious" in Quantities(result.scenario.model)
+        else result.scenario.model.shown[0]
+    )
+    agents, omitted = arms_panel(result, name), result.effects["outcome_ode"].isna()
+    sides = {"ODE": result.ode_curves} | (
+        {"Tuned ODE": result.tuned.curves} if result.tuned else {}
+    )
+    panels = [replace(agents, title="Agents")]
+    for title, curves in sides.items():
+        # An arm that is left out keeps its place, and so the others keep their colours.
+        lines = {
+            arm: table[name]
+            if name in table and not omitted[arm]
+            else pd.Series(np.nan, table.index)
+            for arm, table in curves.items()
+        }
+        panels.append(replace(agents, title=title, lines=lines))
+    caption = f"{agents.title} in each arm, on each side. An arm that the ODE leaves out has no line there."
+    return Chart("sides", caption, panels)
 
 
 def _mean_curve(ensemble: Any, name: str) -> pd.Series:

@@ -1,12 +1,14 @@
 """Why the ODE fails."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
+from ...compare.causes import leading_causes
 from ...compare.explanation import Explanation, means_of
 from ...compare.misreading import fitted_curves
 from ...experiments.charts import Chart, Panel
@@ -14,7 +16,7 @@ from ...models.quantities import Quantities
 from ...ode.invasion import allows_reinfection
 from .. import words
 from ..page import Block, Heading, Page, Plot, Table, Text
-from .comparison import verdict_sentence
+from .comparison import peak_words, verdict_sentence
 from .model import model_blocks
 
 _MEANINGS = {
@@ -25,6 +27,8 @@ _MEANINGS = {
     "chance": "small numbers and die-out",
     "structure": "clustering, assortativity or timing",
     "stays": "stays that are not exponential",
+    "notification": "partner notification",
+    "behaviour": "people's own risks, or what your agents do",
 }
 _LEVEL_LABELS = {
     "ode": "ODE",
@@ -34,6 +38,8 @@ _LEVEL_LABELS = {
     "large": "Agents, large and random",
     "random": "Agents, random",
     "exponential": "Agents, exponential stays",
+    "unnotified": "Agents, no notification",
+    "alike": "Agents, all alike",
     "agents": "Agents",
 }
 
@@ -48,6 +54,8 @@ def page(result: "Explanation") -> Page:
             cause: list(row[["low", "high"]]) for cause, row in result.causes.iterrows()
         },
         "verdicts": result.verdicts.to_dict("index"),
+        "rival": result.rival
+        and vars(result.rival) | {"causes": result.rival.causes.to_dict("index")},
         "erlang": result.erlang and asdict(result.erlang),
         "misreading": wrong
         and {key: value for key, value in vars(wrong).items() if key != "_curves"},
@@ -71,32 +79,46 @@ def page(result: "Explanation") -> Page:
 
 def explanation_sentences(result: "Explanation") -> Iterator[str]:
     compared = result.comparison
-    yield (
-        f"The gap is widest for {compared.worst_quantity!r} at {words.span(result.scenario, compared.worst_time)}: "
-        f"{result.causes['share'].sum():+.1%} of the ODE's peak. Its parts are:"
-    )
-    rows = []
-    for cause, row in result.causes.iterrows():
-        interval = f"({row['low']:+.1%} to {row['high']:+.1%})" if row["low"] < row["high"] else ""
-        rows.append(f"  {cause:<13}{row['share']:>+8.1%} {interval:<22}{_MEANINGS[str(cause)]}")
-    yield "\n".join(rows)
+    yield f"The gap is widest {_place(result, compared.worst_quantity, compared.worst_time, result.causes)}"
+    yield _parts(result.causes)
+    if rival := result.rival:
+        yield f"It may be as wide {_place(result, rival.quantity, rival.time, rival.causes)}"
+        yield _parts(rival.causes)
     yield from _misreading_sentences(result)
     yield from _erlang_sentences(result)
     yield advice(result)
 
 
-def advice(result: "Explanation") -> str:
-    cause, level, verdicts = result.main_cause, result.simplest_level, result.verdicts
-    if level == "ode":
-        return "Advice: the ODE is enough here."
-    opening = (
-        f"Advice: the main cause is {cause} ({_MEANINGS[cause]})."
-        if cause
-        else "Advice: no cause stands out yet."
+def _place(result: "Explanation", quantity: str, time: float, causes: pd.DataFrame) -> str:
+    return (
+        f"for {quantity!r} at {words.span(result.scenario, time)}: {causes['share'].sum():+.1%} of "
+        f"{peak_words(result.comparison, quantity)}. Its parts are:"
     )
+
+
+def _parts(causes: pd.DataFrame) -> str:
+    rows = []
+    for cause, row in causes.iterrows():
+        interval = f"({row['low']:+.1%} to {row['high']:+.1%})" if row["low"] < row["high"] else ""
+        rows.append(f"  {cause:<13}{row['share']:>+8.1%} {interval:<22}{_MEANINGS[str(cause)]}")
+    return "\n".join(rows)
+
+
+def advice(result: "Explanation") -> str:
+    level, verdicts = result.simplest_level, result.verdicts
+    if level == "ode":
+        care = ", but see the cautions above" if result.comparison.cautions else ""
+        return f"Advice: the ODE is enough here for what was watched{care}."
+    opening = f"Advice: {_main_causes(result)}."
     if level:
-        gap = words.percent(verdicts.loc[level, "gap"])
-        return f"{opening} The simplest level that agrees is --level {level}, with a gap of {gap}."
+        gap, cautions = words.percent(verdicts.loc[level, "gap"]), verdicts.loc[level, "cautions"]
+        sentence = (
+            f"{opening} The simplest level that agrees is --level {level}, with a gap of {gap}."
+        )
+        simpler = verdicts.iloc[: verdicts.index.get_loc(level)]
+        if len(still_open := simpler.index[simpler["verdict"] == "inconclusive"]):
+            sentence += f" These runs could not tell whether --level {still_open[0]} does too."
+        return f"{sentence} But take care. {cautions}" if cautions else sentence
     if (chains := result.erlang) and chains.verdict == "agrees":
         return (
             f"{opening} Use those Erlang chains in place of [stays], with --level {chains.level}."
@@ -105,7 +127,24 @@ def advice(result: "Explanation") -> str:
         return f"{opening} No level is shown to agree, but --level {still_open[0]} may. Raise compare.max_replicates."
     nearest = verdicts["gap"].idxmin()
     gap = words.percent(verdicts.loc[nearest, "gap"])
-    return f"{opening} No level agrees ({nearest} is nearest, at {gap}), so use the agents."
+    judged = "" if "graph" in verdicts.index else " that was judged"
+    return f"{opening} No level{judged} agrees ({nearest} is nearest, at {gap}), so use the agents."
+
+
+def _main_causes(result: "Explanation") -> str:
+    def named(causes: pd.DataFrame) -> str:
+        if not (leading := leading_causes(causes)):
+            return "no cause stands out yet"
+        first, *others = (f"{cause} ({_MEANINGS[cause]})" for cause in leading)
+        tie = f", though {' or '.join(others)} may be as large" if others else ""
+        return f"the main cause is {first}{tie}"
+
+    if (rival := result.rival) is None:
+        return named(result.causes)
+    gaps = [(result.comparison.worst_time, result.causes), (rival.time, rival.causes)]
+    gaps.sort(key=lambda gap: gap[0])
+    parts = (f"at {words.span(result.scenario, time)}, {named(causes)}" for time, causes in gaps)
+    return f"two gaps nearly tie: {'; and '.join(parts)}"
 
 
 def _erlang_sentences(result: "Explanation") -> Iterator[str]:
@@ -149,10 +188,11 @@ def _misreading_sentences(result: "Explanation") -> Iterator[str]:
     yield sentence + "."
     if wrong.averted and wrong.predicted_averted is not None:
         value, low, high = (-each for each in wrong.averted)
-        yield (
-            f"That ODE says that 50% faster treatment changes infections by {-wrong.predicted_averted:+.1%}. "
-            f"Among the agents it changes them by {value:+.1%} ({high:+.1%} to {low:+.1%})."
-        )
+        said = f"That ODE says that 50% faster treatment changes infections by {-wrong.predicted_averted:+.1%}."
+        if math.isnan(value):
+            yield f"{said} The agents have too few infections to tell."
+        else:
+            yield f"{said} Among the agents it changes them by {value:+.1%} ({high:+.1%} to {low:+.1%})."
 
 
 def explanation_blocks(result: "Explanation") -> Iterator[Block]:
@@ -168,6 +208,8 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     }
     unit = words.unit(scenario, name)
     mark = {"Widest gap": result.comparison.worst_time}
+    if result.rival and result.rival.quantity == name:
+        mark["Nearly as wide"] = result.rival.time
 
     def draw(figure: Any) -> None:
         left, right = panels(figure, 2)

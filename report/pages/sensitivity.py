@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...experiments.sensitivity import Sensitivity
@@ -38,21 +39,26 @@ def page(result: Sensitivity) -> Page:
     thresholds, outcomes = result.samples.iloc[:, -2], result.samples.iloc[:, -1]
     above = float((thresholds > 1).mean())
     summary = [
-        f"{ranked.index[0]} matters most. By {label}: "
+        f"{_leader(ranked, key)} By {label}: "
         + ", ".join(f"{name} {value:.2f}" for name, value in ranked[key].head(8).items())
         + ".",
         f"R0 {_spread(thresholds)}, and is above 1 in {words.percent(above)} of {len(thresholds):,} samples.",
     ]
     if result.outcome != "R0":
         summary.append(f"{result.outcome} {_spread(outcomes)}.")
+    if result.cautions:
+        summary.append("Take care: the intervals may not cover. The notes say why.")
     if result.method == "prcc" and len(idle := ranked.index[ranked["p_value"] > 0.05]):
-        summary.append(f"No effect is shown (p above 0.05) for {words.listed(list(idle))}.")
+        summary.append(
+            f"No effect in one direction is shown (p above 0.05) for {words.listed(list(idle))}."
+        )
     grid = result.contour
     arguments = {"vary": result.laws, "samples": len(thresholds)}
     arguments |= {name: getattr(result, name) for name in ("outcome", "agents", "method", "level")}
     arguments["contour"] = None if grid is None else [grid.columns.name, grid.index.name]
     data = arguments | {
         "indices": result.indices.to_dict("index"),
+        "cautions": result.cautions,
         "R0_distribution": _moments(thresholds) | {"above_one": above},
         "outcome_distribution": _moments(outcomes),
     }
@@ -61,7 +67,7 @@ def page(result: Sensitivity) -> Page:
         from ..figures.analysis import draw_histogram
 
         yield sensitivity_plot(result)
-        caption = "With 95% intervals."
+        caption = " ".join(["With 95% intervals.", *result.cautions])
         if result.method == "prcc":
             caption += " PRCC sees only effects that keep one direction. Sobol indices see any."
         yield Table("indices", ranked.assign(law=pd.Series(result.laws)).reset_index(), caption)
@@ -77,9 +83,24 @@ def page(result: Sensitivity) -> Page:
         yield Table("samples", result.samples)
         yield from model_blocks(result.scenario)
 
-    side = "" if result.outcome == "R0" else " among the agents" if result.agents else " in the ODE"
+    side = " among the agents" if result.agents else f" in {words.LEVELS[result.level]}"
+    if result.outcome == "R0" and result.level == "ode":
+        side = ""
     title = f"Sensitivity of {result.outcome}{side}, for {result.scenario.model.name}"
     return Page("sensitivity", title, summary, data, blocks, result.scenario, arguments)
+
+
+def _leader(ranked: pd.DataFrame, key: str) -> str:
+    """One matters most only if its interval lies clear of zero and of every other."""
+    low, high = (ranked[end if key == "prcc" else f"{key}_{end}"] for end in ("low", "high"))
+    least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
+    if least.iloc[0] == 0:
+        return "These samples could not tell which parameter matters most."
+    if len(rivals := ranked.index[most >= least.iloc[0]]) > 1:
+        return f"These samples could not tell which matters most, of {words.listed(list(rivals))}."
+    if len(ranked) == 1:
+        return f"Only {ranked.index[0]} was varied."
+    return f"Over these laws, {ranked.index[0]} matters most."
 
 
 def _moments(values: pd.Series) -> dict[str, float]:

@@ -24,6 +24,10 @@ def page(result: "Sweep") -> Page:
             )
             + "."
         )
+    if "peak_infectious" in table:
+        summary.append(
+            "peak_infectious is the mean of the runs' own peaks. `compare` gives the peak of their mean, which is lower."
+        )
     failed = table.dropna(subset="error")
     summary += [
         f"Warning: point {row.point} failed: {row.error}" for row in failed.head(10).itertuples()

@@ -1,0 +1,97 @@
+"""Notes on an experiment: where an arm does more or less than it names, and what the runs cannot show."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..abm.ensembles.ensemble import Ensemble, runs_of
+from ..compare.cautions import unseen_takeoff
+from ..scenario.cautions import changed_later
+from ..scenario.group_cautions import mixes_alike
+from ..scenario.scenario import Scenario
+from .trial import BASELINE, Trial, set_by
+
+_IDLE = "It changes nothing."
+# With fewer, a mean over skewed laws is too far from normal for Student's interval.
+_FEWEST_SAMPLES = 20
+
+
+def notes_on_arms(
+    trial: Trial, changes: Mapping[str, Mapping[str, Any]], ensembles: Mapping[str, Ensemble]
+) -> Iterator[str]:
+    shared = ensembles[BASELINE].notes
+    for name in changes:
+        side_effects = _side_effects(trial.arms[BASELINE], trial.arms[name], changes[name])
+        for note in (*ensembles[name].notes, *side_effects):
+            fixes_a_sample = note == _IDLE and trial.own[name] & {*trial.samples}
+            if note not in shared and not fixes_a_sample:
+                yield f"{name}: {note}"
+    if trial.burn_in:
+        yield from _ended_early(ensembles[BASELINE])
+
+
+def interval_cautions(trial: Trial, ensembles: Mapping[str, Ensemble]) -> Iterator[str]:
+    arms_by_caution: dict[str, list[str]] = {}
+    for name, ensemble in ensembles.items():
+        for caution in unseen_takeoff(ensemble.scenario, runs_of(ensemble)):
+            arms_by_caution.setdefault(caution, []).append(name)
+    for caution, names in arms_by_caution.items():
+        yield f"{', '.join(names)}: {caution}"
+    if 1 < len(trial.samples) < _FEWEST_SAMPLES:
+        yield (
+            f"With only {len(trial.samples)} samples, the intervals may not cover 95% of the time. "
+            f"Draw {_FEWEST_SAMPLES} or more."
+        )
+
+
+def unresolved_doubt(outcome: str, effects: pd.DataFrame, trial: Trial) -> Iterator[str]:
+    if len(trial.samples) == 1:
+        return
+    hidden = effects["sd_parameters"] ** 2 < effects["sd_chance"] ** 2 / trial.runs_per_sample
+    if hidden.any():
+        yield (
+            f"For {outcome} under {', '.join(effects.index[hidden])}, chance moves a sample's mean more than "
+            "the parameters do, so their doubt is poorly measured. Give each sample more runs."
+        )
+
+
+def _ended_early(baseline: Ensemble) -> Iterator[str]:
+    carriers = runs_of(baseline).counts[:, 0] @ baseline.scenario.timeline.carriers[0]
+    if count := int((carriers == 0).sum()):
+        yield (
+            f"{count:,} of the {baseline.replicates:,} runs have no carrier when the burn-in ends. They "
+            "count in the effects, and not towards elimination unless a case is imported."
+        )
+
+
+def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any]) -> Iterator[str]:
+    """Where an arm does more, or less, than what it names."""
+    yield from changed_later(arm, sorted(set_by(changes, baseline)))
+    if (
+        arm.settings
+        == Scenario(baseline, run=arm.settings.run.model_dump(exclude_unset=True)).settings
+    ):
+        yield _IDLE
+    if "compare" in changes:
+        yield "Its [compare] has no part in its effect."
+    if dropped := (baseline.settings.initial or {}).keys() - (arm.settings.initial or {}).keys():
+        yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
+    if baseline.network and not arm.network:
+        yield "It is well mixed, so it has the model's contact rate, and no rate per partnership to keep."
+    elif baseline.network and arm.network and arm.baseline:
+        yield from _on_the_network(baseline, arm)
+
+
+def _on_the_network(baseline: Scenario, arm: Scenario) -> Iterator[str]:
+    before, after = (each.network.strata.activity for each in (baseline, arm) if each.network)
+    if arm.reference_activity and baseline.reference_activity and not np.array_equal(before, after):
+        yield (
+            f"Its network follows its activity, so the mean degree is {arm.mean_strength:.3g} against "
+            f"{baseline.mean_strength:.3g}, at the baseline's rate per partnership."
+        )
+    elif abs((ratio := arm.mean_contact_scale / baseline.mean_contact_scale) - 1) > 1e-9:
+        yield f"It keeps the baseline's rate per partnership, so the average person has {ratio:.3g} times the contact."
+    if not arm.follows_mixing and not mixes_alike(baseline.model, arm.model):
+        yield "The network does not follow its activity or mixing, which act only through the rates that use them."

@@ -1,0 +1,68 @@
+"""Whether the agents bear out the signs and the order of the effects that equations predict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..support.intervals import SampledMean
+from .advice import Advice
+from .burden import Burden
+from .trial import BASELINE
+
+_RISK = 0.05
+_EFFECTS = {1: "averts some", -1: "adds some", 0: "has no effect"}
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """Each comparison of two arms, for one outcome, is borne out, wrong, in doubt or open."""
+
+    comparisons: int
+    borne_out: int
+    #: Wrong by a 95% interval, but not once the number of comparisons is allowed for.
+    in_doubt: int
+    #: Each ends a sentence that begins with the equations' name.
+    errors: tuple[str, ...]
+    #: The arms that were not judged, with what they change and the equations leave out.
+    unseen: Mapping[str, list[str]]
+    #: What the equations leave out of every arm.
+    always_missing: list[str]
+
+
+def judged(
+    advice: Advice, runs: Mapping[Burden, Mapping[str, np.ndarray]], samples: int
+) -> Judgement:
+    """``runs`` holds each run's outcome, by arm."""
+    arms = [name for name in advice.scenarios if name not in advice.unseen]
+    pairs = list(combinations(arms, 2))
+    comparisons = len(pairs) * len(runs)
+    borne_out, in_doubt, errors = 0, 0, []
+    for burden, by_arm in runs.items():
+        counted = f" for {burden.words(advice.scenarios[BASELINE].model)}" if len(runs) > 1 else ""
+        for before, after in pairs:
+            difference = SampledMean.of_pairs(by_arm[before], by_arm[after], samples)
+            said, shown = advice.sign(burden.outcome, before, after), difference.shown_sign(_RISK)
+            if shown == 0:
+                continue
+            if shown == said:
+                borne_out += 1
+            elif difference.shown_sign(_RISK / comparisons) == 0:
+                in_doubt += 1
+            else:
+                errors.append(_error(before, after, said, shown, counted))
+    return Judgement(
+        comparisons, borne_out, in_doubt, tuple(errors), advice.unseen, advice.always_missing
+    )
+
+
+def _error(before: str, after: str, said: int, shown: int, counted: str) -> str:
+    if before == BASELINE:
+        return (
+            f"gets the sign wrong{counted}: it says that {after} {_EFFECTS[said]}, but among the "
+            f"agents it {_EFFECTS[shown]}."
+        )
+    more, less = (after, before) if shown > 0 else (before, after)
+    claim = f"puts {less} ahead of {more}" if said else f"cannot tell {more} from {less}"
+    return f"gets the order wrong{counted}: it {claim}, but among the agents {more} averts more."
