@@ -108,7 +108,10 @@ def fastest_peer():
     """NEXT-Net times itself, so that no pipe counts against it."""
     from builders import sir
 
-    for size in (10_000, 1_000_000) if next_net.CHECKOUT else ():
+    if not (program := next_net.named_program()):
+        print("NEXT-Net is skipped, since SYPHSIM_NEXT_NET names no program.", file=sys.stderr)
+        return
+    for size in (10_000, 1_000_000):
         graph = nx.fast_gnp_random_graph(size, 6 / (size - 1), seed=1)
         plain = syphsim.Scenario({"model": sir(size, size // 100, 4)}, network=graph)
         lognormal = syphsim.Scenario(plain, stays={"I": {"law": "lognormal", "cv": 0.5}})
@@ -117,7 +120,7 @@ def fastest_peer():
             ("SIR with lognormal recovery", lognormal, 2),
         ):
             ours, repeats = peers.ours(scenario, np.array([0, 10.0])), 4 + 500_000 // size
-            with next_net.sir(scenario, 10) as theirs:
+            with next_net.sir(program, scenario, 10) as theirs:
                 race(
                     f"{name}, {size:,}, against NEXT-Net",
                     lambda seed, ours=ours: ours(seed)[-1],
