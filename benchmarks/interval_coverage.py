@@ -1,74 +1,74 @@
-"""How often the gap's 95% interval covers the true gap.
+"""How often each 95% interval covers the truth, in an easy case and in the worst of its hard ones.
 
-The true mean comes from the master equation of a closed SIS population, or from a model whose
-mean is its ODE. Run: python benchmarks/interval_coverage.py [COMPARISONS]
+Run: python benchmarks/interval_coverage.py [TRIALS] [PATTERN]. The pattern picks among the cases,
+as "module: name". Each case goes to standard error as it ends, and the table to standard output.
 """
 
+import re
 import sys
 from pathlib import Path
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
-
-import syphsim
-from syphsim.compare.gap import measure_gap
+import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from builders import model, move, run, sis
-from oracles import master_equation, sis_moves
+from intervals import comparisons, dying_out, effects, equations
 
-POINTS, DURATION, BAR = 41, 10, 0.93
-FINER = 20
-# People, first cases, beta. None is a birth and death process, whose true gap is 0.
-CASES = {
-    "large, near the tolerance": (400, 12, 2.0),
-    "half die out": (100, 1, 2.0),
-    "rare die-out": (200, 4, 3.0),
-    "rare survival": (200, 1, 1.2),
-    "no true gap": None,
-}
+BAR = 0.92
 
 
-def coverage(case, replicates, comparisons):
-    if case:
-        disease = sis(*case)
-    else:
-        steps = [move(None, "I", 1.0, by={"I": 1}, tag="infection"), move("I", None, 1.1)]
-        disease = model("I*", steps, {"I": 20})
-    settings = run(DURATION, POINTS, replicates * comparisons)
-    scenario = syphsim.Scenario({"model": disease, "run": settings})
-    solution, ensemble = syphsim.solve(scenario), syphsim.simulate(scenario)
-    # The verdict's own quantities: the cases, and the infections so far.
-    ode, runs = (
-        np.column_stack([each.counts["I"], each.flows["infection"]])
-        for each in (solution, ensemble)
-    )
-    truth = 0.0
-    if case:
-        size, cases, beta = case
-        fine = np.linspace(0, DURATION, FINER * (POINTS - 1) + 1)
-        states, chances = master_equation(cases, sis_moves(size, beta), fine)
-        # Each infection so far is a case now, or one that has recovered at rate 1.
-        mean = chances @ states
-        exact = np.column_stack([mean, mean - cases + cumulative_simpson(mean, x=fine, initial=0)])
-        truth = (np.abs(exact[::FINER] - ode) / ode.max(axis=0)).max()
-    intervals = [
-        measure_gap(each, ode).interval for each in runs.reshape(-1, replicates, POINTS, 2)
-    ]
-    return truth, np.mean([low <= truth <= high for low, high in intervals])
+def shares(results):
+    """By interval. Where a trial has several of a kind, such as one for each parameter, the worst counts."""
+    by_interval = {}
+    for covers, is_cautioned in results:
+        for interval, covered in covers.items():
+            by_interval.setdefault(interval, []).append(
+                (np.array(covered, float, ndmin=1), is_cautioned)
+            )
+    for interval, trials in by_interval.items():
+        covered, cautioned = (np.array(column) for column in zip(*trials, strict=True))
+        missed = covered == 0  # It is NaN where the analysis gave no interval.
+        yield {
+            "interval": interval,
+            "covers": (covered == 1).mean(axis=0).min(),
+            "withheld": np.isnan(covered).mean(axis=0).max(),
+            "cautioned": cautioned.mean(),
+            "honest": 1 - (missed & ~cautioned[:, None]).mean(axis=0).max(),
+            "missed": missed.mean(axis=0).max(),
+        }
+
+
+def measured(trials, pattern):
+    for module in (comparisons, effects, dying_out, equations):
+        for case, (is_hard, trials_of) in module.CASES.items():
+            if not re.search(pattern, f"{module.__name__}: {case}"):
+                continue
+            for row in shares(trials_of(trials)):
+                figures = (f"{key} {row[key]:.1%}" for key in row if key != "interval")
+                print(
+                    f"{row['interval']}; {case}: {', '.join(figures)}", file=sys.stderr, flush=True
+                )
+                yield row | {"case": case, "is_hard": is_hard}
 
 
 def main():
-    comparisons = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    sizes, worst = (10, 50, 200), 1.0
-    print(f"Share of {comparisons} comparisons whose interval covers the true gap\n")
-    print("| Case | True gap | " + " | ".join(f"{n} replicates" for n in sizes) + " |")
-    print("|---|---|" + "---|" * len(sizes))
-    for name, case in CASES.items():
-        truths, shares = zip(*(coverage(case, n, comparisons) for n in sizes), strict=True)
-        print(f"| {name} | {truths[0]:.3f} | " + " | ".join(f"{s:.1%}" for s in shares) + " |")
-        worst = min(worst, *shares)
-    sys.exit(int(worst < BAR))
+    trials = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    rows = pd.DataFrame(measured(trials, sys.argv[2] if len(sys.argv) > 2 else ""))
+    print(
+        "| Interval | Misses, easy | Worst hard case | Misses | Misses with no caution, in any hard case |"
+    )
+    print("|---|---|---|---|---|")
+    for interval, own in rows.groupby("interval", sort=False):
+        easy, hard = own[~own["is_hard"]], own[own["is_hard"]]
+        if len(easy) and len(hard):
+            worst = hard.loc[hard["missed"].idxmax()]
+            cells = easy["missed"].max(), worst["missed"], 1 - hard["honest"].min()
+            print(
+                "| {} | {:.1%} | {case} | {:.1%} | {:.1%} |".format(
+                    interval, *cells, case=worst["case"]
+                )
+            )
+    sys.exit(int(rows["honest"].min() < BAR))
 
 
 if __name__ == "__main__":

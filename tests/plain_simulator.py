@@ -10,6 +10,8 @@ time goes on the agenda instead, through `Run.at`. To add a feature, add a proce
 Rates that read the time are thinned, against `HEADROOM` times their total after the last event. That
 is exact if the total stays below that until the next multiple of `WINDOW`, which the random
 scenarios see to. A run that is seen to pass the bound stops.
+
+A burn-in is the time before 0. A scenario may have one arm, and it is then the arm that is run.
 """
 
 import heapq
@@ -26,6 +28,7 @@ from plain.network import build_network
 from plain.reading import REQUIRED, read
 from plain.start import founders, population_of
 from plain.stays import Stays
+from plain.trial import Trial
 from plain.varying import Present, with_series
 
 HEADROOM, WINDOW = 2, 1 / 8
@@ -65,10 +68,13 @@ class Run:
             stays={},
             changes=[],
             imports=[],
+            experiment={},
+            arms={},
             **dict.fromkeys(PROGRAMMES),
         )
         self.rng = random.Random(seed)
-        self.time = 0.0
+        trial = Trial(self, scenario["experiment"], scenario["arms"])
+        self.time = -trial.burn_in
         self.flows = Counter()
         self.agenda = []
         self.order = itertools.count()
@@ -82,7 +88,7 @@ class Run:
         self.dead = []  # only those whom a compartment counts
         self.present = Present(self)
         # The network needs the model's parameters, and the programmes' own need the network.
-        given = scenario["parameters"]
+        given = scenario["parameters"] | trial.sample
         later = {key: given[key] for key in given if key.startswith(tuple(PROGRAMMES))}
         self.change({key: given[key] for key in given if key not in later})
         self.programmes = {}
@@ -93,11 +99,18 @@ class Run:
             if scenario[name] is not None:
                 self.programmes[name] = programme(self, scenario[name])
         self.change(later)
+        self.at(0, trial.begin_arm)
         for change in scenario["changes"]:
             change = read(change, time=REQUIRED, parameters=REQUIRED)
-            self.at(change["time"], self.change, change["parameters"])
+            # One at time 0 holds in the burn-in too.
+            self.at(change["time"] or self.time, self.change, change["parameters"])
         imports = [Import(self, table) for table in scenario["imports"]]
         self.processes = [self.disease, self.network, *self.programmes.values(), *imports]
+
+    @property
+    def calendar_time(self):
+        """What rates and programmes go by. A burn-in holds those of time 0."""
+        return max(self.time, 0)
 
     def play(self):
         result = Result(self.times, [], [])

@@ -5,7 +5,8 @@
 
 To add a feature, give it a line in `OPTIONS` and use it in the builder of its section.
 A scenario has groups only if `force` names one of `GROUP_OPTIONS`. It has rates that vary, the
-dead or stays only if `force` names one of `TIMING_OPTIONS`.
+dead or stays only if `force` names one of `TIMING_OPTIONS`, and an arm with a burn-in or samples
+only if it names one of `TRIAL_OPTIONS`.
 """
 
 import random
@@ -15,6 +16,7 @@ import networkx as nx
 
 from random_groups import GROUP_OPTIONS, UNDEFINED, add_groups
 from random_timing import NOT_DRAWN, TIMING_OPTIONS, add_timing
+from random_trials import TRIAL_OPTIONS, add_trial
 from scenario_parts import between, cases, move
 
 DURATION = 2
@@ -68,7 +70,7 @@ OPTIONS = {
     "start_stop": (0.4, "education|screening|notification|import_rate"),
     "erlang": (0.3, ""),
 }
-FEATURES = [*MODELS, *NETWORKS, *OPTIONS, *GROUP_OPTIONS, *TIMING_OPTIONS]
+FEATURES = [*MODELS, *NETWORKS, *OPTIONS, *GROUP_OPTIONS, *TIMING_OPTIONS, *TRIAL_OPTIONS]
 
 
 def random_scenario(seed, force=(), exclude=()):
@@ -92,6 +94,8 @@ def random_scenario(seed, force=(), exclude=()):
         add_groups(has, rng, scenario)
     if has & set(TIMING_OPTIONS):
         add_timing(has, rng, size, scenario)
+    if has & set(TRIAL_OPTIONS):
+        add_trial(has, rng, scenario)
     return scenario
 
 
@@ -108,6 +112,8 @@ def choose_features(seed, force, exclude):
         options, exclude = OPTIONS | GROUP_OPTIONS, exclude | set(UNDEFINED)
     if force & set(TIMING_OPTIONS):
         options, exclude = options | TIMING_OPTIONS, exclude | set(NOT_DRAWN)
+    if force & set(TRIAL_OPTIONS):
+        options = options | TRIAL_OPTIONS
     for _ in range(100_000):
         has = {
             rng.choice([name for name in names if name in force] or names)

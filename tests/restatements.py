@@ -107,7 +107,18 @@ def in_days(scenario, rng):
     tables += [days.get(name, {}) for name in ("education", "screening", "notification")]
     tables += [*days.get("imports", ()), *days.get("changes", ())]
     tables += [change["parameters"] for change in days.get("changes", ())]
-    times = {"duration", "partnership_duration", "start", "stop", "time", "delay", "lookback"}
+    tables += [days.get("experiment", {})]
+    tables += [arm.get("notification", {}) for arm in days.get("arms", {}).values()]
+    times = {
+        "burn_in",
+        "duration",
+        "partnership_duration",
+        "start",
+        "stop",
+        "time",
+        "delay",
+        "lookback",
+    }
     rates = {"rate", "waning", "spread", "education_rate", "screening_rate"}
     for table in tables:
         table |= {key: table[key] * DAYS for key in times & table.keys()}

@@ -7,6 +7,7 @@ import pytest
 
 import restatements
 from random_scenarios import random_scenario
+from random_trials import ARM
 from syphsim import Scenario, analyze, experiment, extinction, simulate, solve
 
 PEOPLE, RUNS, LIMIT = 240, 200, 4.5
@@ -30,11 +31,13 @@ RESTATEMENTS = {
 }
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 4))]
 
-pytestmark = [pytest.mark.parametrize("seed", SEEDS), pytest.mark.parametrize("way", RESTATEMENTS)]
+pytestmark = pytest.mark.parametrize("seed", SEEDS)
+in_every_way = pytest.mark.parametrize("way", RESTATEMENTS)
 
 
-def two_forms(way, seed, analysis, exclude=()):
-    force, excluded = RESTATEMENTS[way]
+def two_forms(way, seed, analysis, exclude=(), force=()):
+    needed, excluded = RESTATEMENTS[way]
+    force = [*needed, *force]
     # With contacts among the uninfected, each R0 takes an integration, and `analyze` needs hundreds.
     is_too_slow = seed == 0 or (analysis == "analyze" and seed > 1)
     excluded = [*excluded, *["education_spread"] * is_too_slow]
@@ -82,6 +85,7 @@ def assert_alike(one, other):
     assert abs(one[0] - other[0]) <= LIMIT * error + 1e-9, (one, other)
 
 
+@in_every_way
 def test_solve(way, seed):
     forms = two_forms(way, seed, "solve")
     # A Poisson layer's degrees are binomial, and two such laws add up to a third only nearly.
@@ -93,15 +97,30 @@ def test_solve(way, seed):
         is_refined = (level, way) == ("pairwise", "a_compartment_in_two") and "death" in one.flows
         assert_close(*tables, 5e-3 if is_refined else tolerance)
         assert len(one.left_out) == len(other.left_out)
-        # Its threshold takes seconds, and half a minute with groups.
-        if level != "pairwise" or (seed == 1 and "groups" not in way):
-            assert_close(one.R0, other.R0, tolerance)
-            assert_close(one.threshold, other.threshold, 10 * tolerance)
-            per_run = (each.growth_rate * each.scenario.duration for each in (one, other))
-            assert_close(*per_run, 10 * tolerance) if one.growth_rate else None
+        if level != "pairwise":
+            assert_same_threshold(one, other, tolerance)
+
+
+def assert_same_threshold(one, other, tolerance):
+    assert_close(one.R0, other.R0, tolerance)
+    assert_close(one.threshold, other.threshold, 10 * tolerance)
+    if one.growth_rate:
+        per_run = (form.growth_rate * form.scenario.duration for form in (one, other))
+        assert_close(*per_run, 10 * tolerance)
+
+
+# Groups are left out, since with them this threshold takes half a minute.
+@pytest.mark.parametrize("way", [way for way in RESTATEMENTS if "groups" not in way])
+@pytest.mark.slow
+def test_the_pairwise_threshold(way, seed):
+    forms = two_forms(way, seed, "threshold", ["well_mixed", "seirs", "education", "erlang"])
+    one, other = (solve(form, level="pairwise") for form in forms)
+    assert one.R0 > 0
+    assert_same_threshold(one, other, 1 / PEOPLE if way == "a_layer_in_two" else 1e-4)
 
 
 @pytest.mark.slow
+@in_every_way
 def test_simulate(way, seed):
     results = (simulate(each, workers=1) for each in two_forms(way, seed, "simulate"))
     one, other = (
@@ -112,6 +131,7 @@ def test_simulate(way, seed):
 
 
 @pytest.mark.slow
+@in_every_way
 def test_experiment(way, seed):
     effects = []
     for form in two_forms(way, seed, "experiment"):
@@ -129,7 +149,22 @@ def test_experiment(way, seed):
         assert_alike(one, other)
 
 
+@pytest.mark.parametrize("way", ["in_days", "a_compartment_in_two", "the_dead_counted"])
 @pytest.mark.slow
+def test_experiment_with_a_burn_in_and_samples(way, seed):
+    forms = two_forms(way, seed, "trial", LARGE, force=["burn_in", "samples"])
+    one, other = (
+        experiment(Scenario(form, run={"replicates": 60}), workers=1).effects.loc[ARM]
+        for form in forms
+    )
+    assert_close(one["averted_ode"], other["averted_ode"], 1e-4)
+    assert_alike(
+        *(row[["averted", "averted_low", "averted_high"]].tolist() for row in (one, other))
+    )
+
+
+@pytest.mark.slow
+@in_every_way
 def test_extinction(way, seed):
     forms = two_forms(way, seed, "extinction", ["import_count", "import_rate", "initial_labels"])
     # One first case, so that dying out is neither certain nor impossible.
@@ -144,6 +179,7 @@ def test_extinction(way, seed):
 
 
 @pytest.mark.slow
+@in_every_way
 def test_analyze(way, seed):
     one, other = (analyze(each) for each in two_forms(way, seed, "analyze"))
     assert_close(one.R0, other.R0)

@@ -5,7 +5,8 @@ unless `file=NAME` makes it a file for later blocks. An `sh` block needs more th
 A picture `figures/FOLDER-NAME.png` is the figure NAME of the result folder FOLDER.
 
 With SYPHSIM_REFRESH_MANUAL=1, the pictures are stored, and so is what the tutorials' commands print. A
-block `text output` holds what the Python before it prints.
+block `text output` holds what the Python before it prints. Otherwise, what is stored must be what
+they print now.
 """
 
 import os
@@ -27,6 +28,8 @@ BLOCK = re.compile(
     r"^```(python|console|toml|text(?= file=| output))(?: file=(\S+)| output)?\n(.*?)^```",
     re.M | re.S,
 )
+NUMBER = re.compile(r"(\d(?:,?\d)*(?:\.\d+)?)")
+SECONDS = re.compile(r"[\d.,]+ seconds?")
 REFRESHING = bool(os.environ.get("SYPHSIM_REFRESH_MANUAL"))
 MOST_LINES = 28
 # The examples of the other pages take longer.
@@ -99,6 +102,28 @@ def test_the_examples_run(name, tmp_path, monkeypatch, capsys):
                 image.convert("RGB").quantize(128).save(PAGES[name].parent / link, optimize=True)
     if REFRESHING and name in TUTORIALS:
         PAGES[name].write_text(refreshed, encoding="utf-8")
+    elif name in TUTORIALS:
+        assert_same_output(text(name), refreshed)
+
+
+def assert_same_output(stored, printed):
+    """Times taken are left out, and another machine may round a number the other way."""
+    old, new = (NUMBER.split(" ".join(SECONDS.sub("", page).split())) for page in (stored, printed))
+    cure = "the stored output is out of date. Run with SYPHSIM_REFRESH_MANUAL=1."
+    assert old[::2] == new[::2], cure
+    for words, before, now in zip(old[::2], old[1::2], new[1::2], strict=False):
+        last_digit = 10.0 ** -len(before.partition(".")[2]) if "." in before else 0
+        before, now = (float(number.replace(",", "")) for number in (before, now))
+        assert now == pytest.approx(before, rel=1e-3, abs=1.01 * last_digit), (
+            f"after {words!r}, {cure}"
+        )
+
+
+def test_output_that_is_out_of_date_is_caught():
+    assert_same_output("averts 1,200 (3.1%) in 2 seconds", "averts  1,200 (3.2%) in 0.4 seconds")
+    for changed in ("averts 1,300 (3.1%)", "adds 1,200 (3.1%)", "averts -1,200 (3.1%)"):
+        with pytest.raises(AssertionError, match="out of date"):
+            assert_same_output("averts 1,200 (3.1%)", changed)
 
 
 @pytest.mark.parametrize("name", PAGES)

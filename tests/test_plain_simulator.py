@@ -1,6 +1,6 @@
 """The engine against a plain simulator that was written from the manual alone.
 
-Seeds are fixed by position, and were never chosen for passing. With some 3000 comparisons, the
+Seeds are fixed by position, and were never chosen for passing. With some 3500 comparisons, the
 chance that a right engine fails one is about 2%. So after a failure, give that scenario ten times
 the runs: a real difference grows threefold. Do not try another seed.
 """
@@ -14,9 +14,11 @@ import plain_simulator
 import syphsim
 from random_scenarios import FEATURES, OPTIONS, features_of, random_scenario
 from random_timing import TIMING_OPTIONS
+from random_trials import ARM
 
 PLAIN_RUNS = 300
 ENGINE_RUNS = 2000
+TRIAL_RUNS = 400  # each is handed on from its burn-in in Python
 TOLERANCE = 4.5  # standard errors
 SETTLING = 1  # about three partnerships long
 
@@ -66,6 +68,17 @@ COSTLIER = [
     *("varying_programme", "varying_demography", "caution", "clinic", "capacity", "fear"),
     *("screening", "partnership_duration", "mass_action", "two_groupings", "level_moves", "stays"),
 ]
+PAIRS = ["sis pairs concurrency activity mixing", "sir layers layer_of_pairs"]
+TRIALS = [
+    "sis regular burn_in samples notification delay lookback partnership_duration start_stop",
+    "sis well_mixed burn_in seasons stays lognormal deaths dead screening start_stop import_count",
+    "sis poisson burn_in notification delay",
+    "sis well_mixed samples by_level changes",
+    "seirs graph burn_in samples education screening aim_at_degree erlang",
+    "sis pairs burn_in entries deaths notification lookback",
+]
+# Of each list that CI does not run whole, the places of a cheap choice that leaves no feature out.
+IN_CI = {"groups": {4, 5, 6}, "timing": {0, 1, 2, 3, 4, 5, 6, 8}, "trial": {0, 1, 2}}
 # Where so few people make the answer turn on something that the manual leaves open.
 UNSETTLED = [
     # The cut is set from the start, at which the engine has too few pairs.
@@ -83,7 +96,7 @@ def chosen(seed, force):
     return random_scenario(seed, force.split(), exclude=UNSETTLED)
 
 
-def chosen_with_groups(seed, force):
+def chosen_cheaply(seed, force):
     spared = [name for name in COSTLY if name not in force.split()]
     return random_scenario(seed, force.split(), exclude=UNSETTLED + spared)
 
@@ -97,22 +110,26 @@ def forms_pairs(scenario):
     return bool(features_of(scenario) & {"pairs", "layer_of_pairs"})
 
 
-CASES = [pytest.param(chosen(i, force), id=f"quick-{i}") for i, force in enumerate(QUICK)] + [
-    pytest.param(chosen(100 + i, force), id=force, marks=pytest.mark.long)
-    for i, force in enumerate(SLOW)
-]
-CASES += [
-    pytest.param(chosen_with_groups(200 + i, force), id=f"quick-groups-{i}")
-    for i, force in enumerate(QUICK_GROUPS)
-] + [
-    pytest.param(chosen_with_groups(300 + i, force), id=f"groups-{i}", marks=pytest.mark.long)
-    for i, force in enumerate(SLOW_GROUPS)
-]
-CASES += [
-    pytest.param(
-        chosen_with_timing(400 + i, force), id=f"timing-{i}", marks=[pytest.mark.long] * (i > 2)
-    )
-    for i, force in enumerate(SLOW_TIMING)
+def cases(name, forces, choose, first_seed):
+    listed = []
+    for place, force in enumerate(forces):
+        is_long = name in IN_CI and place not in IN_CI[name]
+        scenario, marks = choose(first_seed + place, force), [pytest.mark.long] if is_long else []
+        listed.append(pytest.param(scenario, id=f"{name}-{place}", marks=marks))
+    return listed
+
+
+CASES = [
+    *cases("quick", QUICK, chosen, 0),
+    *(
+        pytest.param(chosen(100 + place, force), id=force, marks=pytest.mark.long)
+        for place, force in enumerate(SLOW)
+    ),
+    *cases("quick-groups", QUICK_GROUPS, chosen_cheaply, 200),
+    *cases("groups", SLOW_GROUPS, chosen_cheaply, 300),
+    *cases("timing", SLOW_TIMING, chosen_with_timing, 400),
+    *cases("pairs", PAIRS, chosen_cheaply, 500),
+    *cases("trial", TRIALS, chosen_with_timing, 600),
 ]
 
 
@@ -148,7 +165,11 @@ def after_settling(scenario):
 
 def engine_samples(scenario, runs):
     """Each count and flow, whole and in each group, as an array of runs by times."""
-    result = syphsim.simulate(syphsim.Scenario(scenario, **{"run.replicates": runs}), workers=1)
+    checked = syphsim.Scenario(scenario, **{"run.replicates": runs})
+    if "arms" in scenario:
+        result = syphsim.experiment(checked, workers=1, max_seconds=0.01).ensembles[ARM]
+    else:
+        result = syphsim.simulate(checked, workers=1)
     tables = [("counts", result.counts), ("flows", result.flows)]
     if groupings := list(scenario["model"].get("groups", ())):
         for group, rows in result.to_pandas().groupby(groupings):
@@ -190,6 +211,8 @@ def differences(plain, engine):
 def assert_agreement(scenario):
     # The plain runs make most of the error, so the cases that cost the engine most can have fewer.
     runs = ENGINE_RUNS // 2 if features_of(scenario) & set(TIMING_OPTIONS) else ENGINE_RUNS
+    if "arms" in scenario:
+        runs = TRIAL_RUNS
     plain, engine = plain_samples(scenario, PLAIN_RUNS), engine_samples(scenario, runs)
     # The manual does not promise a flow for recoveries that have no tag.
     optional = {("flows", "treatment")} if "untagged_treatment" in features_of(scenario) else set()
@@ -202,7 +225,9 @@ def assert_agreement(scenario):
 @pytest.mark.parametrize("scenario", CASES)
 @pytest.mark.slow
 def test_the_engine_agrees_with_the_plain_simulator(scenario):
-    assert_agreement(after_settling(scenario) if forms_pairs(scenario) else scenario)
+    if forms_pairs(scenario) and "burn_in" not in features_of(scenario):
+        scenario = after_settling(scenario)
+    assert_agreement(scenario)
 
 
 def small_model(initial, *transitions):
@@ -272,8 +297,9 @@ def test_a_poisson_network_has_the_mixing():
     assert_agreement(scenario)
 
 
-def test_the_scenarios_use_every_feature():
-    used = set().union(*(features_of(case.values[0]) for case in CASES))
+def test_the_scenarios_that_ci_runs_use_every_feature():
+    in_ci = [case for case in CASES if "long" not in {mark.name for mark in case.marks}]
+    used = set().union(*(features_of(case.values[0]) for case in in_ci))
     assert used == set(FEATURES)
 
 

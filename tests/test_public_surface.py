@@ -1,4 +1,4 @@
-"""What a program written against release 0.1.0 could rely on is all still there."""
+"""What a program written against an earlier release could rely on is all still there."""
 
 import json
 import re
@@ -8,16 +8,19 @@ import pytest
 
 import public_surface
 
-RELEASED = json.loads((Path(__file__).parent / "stored" / "surface-0.1.0.json").read_text())
+RELEASES = [
+    json.loads(path.read_text())
+    for path in (Path(__file__).parent / "stored").glob("surface-*.json")
+]
 # No caller can use the name of a ** argument, and Mesa's SolaraViz insists on this one.
 RENAMED = {"SyphilisModel(changes: by name, required)": "SyphilisModel(kwargs: by name, required)"}
 
 
-@pytest.mark.parametrize("part", RELEASED)
+@pytest.mark.parametrize("part", ["declared", "produced"])
 @pytest.mark.slow
 def test_nothing_has_gone(part):
-    assert len(RELEASED[part]) > 300
-    released = {RENAMED.get(each, each) for each in RELEASED[part]}
+    released = {RENAMED.get(name, name) for release in RELEASES for name in release[part]}
+    assert len(RELEASES) > 1 and len(released) > 300
     present = set(getattr(public_surface, part)())
     # An argument that was required may gain a default.
     present |= {re.sub(r", None\)$", ", required)", each) for each in present}

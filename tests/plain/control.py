@@ -23,7 +23,7 @@ class Programme:
 
     @property
     def active(self):
-        return self.table["start"] <= self.run.time < self.table["stop"]
+        return self.table["start"] <= self.run.calendar_time < self.table["stop"]
 
     def events(self):
         return []

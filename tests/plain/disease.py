@@ -148,7 +148,7 @@ class Import:
 
     def events(self):
         table = self.table
-        if "rate" in table and table["start"] <= self.run.time < table["stop"]:
+        if "rate" in table and table["start"] <= self.run.calendar_time < table["stop"]:
             yield table["rate"] * len(self.candidates()) / self.class_size, self.move_many, 1
 
     def move_many(self, count):

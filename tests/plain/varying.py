@@ -19,7 +19,7 @@ class Present:
         self.read.add(name)
         run, model = self.run, self.run.model
         if name == "t":
-            return run.time
+            return run.calendar_time
         first, *levels = name.split(".")
         one_of(first, ["N", *model.compartments, *model.dead])
         people = run.dead if first in model.dead else run.people

@@ -1,0 +1,32 @@
+from importlib import import_module
+
+import pytest
+
+from every_key.scenarios import write_files
+
+# Sizes that buy accuracy, which this check has no use for.
+_CHEAPER = {
+    "syphsim.compare.explanation": {
+        "_LARGE_ENOUGH": 1,
+        "_FEWEST_COPIES": 2,
+        "_FEWEST_LARGE_RUNS": 2,
+        "_ENOUGH_CASES": 1,
+    },
+    "syphsim.ode.graph.level": {"_MOST_DRAWS": 2},
+    "syphsim.ode.network.mixing": {"_PEOPLE_POOLED": 1},
+}
+
+
+@pytest.fixture(scope="session")
+def folder_of_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("every-key")
+    write_files(folder)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def among_the_files_and_cheaply(folder_of_files, monkeypatch):
+    monkeypatch.chdir(folder_of_files)
+    for module, sizes in _CHEAPER.items():
+        for name, size in sizes.items():
+            monkeypatch.setattr(import_module(module), name, size)

@@ -1,0 +1,187 @@
+"""For each key of the schema: a scenario, and a value that matters in it."""
+
+import re
+from dataclasses import dataclass
+from typing import get_args
+
+from pydantic import BaseModel
+
+from every_key.scenarios import (
+    ACTIVE,
+    DEGREES,
+    EDUCATION,
+    FILE,
+    GROUPED,
+    GROUPED_MODEL,
+    HISTORY,
+    MIXED,
+    MODEL,
+    NOTIFICATION,
+    PAIRS,
+    PLAIN,
+    RING,
+    SCREENING,
+    Careful,
+    Careless,
+    on,
+    ring,
+    written_out,
+)
+from syphsim.scenario.scenario_file import ScenarioFile
+
+
+@dataclass(frozen=True)
+class Setting:
+    before: dict
+    changes: dict
+    #: The words by which a result may name it, if it does not act on it.
+    named: str
+
+    @property
+    def after(self):
+        return written_out(self.before, self.changes)
+
+
+def schema_keys(section=ScenarioFile, path=""):
+    """Dotted. A layer has the keys of a network, so they are listed once."""
+    for name, field in section.model_fields.items():
+        inner = [kind for kind in _types_in(field.annotation) if kind is not section]
+        for kind in inner:
+            yield from schema_keys(kind, f"{path}{name}.")
+        if not inner:
+            yield path + name
+
+
+def _types_in(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for part in get_args(annotation):
+        yield from _types_in(part)
+
+
+#: The keys that no result should depend on.
+WITHOUT_EFFECT = {
+    "format": "It says how to read the file.",
+    "title": "It is a label.",
+    "person.name": "It is the name of `person.kind`.",
+}
+#: These say how to read a network's file. That is done once, for all analyses alike.
+OF_READING = re.compile(
+    r"network\.(layout|columns|header|comments|delimiter|encoding|sheet|decimal|day_first|calendar|time_unit)"
+)
+
+SETTINGS = {}
+
+
+def add(key, before, value, named, changed_key=None):
+    SETTINGS[key] = Setting(before, {changed_key or key: value}, named)
+
+
+def add_table(table, before, named, values):
+    for key, value in values.items():
+        add(f"{table}.{key}", before, value, named)
+
+
+def add_entry(table, before, entry, named, values):
+    for key, value in values.items():
+        add(f"{table}.{key}", before | {table: [entry]}, [entry | {key: value}], named, table)
+
+
+add("model", MIXED, written_out(MODEL, {"parameters.gamma": 2}), "")
+add("population", MIXED, 90, "")
+add("demography", MIXED, False, "")
+add("parameters", MIXED, 2, "", "parameters.gamma")
+add("initial", MIXED, {"I": 30, "R": 9}, "")
+add_table("run", MIXED, "", {"duration": 1, "points": 9, "replicates": 6, "seed": 2})
+add("run.max_population", MIXED, 61, "")
+add_table("compare", MIXED, "", {"tolerance": 5, "watch": ["R"]})
+add("compare.max_replicates", MIXED | {"compare": {"tolerance": 0.3}}, 8, "")
+
+CHAINED = MIXED | {"erlang": {"I": {"shape": 2}}}
+add_table("erlang", CHAINED, "", {"I.shape": 5, "I.exits": ["A"]})
+STAYING = MIXED | {"stays": {"I": {"law": "gamma", "cv": 0.5}}}
+STAYS = {"I.law": "lognormal", "I.cv": 0.1, "I.exits": ["A"], "I.elapsed": 0.9}
+add_table("stays", STAYING, "the law of the stay", STAYS)
+add("stays.I.shape", MIXED | {"stays": {"I": {"law": "gamma", "shape": 2}}}, 30, "law of the stay")
+for key in [key for key in SETTINGS if ".I." in key]:
+    SETTINGS[key.replace(".I.", ".")] = SETTINGS.pop(key)
+
+for name, table in {"education": EDUCATION, "screening": SCREENING}.items():
+    add(f"{name}.start", MIXED | {name: table}, 1, f"the start of {name}")
+    add(f"{name}.stop", MIXED | {name: table}, 0.5, f"the stop of {name}")
+    add(f"{name}.group", {**MIXED, "model": GROUPED_MODEL, name: table}, ["H"], "")
+    add(f"{name}.target", DEGREES | {name: table}, "degree", f"the targeting of {name}")
+    aimed = DEGREES | {name: table | {"target": "degree"}}
+    add(f"{name}.share", aimed, 0.6, f"the targeting of {name}")
+TAUGHT = {"rate": 4, "entrants": 0.9, "protection": 0.1, "care": 4, "waning": 5, "spread": 9}
+add_table("education", MIXED | {"education": EDUCATION}, "", TAUGHT | {"initial": 0.9})
+TESTED = {"sensitivity": 0.2, "detects": ["A"], "to": "R"}
+add_table("screening", MIXED | {"screening": SCREENING}, "", TESTED | {"rate": 4})
+
+NOTIFIED = TESTED | {"coverage": 0.2, "delay": 0.5, "onward": False, "start": 1, "stop": 0.2}
+add_table("notification", PLAIN | {"notification": NOTIFICATION}, "notification", NOTIFIED)
+add("notification.lookback", PAIRS | {"notification": NOTIFICATION}, 2, "notification")
+add("notification.group", GROUPED | {"notification": NOTIFICATION}, ["H"], "notification")
+
+CHANGE = {"time": 0.2, "parameters": {"gamma": 4}}
+add_entry("changes", MIXED, CHANGE, "the changes", {"time": 1.2, "parameters": {"gamma": 0.1}})
+PULSE = {"compartment": "I", "time": 0.7, "count": 3}
+PULSES = {"compartment": "A", "source": "R", "time": 1.2, "count": 9}
+add_entry("imports", MIXED, PULSE, "the imports", PULSES)
+TRICKLE = {"compartment": "I", "rate": 20}
+add_entry("imports", MIXED, TRICKLE, "the imports", {"rate": 60, "start": 1, "stop": 0.2})
+add_entry("imports", MIXED | {"model": GROUPED_MODEL}, TRICKLE, "the imports", {"group": ["L"]})
+
+add("person.kind", MIXED | {"person": Careful}, Careless, "behaviour of the agents", "person")
+STEPPING = MIXED | {"person": {"name": "Careful", "kind": Careful}}
+add("person.step_length", STEPPING, 0.1, "behaviour of the agents")
+
+ARMED = MIXED | {"arms": {"more": {"parameters": {"gamma": 2}}}}
+add("arms", ARMED, 4, "the arms", "arms.more.parameters.gamma")
+DESIGN = {"outcome": "time:I", "also": ["treatment"], "burn_in": 1}
+add_table("experiment", ARMED, r"\[experiment\]", DESIGN)
+SAMPLED = ARMED | {"experiment": {"samples": 2, "vary": {"beta": [3, 9]}}}
+add_table("experiment", SAMPLED, r"\[experiment\]", {"samples": 4, "vary": {"beta": [1, 2]}})
+
+
+def add_network(before, **values):
+    add_table("network", before, "the network", values)
+
+
+add_network(PLAIN, kind="poisson", degree=8, redraw=False, reference_degree=1, newcomers="rewire")
+add_network(PLAIN, partnership_duration=0.1, clustering=0.3)
+add_network(on(kind="regular", degree=6), match="r0")
+add_network(GROUPED, reference_activity=0.75)
+add_network(RING, rewiring=0.5)
+add_network(DEGREES, distribution={"1": 0.5, "7": 0.5}, assortativity=0.5)
+add_network(on(graph=ring(1)), graph=ring(3))
+add_network(PAIRS, max_partners=2, concurrency=0.3, sexes=2)
+for key, classes in {
+    "share": [{"share": 0.8, "level": 1}, {"share": 0.2, "level": 2}],
+    "level": [{"share": 0.5, "level": 1}, {"share": 0.5, "level": 3}],
+}.items():
+    add(f"network.activity.{key}", ACTIVE, classes, "the network", "network.activity")
+add_network(ACTIVE, by_activity=False, mixing=0.9)
+MIXING = written_out(ACTIVE, {"network.mixing": 0.9, "education": EDUCATION | {"initial": 0.5}})
+add_network(MIXING, mixing_by="education")
+STEADY, CASUAL = ({"kind": "regular", "degree": degree} for degree in (1, 3))
+LAYERS = on(layers={"steady": STEADY, "casual": CASUAL})
+add("network.layers", LAYERS, 8, "the network", "network.layers.casual.degree")
+add("network.weight", LAYERS, 0.1, "the network", "network.layers.casual.weight")
+add_network(FILE, path="thin-ring.csv", weights="acts")
+add_table("network", FILE, "own susceptibility", {"susceptibility": "own", "infectiousness": "own"})
+OWN_RISKS = written_out(FILE, {"network.susceptibility": "own"})
+add("network.attributes", OWN_RISKS, "other-people.csv", "own susceptibility")
+BY_BLOCK = written_out(FILE, {"model": GROUPED_MODEL, "network.group_by": {"risk": "block"}})
+add_network(BY_BLOCK, group_by={"risk": "stripe"})
+SIDED = on(kind="file", path="two-sides.csv", sides=["H", "L"]) | {"model": GROUPED_MODEL}
+add_network(SIDED, sides=["L", "H"])
+add_network(HISTORY, contact_length=0.1, time_unit="month")
+
+BY_FILE = on(kind="degrees", path="degrees.csv", columns=["degree", "people"])
+add_network(BY_FILE, columns=["degree", "other"], decimal=",")
+add_network(FILE, layout="matrix", header=False, delimiter=";", encoding="utf-16", sheet="Second")
+add_network(on(kind="file", path="remarked.csv", comments=True), comments=False)
+add_network(on(kind="temporal", path="dated.csv", contact_length=0.5), day_first=False)
+WEEKLY = on(kind="temporal", path="weeks.csv", contact_length=0.5, calendar="mmwr")
+add_network(WEEKLY, calendar="iso")

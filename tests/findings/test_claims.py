@@ -1,0 +1,169 @@
+"""Inputs on which a summary could claim more than was checked."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import syphsim
+from builders import run, sir, sis
+from syphsim import Scenario, experiment, explain, extinction
+from syphsim.report.page import page_of
+
+CASES = Path(__file__).parents[1] / "cases" / "results"
+
+
+def case(name, **changes):
+    return Scenario(CASES / f"{name}.toml", **changes)
+
+
+def summary(result):
+    return " ".join(page_of(result).summary)
+
+
+def test_every_outcome_is_judged():
+    result = experiment(case("second-outcome"), max_seconds=0, workers=1)
+    row = result.also["infection"].loc["faster"]
+    assert row["averted_ode"] == pytest.approx(-753, abs=1)
+    assert abs(row["averted"] - 1472) < row["averted_high"] - row["averted_low"]
+    assert "gets the sign wrong for infections" in result.contradictions["ode"][0]
+    assert "the ODE has every sign" not in summary(result).replace("The ODE", "the ODE")
+
+
+def test_the_tuned_ode_has_the_agents_baseline():
+    # In a steady state, an SIS model with beta has (1 - 1 / beta) of its people infected.
+    network = {"kind": "regular", "degree": 4}
+    tables = {"model": sis(500, 250, 3), "network": network, "run": run(5, 11, 20)}
+    tables["experiment"] = {"burn_in": 30, "outcome": "time:I"}
+    result = experiment(tables, {"faster": {"parameters.gamma": 1.2}}, workers=1)
+    baseline, factor = result.effects.loc["baseline"], result.tuned.contact_factor
+    assert baseline["outcome_ode"] == pytest.approx(500 * 5 * (1 - 1 / 3), rel=1e-4)
+    assert baseline["outcome"] == pytest.approx(500 * 5 * (1 - 1 / (3 * factor)), rel=1e-3)
+    # From there the arm follows a logistic curve.
+    beta, start = 3 * factor, 1 - 1 / (3 * factor)
+    rate = beta - 1.2
+    left = 500 / beta * math.log(1 + beta * start / rate * math.expm1(rate * 5))
+    tuned = result.effects.loc["faster", "averted_tuned"]
+    assert tuned == pytest.approx(baseline["outcome_tuned"] - left, rel=1e-3)
+    assert "baseline has" in summary(result) and "From its different baseline, the ODE" in summary(
+        result
+    )
+
+
+def test_a_programme_that_the_equations_leave_out_is_not_held_against_them():
+    tables = {
+        "model": sis(300, 90, 3),
+        "network": {"kind": "regular", "degree": 4},
+        "run": run(3, 11, 20),
+    }
+    result = experiment(tables, {"notify": {"notification": {"coverage": 0.9}}}, max_seconds=0)
+    row = result.effects.loc["notify"]
+    assert (
+        row["averted_low"] > 0 and row[["averted_ode", "averted_tuned", "outcome_ode"]].isna().all()
+    )
+    assert not any(result.contradictions.values())
+    assert "of notify, at level 'ode': partner notification" in result.left_out
+    assert "left out" in summary(result) and "0 (0%)" not in summary(result)
+    labels = result.plot().axes[0].get_yticklabels()
+    assert "left out" in labels[0].get_text()
+
+
+def test_runs_that_show_nothing_bear_nothing_out():
+    tables = {"model": sis(100, 30, 2), "run": run(2, replicates=4)}
+    result = experiment(tables, {"less": {"parameters.beta": 1.99}}, workers=1)
+    assert "could not tell" in summary(result) and "every sign" not in summary(result)
+
+
+def test_an_interval_of_an_effect_has_room_for_a_pair_that_parts():
+    # No pair may part in so few runs, though that is where most of the effect lies.
+    tables = {"model": sir(400, 1, 2), "run": run(80, replicates=20)}
+    row = experiment(tables, {"less": {"parameters.beta": 1.999}}, workers=1).effects.loc["less"]
+    assert row["averted_high"] > 320 / 20 and row["averted_low"] < -320 / 20
+
+
+@pytest.mark.slow
+def test_runs_that_are_still_climbing_give_no_quasi_stationary_law():
+    early = extinction(case("still-climbing"))
+    assert early.quasi_stationary is None and "had not settled" in " ".join(early.notes)
+    late = extinction(case("still-climbing", run={"duration": 150, "replicates": 24}))
+    row = late.quasi_stationary_moments.loc["simulated"]
+    assert abs(row["mean"] - 1880) < 4 * 67 / math.sqrt(24)
+    assert row["sd"] == pytest.approx(67, rel=0.25)
+
+
+def test_a_weak_strain_that_is_not_seeded_does_not_stop_a_take_off():
+    result = extinction(case("weak-second-strain"), workers=1)
+    assert abs(result.early_probability[0] - 1 / 3) < 4 * math.sqrt(2 / 9 / 200)
+    assert "do not take off" not in summary(result)
+
+
+@pytest.mark.parametrize("duration", [10, 500])
+@pytest.mark.slow
+def test_bistability_measures_reaching_the_endemic_state(duration):
+    both = extinction(case("bistable", run={"duration": duration}), bistability=True).bistability
+    counts = np.arange(1, both.level)
+    ratios = (1 + 2 / (1 + 0.2 * counts)) / (1.6 * (250 - counts) / 250)
+    weights = np.append(1, np.cumprod(ratios))
+    exact = np.cumsum(weights)[both.chances["introduced"] - 1] / weights.sum()
+    misses = np.abs(both.chances["probability"] - exact)
+    assert (misses < 4 * np.sqrt(exact * (1 - exact) / 400) + 1 / 400).all()
+    nearest = np.abs(both.chances["introduced"] - both.threshold).argmin()
+    assert exact[nearest] == pytest.approx(0.362, abs=0.002)
+
+
+@pytest.mark.slow
+def test_a_level_that_agrees_carries_its_cautions():
+    result = explain(case("pairwise-outlives-the-runs"))
+    assert result.simplest_level == "pairwise"
+    assert "died out" in result.verdicts.loc["pairwise", "cautions"]
+    assert "But take care" in next(x for x in page_of(result).summary if x.startswith("Advice"))
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
+def test_two_gaps_that_nearly_tie_are_both_explained(seed):
+    result = explain(case("two-widest-gaps", run={"seed": seed}), max_seconds=0)
+    assert {result.main_cause, result.rival.main_cause} == {"chance", "degree"}
+    assert "two gaps nearly tie: at " in summary(result)
+
+
+class Careful(syphsim.Person):
+    susceptibility = 0.6
+
+
+@pytest.mark.slow
+def test_the_agents_behaviour_is_a_cause_of_its_own(tmp_path):
+    tables = {"model": sis(500, 100, 3), "run": run(6, 21, 30)}
+    result = explain(tables, person=Careful, workers=1)
+    assert result.main_cause == "behaviour" and result.misreading.true_R0 is None
+    assert result.misreading.fitted_R0 == pytest.approx(3 * 0.6, rel=0.05)
+    assert "in truth" not in summary(result)
+    syphsim.save(result, tmp_path / "explained")
+
+
+def test_a_comparison_names_the_level_of_its_r0():
+    tables = {
+        "model": sir(200, 20, 2),
+        "network": {"kind": "regular", "degree": 4},
+        "run": run(3, 21, 4),
+    }
+    said = summary(syphsim.compare(tables, level="pairwise", workers=1))
+    # Three further partners, each infected with a chance of 0.5 / 1.5.
+    assert "The pairwise ODE's R0 is 1." in said and "The ODE's" not in said
+
+
+def test_a_sweep_says_which_peak_it_gives(tmp_path):
+    study = {"scenario": {"model": sir(50, 5, 2)}, "run": "simulate", "replicates": 2}
+    result = syphsim.sweep(study | {"grid": {"parameters.beta": [3]}}, tmp_path, workers=1)
+    assert "mean of the runs' own peaks" in summary(result)
+
+
+@pytest.mark.parametrize(
+    ("gamma", "words"), [((0.99, 1.01), "beta matters most"), ((0.5, 1.5), "could not tell which")]
+)
+def test_a_parameter_matters_most_only_if_it_stands_clear(gamma, words):
+    result = syphsim.sensitivity(
+        {"model": sis(100, 1, 2)}, {"beta": (1, 3), "gamma": gamma}, samples=40
+    )
+    assert words in summary(result)
