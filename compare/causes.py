@@ -11,6 +11,8 @@ from ..support.intervals import SampledMean
 from .comparison import Comparison
 
 _PLACE = ["quantity", "time"]
+# Curves are taken to have no more independent stretches than this.
+_MOST_PLACES = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +26,14 @@ class RivalGap:
     causes: pd.DataFrame = field(repr=False)
 
 
-def step_between(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> pd.DataFrame:
+def step_between(
+    lower: np.ndarray, upper: np.ndarray, weights: np.ndarray, gap_margin: float | None = None
+) -> pd.DataFrame:
     """The difference between two levels over time, with Welch's interval.
 
     Each level is [replicate, time, column]. A deterministic one has a single replicate.
+    ``gap_margin`` is for the step to the runs that say where the gap is widest. Their error tends
+    to be at its largest just there, so that interval must hold at all places at once.
     """
     before, after = lower @ weights, upper @ weights
     change = after.mean(axis=0) - before.mean(axis=0)
@@ -44,9 +50,12 @@ def step_between(lower: np.ndarray, upper: np.ndarray, weights: np.ndarray) -> p
     fewest = max(min(len(runs) for runs in (lower, upper)) - 1, 1)
     freedom = np.where(weight > 0, variance**2 / np.maximum(weight, 1e-300), fewest)
     critical = stdtrit(freedom, 0.975)
-    low = change - critical * np.sqrt(variance + room_below)
-    high = change + critical * np.sqrt(variance + room_above)
-    return pd.DataFrame({"share": change, "low": low, "high": high})
+    errors = np.sqrt(variance + np.array([room_below, room_above]))
+    reach = critical * errors
+    if gap_margin is not None:  # Either of the two is wide enough.
+        by_bonferroni = stdtrit(freedom, 1 - 0.025 / _MOST_PLACES) * errors
+        reach = np.minimum(by_bonferroni, np.hypot(gap_margin, reach))
+    return pd.DataFrame({"share": change, "low": change - reach[0], "high": change + reach[1]})
 
 
 def causes_at(over_time: pd.DataFrame, quantity: str, time: float) -> pd.DataFrame:

@@ -204,8 +204,11 @@ def explained(
     steps = [
         (causes_of[upper], (levels[lower], levels[upper])) for lower, upper in pairwise(ladder)
     ]
+    margin = result.gap_interval[1] - result.gap
     over_time = pd.concat(
-        step_between(lower, upper, scaled).assign(quantity=name, cause=cause, time=times)
+        step_between(lower, upper, scaled, margin if upper is levels["agents"] else None).assign(
+            quantity=name, cause=cause, time=times
+        )
         for name, scaled in zip(result.watched, (weights / scales_of(result)).T, strict=True)
         for cause, (lower, upper) in steps
     )[["quantity", "cause", "time", "share", "low", "high"]].reset_index(drop=True)

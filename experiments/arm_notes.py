@@ -74,8 +74,11 @@ def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any])
         == Scenario(baseline, run=arm.settings.run.model_dump(exclude_unset=True)).settings
     ):
         yield _IDLE
-    if "compare" in changes:
-        yield "Its [compare] has no part in its effect."
+    before, after = baseline.settings.network, arm.settings.network
+    if before.match == "r0" and after.reference_degree:
+        yield "Its `network.reference_degree` replaces the baseline's match of R0."
+    if before.reference_degree and after.match == "r0":
+        yield "Its `network.match` replaces the baseline's `reference_degree`."
     if dropped := (baseline.settings.initial or {}).keys() - (arm.settings.initial or {}).keys():
         yield f"Its [initial] replaces the baseline's whole, so that of {', '.join(sorted(dropped))} is gone."
     if baseline.network and not arm.network:

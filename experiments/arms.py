@@ -330,5 +330,7 @@ def _by_sample(trial: Trial, runs: Mapping[str, np.ndarray]) -> pd.DataFrame | N
 
 def _left_out_of_arms(advice: Mapping[str, Advice]) -> Iterator[str]:
     for side in (side for side in advice if side != "tuned"):
+        if missing := advice[side].always_missing:
+            yield f"of every arm, at level {advice[side].level!r}: {'; '.join(missing)}"
         for arm, missing in advice[side].unseen.items():
             yield f"of {arm}, at level {advice[side].level!r}: {'; '.join(missing)}"

@@ -1,5 +1,7 @@
 """Sensitivity indices of any function. Points lie in the unit cube, one per row."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -9,6 +11,8 @@ from scipy.stats import qmc
 _MOST_GROUPS = 64
 # With fewer samples than this carrying the outcome's spread, its standard errors are unsure.
 _FEWEST_TELLING = 10
+# Whole ranks are too coarse if the other parameters move a sample by fewer places than this.
+_FEWEST_PLACES = 1.5
 _RESAMPLES = 200
 
 
@@ -89,16 +93,29 @@ def sobol(outputs: np.ndarray, dimensions: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def interval_cautions(method: str, outputs: np.ndarray, samples: int) -> list[str]:
-    """Why the indices' intervals may cover less than 95%. ``outputs`` are all that were evaluated."""
-    values = stats.rankdata(outputs) if method == "prcc" else outputs[: 2 * samples]
-    telling = _telling(values - values.mean())
-    if telling >= _FEWEST_TELLING:
-        return []
-    return [
-        f"The outcome's spread rests on about {max(round(telling), 1)} of the samples, so the intervals "
-        "of the indices may be too narrow. Use more samples."
-    ]
+def prcc_cautions(table: pd.DataFrame, outputs: np.ndarray) -> Iterator[str]:
+    """Why the intervals may cover less than 95%."""
+    ranks, strongest = stats.rankdata(outputs), table["prcc"].abs().max()
+    if (telling := _telling(ranks - ranks.mean())) < _FEWEST_TELLING:
+        yield _too_narrow(f"The outcome's spread rests on about {telling:.0f} of the samples")
+    elif len(table) > 1 and ranks.std() * np.sqrt(1 - strongest**2) < _FEWEST_PLACES:
+        yield _too_narrow("One parameter all but fixes the order of so few samples")
+
+
+def sobol_cautions(outputs: np.ndarray, samples: int) -> Iterator[str]:
+    """Likewise, from outputs on ``sobol_design``."""
+    first, second, *mixed = outputs.reshape(-1, samples)
+    both = np.append(first, second)
+    # Where the outcome moves in steps, a parameter that never moved it may yet do so.
+    has_steps = len(np.unique(both)) < len(both)
+    moves = [block - first for block in mixed if has_steps or (block != first).any()]
+    telling = min(map(_telling, [both - both.mean(), *moves]))
+    if telling < _FEWEST_TELLING:
+        yield _too_narrow(f"Some index rests on about {max(telling, 1):.0f} of the samples")
+
+
+def _too_narrow(reason: str) -> str:
+    return f"{reason}, so the intervals of the indices may be too narrow. Use more samples."
 
 
 def _telling(deviations: np.ndarray) -> float:

@@ -162,13 +162,14 @@ def sensitivity(
         raise InputError(" ".join([message, *reasons]))
     if method == "prcc":
         table = indices.prcc(inputs, outputs)
+        unsure = tuple(indices.prcc_cautions(table, outputs))
     else:
         table = indices.sobol(outputs, len(laws), scenario.seed)
+        unsure = tuple(indices.sobol_cautions(outputs, samples))
         if agents:
             notes.append(
                 "Chance in the agents adds to every total index. More replicates lessen it."
             )
-    unsure = indices.interval_cautions(method, outputs, samples)
     drawn = pd.DataFrame(
         np.column_stack([inputs, thresholds, outputs]), columns=[*laws, "R0", "outcome"]
     )
@@ -182,7 +183,7 @@ def sensitivity(
         drawn.iloc[:samples],
         r0_grid(scenario, axes) if axes else None,
         level,
-        cautions=tuple(unsure),
+        cautions=unsure,
         **remarks(scenario, honoured, [*notes, *unsure], missing),
     )
 

@@ -10,9 +10,12 @@ from ..scenario.scenario import Scenario
 #: From times that begin with 0, the values as [time, quantity].
 Curves = Callable[[np.ndarray], np.ndarray]
 
-_EVEN_TIMES, _EARLY_TIMES = 1001, 60
+_EVEN_TIMES = 1001
+# So many follow each jump at once. The close ones are shared among the jumps, and spare most
+# first waves a second solution.
+_EARLIEST_TIMES, _CLOSE_TIMES, _FEWEST_CLOSE_TIMES = 40, 500, 20
 # A crest is resolved once its neighbours are within this share of the peak from it.
-_RESOLVED = 1e-3
+_RESOLVED = 3e-3
 _MOST_CRESTS, _SUBDIVISIONS, _MOST_ROUNDS = 10, 16, 6
 # Values that differ by less than this share are the same, but for the solver's own error.
 _SOLVER_NOISE = 1e-6
@@ -46,7 +49,8 @@ def survey(scenario: Scenario, curves: Curves) -> Survey:
 
 def _first_times(duration: float, jumps: np.ndarray) -> np.ndarray:
     """Closer together after each jump, since a fast wave would come then, and one just before it."""
-    delays = duration * np.append(0, np.geomspace(1e-7, 1e-2, _EARLY_TIMES))
+    close = np.geomspace(1e-3, 0.1, max(_CLOSE_TIMES // len(jumps), _FEWEST_CLOSE_TIMES))
+    delays = duration * np.concatenate([[0], np.geomspace(1e-7, 1e-3, _EARLIEST_TIMES), close])
     after = (jumps[:, None] + delays).ravel()
     before = jumps * (1 - 1e-9)
     times = np.concatenate([np.linspace(0, duration, _EVEN_TIMES), after, before])

@@ -46,7 +46,8 @@ def comparisons(disease, means, died_out, replicates, trials):
         covers = {
             "`compare`: the gap": holds(result.gap_interval, gap),
             "`compare`: a bias": holds(
-                result.errors.loc["I", ["bias_low", "bias_high"]].values, bias
+                result.errors.set_index("compartment").loc["I", ["bias_low", "bias_high"]].values,
+                bias,
             ),
             "`compare`: the share that die out": holds(result.died_out_interval, died_out),
         }

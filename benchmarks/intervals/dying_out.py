@@ -52,8 +52,8 @@ def resting(size, cases, beta, duration, replicates, trials):
 
 
 def splitting(size, cases, beta, particles, trials):
-    truth = Epidemic(size, cases, beta, 10).died_out
-    for result in studies(sis(size, cases, beta), 10, 2, trials, rare=True, particles=particles):
+    truth = Epidemic(size, cases, beta, 3).died_out
+    for result in studies(sis(size, cases, beta), 3, 2, trials, rare=True, particles=particles):
         covers = {"`extinction`: a chance by splitting": holds(result.probability_interval, truth)}
         yield covers, "probability_interval" in result.may_not_cover
 
@@ -104,8 +104,8 @@ CASES = {
     "long settled, 50 runs": (False, partial(resting, 100, 50, 2.5, 40, 50)),
     "barely settled, 30 runs": (True, partial(resting, 300, 10, 1.6, 16, 30)),
     "most die out, 100 runs": (True, partial(resting, 40, 10, 1.5, 60, 100)),
-    "a chance of 1 in 1,000": (False, partial(splitting, 40, 25, 2.5, 1000)),
-    "a chance of 1 in 100 million, 200 particles": (True, partial(splitting, 60, 45, 3.3, 200)),
+    "a small chance, 640 particles": (False, partial(splitting, 20, 14, 3, 640)),
+    "a tiny chance, 64 particles": (True, partial(splitting, 30, 24, 4.5, 64)),
     "200 runs for each value": (False, partial(least, 200)),
     "20 runs for each value": (True, partial(least, 20)),
     "200 runs for each size": (False, partial(community, 200)),

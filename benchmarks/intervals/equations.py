@@ -151,7 +151,10 @@ def fit_trial(case, scenario, rng):
     }
     if (later := result.forecast) is not None:
         covers["`fit`: a forecast"] = later["observed"].between(later["low"], later["high"])
-    return covers, bool(result.warnings) or any("too narrow" in note for note in result.notes)
+    # A note is no excuse where the data lack what it speaks of.
+    subject = {one_outbreak: "chance in the epidemic", correlated: "carry over"}.get(case.noise)
+    is_noted = bool(subject) and any(subject in note for note in result.notes)
+    return covers, bool(result.warnings) or is_noted
 
 
 def fits(case, trials):
@@ -197,6 +200,7 @@ PRCC_CASES = {
     "a smooth outcome, 200 samples": (False, 200, r0_like),
     "a smooth outcome, 20 samples": (True, 20, r0_like),
     "one input dominates, 50 samples": (True, 50, lognormal([2, 0.1, 0.05])[0]),
+    "one input dominates, 150 samples": (True, 150, lognormal([2, 0.15, 0.05])[0]),
     "an outcome that is 0 in 85%, 200 samples": (True, 200, past_a_threshold(2.2)),
     "an outcome that is 0 in 97%, 100 samples": (True, 100, past_a_threshold(2.75)),
 }
@@ -238,7 +242,7 @@ def prccs(samples, outcome, trials):
     for _, cube, outputs in varying_samples(indices.latin_hypercube, outcome, samples, trials):
         table = indices.prcc(cube, outputs)
         covers = {"`sensitivity`: a PRCC": (table["low"] <= truth) & (truth <= table["high"])}
-        yield covers, bool(indices.interval_cautions("prcc", outputs, samples))
+        yield covers, any(indices.prcc_cautions(table, outputs))
 
 
 def sobol_indices(samples, outcome, truths, trials):
@@ -247,7 +251,7 @@ def sobol_indices(samples, outcome, truths, trials):
         for key, truth in zip(("first_order", "total"), truths, strict=True):
             interval = f"`sensitivity`: a {key.replace('_', '-')} Sobol index"
             covers[interval] = (table[f"{key}_low"] <= truth) & (truth <= table[f"{key}_high"])
-        yield covers, bool(indices.interval_cautions("sobol", outputs, samples))
+        yield covers, any(indices.sobol_cautions(outputs, samples))
 
 
 CASES = {name: (case.is_hard, partial(fits, case)) for name, case in FIT_CASES.items()}

@@ -128,6 +128,14 @@ def _pattern(observed: np.ndarray, means: np.ndarray, misses: np.ndarray, runnin
     return ""
 
 
+def persistence_notes(best: BestFit) -> Iterator[str]:
+    if best.spread.scatter.may_persist:
+        yield (
+            f"These {len(best.means)} points cannot rule out errors that carry over from one period to the "
+            "next. The intervals allow for that only in part, and are too narrow if it is so."
+        )
+
+
 def chance_notes(best: BestFit) -> Iterator[str]:
     """An outbreak from n cases runs ahead of its equations, or behind, by about 1 / sqrt(n) or more.
 

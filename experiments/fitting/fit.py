@@ -16,7 +16,7 @@ from ...scenario.parts import r0_notes, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...support.errors import InputError, unknown_name
 from ...support.result import Result
-from .doubts import chance_notes, identification, misfit
+from .doubts import chance_notes, identification, misfit, persistence_notes
 from .fitted_scenario import rounding_notes, whole_scenario
 from .forecast import forecast_table
 from .intervals import BestFit
@@ -194,7 +194,7 @@ def fit(
     estimates, whole_people = _estimates(best, other_ends), whole_scenario(best, end)
     if failed := starts - 1 - len(other_ends):
         notes.append(f"{failed} of the {starts} searches did not converge, and are left out.")
-    notes += [*rounding_notes(best, whole_people), *chance_notes(best)]
+    notes += [*rounding_notes(best, whole_people), *chance_notes(best), *persistence_notes(best)]
     # What comes too late to act is judged by the times that were solved, and not by run.duration.
     horizon = float(later.joined("ends").max()) if later else end
     solved = Scenario(scenario, **{"run.duration": horizon})

@@ -19,6 +19,7 @@ _POWERS = np.linspace(0, 2, 9)
 _BENDS = (0.03, 0.1, 0.3, 1.0)
 # The correlations between one error and the next, with the weight of each before the data are seen.
 _CARRY_OVERS = {0.0: 0.7, 0.4: 0.1, 0.65: 0.1, 0.85: 0.1}
+_STRONG_CARRY_OVER = 0.65
 # No law makes a point exact, however small its mean is beside the largest.
 _LEAST_SHARE = 1e-4
 _ROUNDS_FOR_SEVERAL_SERIES = 6
@@ -81,6 +82,10 @@ class Scatter:
             for growth in _growths(misses.are_counts)
             for carry_over in _CARRY_OVERS
         ]
+        persistent = (law for law in laws if law.carry_over >= _STRONG_CARRY_OVER)
+        best, best_persistent = (max(x.log_likelihood for x in some) for some in (laws, persistent))
+        #: Whether the misses are as errors that persist would leave them, by a test at 5%.
+        self.may_persist = bool(best - best_persistent < 1.92)
         weights = softmax(
             [law.log_likelihood + math.log(_CARRY_OVERS[law.carry_over]) for law in laws]
         )
@@ -93,13 +98,14 @@ class Scatter:
 
     def margin(self, gradient: np.ndarray) -> float:
         """Half of the 95% interval, for a function of the estimates with this gradient."""
-        return self._reach(self._covariances @ gradient @ gradient)
+        return self._reach(self._covariances @ gradient @ gradient, 0.975)
 
     def forecast_margin(self, gradient: np.ndarray, mean: float, series: int) -> float:
         """Likewise for a new point, which has an error of its own too."""
         variances = self._covariances @ gradient @ gradient
         variances[:, series] += [self._variance(law, np.array(mean), series) for law in self._laws]
-        return self._reach(variances)
+        # The scatter is carried beyond the counts that were seen, so it aims at 98% to be sure of 95%.
+        return self._reach(variances, 0.99)
 
     def _variance(self, law: _Law, means: np.ndarray, series: int) -> np.ndarray:
         variance = law.factors[series] * law.growth.at(means / self._largest[series])
@@ -113,8 +119,8 @@ class Scatter:
             carried = lfilter([1], [1, -law.carry_over], effects) @ effects.T
             yield carried + carried.T - effects @ effects.T
 
-    def _reach(self, variances: np.ndarray) -> float:
-        """The 97.5% point of a mixture of Student's laws. ``variances`` are by law and series."""
+    def _reach(self, variances: np.ndarray, share: float) -> float:
+        """That quantile of a mixture of Student's laws. ``variances`` are by law and series."""
         variances = np.maximum(variances, _TINY)
         totals = variances.sum(axis=1)
         # Satterthwaite's degrees of freedom, for a sum of estimated variances.
@@ -124,9 +130,9 @@ class Scatter:
             return 0.0
 
         def surplus(log_reach: float) -> float:
-            return float(self._weights @ stdtr(freedoms, math.exp(log_reach) / sizes)) - 0.975
+            return float(self._weights @ stdtr(freedoms, math.exp(log_reach) / sizes)) - share
 
-        alone = np.log(sizes * stdtrit(freedoms, 0.975))
+        alone = np.log(sizes * stdtrit(freedoms, share))
         return math.exp(brentq(surplus, alone.min() - 0.01, alone.max() + 0.01, xtol=1e-6))
 
 

@@ -187,6 +187,12 @@ def unexpressed(scenario: Scenario, mixing: Mixing, pairwise: bool) -> list[str]
     }
     features |= {
         "the timing of the history (all its partnerships are taken to stand at once)": network.history,
+        "how long partnerships last (every contact is taken to be with someone new)": (
+            not pairwise and not network.history
+        ),
+        "any cap on partners, and the concurrency (each class has its mean degree)": (
+            not pairwise and network.forms_pairs
+        ),
         "the weights of partnerships": given and given.weights is not None,
         "the finer differences in degree, which are too many for so many layers": mixing.bins.is_coarse,
         "assortative mixing": mixes,

@@ -30,7 +30,9 @@ class Answer:
         if side == "ode":
             notes = [*notes, "the network, which is what it is on trial for"]
         elif side == "verdict" or "ode" in self.sides:
-            notes = [note for note in notes if not re.search("leaves? out", note)]
+            notes = [
+                note for note in notes if not re.search("equations leave out|^It leaves out", note)
+            ]
         return bool(pattern) and any(re.search(pattern, note) for note in notes)
 
 
@@ -97,16 +99,18 @@ def run(scenario):
 
 
 def extinction(scenario):
-    # So few runs seldom die out. It is their last counts that tell one scenario from another.
-    with mock.patch.object(study, "run_fates", wraps=study.run_fates) as spy:
-        result = syphsim.extinction(scenario, exact=False, workers=1)
-    fates = study.run_fates(*spy.call_args.args)
+    # So few runs seldom die out. It is their counts that tell one scenario from another.
+    with mock.patch.object(study, "quasi_stationary", return_value=None) as sampling:
+        result = syphsim.extinction(scenario, exact=False, takeoff=2, workers=1)
+    _, fates, *_ = sampling.call_args.args
     return answer(result, agents=pd.DataFrame(fates.levels))
 
 
 def network(scenario):
     result = syphsim.network(scenario, workers=1)
-    return answer(result, agents=pd.concat([result.drift, result.survival], axis=1))
+    return answer(
+        result, agents=pd.concat([result.drift, result.survival, result.mixing, result.groups])
+    )
 
 
 def _judged(comparison):

@@ -4,14 +4,31 @@ import pytest
 
 from every_key.scenarios import write_files
 
-# Sizes that buy accuracy, which this check has no use for.
+
+def _nothing(*_):
+    return None
+
+
+# Sizes that buy accuracy, and parts of results that this check does not read.
 _CHEAPER = {
     "syphsim.compare.explanation": {
         "_LARGE_ENOUGH": 1,
         "_FEWEST_COPIES": 2,
         "_FEWEST_LARGE_RUNS": 2,
         "_ENOUGH_CASES": 1,
+        "misreading": _nothing,
+        "erlang_match": _nothing,
     },
+    "syphsim.ode.analysis": {"r0_formula": _nothing, "critical_values": lambda *_: []},
+    "syphsim.ode.bifurcation": {
+        "_SEEDED_PLACES": 1,
+        "_DISEASE_FREE_POINTS": 2,
+        "critical_values": lambda *_: [],
+    },
+    "syphsim.ode.continuation": {"_LONGEST_STEP": 0.5},
+    "syphsim.experiments.fitting.intervals": {"profile_ends": lambda *_: []},
+    "syphsim.experiments.prediction": {"_root_near_zero": _nothing},
+    "syphsim.extinction.study": {"_branching_theories": lambda *_: {"none": None}},
     "syphsim.ode.graph.level": {"_MOST_DRAWS": 2},
     "syphsim.ode.network.mixing": {"_PEOPLE_POOLED": 1},
 }

@@ -24,7 +24,7 @@ GROUPED_MODEL = model(
     [move("S", "I", "beta", by={"I": 1}), move("I", "S", "gamma", tag="treatment")],
     {"S": 48, "I": 12},
     beta=3,
-    gamma=1,
+    gamma={"H": 0.3, "L": 2},
     c={"H": 2, "L": 1},
 ) | {"groups": {"risk": ["H", "L"]}, "shares": {"H": 0.5, "L": 0.5}, "mixing": {"activity": "c"}}
 
@@ -45,7 +45,7 @@ class Careful(Person):
 
 class Careless(Person):
     def step(self):
-        self.susceptibility *= 1.5
+        self.susceptibility = 1.5
 
 
 MIXED = {"model": MODEL, "run": {"duration": 2, "points": 5, "replicates": 4}}
@@ -79,7 +79,7 @@ def write_files(folder: Path):
     tables = {
         "ring.csv": ("source,target,acts", [(a, b, 1 + 9 * (a % 2)) for a, b in ring(2).edges]),
         "remarked.csv": ("source,target", [*ring(1).edges, ("#a", "b")]),
-        "thin-ring.csv": ("source,target", ring(1).edges),
+        "wheel.csv": ("source,target", nx.wheel_graph(PEOPLE).edges),
         "two-sides.csv": (
             "source,target",
             # Those of the first side differ in degree, so it matters which side is which.

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import get_args
 
+import networkx as nx
 from pydantic import BaseModel
 
 from every_key.scenarios import (
@@ -18,6 +19,7 @@ from every_key.scenarios import (
     MODEL,
     NOTIFICATION,
     PAIRS,
+    PEOPLE,
     PLAIN,
     RING,
     SCREENING,
@@ -109,7 +111,7 @@ for key in [key for key in SETTINGS if ".I." in key]:
 for name, table in {"education": EDUCATION, "screening": SCREENING}.items():
     add(f"{name}.start", MIXED | {name: table}, 1, f"the start of {name}")
     add(f"{name}.stop", MIXED | {name: table}, 0.5, f"the stop of {name}")
-    add(f"{name}.group", {**MIXED, "model": GROUPED_MODEL, name: table}, ["H"], "")
+    add(f"{name}.group", {**MIXED, "model": GROUPED_MODEL, name: table}, ["L"], "")
     add(f"{name}.target", DEGREES | {name: table}, "degree", f"the targeting of {name}")
     aimed = DEGREES | {name: table | {"target": "degree"}}
     add(f"{name}.share", aimed, 0.6, f"the targeting of {name}")
@@ -144,31 +146,50 @@ SAMPLED = ARMED | {"experiment": {"samples": 2, "vary": {"beta": [3, 9]}}}
 add_table("experiment", SAMPLED, r"\[experiment\]", {"samples": 4, "vary": {"beta": [1, 2]}})
 
 
+AS_A_WHOLE = "the network(,| \\()"
+# The words in which network equations leave a key out.
+BY_LEVELS = {
+    "newcomers": "how long partnerships last",
+    "partnership_duration": "how long partnerships last",
+    "clustering": "clustering",
+    "assortativity": "assortative mixing",
+    "mixing": "assortative mixing",
+    "mixing_by": "assortative mixing",
+    "max_partners": "cap on partners",
+    "concurrency": "the concurrency",
+    "weights": "the weights of partnerships",
+    "contact_length": "the timing of the history",
+    "kind": "its own law of degrees",
+}
+
+
 def add_network(before, **values):
-    add_table("network", before, "the network", values)
+    for key, value in values.items():
+        add(f"network.{key}", before, value, f"{AS_A_WHOLE}|{BY_LEVELS.get(key, AS_A_WHOLE)}")
 
 
-add_network(PLAIN, kind="poisson", degree=8, redraw=False, reference_degree=1, newcomers="rewire")
-add_network(PLAIN, partnership_duration=0.1, clustering=0.3)
+add_network(PLAIN, kind="poisson", reference_degree=1, newcomers="rewire")
+add_network(on(kind="poisson", degree=4), degree=8, redraw=False, clustering=0.3)
+add_network(PLAIN, partnership_duration=0.1)
 add_network(on(kind="regular", degree=6), match="r0")
 add_network(GROUPED, reference_activity=0.75)
 add_network(RING, rewiring=0.5)
 add_network(DEGREES, distribution={"1": 0.5, "7": 0.5}, assortativity=0.5)
-add_network(on(graph=ring(1)), graph=ring(3))
+add_network(on(graph=ring(1)), graph=nx.wheel_graph(PEOPLE))
 add_network(PAIRS, max_partners=2, concurrency=0.3, sexes=2)
 for key, classes in {
     "share": [{"share": 0.8, "level": 1}, {"share": 0.2, "level": 2}],
     "level": [{"share": 0.5, "level": 1}, {"share": 0.5, "level": 3}],
 }.items():
-    add(f"network.activity.{key}", ACTIVE, classes, "the network", "network.activity")
+    add(f"network.activity.{key}", ACTIVE, classes, AS_A_WHOLE, "network.activity")
 add_network(ACTIVE, by_activity=False, mixing=0.9)
 MIXING = written_out(ACTIVE, {"network.mixing": 0.9, "education": EDUCATION | {"initial": 0.5}})
 add_network(MIXING, mixing_by="education")
-STEADY, CASUAL = ({"kind": "regular", "degree": degree} for degree in (1, 3))
+STEADY, CASUAL = {"kind": "regular", "degree": 1}, {"kind": "poisson", "degree": 3}
 LAYERS = on(layers={"steady": STEADY, "casual": CASUAL})
-add("network.layers", LAYERS, 8, "the network", "network.layers.casual.degree")
-add("network.weight", LAYERS, 0.1, "the network", "network.layers.casual.weight")
-add_network(FILE, path="thin-ring.csv", weights="acts")
+add("network.layers", LAYERS, 8, AS_A_WHOLE, "network.layers.casual.degree")
+add("network.weight", LAYERS, 0.1, AS_A_WHOLE, "network.layers.casual.weight")
+add_network(FILE, path="wheel.csv", weights="acts")
 add_table("network", FILE, "own susceptibility", {"susceptibility": "own", "infectiousness": "own"})
 OWN_RISKS = written_out(FILE, {"network.susceptibility": "own"})
 add("network.attributes", OWN_RISKS, "other-people.csv", "own susceptibility")

@@ -13,9 +13,10 @@ from syphsim import InputError, Scenario
 NO_BEARING = [
     # Equations have no runs, and one run has no others.
     (r"run\.(replicates|seed|max_population)", r".*: (equations|ode)"),
-    (r"run\.replicates", r"(trace|Run): .*"),
+    (r"run\.replicates|network\.redraw", r"(trace|Run): .*"),
+    (r"arms|experiment\..*", r"Run: .*"),
     # The output times are for drawing, and other tests see to it that no finding needs them.
-    (r"run\.points", r"(?!solve|simulate|compare|sweep).*"),
+    (r"run\.points", r"(?!solve|simulate|compare|sweep).*|.*: verdict"),
     # These are of one moment, or take their times from the data or the caller.
     (r"run\.duration", r"(analyze|bifurcation|fit|Run): .*"),
     (r"compare\..*", r".*: (equations|ode|agents)"),
@@ -23,7 +24,12 @@ NO_BEARING = [
     (r"initial|education\.initial", r"(analyze|bifurcation): .*"),
     # Nobody is infected in it.
     (r"(?!network|population|demography|run\.(duration|seed)).*", r"network: .*"),
-    (r"network\.(match|reference_degree|weight|weights|redraw)", r"network: .*"),
+    (r"network\.(match|reference_degree|weights?|redraw)", r"network: .*"),
+    (r"network\.(susceptibility|infectiousness|attributes)", r"network: .*"),
+    # These equations are of a network's law, and two equal sexes have the equations of one.
+    (r"network\.(redraw|sexes)", r"solve (by degree|pairwise): .*"),
+    # It multiplies all degrees alike, which that level divides out.
+    (r"network\.reference_activity", r"solve by degree: .*"),
     # The caller's own argument takes its place.
     (r"population", r"(convergence|map of population).*"),
     (r"network\.(degree|partnership_duration)", r"map of degree.*"),

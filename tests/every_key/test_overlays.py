@@ -45,8 +45,14 @@ def grid(scenario, changes):
     return sweep(scenario, {key: [value] for key, value in changes.items()}, run="simulate")
 
 
+_answers = {}
+
+
 def overlaid(overlay, tables, changes):
-    return answer_of(lambda scenario: overlay(scenario, changes), tables)
+    """Many keys share a scenario."""
+    if (place := repr((overlay, tables, changes))) not in _answers:
+        _answers[place] = answer_of(lambda scenario: overlay(scenario, changes), tables)
+    return _answers[place]
 
 
 every_overlay = pytest.mark.parametrize("overlay", [arm, branch, grid])
@@ -79,4 +85,4 @@ def test_a_key_outlasts_an_overlay_of_its_neighbour_or_is_named(key, overlay):
     setting, table = SETTINGS[key], key.partition(".")[0]
     changes = next(x for x in NEIGHBOURS.get(table, ELSEWHERE) if key not in x or key == table)
     before, after = (overlaid(overlay, x, changes) for x in (setting.before, setting.after))
-    assert not sides_that_drop(before, after, rf"{table}\W* replace")
+    assert not sides_that_drop(before, after, rf"{table}[\w.]*` replace")

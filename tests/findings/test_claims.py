@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import syphsim
 from builders import run, sir, sis
@@ -65,8 +66,8 @@ def test_a_programme_that_the_equations_leave_out_is_not_held_against_them():
     assert not any(result.contradictions.values())
     assert "of notify, at level 'ode': partner notification" in result.left_out
     assert "left out" in summary(result) and "0 (0%)" not in summary(result)
-    labels = result.plot().axes[0].get_yticklabels()
-    assert "left out" in labels[0].get_text()
+    next(iter(page_of(result).blocks())).draw(figure := Figure())
+    assert "left out" in figure.axes[0].get_yticklabels()[0].get_text()
 
 
 def test_runs_that_show_nothing_bear_nothing_out():
@@ -98,7 +99,7 @@ def test_a_weak_strain_that_is_not_seeded_does_not_stop_a_take_off():
     assert "do not take off" not in summary(result)
 
 
-@pytest.mark.parametrize("duration", [10, 500])
+@pytest.mark.parametrize("duration", [10, pytest.param(500, marks=pytest.mark.long)])
 @pytest.mark.slow
 def test_bistability_measures_reaching_the_endemic_state(duration):
     both = extinction(case("bistable", run={"duration": duration}), bistability=True).bistability
@@ -135,7 +136,7 @@ class Careful(syphsim.Person):
 @pytest.mark.slow
 def test_the_agents_behaviour_is_a_cause_of_its_own(tmp_path):
     tables = {"model": sis(500, 100, 3), "run": run(6, 21, 30)}
-    result = explain(tables, person=Careful, workers=1)
+    result = explain(Scenario(tables, person=Careful), workers=1)
     assert result.main_cause == "behaviour" and result.misreading.true_R0 is None
     assert result.misreading.fitted_R0 == pytest.approx(3 * 0.6, rel=0.05)
     assert "in truth" not in summary(result)

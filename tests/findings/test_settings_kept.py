@@ -108,7 +108,7 @@ def test_a_quantity_that_the_ode_keeps_at_zero_is_still_watched():
     scenario = Scenario({"model": towns}, network=graph, compare=watch, run=run(8, 41, 20))
     result = syphsim.compare(scenario, workers=1)
     assert (result.verdict, result.worst_quantity) == ("differs", "infectious.b")
-    end = result.curves.iloc[-1]
+    end = result.curves.query("quantity == 'infectious.b'").iloc[-1]
     assert end["ode"] == 0 and end["mean"] == pytest.approx(500 * (1 - 1 / 3), rel=0.05)
 
 
@@ -134,9 +134,9 @@ def test_a_community_always_starts_with_a_case():
         states, chances = master_equation(1, sis_moves(size, 3), [0, 5])
         return 1 - chances[-1, states.index(0)]
 
-    sizes = range(4, 20)
+    scenario, sizes = Scenario(CASES / "few-first-cases.toml", population=2000), range(4, 20)
     exact = np.interp(0.5, [lasts(size) for size in sizes], sizes)
-    found = syphsim.extinction(CASES / "few-first-cases.toml", community_size=True).community_size
+    found = syphsim.extinction(scenario, community_size=True, exact=False).community_size
     low, high = found.interval
     assert exact == pytest.approx(8, abs=1) and abs(found.value - exact) < max(high - low, 1) < 10
 
