@@ -1,12 +1,13 @@
 """Files as each format first wrote them still open whole. Never regenerate them."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from syphsim import InputError, Run, Scenario, analyze, simulate, sweep
+from syphsim import InputError, Run, Scenario, analyze, experiment, simulate, sweep
 
 
 @pytest.fixture
@@ -113,3 +114,28 @@ def test_a_run_keeps_its_stay_its_varying_rate_and_its_own_risks():
     # Transmission begins at 0.6 and each stay lasts 1. The third in the chain cannot be infected.
     counts = [list(run.advance_to(time).counts.values()) for time in (0.59, 0.99, 1.01, 1.7)]
     assert counts == [[3, 1, 0], [2, 2, 0], [2, 1, 1], [2, 0, 2]]
+
+
+@pytest.mark.parametrize(("place", "is_old"), [("format-2/arms", True), ("format-3", False)])
+def test_a_stored_arm_keeps_its_meaning(place, is_old):
+    """The baseline stops all infection at time 1. Up to release 0.2, the arm's own change undid that."""
+    folder = Path(__file__).parent / "stored" / place
+    stored = json.loads((folder / "result" / "result.json").read_text())["arms"]["faster"]
+    for scenario in (Scenario(folder / "result"), Run.load(folder / "run.zip").scenario):
+        result = experiment(scenario, workers=1)
+        assert result.effects.loc["faster", "averted_ode"] == pytest.approx(
+            stored["averted_ode"], abs=1e-3
+        )
+        assert (stored["averted_ode"] < -50) == is_old
+        assert any("when this was stored" in note for note in result.notes) == is_old
+
+
+@pytest.mark.parametrize(("place", "is_old"), [("format-2/arms", True), ("format-3", False)])
+def test_a_study_of_a_bundled_model_carries_on(place, is_old, tmp_path):
+    """The model has had bounds and laws since release 0.2, and none of them changes a piece."""
+    folder = shutil.copytree(Path(__file__).parent / "stored" / place, tmp_path / "stored")
+    before = pd.read_parquet(folder / "swept" / "results.parquet")
+    after = sweep(folder / "study.toml", folder / "swept")
+    assert after.pieces_run == 0
+    assert list(after.results["peak_infectious"]) == list(before["peak_infectious"])
+    assert any("read from the output times" in note for note in after.notes) == is_old
