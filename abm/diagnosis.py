@@ -173,7 +173,7 @@ def _duration_notes(scenario: Scenario, layer: Layer, ended: int) -> Iterator[st
         yield (
             f"Spells that were not seen to end: {history.ongoing.sum():,}. The duration is the time spent in "
             "partnerships over the number that ended, which is their mean length if old and new "
-            "ones end at the same rate."
+            "ones end at the same rate. In a run, and so in `survival`, such a spell stops when it was last seen."
         )
     elif scenario.settings.network.contact_length is None:
         last = int((history.termini == history.span).sum())

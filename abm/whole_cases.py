@@ -15,6 +15,7 @@ from .cases import CUT_SHORT
 
 # Each compartment must have been left this often, for its rates to be known to about a fifth.
 _FEWEST_EXITS = 25
+_JACKKNIFE_GROUPS = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class WholeCase:
     secondary_cases: float
     secondary_cases_se: float
     generation_time: float
+    generation_time_se: float
 
 
 def obstacle(scenario: Scenario) -> str | None:
@@ -39,6 +41,18 @@ def obstacle(scenario: Scenario) -> str | None:
 
 def whole_case(visits: pd.DataFrame) -> WholeCase | None:
     """From the visits of some cases, in order of time. It is None if they are too few."""
+    if (whole := _estimates(visits, _FEWEST_EXITS)) is None:
+        return None
+    groups = visits["case"] % _JACKKNIFE_GROUPS
+    parts = [_estimates(visits[groups != group], 1) for group in range(_JACKKNIFE_GROUPS)]
+    times = [part[-1] for part in parts if part]
+    if len(times) < len(parts):
+        return None
+    return WholeCase(*whole, float(np.std(times) * np.sqrt(len(times) - 1)))
+
+
+def _estimates(visits: pd.DataFrame, fewest_exits: int) -> tuple[float, float, float] | None:
+    """The secondary cases, their standard error, and the generation time."""
     stages = pd.Index(visits["compartment"].unique())
     size, stage = len(stages), stages.get_indexer(visits["compartment"])
     # [from, to], where the last column is the end of the case.
@@ -47,7 +61,7 @@ def whole_case(visits: pd.DataFrame) -> WholeCase | None:
     np.add.at(moves, (stage[is_over], stages.get_indexer(visits["next"][is_over])), 1)
     exits = moves.sum(axis=1)
     caused = np.bincount(stage, visits["secondary_cases"], size)
-    if not caused.any() or exits.min() < _FEWEST_EXITS or moves[:, -1].sum() < _FEWEST_EXITS:
+    if not caused.any() or min(exits.min(), moves[:, -1].sum()) < fewest_exits:
         return None
     staying = np.eye(size) - moves[:, :-1] / exits[:, None]
     if np.linalg.matrix_rank(staying) < size:  # Some cases were never seen to find an end.
@@ -63,4 +77,4 @@ def whole_case(visits: pd.DataFrame) -> WholeCase | None:
     # The delta method, with each count of events as Poisson.
     jumps = np.append(still_to_cause, 0) - still_to_cause[:, None]
     variance = (visited / exits) ** 2 @ (caused + (moves * jumps**2).sum(axis=1))
-    return WholeCase(float(total), float(np.sqrt(variance)), float(delay / total))
+    return float(total), float(np.sqrt(variance)), float(delay / total)

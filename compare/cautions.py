@@ -8,6 +8,7 @@ import numpy as np
 from ..abm.engine.gauges import CARRIERS, can_be_gauged
 from ..abm.ensembles.ensemble import Runs
 from ..models.quantities import is_flow
+from ..ode.r0_range import r0_range
 from ..ode.solution import values_of
 from ..scenario.scenario import Scenario
 from ..support.intervals import mean_interval, share_interval
@@ -21,6 +22,9 @@ _LATE, _A_LOT = 0.1, 0.75
 _MANY_DIE_OUT = 0.1
 # From so few first cases, chance decides whether there is an outbreak. It has taken off at so many more.
 _FEW_FIRST_CASES, _TAKEOFF = 10, 20
+_SAFE_R0 = 0.5
+# With fewer runs, a mean is far from normal if their peaks have this coefficient of variation.
+_FEW_RUNS, _WIDE_SPREAD = 30, 0.5
 _CURE = "What happens there is not seen. Raise run.points, or shorten run.duration."
 
 
@@ -34,27 +38,41 @@ def cautions(yardstick: Yardstick, runs: Runs, verdict: Verdict) -> list[str]:
     return found
 
 
-def unseen_takeoff(scenario: Scenario, runs: Runs) -> Iterator[str]:
-    """For intervals of means, which cannot allow for an outbreak larger than any run had."""
-    if CARRIERS not in runs.gauges:
-        return
-    timeline, peaks = scenario.timeline, runs.gauges[CARRIERS]["peak"]
-    at_start = runs.counts[:, 0] @ timeline.carriers[0]
+def took_off(scenario: Scenario, runs: Runs) -> np.ndarray:
+    """By run. It needs the gauge of the carriers."""
+    return runs.gauges[CARRIERS]["peak"] >= _first_cases(scenario, runs) + _TAKEOFF
+
+
+def _first_cases(scenario: Scenario, runs: Runs) -> int:
+    timeline = scenario.timeline
     later = sum(pulse.count for phase in timeline.phases[1:] for pulse in phase.pulses)
-    first_cases = int(at_start.max()) + later
-    if not peaks.any() or first_cases > _FEW_FIRST_CASES:
+    return int((runs.counts[:, 0] @ timeline.carriers[0]).max()) + later
+
+
+def cautions_on_means(scenario: Scenario, runs: Runs) -> Iterator[str]:
+    """Why intervals of means may not cover. They cannot allow for an outbreak larger than any run had."""
+    if CARRIERS not in runs.gauges or not (peaks := runs.gauges[CARRIERS]["peak"]).any():
         return
-    took_off, count = peaks >= first_cases + _TAKEOFF, len(peaks)
-    if took_off.all():
-        seen, unseen = f"All {count:,} runs took off", "dying out early"
-    elif not took_off.any():
-        seen, unseen = f"None of the {count:,} runs took off", "an outbreak"
-    else:
-        return
-    yield (
-        f"{seen} from the few first cases, but {unseen} may still have a chance of up to "
-        f"{100 * share_interval(0, count)[1]:.2g}%. If it has, intervals of means may not cover."
-    )
+    count, outbreaks = len(peaks), took_off(scenario, runs)
+    has_few_cases = _first_cases(scenario, runs) <= _FEW_FIRST_CASES
+    unseen = f"may still have a chance of up to {100 * share_interval(0, count)[1]:.2g}%"
+    cure = "If it has, intervals of means may not cover."
+    if has_few_cases and outbreaks.all():
+        yield f"All {count:,} runs took off from the few first cases, but dying out early {unseen}. {cure}"
+    elif has_few_cases and not outbreaks.any():
+        if _can_take_off(scenario):
+            yield f"None of the {count:,} runs took off from the few first cases, but an outbreak {unseen}. {cure}"
+    elif count < _FEW_RUNS and peaks.std() > _WIDE_SPREAD * peaks.mean():
+        yield f"With only {count} runs that differ so widely, intervals of means may not cover. Raise run.replicates."
+
+
+def _can_take_off(scenario: Scenario) -> bool:
+    if scenario.settings.person:
+        return True
+    # On a network, or with rates that read the counts, a low R0 rules nothing out.
+    is_plain = not (scenario.network or scenario.model.rates.varies.any())
+    highest = r0_range(scenario.timeline, scenario.duration)[1]
+    return highest > _SAFE_R0 if is_plain else highest > 0 or scenario.model.may_vary
 
 
 def _coarse_for_equations(yardstick: Yardstick) -> list[str]:

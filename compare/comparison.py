@@ -17,7 +17,7 @@ from ..support.errors import InputError
 from ..support.intervals import share_interval
 from ..support.result import Result
 from . import summaries
-from .cautions import cautions, unseen_takeoff
+from .cautions import cautions, cautions_on_means
 from .gap import Verdict
 from .quantities import Paired, watched_names
 from .sequential import run_until_settled
@@ -162,7 +162,7 @@ def compare(
     pair = Paired(scenario, runs.columns, values_of(solution))
     died_out = int((~summaries.surviving(pair)[:, -1]).sum())
     unseen = cautions(yardstick, runs, gap.verdict(tolerance))
-    notes = [*unseen, *unseen_takeoff(scenario, runs), *ensemble.notes]
+    notes = [*unseen, *cautions_on_means(scenario, runs), *ensemble.notes]
     if not is_affordable(scenario):
         notes.append(_NO_NOISE)
     return Comparison(

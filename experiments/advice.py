@@ -15,6 +15,7 @@ from ..compare.yardstick import Yardstick, yardstick_of
 from ..ode.deadline import Deadline
 from ..ode.levels import LEVELS
 from ..ode.solution import Solution, solved, values_of
+from ..scenario.network_schema import NetworkSection
 from ..scenario.parts import BY_AGENTS, BY_ODE, left_out
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError, located
@@ -22,14 +23,35 @@ from .burden import Burden
 from .trial import BASELINE
 
 # A predicted effect below this share of the burden is none.
-NIL = 1e-5
+NIL = 1e-6
 
 _NETWORK_CHANGE = "how its network differs"
+_OTHER_CASES = "which people the first cases are"
+# By level: the keys of a network to which its equations respond. The ODE's contact rate follows these.
+_AMOUNTS = {"degree", "weight", "reference_degree", "reference_activity", "match"}
+_DEGREES = _AMOUNTS | {"kind", "distribution", "activity", "by_activity", "sexes", "redraw"}
+_PAIRS = _DEGREES | {"partnership_duration", "max_partners", "concurrency", "newcomers"}
+_KEYS_SEEN = {"ode": _AMOUNTS, "degree": _DEGREES, "pairwise": _PAIRS | {"clustering", "rewiring"}}
 
 
-def _aims(scenario: Scenario) -> list[tuple[str, float] | None]:
-    sections = scenario.settings.education, scenario.settings.screening
-    return [(x.target, x.share) if x and x.target != "random" else None for x in sections]
+def _aims(scenario: Scenario) -> list[object]:
+    """Each programme that is targeted, with whatever else sets its numbers."""
+    settings, aims = scenario.settings, list[object]()
+    values = [settings.parameters, *(entry.parameters for entry in settings.changes)]
+    for name, section in (("education", settings.education), ("screening", settings.screening)):
+        if section and section.target != "random":
+            own = ({key: table[key] for key in table if key.startswith(name)} for table in values)
+            aims += [section, *filter(None, own)]
+    return aims
+
+
+def _changed_keys(before: NetworkSection, after: NetworkSection) -> set[str]:
+    keys = {key for key, value in before if value != getattr(after, key)}
+    if before.layers and after.layers and before.layers.keys() == after.layers.keys():
+        keys.discard("layers")
+        for name, layer in before.layers.items():
+            keys |= _changed_keys(layer, after.layers[name])
+    return keys
 
 
 # For each part of a scenario that some equations leave out: its settings.
@@ -62,8 +84,11 @@ class Advice:
                 if settings_of(arm) != settings_of(baseline):
                     changed |= {*left_out(arm, BY_AGENTS - {part} | {"arms"})}
             found[name] = [words for words in either if words in changed]
-            if arm.settings.network != baseline.settings.network and self._is_nil(name):
+            keys = _changed_keys(baseline.settings.network, arm.settings.network)
+            if keys - _KEYS_SEEN.get(self.level, keys) or (keys and self._is_nil(name)):
                 found[name].append(_NETWORK_CHANGE)
+            if arm.network and arm.placed != baseline.placed and self.level != "graph":
+                found[name].append(_OTHER_CASES)
         return {name: words for name, words in found.items() if words}
 
     @property
@@ -90,6 +115,10 @@ class Advice:
         """It is 1 if ``after`` has less."""
         change = self.burdens.loc[before, outcome] - self.burdens.loc[after, outcome]
         return int(np.sign(change)) if abs(change) > self._nil(outcome) else 0
+
+    def is_too_small(self, outcome: str, effect: float) -> bool:
+        """Whether the solver's own error could hide an effect of this size."""
+        return abs(effect) < 10 * self._nil(outcome)
 
     def _nil(self, outcome: str) -> float:
         return NIL * self.burdens[outcome].abs().max()

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..abm.ensembles.ensemble import Ensemble, runs_of
-from ..compare.cautions import unseen_takeoff
-from ..scenario.cautions import changed_later
+from ..compare.cautions import cautions_on_means
+from ..scenario.cautions import NO_FIRST_CASE, changed_later
 from ..scenario.group_cautions import mixes_alike
 from ..scenario.scenario import Scenario
 from .trial import BASELINE, Trial, set_by
@@ -26,7 +26,8 @@ def notes_on_arms(
         side_effects = _side_effects(trial.arms[BASELINE], trial.arms[name], changes[name])
         for note in (*ensembles[name].notes, *side_effects):
             fixes_a_sample = note == _IDLE and trial.own[name] & {*trial.samples}
-            if note not in shared and not fixes_a_sample:
+            is_before_the_burn_in = trial.burn_in and note == NO_FIRST_CASE
+            if note not in shared and not (fixes_a_sample or is_before_the_burn_in):
                 yield f"{name}: {note}"
     if trial.burn_in:
         yield from _ended_early(ensembles[BASELINE])
@@ -35,7 +36,7 @@ def notes_on_arms(
 def interval_cautions(trial: Trial, ensembles: Mapping[str, Ensemble]) -> Iterator[str]:
     arms_by_caution: dict[str, list[str]] = {}
     for name, ensemble in ensembles.items():
-        for caution in unseen_takeoff(ensemble.scenario, runs_of(ensemble)):
+        for caution in cautions_on_means(ensemble.scenario, runs_of(ensemble)):
             arms_by_caution.setdefault(caution, []).append(name)
     for caution, names in arms_by_caution.items():
         yield f"{', '.join(names)}: {caution}"

@@ -199,10 +199,7 @@ def experiment(
         if count > 1:
             table["first_ode"] = _first_by_ode(predictions.get("ode"), advice.get("ode"), place)
 
-    runs = {
-        burden: {arm: burden.of_runs(ensembles[arm]) for arm in scenarios} for burden in burdens
-    }
-    judgements = {side: judged(advice[side], runs, count) for side in advice}
+    judgements = {side: judged(advice[side], ensembles, burdens, count) for side in advice}
     tuned = None
     if factor is not None:
         tuned = Tuned(factor, judgements["tuned"].errors, predictions["tuned"].curves)
@@ -216,13 +213,13 @@ def experiment(
         advice["network"].level if "network" in advice else None,
         {advice[side].level: judgements[side].errors for side in advice if side != "tuned"},
         also=tables,
-        samples=_by_sample(trial, runs[burdens[0]]),
+        samples=_by_sample(trial, ensembles),
         tuned=tuned,
         ode_curves=predictions["ode"].curves if predictions else {},
         cautions=cautions,
         _judgements=judgements,
         left_out=(*shared["left_out"], *_left_out_of_arms(advice)),
-        notes=(*shared["notes"], *notes, *cautions),
+        notes=tuple(dict.fromkeys([*shared["notes"], *notes, *cautions])),
     )
 
 
@@ -288,7 +285,8 @@ def _predictions(
         return {}, None
     if (factor := predictor.factor_for(baseline)) is None:
         notes.append(
-            "There is no tuned ODE: no multiple of its contact rates was found that gives the agents' baseline."
+            "There is no tuned ODE: no multiple of its contact rates was found to give the agents' baseline, "
+            "or the outcome does not depend on them."
         )
         return predictions, None
     try:
@@ -321,10 +319,13 @@ def _first_by_ode(
     return pd.Series(shares_first(seen.to_numpy(), NIL), seen.index)
 
 
-def _by_sample(trial: Trial, runs: Mapping[str, np.ndarray]) -> pd.DataFrame | None:
+def _by_sample(trial: Trial, ensembles: Mapping[str, Ensemble]) -> pd.DataFrame | None:
     if (count := len(trial.samples)) == 1:
         return None
-    outcomes = {f"outcome_{arm}": batch_means(runs[arm], count) for arm in runs}
+    outcomes = {
+        f"outcome_{arm}": batch_means(trial.burdens[0].of_runs(ensemble), count)
+        for arm, ensemble in ensembles.items()
+    }
     return trial.samples.assign(**outcomes).rename_axis("sample")
 
 

@@ -12,7 +12,7 @@ from ..abm.ensembles.parallel import Workers
 from ..compare.comparison import Comparison, compare, scales_of, yardstick_in
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..scenario.schema import MAX_POPULATION
-from ..scenario.variations import resized, resizing_notes
+from ..scenario.variations import refuse_named_cases, resized, resizing_notes
 from ..support.errors import InputError, located
 from ..support.intervals import SampledMean
 from ..support.result import Result
@@ -90,6 +90,7 @@ def convergence(
     scenario, sizes = as_scenario(scenario), sorted(set(map(int, populations)))
     if len(sizes) < 2:
         raise InputError("a slope needs two or more different populations.")
+    refuse_named_cases(scenario, "each population")
     # The error is a mean over time, which a few output times would not give.
     points = max(len(scenario.times), _FEWEST_POINTS)
     rows, notes = [], list(resizing_notes(scenario))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..abm.engine.gauges import CARRIERS
 from ..abm.ensembles.ensemble import Ensemble, runs_of
+from ..compare.cautions import took_off
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
 from ..support.intervals import SampledMean, batch_means, ratio_interval, share_interval
@@ -34,6 +35,27 @@ def effects_of(ensembles: Mapping[str, Ensemble], burden: Burden, samples: int) 
     return table
 
 
+def paired(first: Ensemble, second: Ensemble, burden: Burden, samples: int) -> SampledMean:
+    """The first's burden less the second's, run by run."""
+    one, other = burden.of_runs(first), burden.of_runs(second)
+    if _fates_may_part(first, second):
+        return SampledMean.of_pairs(one, other, samples)
+    return SampledMean.of(one - other, samples)
+
+
+def _fates_may_part(first: Ensemble, second: Ensemble) -> bool:
+    """Whether some run died out early, after the arms had begun to differ.
+
+    It might then as well have taken off in one of them. Before that, both end at the very same moment.
+    """
+    ends = [runs_of(ensemble).gauges[CARRIERS]["emptied_at"] for ensemble in (first, second)]
+    died_early = [
+        ~took_off(ensemble.scenario, runs_of(ensemble)) & np.isfinite(end)
+        for ensemble, end in zip((first, second), ends, strict=True)
+    ]
+    return bool(((died_early[0] | died_early[1]) & (ends[0] != ends[1])).any())
+
+
 def shares_first(burdens: np.ndarray, nil: float = 0.0) -> np.ndarray:
     """From [arm, contest]: how often each has the least. Those that tie share the place."""
     wins = burdens <= burdens.min(axis=0) + nil * np.abs(burdens).max(axis=0)
@@ -44,11 +66,10 @@ def _effect(arm: Ensemble, baseline: Ensemble, burden: Burden, samples: int) -> 
     """Runs with one set of parameters are alike, so intervals rest on the mean of each set."""
 
     def added(tag: str) -> SampledMean:
-        counted = Burden(tag)
-        return SampledMean.of_pairs(counted.of_runs(arm), counted.of_runs(baseline), samples)
+        return paired(arm, baseline, Burden(tag), samples)
 
     before, after = burden.of_runs(baseline), burden.of_runs(arm)
-    averted = SampledMean.of_pairs(before, after, samples)
+    averted = paired(baseline, arm, burden, samples)
     row = {
         name: Burden(tag).of_runs(arm).mean()
         for name, tag in (("infections", INFECTION), ("tests", TEST), ("treatments", TREATMENT))

@@ -1,14 +1,13 @@
 """Whether the agents bear out the signs and the order of the effects that equations predict."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-import numpy as np
-
-from ..support.intervals import SampledMean
+from ..abm.ensembles.ensemble import Ensemble
 from .advice import Advice
 from .burden import Burden
+from .effects import paired
 from .trial import BASELINE
 
 _RISK = 0.05
@@ -32,19 +31,20 @@ class Judgement:
 
 
 def judged(
-    advice: Advice, runs: Mapping[Burden, Mapping[str, np.ndarray]], samples: int
+    advice: Advice, ensembles: Mapping[str, Ensemble], burdens: Sequence[Burden], samples: int
 ) -> Judgement:
-    """``runs`` holds each run's outcome, by arm."""
     arms = [name for name in advice.scenarios if name not in advice.unseen]
     pairs = list(combinations(arms, 2))
-    comparisons = len(pairs) * len(runs)
+    comparisons = len(pairs) * len(burdens)
     borne_out, in_doubt, errors = 0, 0, []
-    for burden, by_arm in runs.items():
-        counted = f" for {burden.words(advice.scenarios[BASELINE].model)}" if len(runs) > 1 else ""
+    for burden in burdens:
+        counted = (
+            f" for {burden.words(advice.scenarios[BASELINE].model)}" if len(burdens) > 1 else ""
+        )
         for before, after in pairs:
-            difference = SampledMean.of_pairs(by_arm[before], by_arm[after], samples)
+            difference = paired(ensembles[before], ensembles[after], burden, samples)
             said, shown = advice.sign(burden.outcome, before, after), difference.shown_sign(_RISK)
-            if shown == 0:
+            if shown == 0 or advice.is_too_small(burden.outcome, float(difference.mean)):
                 continue
             if shown == said:
                 borne_out += 1

@@ -66,6 +66,8 @@ class Predictor:
             )
             return 0.0 if abs(found - baseline) <= _NEAR_ENOUGH * baseline else found - baseline
 
+        if miss(0.0) == miss(-1.0):  # Any factor would do, or none.
+            return None
         root = _root_near_zero(miss)
         # An outcome that jumps with the factor may never meet the baseline.
         return math.exp(root) if root is not None and miss(root) == 0 else None

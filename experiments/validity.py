@@ -22,7 +22,7 @@ from ..ode.solution import notes_of
 from ..scenario.network_schema import NETWORK_KEYS
 from ..scenario.parts import BY_AGENTS, left_out, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
-from ..scenario.variations import resized, resizing_notes
+from ..scenario.variations import refuse_named_cases, resized, resizing_notes
 from ..support.errors import InputError, located, unknown_name
 from ..support.result import Result
 from ..support.streams import side_seed
@@ -129,26 +129,15 @@ def validity_map(
             ensemble, gap = run_until_settled(yardstick, workers, False)
             solution = yardstick.solution
             verdict = gap.verdict(scenario.settings.compare.tolerance)
-            own = [
-                *cautions(yardstick, runs_of(ensemble), verdict),
-                *ensemble.notes,
-                *notes_of(solution),
-            ]
-            own = [each for each in own if each not in remarks(scenario, BY_AGENTS)["notes"]]
-            rows.append(
-                (
-                    *point.values(),
-                    verdict,
-                    gap.value,
-                    *gap.interval,
-                    ensemble.replicates,
-                    " ".join(own),
-                )
-            )
+            unseen = cautions(yardstick, runs_of(ensemble), verdict)
+            shared = remarks(scenario, BY_AGENTS)["notes"]
+            own = [x for x in (*unseen, *ensemble.notes, *notes_of(solution)) if x not in shared]
+            measured = verdict, gap.value, *gap.interval, ensemble.replicates
+            rows.append((*point.values(), *measured, " ".join(own), " ".join(unseen)))
             missing |= dict.fromkeys(comparison_remarks(solution)["left_out"])
             tick(1)
     table = pd.DataFrame(
-        rows, columns=[*values, "verdict", "gap", "low", "high", "replicates", "notes"]
+        rows, columns=[*values, "verdict", "gap", "low", "high", "replicates", "notes", "cautions"]
     )
     notes += _replaced_by_axes(scenario, values)
     if networked := [each for each in cells if each.network]:
@@ -190,6 +179,8 @@ def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
             value >= 0 and (value < math.inf or name == "duration") for name, value in point.items()
         ):
             raise InputError("values should be finite, and 0 or more.")
+        for axis in point.keys() & {"population", "spread"}:
+            refuse_named_cases(scenario, f"the axis `{axis}`")
         if "population" in point:
             scenario = resized(scenario, round(point["population"]))
         of_size = scenario.notes

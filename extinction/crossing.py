@@ -1,6 +1,7 @@
 """The population, or the parameter value, at which extinction has a given chance."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -24,10 +25,12 @@ from ..support.streams import side_seed
 from .applicability import NotApplicable
 from .endemic import endemic_counts
 from .fates import settle
-from .search import Row, Search, Trials, percent
+from .search import Row, Search, percent
 
 _SMALLEST_COMMUNITY, _SMALLEST_NETWORK = 2, 10
 _LARGEST_COMMUNITY = {True: 10_000_000, False: 1_000_000}  # Well mixed, and on a network.
+# With fewer, one more first case makes the chance of lasting jump.
+_MANY_FIRST_CASES = 6
 _BATCH = 100_000  # Runs held in memory at once.
 
 
@@ -96,9 +99,20 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
 
     smallest = _smallest_size(scenario, {} if from_endemic else fixed)
     largest = _LARGEST_COMMUNITY[scenario.network is None]
-    found = size_with_even_odds(_Trials(build, workers), smallest, largest, scenario.replicates)
-    there = build(math.log(found.value))[1]
-    cases = int(carriers(there.model) @ np.array(there.model.initial))
+
+    def first_cases(size: int) -> int:
+        model = build(math.log(size))[1].model
+        return int(carriers(model) @ np.array(model.initial))
+
+    trials = _Trials(build, workers)
+    limits = math.log(smallest), math.log(largest)
+    here = float(np.clip(math.log(1000), *limits))
+    too_small = trials(here, max(scenario.replicates // 5, 20)) > 0.5
+    search = Search("population", trials, 0.5, scenario.replicates, math.exp)
+    ends = _sizes_either_side(search, here, too_small, limits)
+    found = _crossing(search, *_without_a_jump(search, *ends, first_cases))
+    size = round(found.value)
+    fewest, most = (first_cases(round(end)) for end in found.interval)
     if from_endemic:
         how = "start from the ODE's endemic state at that size"
     elif scenario.settings.initial:
@@ -107,18 +121,36 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
         how = "start in the shares of the model's own start"
     note = (
         f"For the community size, the runs at each size {how}, with at least one first case. Among "
-        f"{there.population:,} people, that is {cases:,}. Another start gives another size."
+        f"{size:,} people, that is {first_cases(size):,}. Another start gives another size."
     )
+    if fewest < min(most, _MANY_FIRST_CASES):
+        note += f" The chance jumps within the interval, where the first cases go from {fewest} to {most}."
     return replace(found, notes=(note,))
 
 
-def size_with_even_odds(trials: Trials, smallest: int, largest: int, replicates: int) -> Crossing:
-    """``trials`` takes the log of a size."""
-    limits = math.log(smallest), math.log(largest)
-    here = float(np.clip(math.log(1000), *limits))
-    too_small = trials(here, max(replicates // 5, 20)) > 0.5
-    search = Search("population", trials, 0.5, replicates, math.exp)
-    return _crossing(search, *_sizes_either_side(search, here, too_small, limits))
+def _without_a_jump(
+    search: Search, small: float, large: float, first_cases: Callable[[int], int]
+) -> tuple[float, float]:
+    """A narrower bracket in which the first cases are the same, or that holds just their step.
+
+    A smooth curve that is fitted across such a step would put the crossing anywhere.
+    """
+    most_runs = 64 * search.runs
+    while True:
+        sizes = range(round(math.exp(small)), round(math.exp(large)) + 1)
+        cases = first_cases(sizes[0])
+        if cases >= min(first_cases(sizes[-1]), _MANY_FIRST_CASES):
+            return small, large
+        step = sizes[bisect_right(sizes, cases, key=first_cases)]
+        before, after = math.log(step - 1), math.log(step)
+        side_after = search.side(after, most_runs)
+        if side_after > 0:
+            small = after
+            continue
+        side_before = search.side(before, most_runs)
+        if side_before < 0:
+            return small, before
+        return before if side_before else small, after if side_after else large
 
 
 def _fixed_start(scenario: Scenario) -> dict[str, Any]:

@@ -254,7 +254,7 @@ def _moments(
     bounded = [place for place, cell in enumerate(cells) if not _UNBOUNDED.fullmatch(cell)]
     if not bounded:
         raise InputError(f"{table.path} has no finite time.")
-    if ongoing := sum(map(is_missing, table.cells(clocks[-1]))) * (len(clocks) - 1):
+    if ongoing := sum(bool(_UNBOUNDED.fullmatch(cell)) for cell in cells[len(table.rows) :]):
         notes.append(
             f"{table.path.name}: spells without an end, which last to the record's: {ongoing:,}."
         )

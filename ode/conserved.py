@@ -4,11 +4,11 @@ import numpy as np
 from scipy.linalg import null_space
 
 
-def conservation_laws(effects: np.ndarray) -> np.ndarray:
+def conservation_laws(effects: np.ndarray, tolerance: float = 1e-13) -> np.ndarray:
     """Rows that every column of ``effects`` leaves unchanged."""
     sizes = np.abs(effects).max(axis=0)
     laws = (
-        null_space((effects[:, sizes > 0] / sizes[sizes > 0]).T, 1e-13).T
+        null_space((effects[:, sizes > 0] / sizes[sizes > 0]).T, tolerance).T
         if sizes.any()
         else np.eye(len(effects))
     )

@@ -156,6 +156,9 @@ def critical_values(
         for (a, at_a), (b, at_b) in pairwise(points)
         if (at_a < 0) != (at_b < 0)
     ]
+    # A rate that is too slow to be noticed counts as 0, which moves a root there by as much.
+    if abs(dict(points).get(0.0, 1)) < 1e-12:
+        roots = [0.0 if abs(root) < 1e-6 * abs(model.values[name]) else root for root in roots]
     # R0 can jump across 1, as when a death rate reaches zero.
     return [float(root) for root in roots if abs(excess(root)) < 1e-6]
 

@@ -80,7 +80,8 @@ class Shares:
         changes = [
             share_derivative(model.rates, state)[occupied] for state in _samples(model, occupied)
         ]
-        self._laws = conservation_laws(np.transpose(changes))
+        # A change of shares is a difference of larger terms, so it has fewer good digits.
+        self._laws = conservation_laws(np.transpose(changes), 1e-9)
         self._totals = self._laws @ np.array(model.initial, dtype=float)[occupied]
         self._people = sum(model.initial)
         units = np.eye(len(occupied))

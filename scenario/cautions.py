@@ -14,6 +14,8 @@ from .idle_settings import idle_settings
 from .late_settings import late_settings
 from .pooled_infections import pooled_infections
 
+NO_FIRST_CASE = "Nobody can transmit at the start. Name some cases under [initial]."
+
 _UNBOUNDED = 1e15
 # Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
 _FEW_FOR_PAIRS = 200
@@ -23,7 +25,7 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
     model, settings, network = scenario.model, scenario.settings, scenario.network
     spreaders = carriers(model)
     if spreaders.any() and not spreaders @ np.array(model.initial) and not settings.imports:
-        yield "Nobody can transmit at the start. Name some cases under [initial]."
+        yield NO_FIRST_CASE
     if network and network.history and scenario.duration > network.history.span * (1 + 1e-9):
         yield f"The history ends at time {network.history.span:.4g}. After that, nobody has a partner."
     phases = scenario.timeline.phases

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..models.groups import stem
-from .control_sections import ChangeEntry, ControlSections, ImportEntry
+from .control_sections import ChangeEntry, ControlSections, ImportEntry, set_by_sections
 from .schema import REMOVED, validated
 
 Entries = list[dict[str, Any]]
@@ -17,9 +17,28 @@ def with_entries_kept(
     merged = dict(arm)
     if "changes" in arm:
         merged["changes"] = _changes_over(baseline.changes, arm["changes"], "baseline's", notes)
+    removed = {key: None for key in ("education", "screening") if key in arm and arm[key] is None}
+    if removed and baseline.changes:
+        entries = merged.get("changes", _tables(baseline.changes))
+        merged["changes"] = _without_those_of(removed, entries, notes)
     if "imports" in arm:
         merged["imports"] = _imports_over(baseline.imports, arm["imports"], notes)
     return merged
+
+
+def _without_those_of(
+    programmes: Mapping[str, None], entries: Entries, notes: list[str]
+) -> Entries:
+    kept = []
+    for entry in entries:
+        values = entry["parameters"]
+        if gone := set_by_sections(programmes, values):
+            notes.append(
+                f"The change of {', '.join(sorted(gone))} at time {entry['time']:g} goes with its programme."
+            )
+        if rest := {name: values[name] for name in values if name not in gone}:
+            kept.append({"time": entry["time"], "parameters": rest})
+    return kept
 
 
 def changes_from_now(
@@ -60,8 +79,13 @@ def _tables(entries: Sequence[ChangeEntry | ImportEntry]) -> Entries:
 
 
 def _covers(name: str, other: str) -> bool:
-    """As `b` covers `b.f`, and itself."""
+    """As `I` covers `I.f`, and itself."""
     return stem(name) == stem(other) and set(name.split(".")) <= set(other.split("."))
+
+
+def _sets(name: str, other: str) -> bool:
+    """For parameters. One without a level is a factor on those with levels, and sets none of them."""
+    return _covers(name, other) and ("." in name) == ("." in other)
 
 
 def _changes_over(
@@ -75,12 +99,12 @@ def _changes_over(
             related = [
                 (new, key) for new in own for key in new.parameters if stem(key) == stem(name)
             ]
-            if removes_all or any(_covers(key, name) for _, key in related):
+            if removes_all or any(_sets(key, name) for _, key in related):
                 replaced.append(f"{name} at time {entry.time:g}")
                 continue
             values[name] = value
             for new, key in related:
-                if _covers(name, key) and new.time < entry.time:
+                if _sets(name, key) and new.time < entry.time:
                     notes.append(
                         f"The {whose} change of {name} at time {entry.time:g} sets {key} again."
                     )
@@ -107,4 +131,10 @@ def _imports_over(existing: Sequence[ImportEntry], given: Any, notes: list[str])
 
 
 def _replaces(new: ImportEntry, old: ImportEntry) -> bool:
-    return _covers(new.compartment, old.compartment) and (new.rate is None) == (old.rate is None)
+    """Only if it is for everyone that the old one was for."""
+    covers_all = all(any(_covers(a, b) for a in _destinations(new)) for b in _destinations(old))
+    return covers_all and (new.rate is None) == (old.rate is None)
+
+
+def _destinations(entry: ImportEntry) -> list[str]:
+    return [f"{entry.compartment}.{group}" for group in entry.group or ()] or [entry.compartment]

@@ -10,6 +10,7 @@ from ..models import transforms
 from ..models.model import Model
 from ..models.start import whole_counts
 from ..networks.network import Network
+from ..support.errors import InputError
 from .cautions import lost_cases
 from .control_sections import ImportEntry
 from .scenario import Scenario
@@ -38,6 +39,15 @@ def _scaled(entry: ImportEntry, ratio: float) -> dict[str, Any]:
     if entry.rate:
         table["rate"] = entry.rate * ratio
     return table
+
+
+def refuse_named_cases(scenario: Scenario, change: str) -> None:
+    """Except where all nodes are alike, so that their labels mean nothing."""
+    if scenario.placed and scenario.settings.network.implied_kind not in ("regular", "poisson"):
+        raise InputError(
+            f"{change} makes another network, in which the people named under [initial] would be placed at "
+            "random. If that is meant, give a count there."
+        )
 
 
 def resizing_notes(scenario: Scenario) -> Iterator[str]:

@@ -59,8 +59,6 @@ class SampledMean:
     def of_pairs(cls, first: np.ndarray, second: np.ndarray, batches: int = 1) -> "SampledMean":
         """``first`` less ``second``. In a batch, any outcome of one could meet any of the other."""
         differences = first - second
-        if not differences.any():  # The two are the same process.
-            return cls.of(differences, batches)
         first, second = first.reshape(batches, -1), second.reshape(batches, -1)
         lowest = (first.min(axis=1) - second.max(axis=1)).min()
         highest = (first.max(axis=1) - second.min(axis=1)).max()

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...files.reading import counted
 from ...files.rows import Layout
 from ...files.series import Selection, Series, read_series
 from ...files.series_tables import Data
@@ -165,7 +166,7 @@ def later_goal(
 
 def _lengthened(series: Series, length: int, period: float) -> Series:
     more = np.arange(1, length - len(series.times) + 1)
-    labels: Sequence[str] = [f"{series.labels[-1]} + {each}" for each in more]
+    labels: Sequence[str] = [f"{series.labels[-1]} + {counted(n, 'period')}" for n in more]
     return replace(
         series,
         times=np.append(series.times, series.times[-1] + period * more)[:length],

@@ -1,6 +1,6 @@
 """Each arm's effect, with its doubts and what the equations predict."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,10 @@ def effects_size(arms: int, outcomes: int) -> tuple[float, float]:
 
 
 def draw_effects(
-    figure: Figure, tables: Mapping[str, pd.DataFrame], labels: Mapping[str, str]
+    figure: Figure,
+    tables: Mapping[str, pd.DataFrame],
+    labels: Mapping[str, str],
+    in_part: Collection[str],
 ) -> None:
     """``tables`` are by what they count, and ``labels`` by the ending of their columns."""
     for place, (counted, table) in enumerate(tables.items()):
@@ -38,13 +41,15 @@ def draw_effects(
         axes.plot(arms["averted"], rows, "o", color=BLUE, label="Agents, with 95% interval")
         for side, label in labels.items():
             axes.plot(arms[f"averted_{side}"], rows, linestyle="", label=label, **_MARKS[side])
-        axes.set_yticks(rows, [_row_name(str(name), row, labels) for name, row in arms.iterrows()])
+        axes.set_yticks(
+            rows, [_row_name(str(name), row, labels, in_part) for name, row in arms.iterrows()]
+        )
         axes.set(xlabel=f"{counted[0].upper()}{counted[1:]} averted", ylim=(0.4 - len(arms), 0.6))
     shared_legend(figure, 3)
 
 
-def _row_name(arm: str, row: pd.Series, labels: Mapping[str, str]) -> str:
+def _row_name(arm: str, row: pd.Series, labels: Mapping[str, str], in_part: Collection[str]) -> str:
     blind = [side for side in labels if np.isnan(row[f"averted_{side}"])]
     if not blind:
-        return arm
+        return f"{arm}\n(left out in part)" if arm in in_part else arm
     return f"{arm}\n(left out by {'the equations' if 'network' in blind else 'the ODE'})"

@@ -30,13 +30,15 @@ def draw_waterfall(axes: Axes, causes: pd.DataFrame) -> None:
 
 def draw_map(axes: Axes, cells: pd.DataFrame, labels: dict[str, str], tolerance: float) -> None:
     across, up = labels
-    gaps, verdicts = (
-        cells.pivot(index=up, columns=across, values=each) for each in ("gap", "verdict")
+    gaps, verdicts, cautions = (
+        cells.pivot(index=up, columns=across, values=key) for key in ("gap", "verdict", "cautions")
     )
     scale = LogNorm(tolerance / 10, max(1, 2 * tolerance), clip=True)
     image = axes.pcolormesh(gaps.clip(lower=1e-9), norm=scale, cmap="cividis", edgecolors="white")
     for (row, column), gap in np.ndenumerate(gaps.to_numpy()) if gaps.size <= 150 else ():
         text = f"{words.percent(gap)}\n{verdicts.iloc[row, column].replace('inconclusive', 'open')}"
+        if cautions.iloc[row, column]:
+            text += "*"
         colour = "white" if scale(max(gap, 1e-9)) < 0.6 else BLACK
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", color=colour, size=8)
     for axis, values in ((axes.xaxis, gaps.columns), (axes.yaxis, gaps.index)):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...ode.bifurcation import Bifurcation
@@ -36,8 +37,8 @@ def _summary(result: "Bifurcation") -> Iterator[str]:
     parts = [f"The search could not tell the direction of the bifurcation{where}."]
     if result.direction:
         parts = [f"The bifurcation{where} is {result.direction}."]
-    elif result.threshold is None and result.threshold_in_shares is None:
-        parts = ["No threshold was found, so no direction is given."]
+    elif (result.threshold_in_shares if result.in_shares else result.threshold) is None:
+        parts = [f"No threshold{where} was found, so no direction is given."]
     if result.threshold_in_shares is not None:
         parts.append(f"The threshold in shares is at {name} = {result.threshold_in_shares:.7g}.")
     if result.threshold is not None:
@@ -66,11 +67,20 @@ def _below_the_threshold(result: "Bifurcation") -> Iterator[str]:
             yield "Endemic shares exist below R0 = 1, so getting there may not end the infection."
         else:
             yield "Endemic shares exist below R0 = 1, in a population that shrinks."
+    elif result.in_shares and _is_bistable(branches):
+        yield "Stable endemic shares exist where a few cases would lose their share, though not below R0 = 1."
     elif result.direction == "backward":
-        yield (
-            "Unstable endemic states exist just below the threshold. No stable one was found below "
-            "R0 = 1 in the range."
-        )
+        yield "Unstable endemic states exist just below the threshold. No stable one was found there in the range."
+
+
+def _is_bistable(branches: pd.DataFrame) -> bool:
+    """Whether a stable endemic state lies between two values with a stable disease-free one."""
+    free = branches[branches["branch"] == 0]
+    lasting = branches[(branches["branch"] > 0) & (branches["stability"] == "stable")]
+    if free.empty:
+        return False
+    instability = np.interp(lasting["value"], free["value"], free["stability"] == "unstable")
+    return bool((instability == 0).any())
 
 
 def page(result: "Bifurcation") -> Page:

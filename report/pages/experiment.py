@@ -39,7 +39,7 @@ def page(result: "Experiment") -> Page:
         yield Plot(
             "effects",
             "What each arm averts in a run, against the baseline.",
-            lambda figure: draw_effects(figure, tables, _labels(result)),
+            lambda figure: draw_effects(figure, tables, _labels(result), _in_part(result)),
             effects_size(len(effects) - 1, len(tables)),
         )
         panels = [
@@ -103,6 +103,11 @@ def _labels(result: "Experiment") -> dict[str, str]:
     return {side: name[0].upper() + name[1:] for side, name in names.items()}
 
 
+def _in_part(result: "Experiment") -> set[str]:
+    """The arms of which some equations see only a part."""
+    return {arm for judgement in judgements_of(result).values() for arm in judgement.unseen}
+
+
 def _outcome_lines(result: "Experiment", outcome: str, table: pd.DataFrame) -> Iterator[str]:
     counted = Burden(outcome).words(result.scenario.model)
     baseline = f"The baseline has {words.number(table['outcome'].iloc[0])} {counted}"
@@ -126,8 +131,12 @@ def _advice_sentences(result: "Experiment") -> Iterator[str]:
         )
     judgements, names = judgements_of(result), _predictions(result)
     for side, judgement in judgements.items():
-        own, agents = result.effects[[f"outcome_{side}", "outcome"]].iloc[0]
-        is_apart = abs(own - agents) > result.scenario.settings.compare.tolerance * max(own, agents)
+        tables = result.effects, *result.also.values()
+        own, agents = (
+            np.array([x[key].iloc[0] for x in tables]) for key in (f"outcome_{side}", "outcome")
+        )
+        tolerance = result.scenario.settings.compare.tolerance
+        is_apart = (np.abs(own - agents) > tolerance * np.maximum(own, agents)).any()
         subject = (
             f"From its different baseline, {names[side]}" if is_apart else f"T{names[side][1:]}"
         )

@@ -11,6 +11,7 @@ from ...experiments.charts import Chart, Panel
 from ...extinction.bistability import Bistability
 from ...extinction.branching import FOLLOWS_TIME
 from ...extinction.crossing import Crossing
+from ...extinction.endemic import population_drifts
 from ...extinction.persistence import FEWEST_FOR_A_MEAN
 from ...extinction.quasi_stationary import BY_THE_ODE
 from ...extinction.search import percent
@@ -78,6 +79,11 @@ def _sentences(result: Extinction) -> Iterator[str]:
         yield "No run was seen to die out, so that is only a bound. For a small chance, try --rare."
     yield _takeoff_sentence(result)
     shares = result.endings["share"].loc[lambda share: share > 0]
+    if population_drifts(scenario.timeline.model_at(scenario.duration)):
+        later = dict.fromkeys(
+            ["faded after the first wave", "lost from the endemic state"], "took off and died out"
+        )
+        shares = shares.rename(later).groupby(level=0, sort=False).sum()
     yield f"Of all runs: {', '.join(f'{words.percent(share)} {name}' for name, share in shares.items())}."
     times = [_median_clause(result, by), _mean_clause(result)]
     if result.exact_mean_time:

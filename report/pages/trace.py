@@ -128,7 +128,7 @@ def _censoring_sentence(result: "Trace", cases: pd.DataFrame, whole: WholeCase |
     return (
         f"{caution} At this run's average rates, a case that is followed to its end causes "
         f"{whole.secondary_cases:.3g} others (standard error {whole.secondary_cases_se:.2g}), after "
-        f"about {words.span(scenario, wait)} on average."
+        f"{words.span(scenario, wait)} on average (standard error {whole.generation_time_se:.2g})."
     )
 
 

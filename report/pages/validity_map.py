@@ -31,6 +31,7 @@ def page(result: "ValidityMap") -> Page:
         cell=cells["gap"].map(words.percent)
         + " "
         + cells["verdict"].str[:6].replace("inconc", "open").replace("differ", "differs")
+        + cells["cautions"].map(lambda words: "*" if words else "")
     )
     grid = shown.pivot(index=up, columns=across, values="cell").rename(
         index=words.number, columns=words.number
@@ -39,12 +40,17 @@ def page(result: "ValidityMap") -> Page:
         f"Of {len(cells)} cells: {counts}. They took {cells['replicates'].sum():,} runs.",
         grid.iloc[::-1].to_string(),
     ]
+    cautions = cells["cautions"][cells["cautions"] != ""]
+    warning = (
+        [f"* Take care with these cells. In the first: {cautions.iloc[0]}"] if len(cautions) else []
+    )
+    summary += warning
 
     def blocks() -> Iterator[Block]:
         caption = f"At a tolerance of {words.percent(tolerance)}. Each cell's verdict has 95% confidence by itself."
         yield Plot(
             "map",
-            caption,
+            " ".join([caption, *warning]),
             lambda figure: draw(figure.add_subplot(), result),
             (7.0, 4.5),
         )

@@ -101,6 +101,9 @@ def test_the_estimate_and_its_error_hold_with_a_latent_stage_and_relapse():
     # A case goes round E and I twice on average, and each round takes 1.
     assert_mean(offspring, 2)
     assert_mean(waits, 2)
+    assert_mean(
+        [((x["generation_time"] - 2) / x["generation_time_se"]) ** 2 for x in found], 19 / 17
+    )
     assert_mean(((offspring - 2) / errors) ** 2, 1)
 
 

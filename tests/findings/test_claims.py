@@ -168,3 +168,47 @@ def test_a_parameter_matters_most_only_if_it_stands_clear(gamma, words):
         {"model": sis(100, 1, 2)}, {"beta": (1, 3), "gamma": gamma}, samples=40
     )
     assert words in summary(result)
+
+
+@pytest.mark.parametrize(
+    ("changes", "missing"),
+    [
+        ({"network.partnership_duration": 0.1, "parameters.beta": 1.98}, "how its network differs"),
+        ({"screening.rate": 1}, "the targeting of screening"),
+        ({"initial": {"I": list(range(30))}}, "which people the first cases are"),
+        ({"network.degree": 2}, None),
+    ],
+)
+def test_the_ode_is_judged_only_on_an_arm_that_it_sees_whole(changes, missing):
+    tables = {
+        "model": sis(300, 30, 2),
+        "network": {"kind": "poisson", "degree": 3},
+        "run": run(2, 3, 4),
+    }
+    tables["screening"] = {"rate": 0, "target": "degree"}
+    said = summary(experiment(tables, {"arm": changes}, max_seconds=0, workers=1))
+    assert (
+        f"The ODE is not judged on arm, since it leaves out {missing}" in said
+        if missing
+        else "judged on" not in said
+    )
+
+
+def test_an_arm_that_acts_late_has_an_interval_as_narrow_as_its_pairs():
+    tables = {"model": sis(5000, 2, 2), "run": run(6, replicates=40)}
+    result = experiment(
+        tables, {"late": {"changes": [{"time": 5.9, "parameters": {"beta": 0}}]}}, workers=1
+    )
+    before, after = (
+        x.flows["infection"].groupby("replicate").last() for x in result.ensembles.values()
+    )
+    row = result.effects.loc["late"]
+    assert (
+        0 < row["averted_low"] and row["averted"] - row["averted_low"] < 3 * (before - after).sem()
+    )
+
+
+def test_a_map_marks_a_verdict_that_has_a_caution():
+    tables = {"model": sir(300, 15, 4), "run": run(60, 3, 4)}
+    said = summary(syphsim.validity_map(tables, {"population": [300], "R0": [4]}, workers=1))
+    assert "* Take care with these cells. In the first: The output times are too coarse" in said

@@ -213,3 +213,64 @@ def test_analyze_gives_no_threshold_that_is_impossible():
     result = syphsim.analyze(Scenario("syphilis", parameters={"c": 3}))
     assert all(map(math.isnan, result.parameters["critical_value"][["b", "sensitivity_primary"]]))
     assert "no possible value makes R0 equal 1 for: b," in said(result)
+
+
+GROUPED = sis(200, 0, 2) | {"groups": {"risk": ["H", "L"]}, "shares": {"H": 0.5, "L": 0.5}}
+
+
+@pytest.mark.parametrize("spelling", [{"compartment": "I", "group": "H"}, {"compartment": "I.H"}])
+@pytest.mark.parametrize(("group", "imported"), [("L", 50), ("H", 10), (["H", "L"], 10)])
+def test_an_import_replaces_only_one_into_the_same_groups(spelling, group, imported):
+    tables = {
+        "model": GROUPED,
+        "imports": [spelling | {"time": 0.1, "count": 40}],
+        "run": run(1, 2, 2),
+    }
+    own = {"compartment": "I", "group": group, "time": 0.2, "count": 10}
+    result = experiment(tables, {"arm": {"imports": [own]}}, workers=1)
+    assert result.ode_curves["arm"]["imported"].iloc[-1] == pytest.approx(imported)
+
+
+def test_a_change_of_a_factor_keeps_the_change_of_a_level():
+    disease = GROUPED | {
+        "parameters": {"beta": {"H": 2, "L": 1}, "gamma": 1},
+        "initial": {"S": 180, "I": 20},
+    }
+    changes = [{"time": 1, "parameters": {"beta.H": 9}}]
+    arm = {"changes": [{"time": 2, "parameters": {"beta": 1}}]}
+    result = experiment(
+        {"model": disease, "changes": changes, "run": run(3, 2, 2)}, {"arm": arm}, workers=1
+    )
+    assert result.effects.loc["arm", "averted_ode"] == 0 and "replace" not in said(result)
+
+
+def test_a_programmes_timed_changes_go_with_it():
+    tables = {"model": sis(100, 20, 2), "screening": {"rate": 0.1}, "run": run(2, 2, 2)}
+    tables["changes"] = [{"time": 1, "parameters": {"screening_rate": 1, "beta": 0}}]
+    result = experiment(tables, {"none": {"screening": "none"}}, workers=1)
+    until_then = (
+        syphsim.solve({"model": sis(100, 20, 2), "run": run(1)}).flows["infection"].iloc[-1]
+    )
+    assert result.effects.loc["none", "outcome_ode"] == pytest.approx(until_then, rel=1e-5)
+
+
+def test_named_first_cases_are_not_scattered_in_silence():
+    ring = {"kind": "small-world", "degree": 4, "rewiring": 0}
+    scenario = Scenario({"model": sis(100, 2, 2)}, network=ring, initial={"I": [0, 1]})
+    with pytest.raises(InputError, match="placed at random"):
+        syphsim.convergence(scenario, [100, 200])
+    with pytest.raises(InputError, match="placed at random"):
+        syphsim.validity_map(scenario, {"population": [100], "R0": [2]})
+
+
+@pytest.mark.slow
+def test_a_community_size_at_which_a_second_first_case_comes():
+    # The start rounds to two cases from 31 people on, and the chance of lasting then jumps past a half.
+    def lasts(size, cases):
+        states, chances = master_equation(cases, sis_moves(size, 1.7), [0, 10])
+        return 1 - chances[-1, states.index(0)]
+
+    assert lasts(30, 1) < 0.4 and 0.53 < lasts(31, 2) < lasts(50, 2) < 0.65
+    scenario = {"model": sis(1000, 49, 1.7), "run": run(10, replicates=20)}
+    found = syphsim.extinction(scenario, community_size=True, exact=False).community_size
+    assert found.interval == pytest.approx((30, 31)) and "jumps" in found.notes[0]

@@ -112,13 +112,15 @@ def test_a_compartment_that_stays_empty_does_not_set_the_growth_rate():
     "more",
     [
         {
-            "groups": {"risk": {"low": 0.8, "high": 0.2}},
-            "mixing": {"activity": {"low": 1, "high": 4}},
+            "groups": {"risk": ["low", "high"]},
+            "shares": {"low": 0.8, "high": 0.2},
+            "mixing": {"within": {"risk": 0.5}},
         },
-        {"erlang": {"I": 70}},
+        {"erlang": {"I": 50}},
     ],
 )
-def test_larger_models_settle_in_the_shares_of_their_solution(more):
+def test_larger_models_settle_in_the_shares_of_their_solution(more, monkeypatch):
+    monkeypatch.setattr("syphsim.ode.shares._MOST_FOR_ALL_EIGENVALUES", 40)
     written = fatal_sis(BY_RATE, b=0.4)
     tables = {"model": written} | more if "erlang" in more else {"model": written | more}
     scenario = Scenario(tables, run=run(100))
@@ -141,3 +143,16 @@ def test_drift_under_mass_action_has_no_direction():
     assert result.direction is None and not result.in_shares
     assert any("Only states of constant counts were sought" in note for note in result.notes)
     result.plot()
+
+
+@pytest.mark.slow
+def test_a_branch_in_shares_is_followed_down_to_its_threshold():
+    result = bifurcation({"model": fatal_sis(BY_PARENTS, alpha=0.05, b=0.3)}, "beta", (0.5, 3))
+    assert result.branches.query("branch > 0")["value"].min() == pytest.approx(1.35, abs=1e-3)
+    assert not any("could not be followed" in note for note in result.notes)
+
+
+@pytest.mark.slow
+def test_stable_shares_between_the_two_thresholds_are_not_denied():
+    result = bifurcation(Scenario(GROWING, parameters={"beta": 1}), "beta", (1.0203, 1.1))
+    assert "Stable endemic shares exist" in " ".join(bifurcation_page.page(result).summary)
