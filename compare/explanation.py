@@ -177,6 +177,8 @@ def explained(
         plain, causes_of[above], above = Scenario(plain, **removal), cause, level
         # The twins take their seeds from their numbers of copies, which are all lower.
         reseeded = _reseeded(plain, replicates, _TOO_LARGE + 1 + number)
+        if not scenario.settings.network.redraw:  # Another seed would draw another network.
+            reseeded = Scenario(reseeded, run={"seed": scenario.seed})
         again = simulate(reseeded, workers=workers, progress=progress)
         levels[level] = levels["random"] = runs_of(again).columns
     causes_of[above] = "structure"

@@ -29,7 +29,15 @@ _NETWORK_CHANGE = "how its network differs"
 _OTHER_CASES = "which people the first cases are"
 # By level: the keys of a network to which its equations respond. The ODE's contact rate follows these.
 _AMOUNTS = {"degree", "weight", "reference_degree", "reference_activity", "match"}
-_DEGREES = _AMOUNTS | {"kind", "distribution", "activity", "by_activity", "sexes", "redraw"}
+_DEGREES = _AMOUNTS | {
+    "kind",
+    "layers",
+    "distribution",
+    "activity",
+    "by_activity",
+    "sexes",
+    "redraw",
+}
 _PAIRS = _DEGREES | {"partnership_duration", "max_partners", "concurrency", "newcomers"}
 _KEYS_SEEN = {"ode": _AMOUNTS, "degree": _DEGREES, "pairwise": _PAIRS | {"clustering", "rewiring"}}
 
@@ -37,11 +45,12 @@ _KEYS_SEEN = {"ode": _AMOUNTS, "degree": _DEGREES, "pairwise": _PAIRS | {"cluste
 def _aims(scenario: Scenario) -> list[object]:
     """Each programme that is targeted, with whatever else sets its numbers."""
     settings, aims = scenario.settings, list[object]()
-    values = [settings.parameters, *(entry.parameters for entry in settings.changes)]
+    timed = [(0.0, settings.parameters), *((x.time, x.parameters) for x in settings.changes)]
     for name, section in (("education", settings.education), ("screening", settings.screening)):
         if section and section.target != "random":
-            own = ({key: table[key] for key in table if key.startswith(name)} for table in values)
-            aims += [section, *filter(None, own)]
+            aims.append(section)
+            for time, values in timed:
+                aims += [(time, key, values[key]) for key in values if key.startswith(name)]
     return aims
 
 

@@ -11,6 +11,7 @@ from ..compare.cautions import cautions_on_means
 from ..scenario.cautions import NO_FIRST_CASE, changed_later
 from ..scenario.group_cautions import mixes_alike
 from ..scenario.scenario import Scenario
+from .effects import rests_on_few_pairs
 from .trial import BASELINE, Trial, set_by
 
 _IDLE = "It changes nothing."
@@ -40,6 +41,19 @@ def interval_cautions(trial: Trial, ensembles: Mapping[str, Ensemble]) -> Iterat
             arms_by_caution.setdefault(caution, []).append(name)
     for caution, names in arms_by_caution.items():
         yield f"{', '.join(names)}: {caution}"
+    baseline, *arms = ensembles
+    for burden in trial.burdens:
+        unsure = [
+            arm
+            for arm in arms
+            if not _is_idle(trial.arms[baseline], trial.arms[arm])
+            and rests_on_few_pairs(ensembles[baseline], ensembles[arm], burden, len(trial.samples))
+        ]
+        if unsure:
+            yield (
+                f"{', '.join(unsure)}: Few pairs of runs, or none, carry the effect on {burden.outcome}, so its "
+                "intervals may not cover. Raise run.replicates."
+            )
     if 1 < len(trial.samples) < _FEWEST_SAMPLES:
         yield (
             f"With only {len(trial.samples)} samples, the intervals may not cover 95% of the time. "
@@ -67,13 +81,15 @@ def _ended_early(baseline: Ensemble) -> Iterator[str]:
         )
 
 
+def _is_idle(baseline: Scenario, arm: Scenario) -> bool:
+    run = arm.settings.run.model_dump(exclude_unset=True)
+    return arm.settings == Scenario(baseline, run=run).settings
+
+
 def _side_effects(baseline: Scenario, arm: Scenario, changes: Mapping[str, Any]) -> Iterator[str]:
     """Where an arm does more, or less, than what it names."""
     yield from changed_later(arm, sorted(set_by(changes, baseline)))
-    if (
-        arm.settings
-        == Scenario(baseline, run=arm.settings.run.model_dump(exclude_unset=True)).settings
-    ):
+    if _is_idle(baseline, arm):
         yield _IDLE
     before, after = baseline.settings.network, arm.settings.network
     if before.match == "r0" and after.reference_degree:

@@ -235,7 +235,7 @@ def _arm_scenarios(
             if {"run", "arms", "experiment"} & changes.keys():
                 raise InputError("all arms share the baseline's [run] and [experiment].")
             replaced: list[str] = []
-            merged = with_entries_kept(alone.settings, changes, replaced)
+            merged = with_entries_kept(alone, changes, replaced)
             notes += (f"{name}: {note}" for note in replaced)
             fixed = {"duration": scenario.duration, "replicates": scenario.replicates}
             scenarios[name] = arm = alone.intervened(**merged, run=fixed)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from scipy.stats import skew
 
 from ..abm.engine.gauges import CARRIERS
 from ..abm.ensembles.ensemble import Ensemble, runs_of
@@ -16,6 +17,8 @@ from .burden import Burden
 
 #: The share of the sets of parameters that `parameters_low` and `parameters_high` enclose.
 MIDDLE = 0.8
+# Cochran's rule: the interval of a mean needs this many runs, times the square of the skewness.
+_RUNS_PER_SKEWNESS = 25
 
 
 def effects_of(ensembles: Mapping[str, Ensemble], burden: Burden, samples: int) -> pd.DataFrame:
@@ -41,6 +44,16 @@ def paired(first: Ensemble, second: Ensemble, burden: Burden, samples: int) -> S
     if _fates_may_part(first, second):
         return SampledMean.of_pairs(one, other, samples)
     return SampledMean.of(one - other, samples)
+
+
+def rests_on_few_pairs(first: Ensemble, second: Ensemble, burden: Burden, samples: int) -> bool:
+    """Whether pairs that were not seen may carry the effect, and its interval has no room for them."""
+    if _fates_may_part(first, second):
+        return False
+    differences = paired(first, second, burden, samples).values
+    if np.ptp(differences) == 0:
+        return not differences.any()
+    return bool(_RUNS_PER_SKEWNESS * skew(differences) ** 2 > len(differences))
 
 
 def _fates_may_part(first: Ensemble, second: Ensemble) -> bool:

@@ -165,8 +165,14 @@ def _replaced_by_axes(scenario: Scenario, axes: Collection[str]) -> Iterator[str
         yield f"The axis `spread` gives each cell its own law of degrees, in place of that of kind = {kind!r}."
     elif "degree" in axes and not scenario.network and "spread" not in axes:
         yield "The scenario is well mixed, so the axis `degree` makes Poisson networks."
+    if _has_one_drawn_network(scenario):
+        yield "Each cell has a seed of its own, and so draws another network to keep for all of its runs."
     if "population" in axes:
         yield from resizing_notes(scenario)
+
+
+def _has_one_drawn_network(scenario: Scenario) -> bool:
+    return not (scenario.settings.network.redraw or scenario.loaded.network.given)
 
 
 def _named(point: dict[str, float]) -> str:
@@ -179,6 +185,8 @@ def _cell(scenario: Scenario, point: dict[str, float], number: int) -> Scenario:
             value >= 0 and (value < math.inf or name == "duration") for name, value in point.items()
         ):
             raise InputError("values should be finite, and 0 or more.")
+        if _has_one_drawn_network(scenario):  # Its one network comes from the cell's seed.
+            refuse_named_cases(scenario, "each cell")
         for axis in point.keys() & {"population", "spread"}:
             refuse_named_cases(scenario, f"the axis `{axis}`")
         if "population" in point:

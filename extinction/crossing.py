@@ -25,7 +25,7 @@ from ..support.streams import side_seed
 from .applicability import NotApplicable
 from .endemic import endemic_counts
 from .fates import settle
-from .search import Row, Search, percent
+from .search import Estimate, Row, Search, percent
 
 _SMALLEST_COMMUNITY, _SMALLEST_NETWORK = 2, 10
 _LARGEST_COMMUNITY = {True: 10_000_000, False: 1_000_000}  # Well mixed, and on a network.
@@ -110,7 +110,7 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
     too_small = trials(here, max(scenario.replicates // 5, 20)) > 0.5
     search = Search("population", trials, 0.5, scenario.replicates, math.exp)
     ends = _sizes_either_side(search, here, too_small, limits)
-    found = _crossing(search, *_without_a_jump(search, *ends, first_cases))
+    found = _crossing_of_steps(search, *ends, first_cases)
     size = round(found.value)
     fewest, most = (first_cases(round(end)) for end in found.interval)
     if from_endemic:
@@ -128,19 +128,16 @@ def community_size(scenario: Scenario, from_endemic: bool, workers: int | None) 
     return replace(found, notes=(note,))
 
 
-def _without_a_jump(
+def _crossing_of_steps(
     search: Search, small: float, large: float, first_cases: Callable[[int], int]
-) -> tuple[float, float]:
-    """A narrower bracket in which the first cases are the same, or that holds just their step.
-
-    A smooth curve that is fitted across such a step would put the crossing anywhere.
-    """
+) -> Crossing:
+    """A smooth curve is fitted only where the first cases are the same. Across a step, it could cross anywhere."""
     most_runs = 64 * search.runs
     while True:
         sizes = range(round(math.exp(small)), round(math.exp(large)) + 1)
         cases = first_cases(sizes[0])
         if cases >= min(first_cases(sizes[-1]), _MANY_FIRST_CASES):
-            return small, large
+            return _crossing(search, small, large)
         step = sizes[bisect_right(sizes, cases, key=first_cases)]
         before, after = math.log(step - 1), math.log(step)
         side_after = search.side(after, most_runs)
@@ -149,8 +146,10 @@ def _without_a_jump(
             continue
         side_before = search.side(before, most_runs)
         if side_before < 0:
-            return small, before
-        return before if side_before else small, after if side_after else large
+            return _crossing(search, small, before)
+        # Beside a size that is too close to call, the odds may be even for a long way.
+        estimate = after, before if side_before else small, after if side_after else large
+        return _with_trials(search, estimate, rising=False)
 
 
 def _fixed_start(scenario: Scenario) -> dict[str, Any]:
@@ -269,7 +268,11 @@ def least_value(
 
 def _crossing(search: Search, low: float, high: float) -> Crossing:
     rising = search.side(high) > 0
-    value, low, high = map(search.shown, search.locate(low, high))
+    return _with_trials(search, search.locate(low, high), rising)
+
+
+def _with_trials(search: Search, estimate: Estimate, rising: bool) -> Crossing:
+    value, low, high = map(search.shown, estimate)
     rows = []
     for tried in sorted({row[0] for row in search.trials.rows}):
         runs, died = search.tally(tried)

@@ -3,7 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..models.groups import stem
+from ..models.model import Model
+from .checked import CheckedScenario
 from .control_sections import ChangeEntry, ControlSections, ImportEntry, set_by_sections
 from .schema import REMOVED, validated
 
@@ -11,18 +15,18 @@ Entries = list[dict[str, Any]]
 
 
 def with_entries_kept(
-    baseline: ControlSections, arm: Mapping[str, Any], notes: list[str]
+    baseline: CheckedScenario, arm: Mapping[str, Any], notes: list[str]
 ) -> dict[str, Any]:
     """The arm's changes, with those of the baseline's timed changes and imports that they leave."""
-    merged = dict(arm)
+    merged, existing = dict(arm), baseline.settings.changes
     if "changes" in arm:
-        merged["changes"] = _changes_over(baseline.changes, arm["changes"], "baseline's", notes)
+        merged["changes"] = _changes_over(existing, arm["changes"], "baseline's", notes)
     removed = {key: None for key in ("education", "screening") if key in arm and arm[key] is None}
-    if removed and baseline.changes:
-        entries = merged.get("changes", _tables(baseline.changes))
+    if removed and existing:
+        entries = merged.get("changes", _tables(existing))
         merged["changes"] = _without_those_of(removed, entries, notes)
     if "imports" in arm:
-        merged["imports"] = _imports_over(baseline.imports, arm["imports"], notes)
+        merged["imports"] = _imports_over(baseline, arm["imports"], notes)
     return merged
 
 
@@ -78,14 +82,10 @@ def _tables(entries: Sequence[ChangeEntry | ImportEntry]) -> Entries:
     return [entry.model_dump(exclude_unset=True) for entry in entries]
 
 
-def _covers(name: str, other: str) -> bool:
-    """As `I` covers `I.f`, and itself."""
-    return stem(name) == stem(other) and set(name.split(".")) <= set(other.split("."))
-
-
 def _sets(name: str, other: str) -> bool:
-    """For parameters. One without a level is a factor on those with levels, and sets none of them."""
-    return _covers(name, other) and ("." in name) == ("." in other)
+    """As `c.f` sets `c.f.H`, and itself. Plain `c` is a factor on those, and sets none of them."""
+    has_its_levels = set(name.split(".")) <= set(other.split("."))
+    return stem(name) == stem(other) and has_its_levels and ("." in name) == ("." in other)
 
 
 def _changes_over(
@@ -115,26 +115,38 @@ def _changes_over(
     return [*kept, *_tables(own)]
 
 
-def _imports_over(existing: Sequence[ImportEntry], given: Any, notes: list[str]) -> Entries:
+def _imports_over(baseline: CheckedScenario, given: Any, notes: list[str]) -> Entries:
     removes_all, own = _read("imports", given)
-    kept, replaced = [], []
-    for entry in existing:
-        if removes_all or any(_replaces(new, entry) for new in own):
-            amount = "at a rate" if entry.time is None else f"at time {entry.time:g}"
-            group = f" for {', '.join(entry.group)}" if entry.group else ""
-            replaced.append(f"into {entry.compartment}{group} {amount}")
-        else:
-            kept.append(entry)
+    kept, replaced, added_to = [], [], []
+    for entry in baseline.settings.imports:
+        theirs = _groups_of(entry, baseline.model)
+        ours = np.zeros_like(theirs)
+        for new in own:
+            is_alike = (new.rate is None) == (entry.rate is None)
+            if is_alike and stem(new.compartment) == stem(entry.compartment):
+                ours |= _groups_of(new, baseline.model)
+        if removes_all or ours[theirs].all():
+            replaced.append(_in_words(entry))
+            continue
+        kept.append(entry)
+        if ours[theirs].any():
+            added_to.append(_in_words(entry))
     if replaced:
         notes.append(f"Its `imports` replace the baseline's imports {', '.join(replaced)}.")
+    if added_to:
+        notes.append(
+            f"Its `imports` are for fewer groups than the baseline's {', '.join(added_to)}, and come on top."
+        )
     return _tables([*kept, *own])
 
 
-def _replaces(new: ImportEntry, old: ImportEntry) -> bool:
-    """Only if it is for everyone that the old one was for."""
-    covers_all = all(any(_covers(a, b) for a in _destinations(new)) for b in _destinations(old))
-    return covers_all and (new.rate is None) == (old.rate is None)
+def _groups_of(entry: ImportEntry, model: Model) -> np.ndarray:
+    """A mask. The levels may come after the compartment, or under `group`."""
+    levels = entry.compartment.split(".")[1:]
+    return entry.groups(model) & model.groups.chosen([".".join(levels)] if levels else None)
 
 
-def _destinations(entry: ImportEntry) -> list[str]:
-    return [f"{entry.compartment}.{group}" for group in entry.group or ()] or [entry.compartment]
+def _in_words(entry: ImportEntry) -> str:
+    group = f" for {', '.join(entry.group)}" if entry.group else ""
+    amount = "at a rate" if entry.time is None else f"at time {entry.time:g}"
+    return f"into {entry.compartment}{group} {amount}"

@@ -43,7 +43,8 @@ def _scaled(entry: ImportEntry, ratio: float) -> dict[str, Any]:
 
 def refuse_named_cases(scenario: Scenario, change: str) -> None:
     """Except where all nodes are alike, so that their labels mean nothing."""
-    if scenario.placed and scenario.settings.network.implied_kind not in ("regular", "poisson"):
+    section = scenario.settings.network
+    if scenario.placed and not (section.redraw and section.implied_kind in ("regular", "poisson")):
         raise InputError(
             f"{change} makes another network, in which the people named under [initial] would be placed at "
             "random. If that is meant, give a count there."

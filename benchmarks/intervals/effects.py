@@ -3,10 +3,12 @@
 from functools import partial
 
 import numpy as np
+from scipy.sparse.linalg import expm_multiply
 
 import syphsim
 from builders import run, sir, sis
 from intervals.exact import Epidemic, holds, is_cautioned
+from oracles import generator
 
 DURATION = 10
 NAMES = {
@@ -72,7 +74,31 @@ def less_contact(size, beta, lower, replicates, trials):
     return trials_of(tables, truths, 200, replicates, trials)
 
 
+def late_change(size, cases, beta, later, time, duration, replicates, trials):
+    """SIR, in which the arm has another beta from that time on."""
+
+    def rates(contact):
+        def moves(state):
+            s, i = state
+            return [((s - 1, i + 1), contact * s * i / size), ((s, i - 1), i)]
+
+        return generator((size - cases, cases), moves)
+
+    states, before = rates(beta)
+    then = expm_multiply(before * time, np.eye(1, len(states))[0])
+    baseline, arm = (
+        (size - cases - np.array(states)[:, 0]) @ expm_multiply(matrix * (duration - time), then)
+        for matrix in (before, rates(later)[1])
+    )
+    changes = [{"time": time, "parameters": {"beta": later}}]
+    tables = {"model": sir(size, cases, beta), "arms": {"arm": {"changes": changes}}}
+    truths = {"averted": baseline - arm, "share_averted": 1 - arm / baseline}
+    return trials_of(tables, truths, duration, replicates, trials)
+
+
 CASES = {
+    "the arm acts late, 40 runs": (True, partial(late_change, 200, 2, 1.8, 0.9, 8, 16, 40)),
+    "a control is lifted late, 40 runs": (True, partial(late_change, 100, 20, 0.5, 4, 9, 16, 40)),
     "20 cases, 50 runs": (False, partial(screening, 100, 20, (2, 2), 0.8, 50)),
     "one case, 10 runs": (True, partial(screening, 100, 1, (2, 2), 0.8, 10)),
     "one case, 100 runs": (True, partial(screening, 100, 1, (2, 2), 0.8, 100)),

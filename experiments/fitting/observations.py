@@ -166,7 +166,7 @@ def later_goal(
 
 def _lengthened(series: Series, length: int, period: float) -> Series:
     more = np.arange(1, length - len(series.times) + 1)
-    labels: Sequence[str] = [f"{series.labels[-1]} + {counted(n, 'period')}" for n in more]
+    labels: Sequence[str] = [f"{series.labels[-1]} + {counted(n, 'period')}" for n in more.tolist()]
     return replace(
         series,
         times=np.append(series.times, series.times[-1] + period * more)[:length],

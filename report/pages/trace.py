@@ -124,11 +124,11 @@ def _censoring_sentence(result: "Trace", cases: pd.DataFrame, whole: WholeCase |
     if whole is None:
         reason = obstacle(scenario) or "too few cases have been seen through every stage"
         return f"{caution} No estimate allows for that here, since {reason}."
-    wait = float(f"{whole.generation_time:.2g}")
     return (
         f"{caution} At this run's average rates, a case that is followed to its end causes "
         f"{whole.secondary_cases:.3g} others (standard error {whole.secondary_cases_se:.2g}), after "
-        f"{words.span(scenario, wait)} on average (standard error {whole.generation_time_se:.2g})."
+        f"{words.span(scenario, whole.generation_time)} on average "
+        f"(standard error {whole.generation_time_se:.2g})."
     )
 
 

@@ -212,3 +212,12 @@ def test_a_map_marks_a_verdict_that_has_a_caution():
     tables = {"model": sir(300, 15, 4), "run": run(60, 3, 4)}
     said = summary(syphsim.validity_map(tables, {"population": [300], "R0": [4]}, workers=1))
     assert "* Take care with these cells. In the first: The output times are too coarse" in said
+
+
+def test_an_effect_that_no_pair_shows_is_not_said_to_be_nothing():
+    """The arm lifts a control that has nearly always ended the infection by then."""
+    tables = {"model": sis(100, 30, 0.2), "run": run(20, replicates=10)}
+    result = experiment(
+        tables, {"lift": {"changes": [{"time": 15, "parameters": {"beta": 3}}]}}, workers=1
+    )
+    assert "Few pairs of runs, or none" in result.cautions[0] and "Take care" in summary(result)

@@ -231,6 +231,17 @@ def test_an_import_replaces_only_one_into_the_same_groups(spelling, group, impor
     assert result.ode_curves["arm"]["imported"].iloc[-1] == pytest.approx(imported)
 
 
+@pytest.mark.parametrize(
+    ("groups", "imported", "note"), [("HL", 10, "replace"), ("H", 45, "on top")]
+)
+def test_imports_for_all_the_groups_replace_one_for_everyone(groups, imported, note):
+    tables = {"model": GROUPED, "imports": [{"compartment": "I", "time": 0.1, "count": 40}]}
+    own = [{"compartment": f"I.{group}", "time": 0.2, "count": 5} for group in groups]
+    result = experiment(tables | {"run": run(1, 2, 2)}, {"arm": {"imports": own}}, workers=1)
+    assert result.ode_curves["arm"]["imported"].iloc[-1] == pytest.approx(imported)
+    assert note in said(result)
+
+
 def test_a_change_of_a_factor_keeps_the_change_of_a_level():
     disease = GROUPED | {
         "parameters": {"beta": {"H": 2, "L": 1}, "gamma": 1},
@@ -254,9 +265,11 @@ def test_a_programmes_timed_changes_go_with_it():
     assert result.effects.loc["none", "outcome_ode"] == pytest.approx(until_then, rel=1e-5)
 
 
-def test_named_first_cases_are_not_scattered_in_silence():
-    ring = {"kind": "small-world", "degree": 4, "rewiring": 0}
-    scenario = Scenario({"model": sis(100, 2, 2)}, network=ring, initial={"I": [0, 1]})
+@pytest.mark.parametrize("kind", [{"kind": "small-world"}, {"kind": "poisson", "redraw": False}])
+def test_named_first_cases_are_not_scattered_in_silence(kind):
+    scenario = Scenario(
+        {"model": sis(100, 2, 2)}, network=kind | {"degree": 4}, initial={"I": [0, 1]}
+    )
     with pytest.raises(InputError, match="placed at random"):
         syphsim.convergence(scenario, [100, 200])
     with pytest.raises(InputError, match="placed at random"):
