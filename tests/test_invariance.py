@@ -113,7 +113,9 @@ def assert_same_threshold(one, other, tolerance):
 @pytest.mark.parametrize("way", [way for way in RESTATEMENTS if "groups" not in way])
 @pytest.mark.slow
 def test_the_pairwise_threshold(way, seed):
-    forms = two_forms(way, seed, "threshold", ["well_mixed", "seirs", "education", "erlang"])
+    # These would leave the pairwise equations without a formula for R0.
+    excluded = ["well_mixed", "pairs", "layer_of_pairs", "graph", "education", "aim_at_degree"]
+    forms = two_forms(way, seed, "threshold", [*excluded, "births", "erlang"], force=["sir"])
     one, other = (solve(form, level="pairwise") for form in forms)
     assert one.R0 > 0
     assert_same_threshold(one, other, 1 / PEOPLE if way == "a_layer_in_two" else 1e-4)

@@ -71,17 +71,13 @@ def test_a_full_disk_only_costs_a_compilation(tmp_path):
     assert python(COUNTING, tmp_path).stdout == "2 1\n"
 
 
-# The padding makes its compiled code larger than the limit below, while an index would fit.
 ADDING = """
 import os
-import numpy as np
 from syphsim.support.compiled import compiled
-
-PADDING = np.arange(20_000.0) ** 0.5
 
 @compiled
 def add(number):
-    return number + 1 + 0 * int(PADDING[int(number)])
+    return number + 1
 
 if limit := int(os.environ.get("LIMIT", 0)):
     import resource
@@ -99,7 +95,8 @@ def test_a_changed_function_that_could_not_be_stored_is_compiled_again(tmp_path)
     pytest.importorskip("resource")
     assert python(ADDING, tmp_path).stdout == "2 3.5 0\n"
     (tmp_path / "script.py").write_text(ADDING.replace("number + 1", "number + 10"))
-    limited = python(ADDING, tmp_path, LIMIT=60_000)
+    # An index of the compiled code would fit within this limit, and the code itself does not.
+    limited = python(ADDING, tmp_path, LIMIT=4000)
     assert limited.stdout == "11 12.5 0\n" and "could not be stored" in limited.stderr
     assert not list(tmp_path.glob("__pycache__/*.draft"))
     assert [python(ADDING, tmp_path).stdout for _ in "ab"] == ["11 12.5 0\n", "11 12.5 2\n"]

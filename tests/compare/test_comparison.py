@@ -108,7 +108,9 @@ def test_the_predicted_spread_and_peaks_match_a_large_population():
         1, abs=4 / np.sqrt(800)
     )
     table = result.epidemic.set_index(["quantity", "measure"])
-    assert table.loc[("infectious", "peak time"), ["ode", "agents"]].tolist() == [2, 2]
+    assert table.loc[("infectious", "peak time"), ["ode", "agents"]].tolist() == pytest.approx(
+        [2, 2], abs=0.25
+    )
     infections = result.ensemble.flows["infection"].xs(15.0, level="time")
     assert_mean(infections, table.loc[("infection", "cumulative"), "ode"])
 

@@ -39,7 +39,8 @@ def test_a_scenario_with_one_cause_gets_it_named(cause):
     print(result.causes["share"].round(3).to_dict())
     assert result.main_cause == cause
     assert abs(result.causes["share"].sum()) == pytest.approx(result.comparison.gap)
-    gap = (result.levels["agents"] - result.levels["ode"])["I"] / result.levels["ode"]["I"].max()
+    peak = result.comparison.epidemic["ode"].iloc[0]
+    gap = (result.levels["agents"] - result.levels["ode"])["I"] / peak
     parts = result.over_time.query("quantity == 'infected'").groupby("time")["share"].sum()
     assert parts.to_numpy() == pytest.approx(gap.to_numpy(), abs=1e-12)
 

@@ -82,9 +82,8 @@ def write_files(folder: Path):
         "wheel.csv": ("source,target", nx.wheel_graph(PEOPLE).edges),
         "two-sides.csv": (
             "source,target",
-            # Those of the first side differ in degree, so it matters which side is which.
-            [(a // 2 + 10 * (a % 3 == 0), half + a % half) for a in range(40)]
-            + [(a, half + (a + 7) % half) for a in range(half)],
+            # The sides differ in size, so it matters which is which.
+            [((n + step) % 20, n) for n in range(20, PEOPLE) for step in (0, 7)],
         ),
         "people.csv": (
             "id,own,block,stripe",

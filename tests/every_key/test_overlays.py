@@ -85,4 +85,4 @@ def test_a_key_outlasts_an_overlay_of_its_neighbour_or_is_named(key, overlay):
     setting, table = SETTINGS[key], key.partition(".")[0]
     changes = next(x for x in NEIGHBOURS.get(table, ELSEWHERE) if key not in x or key == table)
     before, after = (overlaid(overlay, x, changes) for x in (setting.before, setting.after))
-    assert not sides_that_drop(before, after, rf"{table}[\w.]*` replace")
+    assert not sides_that_drop(before, after, rf"{table}[\w.]*[`\]] replace")

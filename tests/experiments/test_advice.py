@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import brentq
 
-from builders import model, move, run, sir
+from builders import model, move, run, sir, sis
 from oracles import assert_mean
 from syphsim import InputError, Scenario, experiment, fit, save, sensitivity
 from syphsim.experiments.burden import Burden
@@ -39,16 +39,15 @@ def test_the_predicted_effects_are_those_of_the_final_sizes():
 
 @pytest.mark.slow
 def test_it_says_when_the_ode_has_the_order_or_the_sign_wrong(tmp_path):
-    # At the same contact rate, more partners change nothing in the ODE.
-    arms = {
-        "less": {"parameters.beta": 3.7},
-        "few": {"network.degree": 3, "network.reference_degree": "none"},
-    }
-    result = experiment(REGULAR, arms)
+    # In the ODE, faster cure makes room for more infections. On this network it averts them.
+    arms = {"less": {"parameters.beta": 2.6}, "faster": {"parameters.gamma": 1.3}}
+    network = {"kind": "regular", "degree": 3}
+    tables = {"model": sis(2000, 800, 2.7), "network": network, "run": run(10, 21, 20)}
+    result = experiment(tables, arms)
     sign, order = result.contradictions["ode"]
-    assert "sign wrong" in sign and "few has no effect" in sign
-    assert "puts less ahead of few" in order
-    assert not result.contradictions["pairwise"]
+    assert "sign wrong" in sign and "faster adds some" in sign
+    assert "puts less ahead of faster" in order
+    assert not result.contradictions[result.level]
     assert "gets the order wrong" in save(result, tmp_path).read_text(encoding="utf-8")
 
 

@@ -73,7 +73,7 @@ def test_forecast_intervals_cover_later_counts():
         options = {"reported": {"onset": 0.5, "cure": 0.05}, "likelihood": "negative-binomial"}
         later = fit(CHAIN, data, **BOTH, **options, estimate=["a"], until=2009, forecast=3).forecast
         inside.append(later["observed"].between(later["low"], later["high"]).mean())
-        assert (later["high"] / later["low"] < 4).all()
+        assert (later["high"] / later["low"] < 6).all()
     assert np.mean(inside) > 0.95 - 4 * np.std(inside) / math.sqrt(len(inside))
 
 

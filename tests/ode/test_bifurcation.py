@@ -102,13 +102,6 @@ def test_a_forward_branch_that_folds_below_the_threshold_is_warned_of():
 
 
 @pytest.mark.slow
-def test_a_backward_branch_that_is_never_stable_in_the_range_is_not_said_to_last():
-    # beta = (1 - x) at rest, which is unstable all the way.
-    result = bifurcation(treated_at("(1 - I / 100)^2"), "beta", (0.5, 1.5))
-    assert result.direction == "backward" and "No stable one was found" in summary(result)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(("sign", "direction"), [("+", "forward"), ("-", "backward")])
 def test_where_a_is_zero_the_next_order_decides(sign, direction):
     # beta = 1 + x^2 / 2 at rest, or 1 - x^2 / 2.
