@@ -131,18 +131,23 @@ def _advice_sentences(result: "Experiment") -> Iterator[str]:
         )
     judgements, names = judgements_of(result), _predictions(result)
     for side, judgement in judgements.items():
-        tables = result.effects, *result.also.values()
-        own, agents = (
-            np.array([x[key].iloc[0] for x in tables]) for key in (f"outcome_{side}", "outcome")
-        )
-        tolerance = result.scenario.settings.compare.tolerance
-        is_apart = (np.abs(own - agents) > tolerance * np.maximum(own, agents)).any()
-        subject = (
-            f"From its different baseline, {names[side]}" if is_apart else f"T{names[side][1:]}"
-        )
+        subject = f"T{names[side][1:]}"
+        if apart := _other_baselines(result, side):
+            which = "" if result.outcome in apart else f" of {words.listed(list(apart.values()))}"
+            subject = f"From its different baseline{which}, {names[side]}"
         yield from _judgement_sentences(subject, judgement)
     for side in (side for side in judgements if side != "tuned"):
         yield from _left_out_sentences(f"T{names[side][1:]}", judgements[side])
+
+
+def _other_baselines(result: "Experiment", side: str) -> dict[str, str]:
+    """The outcomes whose baseline on this side is not the agents', each with its words."""
+    apart, tolerance = {}, result.scenario.settings.compare.tolerance
+    for outcome, table in {result.outcome: result.effects, **result.also}.items():
+        own, agents = table[[f"outcome_{side}", "outcome"]].iloc[0]
+        if abs(own - agents) > tolerance * max(own, agents):
+            apart[outcome] = Burden(outcome).words(result.scenario.model)
+    return apart
 
 
 def _judgement_sentences(subject: str, judgement: Judgement) -> Iterator[str]:

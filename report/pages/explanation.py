@@ -139,12 +139,13 @@ def _main_causes(result: "Explanation") -> str:
         tie = f", though {' or '.join(others)} may be as large" if others else ""
         return f"the main cause is {first}{tie}"
 
-    if (rival := result.rival) is None:
+    rival = result.rival
+    if rival is None or named(rival.causes) == named(result.causes):
         return named(result.causes)
     gaps = [(result.comparison.worst_time, result.causes), (rival.time, rival.causes)]
     gaps.sort(key=lambda gap: gap[0])
     parts = (f"at {words.span(result.scenario, time)}, {named(causes)}" for time, causes in gaps)
-    return f"two gaps nearly tie: {'; and '.join(parts)}"
+    return f"either of two gaps may be the wider: {'; and '.join(parts)}"
 
 
 def _erlang_sentences(result: "Explanation") -> Iterator[str]:
@@ -209,7 +210,7 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     unit = words.unit(scenario, name)
     mark = {"Widest gap": result.comparison.worst_time}
     if result.rival and result.rival.quantity == name:
-        mark["Nearly as wide"] = result.rival.time
+        mark["May be as wide"] = result.rival.time
 
     def draw(figure: Any) -> None:
         left, right = panels(figure, 2)

@@ -126,7 +126,7 @@ def test_a_level_that_agrees_carries_its_cautions():
 def test_two_gaps_that_nearly_tie_are_both_explained(seed):
     result = explain(case("two-widest-gaps", run={"seed": seed}), max_seconds=0)
     assert {result.main_cause, result.rival.main_cause} == {"chance", "degree"}
-    assert "two gaps nearly tie: at " in summary(result)
+    assert "either of two gaps may be the wider: at " in summary(result)
 
 
 class Careful(syphsim.Person):
