@@ -60,7 +60,7 @@ def test_a_forecast_is_blind_to_the_later_rows_and_goes_past_them():
     onsets = result.forecast[result.forecast["series"] == "onset"]
     assert onsets["forecast"].tolist() == pytest.approx(truth()["onsets"][9:].tolist(), rel=1e-5)
     assert onsets["observed"].tolist() == pytest.approx([7, 7, math.nan, math.nan], nan_ok=True)
-    assert onsets["label"].tolist() == ["2009", "2010", "2010 + 1", "2010 + 2"]
+    assert onsets["label"].tolist() == ["2009", "2010", "2010 + 1 period", "2010 + 2 periods"]
 
 
 @pytest.mark.slow

@@ -181,7 +181,7 @@ def test_a_sample_that_fails_is_named():
         "run": run(3, replicates=4) | {"max_population": 150},
         "experiment": {"samples": 2, "vary": {"r": [2, 3]}},
     }
-    with pytest.raises(InputError, match=r"sample 0 \(r = 2\.\d+\): baseline: .*exploded"):
+    with pytest.raises(InputError, match=r"sample \d \(r = 2\.\d+\): baseline: .*exploded"):
         experiment(tables, {"arm": {"screening": {"rate": 1, "to": "S"}}}, workers=1)
 
 

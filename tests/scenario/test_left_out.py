@@ -27,7 +27,7 @@ ANALYSES = {
     "simulate": (syphsim.simulate, ["arms"]),
     "trace": (syphsim.trace, ["arms"]),
     "extinction": (syphsim.extinction, ["arms"]),
-    "experiment": (syphsim.experiment, []),
+    "experiment": (syphsim.experiment, ["notification", "aiming"]),
     "compare": (syphsim.compare, ["notification", "aiming"]),
     "solve": (syphsim.solve, ["network", "notification", "aiming", "arms"]),
     "pairwise": (lambda s: syphsim.solve(s, level="pairwise"), ["notification", "arms"]),
@@ -54,7 +54,9 @@ def test_each_analysis_names_what_it_leaves_out(name):
     assert [word for word in WORDS if word in " ".join(result.left_out)] == list(expected)
     page = page_of(result)
     assert page.data["left_out"] == result.left_out
-    assert all(each in " ".join(page.summary) for each in result.left_out)
+    # An experiment's begin with the arm and the level.
+    parts_named = (words.rpartition("': ")[2] for words in result.left_out)
+    assert all(words in " ".join(page.summary) for words in parts_named)
 
 
 def test_the_report_and_the_json_say_it_too(tmp_path):
