@@ -221,3 +221,15 @@ def test_an_effect_that_no_pair_shows_is_not_said_to_be_nothing():
         tables, {"lift": {"changes": [{"time": 15, "parameters": {"beta": 3}}]}}, workers=1
     )
     assert "Few pairs of runs, or none" in result.cautions[0] and "Take care" in summary(result)
+
+
+@pytest.mark.parametrize(("chance", "share"), [(0.478, 0.89), (0.55, 0.40), (0.6, -0.014)])
+@pytest.mark.slow
+def test_the_odes_advice_on_screening_the_most_active_turns_on_its_baseline(
+    chance, share, monkeypatch
+):
+    monkeypatch.setattr("syphsim.experiments.prediction._root_near_zero", lambda _: None)
+    name, few = "screen the most active", {"experiment.samples": None, "run.replicates": 2}
+    scenario = Scenario("msm", parameters={"b": chance}, **few)
+    result = experiment(scenario, {name: scenario.settings.arms[name]}, workers=1)
+    assert result.effects.loc[name, "share_averted_ode"] == pytest.approx(share, abs=0.01)
