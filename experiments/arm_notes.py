@@ -41,13 +41,15 @@ def interval_cautions(trial: Trial, ensembles: Mapping[str, Ensemble]) -> Iterat
             arms_by_caution.setdefault(caution, []).append(name)
     for caution, names in arms_by_caution.items():
         yield f"{', '.join(names)}: {caution}"
-    baseline, *arms = ensembles
+    baseline = trial.arms[BASELINE]
+    acting = [
+        name for name, arm in trial.arms.items() if name != BASELINE and not _is_idle(baseline, arm)
+    ]
     for burden in trial.burdens:
         unsure = [
             arm
-            for arm in arms
-            if not _is_idle(trial.arms[baseline], trial.arms[arm])
-            and rests_on_few_pairs(ensembles[baseline], ensembles[arm], burden, len(trial.samples))
+            for arm in acting
+            if rests_on_few_pairs(ensembles[BASELINE], ensembles[arm], burden, len(trial.samples))
         ]
         if unsure:
             yield (

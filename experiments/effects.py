@@ -5,20 +5,23 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy.stats import skew
 
 from ..abm.engine.gauges import CARRIERS
 from ..abm.ensembles.ensemble import Ensemble, runs_of
 from ..compare.cautions import took_off
 from ..models.model import INFECTION, TREATMENT
 from ..models.programmes import FOUND, TEST
-from ..support.intervals import SampledMean, batch_means, ratio_interval, share_interval
+from ..support.intervals import (
+    SampledMean,
+    batch_means,
+    is_too_skewed,
+    ratio_interval,
+    share_interval,
+)
 from .burden import Burden
 
 #: The share of the sets of parameters that `parameters_low` and `parameters_high` enclose.
 MIDDLE = 0.8
-# Cochran's rule: the interval of a mean needs this many runs, times the square of the skewness.
-_RUNS_PER_SKEWNESS = 25
 
 
 def effects_of(ensembles: Mapping[str, Ensemble], burden: Burden, samples: int) -> pd.DataFrame:
@@ -50,10 +53,10 @@ def rests_on_few_pairs(first: Ensemble, second: Ensemble, burden: Burden, sample
     """Whether pairs that were not seen may carry the effect, and its interval has no room for them."""
     if _fates_may_part(first, second):
         return False
-    differences = paired(first, second, burden, samples).values
+    differences = batch_means(burden.of_runs(first) - burden.of_runs(second), samples)
     if np.ptp(differences) == 0:
         return not differences.any()
-    return bool(_RUNS_PER_SKEWNESS * skew(differences) ** 2 > len(differences))
+    return is_too_skewed(differences)
 
 
 def _fates_may_part(first: Ensemble, second: Ensemble) -> bool:

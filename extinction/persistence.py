@@ -10,13 +10,11 @@ from scipy.special import stdtrit
 
 from ..ode.integrate import trajectory
 from ..scenario.scenario import Scenario
-from ..support.intervals import share_interval
+from ..support.intervals import is_too_skewed, share_interval
 from .fates import Fates
 
 FEWEST_FOR_A_MEAN = 10
 _RUNS_FOR_AN_INTERVAL = 50
-# Cochran's rule: the interval of a mean needs this many runs, times the square of the skewness.
-_RUNS_PER_SKEWNESS = 25
 
 
 def ode_carriers(scenario: Scenario) -> pd.Series:
@@ -122,9 +120,7 @@ def doubt_of_mean_time(fates: Fates, duration: float) -> str | None:
             "a mean is given only if every run ends, which favours short times when some come "
             "near the end. Try a longer run.duration"
         )
-    deviations = times - weights @ times
-    second, third = weights @ deviations**2, weights @ deviations**3
-    if _RUNS_PER_SKEWNESS * third**2 > second**3 * len(times):
+    if is_too_skewed(times, weights):
         return "a few long runs carry the mean. Raise run.replicates"
     return None
 

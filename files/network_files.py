@@ -19,7 +19,7 @@ from .people import (
     read_weights,
 )
 from .reading import Reading, counted
-from .rows import Layout, Sheet, read_sheet
+from .rows import Layout, Sheet, read_sheet, unused_options
 from .tables import Table, table_of
 from .text import read_bytes, suffix_of
 
@@ -65,8 +65,7 @@ def _of_a_tool(
     stated = {"columns": options.columns} | vars(layout) | {"encoding": None}
     if name != _MARKET:
         stated["layout"] = options.layout
-    if unused := [key for key, value in stated.items() if value is not None]:
-        notes.append(f"{path.name} is {name}, so these are not used: {', '.join(unused)}.")
+    notes += unused_options(path, name, **stated)
     if name == _MARKET:
         return matrices.graph_of(matrices.market_matrix(path, data), options, notes)
     if options.sides:

@@ -69,19 +69,22 @@ def read_sheet(
     # Many systems export plain text under the name .xls.
     is_text = data.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" not in data[:2000]
     if (suffix := suffix_of(path)) in WORKBOOKS and not (suffix == ".xls" and is_text):
-        notes += unused_options(path, "a workbook", layout, ("delimiter", "encoding"))
+        notes += unused_options(
+            path, "a workbook", delimiter=layout.delimiter, encoding=layout.encoding
+        )
         rows = _workbook_rows(path, data, notes, layout.sheet)
         marked = [each for each in rows if _COMMENT.match(each[1][0])]
         plain = [each for each in rows if not _COMMENT.match(each[1][0])]
         return Sheet(path, _with_marked(path, plain, marked, notes, layout.comments), None)
-    notes += unused_options(path, "a text file", layout, ("sheet",))
+    notes += unused_options(path, "a text file", sheet=layout.sheet)
     if layout.delimiter is not None and len(layout.delimiter) != 1:
         raise InputError(f"the delimiter should be one character, not {layout.delimiter!r}.")
     return _split(path, decoded(path, data, notes, layout.encoding, known), layout, notes)
 
 
-def unused_options(path: Path, kind: str, layout: Layout, keys: Sequence[str]) -> list[str]:
-    unused = [key for key in keys if getattr(layout, key) is not None]
+def unused_options(path: Path, kind: str, **options: object) -> list[str]:
+    """The note on those that were given, though this kind of file has no use for them."""
+    unused = [key for key, value in options.items() if value is not None]
     return [f"{path.name} is {kind}, so these are not used: {', '.join(unused)}."] if unused else []
 
 

@@ -143,16 +143,7 @@ def endemic_states(forces: Forces) -> list[np.ndarray]:
 
 def stable_endemic_state(model: Model) -> np.ndarray | None:
     """One of constant counts: that with the most infected, if several were found."""
-    return _most_infected_stable(model, Forces(model))
-
-
-def stable_endemic_shares(model: Model) -> np.ndarray | None:
-    """The same as shares that sum to 1, whether the population rests, grows or shrinks."""
-    state = _most_infected_stable(model, Forces(model, drifts_freely(model)))
-    return None if state is None else state / state.sum()
-
-
-def _most_infected_stable(model: Model, forces: Forces) -> np.ndarray | None:
+    forces = Forces(model)
     stable = [
         state
         for state in endemic_states(forces)

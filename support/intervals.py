@@ -10,6 +10,8 @@ from scipy.special import betaincinv, stdtrit
 _UNSEEN = 3
 # Student's interval already allows for outcomes within so many standard deviations.
 _USUAL_REACH = 2
+# Cochran's rule: the interval of a mean needs this many runs, times the square of the skewness.
+_RUNS_PER_SKEWNESS = 25
 
 
 def mean_interval(values: np.ndarray, alpha: float = 0.05) -> tuple[float, float]:
@@ -97,6 +99,13 @@ class SampledMean:
         if low > 0:
             return 1
         return -1 if high < 0 else 0
+
+
+def is_too_skewed(values: np.ndarray, weights: np.ndarray | None = None) -> bool:
+    """For Student's interval of the mean of so many values."""
+    deviations = values - np.average(values, weights=weights)
+    second, third = (np.average(deviations**power, weights=weights) for power in (2, 3))
+    return bool(_RUNS_PER_SKEWNESS * third**2 > second**3 * len(values))
 
 
 def batch_means(runs: np.ndarray, batches: int) -> np.ndarray:

@@ -9,11 +9,19 @@ from scipy.optimize import minimize_scalar
 
 from builders import model, move, run, sis
 from syphsim import Scenario, analyze, bifurcation, solve
-from syphsim.ode.equilibria import stable_endemic_shares, stable_endemic_state
+from syphsim.ode.equilibria import find_equilibria, stable_endemic_state
 from syphsim.report.pages import analysis as analysis_page
 from syphsim.report.pages import bifurcation as bifurcation_page
 
 GROWING = Path(__file__).parents[1] / "cases" / "results" / "growing-and-backward.toml"
+
+
+def stable_endemic_shares(disease):
+    """By compartment as it is shown, with none for the dead."""
+    found = find_equilibria(disease)[0]
+    (state,) = (x.state for x in found if (x.kind, x.stability) == ("endemic", "stable"))
+    counts = np.array([state.get(name, 0) for name in disease.shown])
+    return counts / counts.sum()
 
 
 def fatal_sis(births, beta=3.0, alpha=0.5, b=0.1):
@@ -125,7 +133,7 @@ def test_larger_models_settle_in_the_shares_of_their_solution(more, monkeypatch)
     tables = {"model": written} | more if "erlang" in more else {"model": written | more}
     scenario = Scenario(tables, run=run(100))
     end = solve(scenario).counts.iloc[-1]
-    shares = stable_endemic_shares(scenario.model) @ scenario.model.showing
+    shares = stable_endemic_shares(scenario.model)
     assert shares == pytest.approx((end / end.sum()).to_numpy(), rel=1e-6)
 
 
