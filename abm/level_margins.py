@@ -88,7 +88,7 @@ def _variance_of_contacts(tallies: LevelTallies, target: LevelTarget, achieved: 
     for factors in source.if_partnered.values():
         highest = highest * np.maximum(factors, 1)
     # Rates with this mean, and none above the highest, vary by no more than this.
-    spread = target.value * max(highest[target.kinds(len(source.classes))].max() - target.value, 0)
+    spread = target.value * max(highest[target.kinds].max() - target.value, 0)
     people = np.mean(tallies.people, axis=0)[own].sum()
     return (
         max(target.value, achieved) / tallies.total_time(tallies.people, target) + spread / people

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..networks.graph import Graph
+from ..networks.kinds import Kinds
 from ..networks.network import Network, Start
-from ..networks.strata import Classes
 from ..scenario.network_groups import level_attributes
 from .engine.plan import Plan
 
@@ -23,9 +23,9 @@ def start_graph(plan: Plan) -> Graph:
         graph = _with_layers(graph, network, start)
     if scenario.model.groups.groupings:
         graph = _with_levels(graph, plan, scenario.model.group_of[compartments])
-    if network.forms_pairs and len(network.classes) > 1:
+    if network.kinds.per_stratum > 1:
         assert start.kinds is not None
-        graph = _with_classes(graph, network.classes, start.kinds % len(network.classes))
+        graph = _with_own_levels(graph, network.kinds, start.kinds)
     return graph
 
 
@@ -49,18 +49,13 @@ def _with_levels(graph: Graph, plan: Plan, group_of_person: np.ndarray) -> Graph
     return _with_attributes(graph, by_group, group_of_person)
 
 
-def _with_classes(graph: Graph, classes: Classes, class_of_person: np.ndarray) -> Graph:
-    """Both are numbered from 1, and the classes of activity in the order of the user's list."""
-    by_class = []
-    for number in range(len(classes)):
-        activity, sex = divmod(number, classes.sexes)
-        known = {}
-        if classes.sexes > 1:
-            known["network_sex"] = sex + 1
-        if len(classes.shares) > 1:
-            known["network_activity"] = classes.listed[activity] + 1
-        by_class.append(known)
-    return _with_attributes(graph, by_class, class_of_person)
+def _with_own_levels(graph: Graph, kinds: Kinds, kind_of_person: np.ndarray) -> Graph:
+    groupings = [grouping for grouping in reversed(kinds.groupings) if len(grouping) > 1]
+    by_kind = [
+        {one.name: one.numbers[kinds.level(one.name)[kind]] for one in groupings}
+        for kind in range(len(kinds))
+    ]
+    return _with_attributes(graph, by_kind, kind_of_person)
 
 
 def _with_attributes(graph: Graph, by_kind: list[dict[str, Any]], kinds: np.ndarray) -> Graph:

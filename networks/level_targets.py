@@ -25,14 +25,18 @@ class LevelTarget:
     #: The people, by name and as a mask over the network's strata. The name of everyone is empty.
     level: str
     strata: tuple[bool, ...]
+    #: The stratum of each of the network's kinds.
+    strata_of_kinds: tuple[int, ...]
     value: float
     #: The name of the partners' level, or of the other layer.
     other: str = ""
     partners: tuple[bool, ...] = ()
 
-    def kinds(self, classes: int) -> np.ndarray:
-        """Its people, as a mask over the kinds that so many classes make."""
-        return np.repeat(self.strata, classes)
+    @property
+    def kinds(self) -> np.ndarray:
+        """Its people, as a mask over the kinds."""
+        return np.take(self.strata, self.strata_of_kinds)
 
-    def partner_kinds(self, classes: int) -> np.ndarray:
-        return np.repeat(self.partners, classes)
+    @property
+    def partner_kinds(self) -> np.ndarray:
+        return np.take(self.partners, self.strata_of_kinds)

@@ -10,11 +10,12 @@ import numpy as np
 from .generators import FromDegrees, Given, Poisson, Recipe, Regular, Shuffled
 from .graph import Graph
 from .history import History
+from .kinds import Kinds, OwnGrouping
 from .level_targets import LevelTarget
-from .mixed import independent, matched, scaled_degrees, stratified
+from .mixed import independent, matched, scaled_degrees
 from .pair_formation import JointLaw, OneOffContacts, PairFormation
 from .pairing import Pairing
-from .strata import Classes, Strata
+from .strata import Strata
 from .survey.turnover import Turnover
 
 
@@ -134,7 +135,8 @@ class Start:
 class Network:
     size: int
     layers: Sequence[Layer]
-    classes: Classes = field(default_factory=Classes)
+    #: Those that the model lacks.
+    groupings: Sequence[OwnGrouping] = ()
     #: Whether newcomers cut into random partnerships, and do not take the places of the dead.
     rewires: bool = False
     strata: Strata = field(default_factory=Strata)
@@ -143,6 +145,10 @@ class Network:
     #: The same by stratum, if it has targets of its own for the model's groups.
     turnover_by_stratum: Turnover | None = None
     joint_laws: Sequence[JointLaw] = ()
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        return Kinds(self.strata, self.groupings)
 
     @cached_property
     def strengths(self) -> np.ndarray:
@@ -229,7 +235,7 @@ class Network:
                 self.layers[0].mean_strength,
                 self.strengths,
             )
-        kinds = self._dealt(rng) if self.forms_pairs else self.strata.of_person
+        kinds = self.kinds.dealt(self.size, rng) if self.forms_pairs else self.strata.of_person
         degrees: dict[str, np.ndarray] = {}
         for law in self.joint_laws:
             assert kinds is not None
@@ -256,15 +262,6 @@ class Network:
             weights=weights[layer_of_edge] if self.is_weighted else None,
         )
         return Start(joined, layer_of_edge, places, kinds, mean_strength, strengths)
-
-    def _dealt(self, rng: np.random.Generator) -> np.ndarray:
-        """Everyone's kind. Each stratum has the classes in their proportions, to within one person."""
-        if (strata := self.strata.of_person) is None:
-            return stratified(self.classes.sizes, self.size, rng)
-        kinds = strata * len(self.classes)
-        for stratum, size in enumerate(self.strata.sizes):
-            kinds[strata == stratum] += stratified(self.classes.sizes, size, rng)
-        return kinds
 
     def _drawn(
         self,
@@ -308,7 +305,7 @@ class Network:
         self, places: np.ndarray, kinds: np.ndarray, stratum: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """For newcomers to a stratum that began empty: others' places and kinds, made to fit it."""
-        places, new = places.copy(), stratum * len(self.classes) + kinds % len(self.classes)
+        places, new = places.copy(), self.kinds.moved(kinds, stratum)
         for column, layer in enumerate(self.layers):
             if isinstance(layer.source, PairFormation):
                 places[:, column] = layer.source.places(new)

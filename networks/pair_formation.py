@@ -11,10 +11,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..support.matrices import rows_to_one
+from .kinds import ACTIVITY, Kinds
 from .level_targets import LevelTarget
 from .mixed import matched, stratified
 from .pairing import Pairing
-from .strata import Classes, Strata
 
 MAX_PARTNERS = 300
 
@@ -31,14 +31,18 @@ class PairTargets:
     #: In a network that has targets of its own for the model's groups.
     by_level: tuple[LevelTarget, ...] = ()
 
+    @property
+    def within(self) -> dict[str, float]:
+        """What `mixing` is short for, among the network's own groupings."""
+        return {ACTIVITY: self.mixing} if self.mixing_by == "activity" else {}
+
 
 @dataclass(frozen=True, eq=False)
 class PairFormation:
     """The rules that meet the targets."""
 
     targets: PairTargets
-    strata: Strata
-    classes: Classes
+    kinds: Kinds
     #: The mixing of the partnerships that stand, and of those that begin.
     pairing: Pairing
     choosing: Pairing
@@ -58,7 +62,7 @@ class PairFormation:
 
     @property
     def degree_law(self) -> np.ndarray:
-        return self._sizes @ self.law_table
+        return self.kinds.shares @ self.law_table
 
     @property
     def law_table(self) -> np.ndarray:
@@ -67,29 +71,24 @@ class PairFormation:
         return np.array([np.pad(law, (0, longest - len(law))) for law in self.laws])
 
     def unmixed(self) -> "PairFormation":
-        """The same rates, with the network's own classes choosing partners at random."""
+        """The same rates, with partners chosen at random among the network's own groupings."""
         plain = replace(self, targets=replace(self.targets, mixing=0.0))
         if self.targets.by_level:
-            classes = len(self.classes)
+            shares, stratum = self.kinds.shares, self.kinds.stratum
             return replace(
                 plain,
-                pairing=self.pairing.with_classes_at_random(self._sizes, classes),
-                choosing=self.choosing.with_classes_at_random(self._sizes, classes),
+                pairing=self.pairing.at_random_within(stratum, shares),
+                choosing=self.choosing.at_random_within(stratum, shares),
             )
-        pairing = self.strata.pairing(self.classes, self.targets.by_activity, across=False)
+        pairing = self.kinds.with_any_partners().pairing(self.targets.by_activity)
         return replace(plain, pairing=pairing, choosing=pairing)
-
-    @property
-    def _sizes(self) -> np.ndarray:
-        return kind_shares(self.strata, self.classes)
 
     def places(self, kinds: np.ndarray) -> np.ndarray:
         """The most partners that each person can have, at whatever level they come to be."""
-        most = np.array([len(law) - 1 for law in self.laws]).reshape(len(self.strata), -1)
-        lineages = self.strata.lineages
-        return np.array([most[lineages == lineage].max(axis=0) for lineage in lineages]).ravel()[
-            kinds
-        ]
+        lineages = self.kinds.lineages
+        most = np.zeros(lineages.max() + 1, np.int64)
+        np.maximum.at(most, lineages, [len(law) - 1 for law in self.laws])
+        return most[lineages[kinds]]
 
     def draw_degrees(self, kinds: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         degrees = np.zeros(len(kinds), np.int64)
@@ -141,8 +140,3 @@ class JointLaw:
             people = np.flatnonzero(kinds == kind)
             cells[people] = stratified(law.ravel(), len(people), rng)
         return dict(zip(self.layers, np.unravel_index(cells, self.chances.shape[1:]), strict=True))
-
-
-def kind_shares(strata: Strata, classes: Classes) -> np.ndarray:
-    """At the start."""
-    return np.kron(strata.sizes / strata.sizes.sum(), classes.sizes)

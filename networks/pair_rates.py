@@ -6,32 +6,28 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..support.errors import InputError
-from .pair_formation import MAX_PARTNERS, PairFormation, PairTargets, kind_shares
-from .strata import Classes, Strata
+from .kinds import Kinds
+from .pair_formation import MAX_PARTNERS, PairFormation, PairTargets
 
 _LOG_EAGERNESS = np.linspace(-16, 4, 21)
 
 
 def pair_formation(
-    targets: PairTargets, strata: Strata, classes: Classes, deaths: float, entries: float
+    targets: PairTargets, kinds: Kinds, deaths: float, entries: float
 ) -> PairFormation:
     """The deaths and the entries are per person."""
-    own_class = targets.mixing * (targets.mixing_by == "activity")
-    pairing = strata.pairing(classes, targets.by_activity, own_class)
+    pairing = kinds.pairing(targets.by_activity, targets.within)
     # Rounding lets kinds that are alike share one solution.
     means = np.array([float(f"{mean:.12g}") for mean in targets.degree * pairing.degrees])
     # Newcomers are single, and a survivor loses partners to separation and to their deaths.
     loss = max(1 / targets.duration - deaths, deaths)
     is_frozen = loss == entries == 0
-    solver = _Solver(
-        targets, means, kind_shares(strata, classes), loss or float(is_frozen), entries
-    )
+    solver = _Solver(targets, means, kinds.shares, loss or float(is_frozen), entries)
     eagerness = solver.eagerness_for(targets.concurrency) if targets.concurrency else 1.0
     rates, laws = zip(*solver.by_kind(eagerness), strict=True)
     return PairFormation(
         targets,
-        strata,
-        classes,
+        kinds,
         pairing=pairing,
         choosing=pairing,
         laws=[law if targets.max_partners else _trimmed(law) for law in laws],

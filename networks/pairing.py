@@ -32,18 +32,17 @@ class Pairing:
         pull = self.preference * sizes
         return pull * ((self.shares * inverse(pull @ self.offers.T)) @ self.offers)
 
-    def with_classes_at_random(self, sizes: np.ndarray, classes: int) -> "Pairing":
-        """With the same degrees, and the same numbers of partnerships between strata."""
-        in_stratum = np.repeat(np.eye(len(sizes) // classes), classes, axis=0)
+    def at_random_within(self, stratum: np.ndarray, sizes: np.ndarray) -> "Pairing":
+        """With the same degrees, and the same numbers of partnerships between strata. Both are by kind."""
+        in_stratum = np.eye(stratum.max() + 1)[stratum]
         own = self.ends.sum(axis=1)
         parts = in_stratum * (own / or_one(in_stratum @ (own @ in_stratum)))[:, None]
         return exactly(parts @ (in_stratum.T @ self.ends @ in_stratum) @ parts.T, sizes)
 
-    def among_strata(self, sizes: np.ndarray, classes: int) -> "Pairing":
-        """For strata of these sizes, with each one's classes taken together."""
-        return exactly(
-            self.ends.reshape(len(sizes), classes, len(sizes), classes).sum((1, 3)), sizes
-        )
+    def among_strata(self, stratum: np.ndarray, sizes: np.ndarray) -> "Pairing":
+        """For strata of these sizes, with each one's kinds taken together. ``stratum`` is by kind."""
+        in_stratum = np.eye(len(sizes))[stratum]
+        return exactly(in_stratum.T @ self.ends @ in_stratum, sizes)
 
     @cached_property
     def imbalance(self) -> float:

@@ -23,7 +23,8 @@ def is_own_twin(network: Network) -> bool:
         isinstance(layer.source, PairFormation) and layer.source.targets.mixing
         for layer in network.layers
     )
-    return not (network.has_structure or network.history or network.classes.sexes > 1 or any(mixes))
+    has_sides = any(grouping.is_across for grouping in network.groupings)
+    return not (network.has_structure or network.history or has_sides or any(mixes))
 
 
 def random_twin(network: Network, copies: int, fixed_degrees: np.ndarray | None) -> Network:

@@ -1,58 +1,18 @@
-"""The kinds of people that a network tells apart.
+"""The strata of a network. Each is one level of each of the model's groupings that the network knows."""
 
-A *stratum* is one level of each of the model's groupings that the network knows. Pair formation may
-have *classes* besides, of activity and sex, that the model lacks. A *kind* is a stratum and a class.
-"""
-
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ..models.expression import parse
 from ..models.groups import Groups
-from ..models.mixing import Pools, build_mixing
+from ..models.mixing import Pools
 from ..models.model import Model
 from ..support.matrices import rows_to_one
-from .pairing import Pairing, balanced, product
+from .pairing import Pairing, balanced
 
 _EVERYONE = Pools(np.ones((1, 1)), np.ones((1, 1)), np.ones(1))
-
-
-@dataclass(frozen=True, eq=False)
-class Classes:
-    """Activity classes, least active at the start first, in one sex or two. A class is activity × sexes + sex."""
-
-    shares: Sequence[float] = (1.0,)
-    activity: Sequence[float] = (1.0,)
-    sexes: int = 1
-    #: Their places in the user's own list.
-    listed: Sequence[int] = (0,)
-
-    def __len__(self) -> int:
-        return len(self.shares) * self.sexes
-
-    @property
-    def sizes(self) -> np.ndarray:
-        return np.repeat(self.shares, self.sexes) / self.sexes
-
-    @property
-    def ranks(self) -> np.ndarray:
-        """By class of activity: its place, from the least active now."""
-        return np.argsort(np.argsort(self.activity, kind="stable"))
-
-    def pools(self, within: float, across: bool) -> Pools:
-        """They are groupings like a model's, and mix by the same rules."""
-        levels = tuple(f"a{number}" for number in range(len(self.shares)))
-        groups = Groups({"activity": levels, "sex": ("s0", "s1")[: self.sexes]})
-        mixing = build_mixing(
-            groups,
-            [parse(level) for level in np.repeat(self.activity, self.sexes).tolist()],
-            {"activity": [parse(within)] * len(groups)} if within else None,
-            "sex" if across and self.sexes == 2 else None,
-        )
-        return mixing.evaluated(lambda each: each.rate({}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,22 +59,11 @@ class Strata:
     def cells_change(self) -> bool:
         return bool(self.moving & self.mixed)
 
-    def pairing(
-        self,
-        classes: Classes | None = None,
-        by_activity: bool = True,
-        within: float = 0.0,
-        across: bool = True,
-    ) -> Pairing:
-        """Among the strata, or with ``classes``, among the kinds."""
-        pools, activity, sizes = self.pools, self.activity, self.sizes
-        if classes:
-            own = classes.pools(within, across)
-            pools, sizes = product(pools, own), np.kron(sizes, classes.sizes)
-            activity = np.kron(activity, own.activity)
-        if not by_activity:
-            pools, activity = replace(pools, activity=0 * activity + 1), 0 * activity + 1
-        return balanced(pools, activity, sizes)
+    def pairing(self, by_activity: bool = True) -> Pairing:
+        if by_activity:
+            return balanced(self.pools, self.activity, self.sizes)
+        even = np.ones(len(self))
+        return balanced(replace(self.pools, activity=even), even, self.sizes)
 
     @property
     def mean_activity(self) -> float:

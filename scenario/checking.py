@@ -33,6 +33,7 @@ from .network_section import (
     labels_of,
     size_with,
 )
+from .network_shorthand import has_own_sexes
 from .partnership_rate import PartnershipRate
 from .start import rounded_groups, start_of, with_sizes
 from .stay_sections import check_stays
@@ -183,7 +184,7 @@ def _network_of(
         return None
     check_population(size)
     section = with_numbers(section, model)
-    check_layers(section, has_two_sexes=section.sexes == 2 and not model.mixing.across)
+    check_layers(section, has_own_sexes(section, model))
     for name, people in placed.items():
         if max(people, default=0) >= size:
             raise InputError(

@@ -9,6 +9,7 @@ from ..models.disease_free import disease_free
 from ..models.groups import stem
 from ..models.model import Model
 from ..models.parameters import sources_of
+from ..networks.kinds import ACTIVITY, SEX
 from ..networks.network import Network
 from ..networks.pair_formation import PairFormation
 from ..support.matrices import or_one, rows_to_one
@@ -80,12 +81,12 @@ def _unknown_to_the_network(scenario: CheckedScenario, network: Network) -> Iter
             f"The network does not say who is in which level of {', '.join(unknown)}, so those are placed at "
             "random. A node attribute of that name would, and so would `group_by` or `sides`."
         )
-    if network.classes.sexes == 2:
+    if len(network.kinds.grouping(SEX)) > 1:
         yield (
             "The two sexes of `network.sexes` are none of the model's groups. If one of its groupings is "
             "the sexes, name it as `across` under the model's [mixing]."
         )
-    if len(network.classes.shares) > 1 and np.ptp(strata.activity):
+    if len(network.kinds.grouping(ACTIVITY)) > 1 and np.ptp(strata.activity):
         yield "The network's `activity` classes multiply the activity of the model's own groups."
 
 

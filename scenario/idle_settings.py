@@ -93,7 +93,7 @@ def _idle_on_the_network(scenario: CheckedScenario, network: Network) -> Iterato
 def _idle_in_layers(scenario: CheckedScenario, network: Network) -> Iterator[str]:
     whole = scenario.first_section
     tables = {f"network.layers.{name}": layer for name, layer in (whole.layers or {}).items()}
-    is_evenly_active = not (np.ptp(network.classes.activity) or np.ptp(network.strata.activity))
+    is_evenly_active = not (np.ptp(network.kinds.own_activity) or np.ptp(network.strata.activity))
     # Against a reference, even an activity that all share moves the degrees.
     has_reference = scenario.is_intervention or whole.reference_activity
     for place, section in (tables or {"network": whole}).items():

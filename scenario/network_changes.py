@@ -18,6 +18,7 @@ from .live_limits import NetworkRules, check_new_rules, check_new_targets, follo
 from .network_figures import with_numbers
 from .network_schema import NETWORK_KEYS, NetworkSection
 from .network_section import build_network, check_keys, check_layers
+from .network_shorthand import has_own_sexes
 from .partnership_rate import PartnershipRate
 from .scenario_file import nested, overlaid, with_removals
 from .schema import validated
@@ -116,7 +117,7 @@ def _next_targets(
         if known.section == rules.section and mixes_alike(known.model, rules.model, exactly=True):
             return replace(known, start=time, model=rules.model)
     check_keys(rules.section, NETWORK_KEYS)
-    check_layers(rules.section, has_two_sexes=first.classes.sexes == 2)
+    check_layers(rules.section, has_own_sexes(rules.section, rules.model))
     strata = strata_of(rules.model, first.strata.groups.groupings, first.strata.of_person)
     section = rules.section.model_copy(update={"reference_activity": scenario.reference_activity})
     own_notes: list[str] = []

@@ -12,10 +12,11 @@ from ..models.model import Model
 from ..networks import generators
 from ..networks.graph import Graph, unused_labels
 from ..networks.history import History
+from ..networks.kinds import ACTIVITY, Kinds
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import PairFormation, PairTargets
 from ..networks.pair_rates import pair_formation
-from ..networks.strata import Classes, Strata
+from ..networks.strata import Strata
 from ..networks.survey.clashes import in_layer
 from ..networks.survey.layers import surveyed_layers
 from ..networks.survey.turnover import Turnover
@@ -29,6 +30,7 @@ from .network_schema import (
     WHOLE_NETWORK_KEYS,
     NetworkSection,
 )
+from .network_shorthand import own_groupings
 from .network_targets import check_people, has_own_targets, surveyed_layer
 
 MAX_INDIVIDUALS = 50_000_000
@@ -95,26 +97,23 @@ def build_network(
         return Network(size, [Layer(history, pairing=own_pairing(given, strata))], strata=strata)
     # A place's partners were chosen for its level, so nobody of another level can take it over.
     rewires = section.newcomers == "rewire" or strata.cells_change
-    classes, reference = _classes(section, model, first), section.reference_activity
+    kinds = Kinds(strata, own_groupings(section, model, first, notes))
+    reference = section.reference_activity
     if reference and not (len(strata) > 1 and model.mixing.activity_names):
         raise InputError(
             "`reference_activity` needs a model whose [mixing] has an `activity` for the network to follow. "
             "Leave it out."
         )
-    if len(strata) * len(classes) > MAX_KINDS:
+    if len(kinds) > MAX_KINDS:
         raise InputError(
-            f"groups and classes make {len(strata) * len(classes):,} kinds of people, and the limit is {MAX_KINDS:,}."
+            f"groups and classes make {len(kinds):,} kinds of people, and the limit is {MAX_KINDS:,}."
         )
-    has_pairs = any(table.forms_pairs for table in section.tables.values())
-    if classes.sexes == 1 < len(classes) and not has_pairs:
-        notes.append("`activity` classes act only in layers of kind = 'pairs', and there is none.")
-        classes = Classes()
     turnover = first.turnover if first else model.rates.turnover(np.array(model.initial, float))
-    whole = Network(size, (), classes, rewires, strata, turnover)
+    whole = Network(size, (), kinds.groupings, rewires, strata, turnover)
     scale = strata.mean_activity / reference if reference else 1.0
     for name, table in section.tables.items():
         with in_layer(name):
-            _check_mixing_of_classes(table, classes, model)
+            _check_mixing_of_classes(table, kinds, model)
     layers: dict[str, Layer] = {}
     if (first and first.turnover_by_stratum) or has_own_targets(section):
         layers, whole = _surveyed(section, whole, scale, model, notes, first)
@@ -167,8 +166,8 @@ def _check_figures(table: NetworkSection) -> None:
         raise InputError("kind = 'one-off' needs `rate`, the contacts per person and unit of time.")
 
 
-def _check_mixing_of_classes(table: NetworkSection, classes: Classes, model: Model) -> None:
-    if table.mixing and table.mixing_by == "activity" and len(classes.shares) == 1:
+def _check_mixing_of_classes(table: NetworkSection, kinds: Kinds, model: Model) -> None:
+    if table.mixing and table.mixing_by == "activity" and len(kinds.grouping(ACTIVITY)) == 1:
         message = "mixing by activity needs `activity` classes."
         if len(model.groups) > 1:
             message += " For the model's own groups, set `within`, here or under its [mixing]."
@@ -208,7 +207,7 @@ def _layer(
     model: Model,
     notes: list[str],
 ) -> Layer:
-    classes, strata, rewires = whole.classes, whole.strata, whole.rewires
+    strata, rewires = whole.strata, whole.rewires
     pairing = strata.pairing(by_activity=section.by_activity) if len(strata) > 1 else None
     kind, size, degree = section.implied_kind, sum(model.initial), section.degree
     duration = section.partnership_duration or math.inf
@@ -236,9 +235,7 @@ def _layer(
     elif kind == "pairs":
         own = section.model_dump(include={target.name for target in fields(PairTargets)})
         own["degree"], scale = degree * (scale if section.by_activity else 1), 1.0
-        source = pair_formation(
-            PairTargets(duration=duration, **own), strata, classes, deaths, entries
-        )
+        source = pair_formation(PairTargets(duration=duration, **own), whole.kinds, deaths, entries)
         generators.check_partnerships(size * len(source.degree_law) / 2)
     else:
         source = recipes[kind](size, degree)
@@ -253,23 +250,6 @@ def _layer(
     if not isinstance(given, Graph):
         check_possible(layer, strata, notes)
     return layer
-
-
-def _classes(section: NetworkSection, model: Model, first: Network | None) -> Classes:
-    # Where the model's partners are of two levels, those are the two sexes.
-    sexes = 1 if model.mixing.across else section.sexes
-    if not section.activity:
-        return Classes(sexes=sexes)
-    entries = section.activity
-    total = sum(entry.share for entry in entries)
-    if abs(total - 1) > 1e-6 or not any(entry.level for entry in entries):
-        raise InputError(
-            f"activity: the shares should sum to 1 (they make {total:g}), and some level be above 0."
-        )
-    by_level = sorted(range(len(entries)), key=lambda place: entries[place].level)
-    listed = first.classes.listed if first and first.forms_pairs else by_level
-    shares = [entries[place].share for place in listed]
-    return Classes(shares, [entries[place].level for place in listed], sexes, listed)
 
 
 def check_keys(section: NetworkSection, allowed: dict[str, tuple[str, ...]]) -> None:

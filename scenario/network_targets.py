@@ -9,10 +9,11 @@ import numpy as np
 from ..models.groups import Groups, dotted
 from ..models.mixing import Pools
 from ..models.model import Model
+from ..networks.kinds import Kinds
 from ..networks.level_targets import LevelTarget, Measure
 from ..networks.network import Network
-from ..networks.pair_formation import MAX_PARTNERS, PairTargets, kind_shares
-from ..networks.pairing import balanced, product
+from ..networks.pair_formation import MAX_PARTNERS, PairTargets
+from ..networks.pairing import balanced
 from ..networks.survey.clashes import TOLERANCE, in_layer, named
 from ..networks.survey.layers import SurveyedLayer
 from ..support.errors import InputError, located, unknown_name
@@ -86,7 +87,7 @@ def check_people(section: NetworkSection, whole: Network, model: Model) -> None:
             "under mass action a group's mixing is no share of partners, so layers cannot have targets "
             "of their own for its levels. Use standard incidence."
         )
-    if (kinds := len(strata) * len(whole.classes)) > _MOST_KINDS_SOLVED:
+    if (kinds := len(whole.kinds)) > _MOST_KINDS_SOLVED:
         raise InputError(
             f"groups and classes make {kinds:,} kinds of people, and with a layer's own targets "
             f"the limit is {_MOST_KINDS_SOLVED}."
@@ -97,7 +98,7 @@ def surveyed_layer(
     name: str, section: NetworkSection, whole: Network, scale: float, model: Model, notes: list[str]
 ) -> SurveyedLayer:
     """``scale`` is the model's mean activity over that at which a single number gives the degree."""
-    layer, groups = section.tables[name], whole.strata.groups
+    layer, kinds = section.tables[name], whole.kinds
     is_one_off = layer.implied_kind == "one-off"
     key = "rate" if is_one_off else "degree"
     measure: Measure = "contact_rate" if is_one_off else "mean_degree"
@@ -106,7 +107,7 @@ def surveyed_layer(
             "where a layer has targets of its own or is one-off, every layer of pairs needs a "
             "`partnership_duration`."
         )
-    means = _by_level(measure, key, getattr(layer, key), groups)
+    means = _by_level(measure, key, getattr(layer, key), kinds)
     if not any(target.value for target in means):
         raise InputError(
             f"`{key}` is 0 for every level. Leave the layer out, or set its `weight` to 0."
@@ -118,39 +119,38 @@ def surveyed_layer(
         notes.append(
             f"{whose} has its `{key}` by level, so the model's activity plays no part in it."
         )
-    wanted, shares = _partners_wanted(layer, means, whole, model, notes)
-    if not is_one_off:
-        _check_cap(
-            layer, means, wanted.sum(axis=1) / kind_shares(whole.strata, whole.classes), whole
-        )
-    by_level = (
-        *means,
-        *_by_level("concurrency", "concurrency", layer.concurrency, groups),
-        *_by_level("duration", "partnership_duration", layer.partnership_duration, groups),
-        *_partner_shares(layer, shares, wanted.sum(axis=1), whole),
-        *_relative_degrees(name, section, groups),
-    )
-    targets = PairTargets(
-        degree=float(wanted.sum()),
+    plain = PairTargets(
+        degree=0.0,
         max_partners=layer.max_partners,
         concurrency=None if isinstance(layer.concurrency, dict) else layer.concurrency,
         mixing=layer.mixing,
         mixing_by=layer.mixing_by,
         by_activity=layer.by_activity,
-        by_level=by_level,
     )
+    wanted, shares = _partners_wanted(layer, plain, means, whole, model, notes)
+    if not is_one_off:
+        _check_cap(layer, means, wanted.sum(axis=1) / kinds.shares)
+    by_level = (
+        *means,
+        *_by_level("concurrency", "concurrency", layer.concurrency, kinds),
+        *_by_level("duration", "partnership_duration", layer.partnership_duration, kinds),
+        *_partner_shares(layer, shares, wanted.sum(axis=1), whole),
+        *_relative_degrees(name, section, kinds),
+    )
+    targets = replace(plain, degree=float(wanted.sum()), by_level=by_level)
     return SurveyedLayer(targets, wanted, is_one_off)
 
 
-def _by_level(measure: Measure, key: str, value: Any, groups: Groups) -> list[LevelTarget]:
+def _by_level(measure: Measure, key: str, value: Any, kinds: Kinds) -> list[LevelTarget]:
     """A single number is for everyone together."""
     if value is None:
         return []
     table = value if isinstance(value, dict) else {"": value}
+    groups, strata = kinds.strata.groups, tuple(kinds.stratum.tolist())
     with located(key):
         by_group(groups, table)
     return [
-        LevelTarget(measure, dotted(key, level), level, _mask(groups, level), number)
+        LevelTarget(measure, dotted(key, level), level, _mask(groups, level), strata, number)
         for level, number in table.items()
     ]
 
@@ -160,10 +160,15 @@ def _mask(groups: Groups, level: str) -> tuple[bool, ...]:
 
 
 def _partners_wanted(
-    layer: NetworkSection, means: list[LevelTarget], whole: Network, model: Model, notes: list[str]
+    layer: NetworkSection,
+    plain: PairTargets,
+    means: list[LevelTarget],
+    whole: Network,
+    model: Model,
+    notes: list[str],
 ) -> tuple[np.ndarray, np.ndarray]:
     """[kind, partner's kind]: per person of all kinds, and as the shares that the mixing asks for."""
-    strata, classes = whole.strata, whole.classes
+    strata, kinds = whole.strata, whole.kinds
     pools, is_by_level = (
         _own_pools(layer, strata.groups, model, notes) or strata.pools,
         means[0].level,
@@ -171,13 +176,9 @@ def _partners_wanted(
     by_stratum = strata.activity if layer.by_activity else np.ones(len(strata))
     if is_by_level:
         by_stratum = np.sum([target.value * np.array(target.strata) for target in means], axis=0)
-    of_classes = classes.pools(layer.mixing * (layer.mixing_by == "activity"), across=True)
-    by_class = of_classes.activity if layer.by_activity else np.ones(len(classes))
-    degrees = np.kron(by_stratum, by_class / (by_class @ classes.sizes))
-    pools, sizes = (
-        replace(product(pools, of_classes), activity=degrees),
-        kind_shares(strata, classes),
-    )
+    own = kinds.own_activity if layer.by_activity else np.ones(kinds.per_stratum)
+    degrees, sizes = np.kron(by_stratum, own / (own @ kinds.shares_in_stratum)), kinds.shares
+    pools = replace(kinds.pools(pools, plain.within), activity=degrees)
     shares = pools.matrix(sizes)
     if is_by_level or layer.matrix:
         mean = sizes @ degrees if is_by_level else means[0].value
@@ -221,12 +222,10 @@ def _rows_summing_to_one(matrix: Mapping[str, float], notes: list[str]) -> dict[
     return shares
 
 
-def _check_cap(
-    layer: NetworkSection, means: list[LevelTarget], degrees: np.ndarray, whole: Network
-) -> None:
+def _check_cap(layer: NetworkSection, means: list[LevelTarget], degrees: np.ndarray) -> None:
     cap = 1 if layer.concurrency == 0 else layer.max_partners or MAX_PARTNERS // 2
     if degrees.max() >= cap:
-        theirs = [target for target in means if target.kinds(len(whole.classes))[degrees.argmax()]]
+        theirs = [target for target in means if target.kinds[degrees.argmax()]]
         limit = "`concurrency` = 0" if layer.concurrency == 0 else f"`max_partners` = {cap}"
         raise InputError(
             f"{named(theirs)} clashes with {limit}: some would need {degrees.max():.3g} partners on "
@@ -238,7 +237,7 @@ def _partner_shares(
     layer: NetworkSection, shares: np.ndarray, ends: np.ndarray, whole: Network
 ) -> Iterator[LevelTarget]:
     """What the layer's own mixing states. ``ends`` weighs the kinds within a level."""
-    groups, classes = whole.strata.groups, len(whole.classes)
+    groups, strata = whole.strata.groups, tuple(whole.kinds.stratum.tolist())
     cells: list[tuple[str, str, str]] = []
     for grouping in layer.within or ():
         cells += [(f"within.{grouping}", level, level) for level in groups.groupings[grouping]]
@@ -249,15 +248,23 @@ def _partner_shares(
     cells += [("matrix", row, column) for row in rows for column in rows]
     for key, level, other in cells:
         target = LevelTarget(
-            "partner_share", key, level, _mask(groups, level), 0.0, other, _mask(groups, other)
+            "partner_share",
+            key,
+            level,
+            _mask(groups, level),
+            strata,
+            0.0,
+            other,
+            _mask(groups, other),
         )
-        if (weights := ends * target.kinds(classes)).any():
-            share = rows_to_one(weights) @ shares @ target.partner_kinds(classes)
+        if (weights := ends * target.kinds).any():
+            share = rows_to_one(weights) @ shares @ target.partner_kinds
             yield replace(target, value=float(share))
 
 
-def _relative_degrees(name: str, section: NetworkSection, groups: Groups) -> Iterator[LevelTarget]:
+def _relative_degrees(name: str, section: NetworkSection, kinds: Kinds) -> Iterator[LevelTarget]:
     """Each holds in every stratum by itself."""
+    groups = kinds.strata.groups
     by_layer: dict[str, dict[str, float]] = {}
     for entry, ratio in (section.tables[name].relative_degree or {}).items():
         other, _, levels = entry.partition(".")
@@ -265,7 +272,7 @@ def _relative_degrees(name: str, section: NetworkSection, groups: Groups) -> Ite
     for other, table in by_layer.items():
         with located("relative_degree"):
             _check_other_layer(name, other, section)
-        for target in _by_level("relative_degree", f"relative_degree.{other}", table, groups):
+        for target in _by_level("relative_degree", f"relative_degree.{other}", table, kinds):
             for stratum in np.flatnonzero(target.strata):
                 level = groups.names[stratum]
                 yield replace(target, level=level, strata=_mask(groups, level), other=other)

@@ -11,6 +11,7 @@ import mesa
 
 from ...models.groups import dotted, stem
 from ...models.model import Compartment
+from ...networks.kinds import ACTIVITY, SEX
 from ...scenario.behaviour import MULTIPLIERS
 from ...support.errors import InputError, unknown_name
 from ..engine import acts
@@ -258,7 +259,9 @@ class Person(mesa.Agent, metaclass=_PersonClass):
             return None
         if across := disease.mixing.across:
             return disease.groups.groupings[across].index(self.group[across])
-        return self._record.kind % 2 if network.classes.sexes == 2 else None
+        if len(network.kinds.grouping(SEX)) == 1:
+            return None
+        return int(network.kinds.level(SEX)[self._record.kind])
 
     @sex.setter
     def sex(self, _: object) -> None:
@@ -269,9 +272,8 @@ class Person(mesa.Agent, metaclass=_PersonClass):
         """Under pair formation: the level of the person's activity class. It cannot be set."""
         if not ((network := self._roster.network) and network.forms_pairs):
             return None
-        return network.classes.activity[
-            self._record.kind % len(network.classes) // network.classes.sexes
-        ]
+        kinds = network.kinds
+        return kinds.grouping(ACTIVITY).activity[kinds.level(ACTIVITY)[self._record.kind]]
 
     @activity.setter
     def activity(self, _: object) -> None:

@@ -169,7 +169,7 @@ def _wired(plan: Plan, start: Start) -> World:
 
 
 def _with_strata(world: World, network: Network) -> World:
-    world.census["classes"] = len(network.classes)
+    world.census["kinds_per_stratum"] = network.kinds.per_stratum
     if len(strata := network.strata) == 1 or network.history:
         return world
     table = np.zeros(len(strata), STRATUM)

@@ -28,7 +28,7 @@ def with_more_rows(world: World, plan: Plan, network: Network | None, replicate:
 def _with_rows_for_lineages(world: World, network: Network, deck: np.ndarray) -> World:
     """Each is given enough to grow by an eighth, from its own first people if it had any."""
     table, parts = world.strata, []
-    lineages = table["lineage"][world.kinds[deck] // world.census["classes"]]
+    lineages = table["lineage"][world.kinds[deck] // world.census["kinds_per_stratum"]]
     for lineage, size in enumerate(np.bincount(table["lineage"], table["size"]).astype(int)):
         own = deck[lineages == lineage]
         dealt = np.resize(

@@ -24,12 +24,13 @@ class Partnering:
     bits: np.ndarray
     parting: np.ndarray
     offers: np.ndarray | None
+    ranks: np.ndarray
     #: [layer, kind]: the most partners that pair formation gives anyone.
     caps: np.ndarray
 
     @classmethod
     def of(cls, network: Network) -> "Partnering":
-        layers, kinds = len(network.layers), len(network.strata) * len(network.classes)
+        layers, kinds = len(network.layers), len(network.kinds)
         same_education = np.zeros(layers)
         rates, caps = np.zeros((layers, kinds)), np.zeros((layers, kinds), np.int64)
         for place, layer in enumerate(network.layers):
@@ -53,6 +54,7 @@ class Partnering:
             bits=bits,
             parting=parting,
             offers=_offers(network) if chooses_by_kind else None,
+            ranks=network.kinds.activity_ranks,
             caps=caps,
         )
 
@@ -77,6 +79,7 @@ def with_rates(world: World, rules: Partnering) -> World:
             keenness=rules.keenness.copy(),
             bits=rules.bits,
             parting=rules.parting,
+            ranks=rules.ranks,
         )
     if rules.offers is not None:
         kinds = rules.rates.shape[1]
@@ -171,13 +174,13 @@ def _offers(network: Network) -> np.ndarray:
         elif network.given and layer.pairing:
             pairings.append(layer.pairing)
         else:
-            pairings.append(network.strata.pairing(network.classes))
+            pairings.append(network.kinds.pairing())
     kinds = np.arange(len(pairings[0].shares))
     most_pools = max((pairing.shares > 0).sum(axis=1).max() for pairing in pairings)
     offers = np.zeros((len(pairings), len(kinds), most_pools, len(kinds) + 1))
     for of_layer, pairing in zip(offers, pairings, strict=True):
         pools = np.argsort(-pairing.shares, axis=1, kind="stable")[:, :most_pools]
-        pull = pairing.preference * np.resize(network.classes.sizes, len(kinds))
+        pull = pairing.preference * np.resize(network.kinds.shares_in_stratum, len(kinds))
         of_layer[:, : pools.shape[1]] = np.dstack(
             [pairing.offers[pools] * pull[:, None], pairing.shares[kinds[:, None], pools]]
         )

@@ -95,9 +95,8 @@ def targeting_table(
         if aim.target == "random":
             continue
         assert start is not None
-        classes = network.classes
-        rule["by_class"], rule["by_kind"] = aim.target == "activity", network.history is not None
-        rule["sexes"], rule["salt"] = classes.sexes, salt
+        rule["by_activity"], rule["by_kind"] = aim.target == "activity", network.history is not None
+        rule["salt"] = salt
         ranks = _ranks(aim, network, start)
         # A group that starts empty is taken to fill with people like everyone.
         if (is_eligible := np.array(aim.groups)[groups]).any():
@@ -105,9 +104,6 @@ def targeting_table(
         wanted = aim.share * len(ranks)
         rule["rank"] = np.sort(ranks)[::-1][min(math.ceil(wanted), len(ranks)) - 1]
         rule["chance"] = (wanted - (ranks > rule["rank"]).sum()) / (ranks == rule["rank"]).sum()
-        bits = 1 << np.arange(len(classes.ranks))
-        rule["classes_above"] = bits[classes.ranks > rule["rank"]].sum()
-        rule["classes_at"] = bits[classes.ranks == rule["rank"]].sum()
     return table
 
 
@@ -118,5 +114,4 @@ def _ranks(aim: Aim, network: Network, start: Start) -> np.ndarray:
     assert start.kinds is not None
     if network.history:  # Its kinds are people's partners in all.
         return start.kinds
-    classes = network.classes
-    return classes.ranks[start.kinds % len(classes) // classes.sexes]
+    return network.kinds.activity_ranks[start.kinds]

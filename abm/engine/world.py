@@ -91,6 +91,7 @@ def empty_world(
             bits=np.empty((0, 0), np.int64),
             parting=np.empty((0, 0, 0)),
             ended=np.empty((0, 0), np.int64),
+            ranks=np.empty(0, np.int64),
             choice=np.empty((0, 0, 0)),
             offers=np.empty((0, 0, 0, 0)),
         ),
@@ -165,7 +166,7 @@ def with_rows(
         places=all_places,
         identities=np.concatenate([world.identities, np.full(len(places), NONE)]),
         kinds=kinds,
-        cells=world.strata["cell"][kinds // world.census["classes"]].astype(np.int16)
+        cells=world.strata["cell"][kinds // world.census["kinds_per_stratum"]].astype(np.int16)
         if has_cells
         else world.cells,
         sides=world.sides if sides is None else np.append(world.sides, sides.astype(np.uint8)),
@@ -202,7 +203,7 @@ def count_strata(world: World) -> None:
     census, table = world.census[0], world.strata
     census["is_full"] = census["vacancies"] == 0
     if len(table):
-        strata, alive = world.kinds // census["classes"], world.identities != NONE
+        strata, alive = world.kinds // census["kinds_per_stratum"], world.identities != NONE
         table["size"] = np.bincount(strata[alive], minlength=len(table))
         table["free"] = np.bincount(table["lineage"][strata[~alive]], minlength=len(table))
         census["is_full"] = not table["free"][table["lineage"]].all()

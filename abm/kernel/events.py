@@ -317,10 +317,10 @@ def _is_passed(world: World, person: int, partner: int) -> bool:
 @inlined
 def _is_targeted(world: World, rule: int, person: int) -> bool:
     row = world.targeting[rule]
-    if row.by_class:
-        own = 1 << (signed(world.kinds[person]) % world.census[0].classes // row.sexes)
-        is_above, is_at = row.classes_above & own != 0, row.classes_at & own != 0
+    if row.by_activity:
+        rank = world.formation.ranks[world.kinds[person]]
     else:
         rank = signed(world.kinds[person]) if row.by_kind else signed(world.people[person].degree)
-        is_above, is_at = rank > row.rank, rank == row.rank
-    return is_above or (is_at and lifelong_uniform(world.identities[person], row.salt) < row.chance)
+    if rank != row.rank:
+        return rank > row.rank
+    return lifelong_uniform(world.identities[person], row.salt) < row.chance

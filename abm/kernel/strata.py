@@ -14,14 +14,14 @@ _PATIENCE = 20
 
 @inlined
 def stratum_of(world: World, person: int) -> int:
-    kind, classes = signed(world.kinds[person]), world.census[0].classes
-    return kind if classes == 1 else kind // classes  # Division is slow.
+    kind, per_stratum = signed(world.kinds[person]), world.census[0].kinds_per_stratum
+    return kind if per_stratum == 1 else kind // per_stratum  # Division is slow.
 
 
 @inlined
 def join_stratum(world: World, person: int, stratum: int) -> None:
-    classes = world.census[0].classes
-    world.kinds[person] = stratum * classes + signed(world.kinds[person]) % classes
+    per_stratum = world.census[0].kinds_per_stratum
+    world.kinds[person] = stratum * per_stratum + signed(world.kinds[person]) % per_stratum
     if len(world.cells):
         world.cells[person] = world.strata[stratum].cell
     _resize(world, stratum, 1)
@@ -77,7 +77,10 @@ def draw_kind(world: World, layer: int, kind: int) -> int:
     choice = world.formation.choice[layer, kind]
     if choice[-1] == 0:
         _update_choice(
-            choice, world.formation.offers[layer, kind], world.strata, world.census[0].classes
+            choice,
+            world.formation.offers[layer, kind],
+            world.strata,
+            world.census[0].kinds_per_stratum,
         )
     draw, wanted = uniform(world.picks), 0
     while choice[wanted] <= draw:
@@ -91,7 +94,7 @@ def draw_wish(world: World, person: int, layer: int) -> int:
     for _ in range(_PATIENCE):
         kind = draw_kind(world, layer, signed(world.kinds[person]))
         if kind != NONE:
-            return signed(world.strata[kind // world.census[0].classes].cell)
+            return signed(world.strata[kind // world.census[0].kinds_per_stratum].cell)
     return signed(world.cells[person])
 
 
@@ -107,7 +110,7 @@ def _resize(world: World, stratum: int, change: int) -> None:
 
 @called
 def _update_choice(
-    choice: np.ndarray, offers: np.ndarray, strata: np.ndarray, classes: int
+    choice: np.ndarray, offers: np.ndarray, strata: np.ndarray, per_stratum: int
 ) -> None:
     """For the strata's present sizes. The share of a pool with nobody in it leads to no partner."""
     kinds = len(choice) - 1
@@ -116,16 +119,16 @@ def _update_choice(
     for pool in range(len(offers)):
         total = running = 0.0
         for kind in range(kinds):
-            total += offers[pool, kind] * _size(strata, kind, classes)
+            total += offers[pool, kind] * _size(strata, kind, per_stratum)
         scale = offers[pool, kinds] / total
         for kind in range(kinds if total > 0 else 0):
-            running += offers[pool, kind] * _size(strata, kind, classes)
+            running += offers[pool, kind] * _size(strata, kind, per_stratum)
             choice[kind] += running * scale
     choice[kinds] = 1.0
 
 
 @inlined
-def _size(strata: np.ndarray, kind: int, classes: int) -> int:
+def _size(strata: np.ndarray, kind: int, per_stratum: int) -> int:
     if len(strata) == 0:
         return 1
-    return strata[kind if classes == 1 else kind // classes].size
+    return strata[kind if per_stratum == 1 else kind // per_stratum].size

@@ -128,7 +128,7 @@ def _world(
     world.compartments[:] = np.where(vacant, census["vacant"], np.maximum(compartments, 0))
     count_strata(world)
     if len(world.strata):
-        own = fresh_strata[compartments[alive]] == world.kinds[alive] // census["classes"]
+        own = fresh_strata[compartments[alive]] == world.kinds[alive] // census["kinds_per_stratum"]
         _require(own.all(), "its people's kinds do not match their compartments")
     _link(world, state.tables["partnerships"], state.tables["waiting"], alive | vacant)
     if len(world.tracing.memory):
@@ -169,7 +169,7 @@ def _with_places(
         "its places are impossible",
     )
     if kinds is not None and (fresh.formation.rate.size or len(fresh.strata)):
-        _within(kinds, max(len(fresh.strata), 1) * fresh.census["classes"][0])
+        _within(kinds, max(len(fresh.strata), 1) * fresh.census["kinds_per_stratum"][0])
     # Under pair formation, people keep the partners that they had when a cap was lowered.
     needed = np.maximum(
         places, _partners_by_layer(partnerships, places.shape) * fresh.layers["forms"]

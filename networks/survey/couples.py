@@ -45,33 +45,31 @@ class Couples:
         return float(self.standing.sum() / (self.standing * ending).sum())
 
 
-def balanced_ends(wanted: np.ndarray, targets: Sequence[LevelTarget], classes: int) -> np.ndarray:
+def balanced_ends(wanted: np.ndarray, targets: Sequence[LevelTarget]) -> np.ndarray:
     """The same seen from both ends, and with each kind's own number of partners."""
     own = wanted.sum(axis=1)
     ends = _scaled_to(np.sqrt(wanted * wanted.T), own)
     reason = "since a couple counts for both partners, and the levels have the sizes that they have"
-    _check(ends, own, targets, classes, reason)
+    _check(ends, own, targets, reason)
     return ends
 
 
-def couples_for(
-    ends: np.ndarray, targets: Sequence[LevelTarget], turnover: Turnover, classes: int
-) -> Couples:
+def couples_for(ends: np.ndarray, targets: Sequence[LevelTarget], turnover: Turnover) -> Couples:
     """``ends`` are balanced. What no target states of their mixing may have to give way."""
     durations = [target for target in targets if target.measure == "duration"]
     standing = ends
     for _ in range(_SOLVING_ROUNDS):
-        separation = _separation(standing, durations, turnover.deaths, classes)
+        separation = _separation(standing, durations, turnover.deaths)
         balance = _Balance(separation, turnover)
         forming, before = balance.forming_for(ends), standing
         if forming.min() >= -1e-12 * forming.max() and not forming[ends == 0].any():
             standing = ends
         else:
-            forming = _nearest_forming(balance, ends, targets, classes)
+            forming = _nearest_forming(balance, ends, targets)
             standing = balance.standing_for(forming)
         if np.allclose(standing, before, rtol=1e-5, atol=1e-9):
             break
-    _check(standing, ends.sum(axis=1), targets, classes, f"with {named(durations)}, {_MOVES}")
+    _check(standing, ends.sum(axis=1), targets, f"with {named(durations)}, {_MOVES}")
     return Couples(standing, np.maximum(forming, 0), separation)
 
 
@@ -86,10 +84,10 @@ def _scaled_to(symmetric: np.ndarray, sums: np.ndarray) -> np.ndarray:
 
 
 def _separation(
-    standing: np.ndarray, durations: Sequence[LevelTarget], deaths: np.ndarray, classes: int
+    standing: np.ndarray, durations: Sequence[LevelTarget], deaths: np.ndarray
 ) -> np.ndarray:
     """Each partner's level gives the couple's rate a factor."""
-    belongs = np.array([target.kinds(classes) for target in durations], dtype=float)
+    belongs = np.array([target.kinds for target in durations], dtype=float)
     between = belongs @ standing @ belongs.T
     held = between.sum(axis=1)
     bereaved = belongs @ (standing * np.add.outer(deaths, deaths)).sum(axis=1)
@@ -136,10 +134,10 @@ class _Balance:
 
 
 def _nearest_forming(
-    balance: _Balance, ends: np.ndarray, targets: Sequence[LevelTarget], classes: int
+    balance: _Balance, ends: np.ndarray, targets: Sequence[LevelTarget]
 ) -> np.ndarray:
     """The rates, none negative, that meet the targets and are nearest to those that ``ends`` ask for."""
-    sums = _stated_sums(ends, targets, classes)
+    sums = _stated_sums(ends, targets)
     wanted, effects = sums @ ends.ravel(), balance.effects_on(sums)
     least = _LEAST_FORMING * balance.losing * ends
     prior = np.where(ends > 0, np.maximum(balance.forming_for(ends), least), 0).ravel()
@@ -168,15 +166,15 @@ def _nearest_forming(
     return (total * prior * factors(best.x)).reshape(ends.shape)
 
 
-def _stated_sums(ends: np.ndarray, targets: Sequence[LevelTarget], classes: int) -> np.ndarray:
+def _stated_sums(ends: np.ndarray, targets: Sequence[LevelTarget]) -> np.ndarray:
     """[sum, cell]: each kind's partners, and each stated share of them, over the number wanted."""
     own, everyone, sums = _at_least_a_few(ends.sum(axis=1)), np.ones(len(ends)), []
     for kind, people in enumerate(np.eye(len(ends))):
         sums.append(np.outer(people, everyone) * WEIGHT_OF_DEGREES / own[kind])
     for target in targets:
         if target.measure == "partner_share":
-            people = target.kinds(classes)
-            sums.append(np.outer(people, target.partner_kinds(classes)) / (own @ people))
+            people = target.kinds
+            sums.append(np.outer(people, target.partner_kinds) / (own @ people))
     return np.array([(cells + cells.T).ravel() / 2 for cells in sums])
 
 
@@ -185,22 +183,20 @@ def _at_least_a_few(own: np.ndarray) -> np.ndarray:
     return np.where(own > 0, own, own.mean())
 
 
-def _check(
-    ends: np.ndarray, own: np.ndarray, targets: Sequence[LevelTarget], classes: int, reason: str
-) -> None:
+def _check(ends: np.ndarray, own: np.ndarray, targets: Sequence[LevelTarget], reason: str) -> None:
     """``own`` is the ends that each kind should have."""
     degrees = [target for target in targets if target.measure in ("mean_degree", "contact_rate")]
     shares = [target for target in targets if target.measure == "partner_share"]
     is_missed = np.abs(ends.sum(axis=1) - own) > TOLERANCE * _at_least_a_few(own)
-    if missed := [target for target in degrees if is_missed[target.kinds(classes)].any()]:
+    if missed := [target for target in degrees if is_missed[target.kinds].any()]:
         mixing = named(shares) if shares else "the model's mixing"
         raise InputError(
             f"{named(missed)} cannot hold beside the other levels' and {mixing}, {reason}."
         )
     reached = []
     for target in shares:
-        rows = ends[target.kinds(classes)]
-        reached.append(rows[:, target.partner_kinds(classes)].sum() / rows.sum())
+        rows = ends[target.kinds]
+        reached.append(rows[:, target.partner_kinds].sum() / rows.sum())
     misses = np.abs(np.subtract(reached, [target.value for target in shares]))
     if misses.max(initial=0) > TOLERANCE:
         worst, share = shares[misses.argmax()], reached[misses.argmax()]

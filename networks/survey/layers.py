@@ -33,20 +33,20 @@ def surveyed_layers(
 ) -> tuple[dict[str, Layer], list[JointLaw]]:
     """By name, which is empty for a network of one layer. ``whole`` has no layers yet."""
     assert whole.turnover_by_stratum is not None
-    turnover, classes = whole.turnover_by_stratum.by_kind(whole.classes), len(whole.classes)
+    turnover = whole.turnover_by_stratum.by_kind(whole.kinds)
     ends, couples, needs = {}, {}, {}
     for name, layer in surveyed.items():
         with in_layer(name):
-            ends[name] = balanced_ends(layer.wanted, layer.targets.by_level, classes)
+            ends[name] = balanced_ends(layer.wanted, layer.targets.by_level)
             notes += _balancing_notes(name, layer.wanted, ends[name])
             if not layer.is_one_off:
-                couples[name] = couples_for(ends[name], layer.targets.by_level, turnover, classes)
+                couples[name] = couples_for(ends[name], layer.targets.by_level, turnover)
                 needs[name] = _needs(name, layer.targets, couples[name], ends[name], turnover)
                 notes += _mixing_notes(name, ends[name], couples[name].standing)
     sources: dict[str, PairFormation] = {}
     laws = []
     for names in _solved_together(surveyed):
-        keenness, chances = keenness_for([needs[name] for name in names], turnover, classes)
+        keenness, chances = keenness_for([needs[name] for name in names], turnover)
         laws.append(law := JointLaw(tuple(names), chances))
         for name, own in zip(names, keenness, strict=True):
             sources[name] = _lasting(
@@ -120,8 +120,7 @@ def _lasting(
     by_count = np.moveaxis(law.chances, 1 + law.layers.index(name), 1)
     return PairFormation(
         replace(targets, duration=couples.duration(turnover)),
-        whole.strata,
-        whole.classes,
+        whole.kinds,
         pairing=exactly(couples.standing, turnover.shares),
         choosing=exactly(couples.forming, turnover.shares),
         laws=list(by_count.reshape(*by_count.shape[:2], -1).sum(axis=2)),
@@ -143,12 +142,11 @@ def _one_off(
     if others := _depends_on(targets):
         law = next(law for law in laws if others[0] in law.layers)
         relative = [one for one in targets.by_level if one.measure == "relative_degree"]
-        rates, factors = _by_situation(rates, relative, law, shares, len(whole.classes))
+        rates, factors = _by_situation(rates, relative, law, shares)
     pairing = exactly(ends, shares)
     return OneOffContacts(
         targets,
-        whole.strata,
-        whole.classes,
+        whole.kinds,
         pairing=pairing,
         choosing=pairing,
         laws=[np.ones(1)] * len(shares),
@@ -163,7 +161,6 @@ def _by_situation(
     targets: Sequence[LevelTarget],
     law: JointLaw,
     shares: np.ndarray,
-    classes: int,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """The rates of those with no partner, and the factors for the others, by proportional fitting."""
     chances = law.chances.reshape(len(means), -1)
@@ -176,7 +173,7 @@ def _by_situation(
             for other, factor in factors.items():
                 keenness *= np.where(held[other].ravel() > 0, factor[:, None], 1.0)
             rates = means / (chances * keenness).sum(axis=1)
-            people, is_partnered = target.kinds(classes), held[target.other].ravel() > 0
+            people, is_partnered = target.kinds, held[target.other].ravel() > 0
             weights = (shares[:, None] * chances)[people]
             contacts = weights * (rates[:, None] * keenness)[people]
             partnered, others = (
@@ -193,7 +190,7 @@ def _by_situation(
 
 
 def _layer(source: PairFormation) -> Layer:
-    pairing = None
-    if len(source.strata) > 1:
-        pairing = source.pairing.among_strata(source.strata.sizes, len(source.classes))
+    kinds, pairing = source.kinds, None
+    if len(kinds.strata) > 1:
+        pairing = source.pairing.among_strata(kinds.stratum, kinds.strata.sizes)
     return Layer(source, duration=source.targets.duration, pairing=pairing)

@@ -56,14 +56,14 @@ class _Unknown(NamedTuple):
 
 
 def keenness_for(
-    layers: Sequence[LayerNeeds], turnover: Turnover, classes: int
+    layers: Sequence[LayerNeeds], turnover: Turnover
 ) -> tuple[list[Keenness], np.ndarray]:
     """Also returns the chances by [kind, partners in the first layer, in the second, ...]."""
-    unknowns = list(_unknowns(layers, classes))
+    unknowns = list(_unknowns(layers))
     caps = [layer.cap or _usual_cap(layer.degrees.max()) for layer in layers]
     logs = np.zeros(len(unknowns))
     while True:
-        chain = _Chain(layers, caps, unknowns, turnover, classes)
+        chain = _Chain(layers, caps, unknowns, turnover)
         logs = chain.solved(logs)
         chances = chain.chances(logs).reshape(chain.shape)
         wider = [
@@ -73,7 +73,7 @@ def keenness_for(
             for axis, (layer, cap) in enumerate(zip(layers, caps, strict=True), 1)
         ]
         if wider == caps:
-            return _keenness(layers, unknowns, logs, classes), chances
+            return _keenness(layers, unknowns, logs), chances
         caps = wider
 
 
@@ -81,14 +81,14 @@ def _usual_cap(mean: float) -> int:
     return min(math.ceil(mean + 6 * math.sqrt(mean) + 4), MAX_PARTNERS)
 
 
-def _unknowns(layers: Sequence[LayerNeeds], classes: int) -> Iterator[_Unknown]:
+def _unknowns(layers: Sequence[LayerNeeds]) -> Iterator[_Unknown]:
     by_name = {layer.name: layer for layer in layers}
     for place, layer in enumerate(layers):
         has_partners = layer.degrees > 0
         for people in np.eye(len(has_partners), dtype=bool)[has_partners]:
             yield _Unknown(place, people, None)
         for target in layer.targets:
-            people = target.kinds(classes)
+            people = target.kinds
             if not (target.value and has_partners[people].any()):
                 continue
             if target.measure == "concurrency" or (
@@ -97,20 +97,20 @@ def _unknowns(layers: Sequence[LayerNeeds], classes: int) -> Iterator[_Unknown]:
                 yield _Unknown(place, people, target)
 
 
-def _first_keenness(layer: LayerNeeds, classes: int) -> Keenness:
+def _first_keenness(layer: LayerNeeds) -> Keenness:
     """Before any unknown's factor."""
     eagerness = np.ones(len(layer.degrees))
     for target in layer.targets:
         if target.measure == "concurrency" and target.value == 0:
-            eagerness[target.kinds(classes)] = 0
+            eagerness[target.kinds] = 0
     taking = np.maximum(layer.taking, 0.01 * layer.degrees * layer.loss)
     return Keenness(np.where(layer.degrees > 0, taking, 0.0), eagerness)
 
 
 def _keenness(
-    layers: Sequence[LayerNeeds], unknowns: Sequence[_Unknown], logs: np.ndarray, classes: int
+    layers: Sequence[LayerNeeds], unknowns: Sequence[_Unknown], logs: np.ndarray
 ) -> list[Keenness]:
-    found = {layer.name: _first_keenness(layer, classes) for layer in layers}
+    found = {layer.name: _first_keenness(layer) for layer in layers}
     for layer in layers:
         for other in {one.other for one in layer.targets if one.measure == "relative_degree"}:
             found[layer.name].if_partnered[other] = np.ones(len(layer.degrees))
@@ -136,9 +136,8 @@ class _Chain:
         caps: Sequence[int],
         unknowns: Sequence[_Unknown],
         turnover: Turnover,
-        classes: int,
     ) -> None:
-        self._layers, self._unknowns, self._classes = layers, unknowns, classes
+        self._layers, self._unknowns = layers, unknowns
         self._names = [layer.name for layer in layers]
         self.shape = (len(turnover.shares), *(cap + 1 for cap in caps))
         if (size := math.prod(self.shape)) > _MOST_STATES:
@@ -180,7 +179,7 @@ class _Chain:
         return sparse.csr_array(fixed + sparse.csr_array(totals, (size, size)))
 
     def _first_rate(self, place: int) -> np.ndarray:
-        first = _first_keenness(self._layers[place], self._classes)
+        first = _first_keenness(self._layers[place])
         eagerness = np.where(self._held[place] > 0, first.eagerness[self._kind], 1.0)
         return first.rates[self._kind] * eagerness
 
@@ -274,7 +273,7 @@ class _Chain:
         for place, layer in enumerate(self._layers):
             for target in layer.targets:
                 if target.measure == "concurrency" and target.value == 0:
-                    people = target.kinds(self._classes)
+                    people = target.kinds
                     weights = chances * self._shares * people[self._kind]
                     share = weights[self._held[place] > 1].sum() / weights.sum()
                     if share > TOLERANCE / 10:
@@ -287,7 +286,7 @@ class _Chain:
         theirs = [
             target
             for target in layer.targets
-            if target.measure != "partner_share" and target.kinds(self._classes)[people].any()
+            if target.measure != "partner_share" and target.kinds[people].any()
         ]
         missed = missed or next(target for target in theirs if target.measure == "mean_degree")
         others = named(target for target in theirs if target.key != missed.key)

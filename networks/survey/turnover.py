@@ -7,7 +7,8 @@ import numpy as np
 from ...models.model import Model
 from ...models.rates import NOBODY
 from ...support.matrices import or_one
-from ..strata import Classes, Strata
+from ..kinds import Kinds
+from ..strata import Strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +42,13 @@ class Turnover:
             moves=flows[:-1, :-1] * per_person[:, None],
         )
 
-    def by_kind(self, classes: Classes) -> "Turnover":
-        """People keep their class."""
+    def by_kind(self, kinds: Kinds) -> "Turnover":
+        """People keep their levels of the network's own groupings."""
         return Turnover(
-            shares=np.kron(self.shares, classes.sizes),
-            deaths=np.repeat(self.deaths, len(classes)),
-            entries=np.repeat(self.entries, len(classes)),
-            moves=np.kron(self.moves, np.eye(len(classes))),
+            shares=np.kron(self.shares, kinds.shares_in_stratum),
+            deaths=self.deaths[kinds.stratum],
+            entries=self.entries[kinds.stratum],
+            moves=np.kron(self.moves, np.eye(kinds.per_stratum)),
         )
 
     @property

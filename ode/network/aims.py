@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.effort import top_shares
+from ...networks.kinds import ACTIVITY
 from ...scenario.scenario import Scenario
 from ...scenario.targeting import picking_sections
 from .mixing import NetworkMixing
@@ -31,7 +32,7 @@ def aims_of(scenario: Scenario, mixing: NetworkMixing, pairwise: bool) -> Iterat
         if section.target == "degree" and not knows_degrees:
             continue
         if section.target == "activity":
-            ranks = mixing.network.classes.ranks[bins.classes]
+            ranks = mixing.network.kinds.grouping(ACTIVITY).ranks[bins.classes]
         else:
             ranks = bins.degrees[:, ~mixing.is_one_off].sum(axis=1)
         by_group = np.where(section.groups(model), model.group_sizes(), 0)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...networks.kinds import ACTIVITY
 from ...networks.network import Layer, Network
 from ...networks.pair_formation import JointLaw, PairFormation
 from ...networks.transmission import Degrees
@@ -165,7 +166,7 @@ class _Binning:
 
     def bins_for(self, network: Network) -> Bins:
         by_class = []
-        for number, share in enumerate(network.classes.shares if network.forms_pairs else [1.0]):
+        for number, share in enumerate(network.kinds.grouping(ACTIVITY).shares):
             factors = [self._sampled]
             for place, forms in enumerate(self._forms):
                 if forms or not self._has_sample:
@@ -219,28 +220,33 @@ class _Binning:
         return degrees
 
 
+def _kinds(network: Network, activity_class: int) -> np.ndarray:
+    """By stratum. One kind stands for all with that activity, since they have the same degrees."""
+    return network.kinds.first_with(ACTIVITY)[activity_class]
+
+
 def _laws(network: Network, place: int, activity_class: int) -> np.ndarray:
     """[stratum, degree]: the shares of that class in one layer."""
-    layer, classes = network.layers[place], network.classes
+    layer = network.layers[place]
     if isinstance(layer.source, PairFormation):
-        return rows_to_one(layer.source.law_table[activity_class * classes.sexes :: len(classes)])
+        return rows_to_one(layer.source.law_table[_kinds(network, activity_class)])
     return np.atleast_2d(np.asarray(layer.degree_law))
 
 
 def _means(network: Network, place: int, activity_class: int) -> np.ndarray:
     """By stratum: the partners that that class has in a layer of pairs, or its rate of one-off contacts."""
-    source, classes = network.layers[place].source, network.classes
+    source = network.layers[place].source
     assert isinstance(source, PairFormation)
     by_kind = source.targets.degree * source.pairing.degrees
-    return by_kind[activity_class * classes.sexes :: len(classes)]
+    return by_kind[_kinds(network, activity_class)]
 
 
 def _dependence(
     network: Network, law: JointLaw, activity_class: int, degrees: np.ndarray
 ) -> np.ndarray:
     """[stratum, row]: how much likelier these degrees are than if the layers were independent."""
-    names, classes = [layer.name for layer in network.layers], network.classes
-    joint = law.chances[activity_class * classes.sexes :: len(classes)]
+    names = [layer.name for layer in network.layers]
+    joint = law.chances[_kinds(network, activity_class)]
     held, independent = [], np.ones((len(joint), len(degrees)))
     for axis, name in enumerate(law.layers, 1):
         # Beyond the law's last number, a row's share is 0 already.

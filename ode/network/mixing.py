@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models.mixing import inverse
 from ...networks import measures
+from ...networks.kinds import ACTIVITY
 from ...networks.network import Layer, Network
 from ...networks.pair_formation import PairFormation
 from ...networks.pairing import Pairing
@@ -77,9 +78,9 @@ class NetworkMixing:
 
     @cached_property
     def _choosing(self) -> dict[int, Pairing]:
-        strata, classes = self.network.strata, len(self.network.classes)
+        kinds = self.network.kinds
         return {
-            place: layer.source.choosing.among_strata(strata.sizes, classes)
+            place: layer.source.choosing.among_strata(kinds.stratum, kinds.strata.sizes)
             for place, layer in enumerate(self.network.layers)
             if isinstance(layer.source, PairFormation) and layer.level_targets
         }
@@ -87,7 +88,7 @@ class NetworkMixing:
     @cached_property
     def separation(self) -> dict[int, np.ndarray]:
         """For each layer that has its own: the rate by [compartment, partner's compartment]."""
-        firsts = self.strata * len(self.network.classes)
+        firsts = self.network.kinds.first_with(ACTIVITY)[0, self.strata]
         return {
             place: layer.source.separation[np.ix_(firsts, firsts)]
             for place, layer in enumerate(self.network.layers)
@@ -101,8 +102,8 @@ class NetworkMixing:
     @cached_property
     def formation(self) -> dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each layer that is followed: the rate of pairing by [bin, compartment], and the bins above and below."""
-        bins, classes = self.bins, self.network.classes
-        kinds = self.strata * len(classes) + bins.classes[:, None] * classes.sexes
+        bins = self.bins
+        kinds = self.network.kinds.first_with(ACTIVITY)[bins.classes[:, None], self.strata]
         names, moves = [layer.name for layer in self.network.layers], {}
         for place in np.flatnonzero(bins.follows).tolist():
             rules = self.network.layers[place].source

@@ -54,8 +54,8 @@ CENSUS = record(
     has_turnover="?",
     # Whether some newcomer would find no row.
     is_full="?",
-    # A kind is stratum * classes + class. People may change cell if `cells_change`.
-    classes="i8",
+    # A stratum's kinds are next to one another. People may change cell if `cells_change`.
+    kinds_per_stratum="i8",
     cells_change="?",
     # How many entries World.touched has had since it was last read.
     touches="i8",
@@ -94,17 +94,8 @@ CENSUS = record(
     live_rate="f8",
 )
 # It takes in those above `rank`, and those at it whose own uniform number is below `chance`. A rank is
-# a degree, or `by_kind` a history's partners in all. `by_class`, each class of activity is one bit.
-TARGETING = record(
-    rank="i8",
-    chance="f8",
-    salt="u8",
-    sexes="i8",
-    classes_above="i8",
-    classes_at="i8",
-    by_kind="?",
-    by_class="?",
-)
+# a degree, or `by_kind` a history's partners in all, or `by_activity` that of Formation.ranks.
+TARGETING = record(rank="i8", chance="f8", salt="u8", by_kind="?", by_activity="?")
 # `free` is the vacant rows of the lineage that has this number.
 STRATUM = record(size="i8", free="i8", cell="i4", lineage="i4")
 TOUCHED = 64
@@ -135,6 +126,8 @@ class Formation(NamedTuple):
     parting: np.ndarray
     # [layer, kind]: the partnerships that its people have seen end if it `parts_by_kind`, or their one-off contacts.
     ended: np.ndarray
+    # By kind: its place in order of activity.
+    ranks: np.ndarray
     # [layer, kind, partner's kind]: running sums of chances. The last is 1, or 0 if they are outdated.
     choice: np.ndarray
     # [layer, kind, pool, partner's kind]: the pull per person of that stratum, and last, the pool's share.
