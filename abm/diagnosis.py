@@ -21,7 +21,7 @@ from ..support.result import Result
 from .engine.plan import Plan
 from .ensembles import wear
 from .imitation import imitation_of
-from .level_table import level_table, missed_notes, unmeasured_notes
+from .level_table import level_table, missed_notes
 from .network_looks import STANDING, EraSpan, Looks
 from .start_graph import start_graph
 
@@ -152,7 +152,6 @@ def network(
         targets = targets.drop(columns=["since", "until"])
     levels = level_table(looks.tallies, has_stretches=len(by_span) > 1)
     notes += missed_notes(levels, has_layers=len(layers) > 1)
-    notes += unmeasured_notes(looks.tallies)
     mixing, groups = looks.mixing.tables() if looks.mixing else (None, None)
     imitation, imitation_notes = imitation_of(plan.scenario) or (None, ())
     drift = looks.output_table(looks.views[-1])

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..networks.level_targets import LevelTarget
-from ..networks.pair_formation import PairFormation
 from ..support.matrices import or_one
 from .level_tallies import BATCHES, BOTTOM, OTHER_BOTTOM, OTHER_TOP, LevelTallies, measured
+from .one_off_measures import counted
 
 #: The most that it may risk, of naming any target at all in a network that meets them.
 FALSE_ALARM = 0.01
@@ -27,10 +27,10 @@ def margin(tallies: LevelTallies, place: int, achieved: float, judged: int) -> f
     if math.isnan(achieved):
         return math.nan
     variance = _variance_between_batches(target, tallies.sums[place])
-    if target.measure == "duration":
+    if tallies.is_one_off:
+        variance = counted(tallies, place).variance
+    elif target.measure == "duration":
         variance = _variance_of_duration(tallies, place, achieved, variance)
-    elif target.measure == "contact_rate":
-        variance = _variance_of_contacts(tallies, target, achieved)
     else:
         # The batches show no spread in what is too rare to have been seen.
         variance = float(np.maximum(variance, _least_variance(tallies, place)))
@@ -78,21 +78,6 @@ def _variance_of_duration(
     mixture = 2 * longest / target.value - 1
     degree = float(measured(target, tallies.sums[place].sum(axis=1)))
     return max(target.value, achieved) ** 2 * (mixture / ended + variance_of_degree / degree**2)
-
-
-def _variance_of_contacts(tallies: LevelTallies, target: LevelTarget, achieved: float) -> float:
-    """From their number, and from how many of its people happen to be the keener ones."""
-    own, source = np.array(target.strata), tallies.network.layers[tallies.layer].source
-    assert isinstance(source, PairFormation)
-    highest = source.rates
-    for factors in source.if_partnered.values():
-        highest = highest * np.maximum(factors, 1)
-    # Rates with this mean, and none above the highest, vary by no more than this.
-    spread = target.value * max(highest[target.kinds].max() - target.value, 0)
-    people = np.mean(tallies.people, axis=0)[own].sum()
-    return (
-        max(target.value, achieved) / tallies.total_time(tallies.people, target) + spread / people
-    )
 
 
 def _chance_in_sizes(tallies: LevelTallies, target: LevelTarget) -> float:

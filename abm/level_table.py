@@ -9,6 +9,7 @@ import pandas as pd
 
 from .level_margins import margin
 from .level_tallies import LevelTallies, measured
+from .one_off_measures import counted
 
 COLUMNS = (
     *("layer", "level", "measure", "other", "key"),
@@ -44,14 +45,12 @@ def _row(tallies: LevelTallies, place: int, judged: int) -> tuple[Any, ...]:
 
 def _start_achieved_and_end(tallies: LevelTallies, place: int) -> tuple[float, ...]:
     target = tallies.targets[place]
-    ended = tallies.endings[np.array(target.strata)].sum()
+    if tallies.is_one_off:
+        return math.nan, counted(tallies, place).value, math.nan
     if target.measure == "duration":
+        ended = tallies.endings[np.array(target.strata)].sum()
         exposure = tallies.total_time(tallies.ends, target)
         return math.nan, exposure / ended if ended else math.nan, math.nan
-    if target.measure == "contact_rate":
-        lived = tallies.total_time(tallies.people, target)
-        return math.nan, ended / lived if lived else math.nan, math.nan
-    # One-off contacts never stand, so their other measures come out as NaN.
     first, last = tallies.by_look[0][place], tallies.by_look[-1][place]
     moments = first, tallies.sums[place].sum(axis=1), last
     return tuple(float(measured(target, sums)) for sums in moments)
@@ -63,15 +62,6 @@ def what_is_measured(row: Mapping[Any, Any]) -> str:
     if row["measure"] == "relative_degree":
         return f"relative degree by {row['other']}"
     return str(row["measure"]).replace("_", " ")
-
-
-def unmeasured_notes(all_tallies: Sequence[LevelTallies]) -> Iterator[str]:
-    one_off = (target for each in all_tallies if each.is_one_off for target in each.targets)
-    if any(target.measure != "contact_rate" for target in one_off):
-        yield (
-            "One-off contacts are only counted by level. So their shares of partners and their "
-            "relative degrees are not measured, and are blank."
-        )
 
 
 def missed_notes(table: pd.DataFrame | None, has_layers: bool) -> Iterator[str]:

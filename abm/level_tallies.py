@@ -30,6 +30,14 @@ class LevelTallies:
         self.ends: list[np.ndarray] = []
         #: The same, for the ends of partnerships that have ended since the run began.
         self.ended: list[np.ndarray] = []
+        #: The one-off contacts since the first look, as `views.one_off_contacts` has them.
+        self.contacts = np.zeros(0)
+        self._first_contacts: np.ndarray | None = None
+
+    def count(self, contacts_so_far: np.ndarray) -> None:
+        if self._first_contacts is None:
+            self._first_contacts = contacts_so_far
+        self.contacts = contacts_so_far - self._first_contacts
 
     def look(self, layers: Sequence[Graph], strata: np.ndarray, ended: np.ndarray) -> None:
         """``strata`` is by living person, and ``ended`` by stratum."""

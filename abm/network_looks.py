@@ -13,6 +13,7 @@ from ..scenario.scenario import Scenario
 from .engine import views
 from .engine.plan import Plan
 from .engine.simulation import Simulation
+from .engine.world import with_contacts_counted
 from .ensembles import wear
 from .ensembles.parallel import in_pieces
 from .group_mixing import GroupMixing
@@ -58,6 +59,8 @@ class Looks:
         assert network is not None
         self._scenario, self._history = scenario, network.history
         self._simulation = Simulation(plan, 0)
+        if any(layer.is_one_off for layer in network.layers):
+            self._simulation.state.world = with_contacts_counted(self._simulation.individuals)
         self.spans = era_spans(scenario)
         self._mixing_times = np.linspace(0, scenario.duration, LOOKS)
         self.views: list[View] = list(range(len(network.layers)))
@@ -153,6 +156,10 @@ class Looks:
                 by_kind = self._simulation.individuals.formation.ended[tallies.layer]
                 ended = by_kind.reshape(len(strata), -1).sum(axis=1)
                 tallies.look(layers, strata.of_group[self._groups()], ended)
+                if tallies.is_one_off:
+                    tallies.count(
+                        views.one_off_contacts(self._simulation.individuals, tallies.layer)
+                    )
 
     def _table(self, view: View, times: np.ndarray) -> pd.DataFrame:
         rows = {time: self._rows[view, time] for time in times}

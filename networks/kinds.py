@@ -150,7 +150,7 @@ class Kinds:
 
 def _by_kind(by_level: Iterable[Sequence[float]]) -> np.ndarray:
     """The products of one number from each grouping."""
-    products = np.ones(1)
+    products: np.ndarray = np.ones(1)
     for numbers in by_level:
         products = np.kron(products, numbers)
     return products

@@ -137,8 +137,6 @@ UNSETTLED = [
     # How a stratum is rounded into sexes and classes.
     "sexes activity degree_by_level|duration_by_level|own_within|rate_by_level",
 ]
-# Cases that are known to differ, for a cause that has not been found.
-DIFFERING = {"targets-5": "among 8 people of high risk, the engine infects fewer and notifies more"}
 
 
 def chosen(seed, force):
@@ -171,8 +169,6 @@ def cases(name, forces, choose, first_seed):
     for place, force in enumerate(forces):
         is_long = name in IN_CI and place not in IN_CI[name]
         scenario, marks = choose(first_seed + place, force), [pytest.mark.long] if is_long else []
-        if reason := DIFFERING.get(f"{name}-{place}"):
-            marks.append(pytest.mark.xfail(reason=reason, raises=AssertionError))
         listed.append(pytest.param(scenario, id=f"{name}-{place}", marks=marks))
     return listed
 

@@ -43,3 +43,14 @@ def compartments_of_the_living(world: World) -> np.ndarray:
 def sides_of_the_living(world: World) -> np.ndarray | None:
     """None unless the network has two sides."""
     return world.sides[world.identities != NONE] if len(world.sides) else None
+
+
+def one_off_contacts(world: World, layer: int) -> np.ndarray:
+    """[kind, other layer, whether they had a partner in that, partner's kind]: those counted so far.
+
+    Only a layer on which this one depends is told apart.
+    """
+    formation = world.formation
+    met = formation.met.reshape(*formation.keenness.shape, -1)[layer]
+    is_partnered = formation.bits[layer][:, None] & np.arange(met.shape[1]) > 0
+    return np.einsum("ksp,lhs->klhp", met, np.stack([~is_partnered, is_partnered], axis=1))

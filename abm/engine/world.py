@@ -91,6 +91,7 @@ def empty_world(
             bits=np.empty((0, 0), np.int64),
             parting=np.empty((0, 0, 0)),
             ended=np.empty((0, 0), np.int64),
+            met=np.empty((0, 0), np.int64),
             ranks=np.empty(0, np.int64),
             choice=np.empty((0, 0, 0)),
             offers=np.empty((0, 0, 0, 0)),
@@ -207,6 +208,13 @@ def count_strata(world: World) -> None:
         table["size"] = np.bincount(strata[alive], minlength=len(table))
         table["free"] = np.bincount(table["lineage"][strata[~alive]], minlength=len(table))
         census["is_full"] = not table["free"][table["lineage"]].all()
+
+
+def with_contacts_counted(world: World) -> World:
+    """From now on, one-off contacts are counted by who met whom."""
+    keenness = world.formation.keenness
+    met = np.zeros((keenness.size, keenness.shape[1]), np.int64)
+    return world._replace(formation=world.formation._replace(met=met))
 
 
 def with_longer_log(world: World) -> World:

@@ -13,6 +13,7 @@ from .arrays.tables import Tables
 from .arrays.world import World
 from .notification import remember_parting
 from .random import uniform
+from .seekers import list_of
 from .transmission import attempt_rate, choose
 
 
@@ -57,8 +58,10 @@ def meet_once(
 @inlined
 def _record(world: World, layer: int, a: int, b: int) -> None:
     world.census[0].route = layer
-    for person in (a, b):
+    for person, partner in ((a, b), (b, a)):
         world.formation.ended[layer, world.kinds[person]] += 1
+        if len(world.formation.met):
+            world.formation.met[list_of(world, person, layer), world.kinds[partner]] += 1
     if len(world.tracing.partings):
         remember_parting(world, a, b)
 

@@ -16,7 +16,7 @@ def start_seeking(world: World, person: int, layer: int) -> None:
     formation = world.formation
     if formation.held[person, layer] < world.places[person, layer]:
         cell = formation.cell[person, layer] = append(
-            formation.seekers, _group(world, person, layer)
+            formation.seekers, list_of(world, person, layer)
         )
         formation.seekers.members[cell] = person
 
@@ -26,7 +26,7 @@ def stop_seeking(world: World, person: int, layer: int) -> None:
     formation = world.formation
     if formation.held[person, layer] < world.places[person, layer]:
         cell = formation.cell[person, layer]
-        discard(formation.seekers, _group(world, person, layer), cell)
+        discard(formation.seekers, list_of(world, person, layer), cell)
         formation.cell[formation.seekers.members[cell], layer] = cell
 
 
@@ -92,7 +92,7 @@ def _first_group(world: World, layer: int, kind: int) -> int:
 
 
 @inlined
-def _group(world: World, person: int, layer: int) -> int:
+def list_of(world: World, person: int, layer: int) -> int:
     formation, group = world.formation, _first_group(world, layer, signed(world.kinds[person]))
     if not _has_dependence(world):
         return group + (formation.held[person, layer] > 0)

@@ -14,6 +14,7 @@ from .strata import draw_kind
 from .transmission import forget_failures
 
 _PATIENCE = 100
+_TRIES_PER_KIND = 20
 
 
 @inlined
@@ -161,8 +162,11 @@ def _find_couple(tables: Tables, world: World, layer: int) -> tuple[int, int]:
         passed += formation.rate[layer, kind] * keenness(world, layer, kind)
     seeker = pick_seeker(world, layer, kind)
     insists = uniform(world.picks) < world.layers[layer].same_education
-    for _ in range(_PATIENCE):
-        wanted = draw_kind(world, layer, kind)
+    wanted = NONE
+    for tries in range(_PATIENCE):
+        # A new kind at each try would turn people away from a small one, in which they know many.
+        if tries % _TRIES_PER_KIND == 0:
+            wanted = draw_kind(world, layer, kind)
         found = NONE if wanted == NONE else pick_seeker(world, layer, wanted)
         if found == NONE:
             break

@@ -111,16 +111,28 @@ def test_each_stretch_has_its_own_rows():
 
 def test_one_off_contacts_are_counted():
     once = {"kind": "one-off", "rate": {"young": 10, "old": 4}, "within": {"age": 0.5}}
+    once["relative_degree"] = {"main": {"young": 0.4, "old": 2}}
     result = network(on({"layers": {"main": MAIN, "once": once}}, two_ages(1000), run=run(5)))
     table = by_name(result).loc["once"]
     # The old have 10,000 contacts, most of them counted twice: an error of 1.3%.
     assert list(table.loc["contact_rate", "achieved"]) == pytest.approx([4, 10], rel=0.055)
-    assert table.loc["partner_share", "achieved"].isna().all() and not table["missed"].any()
+    # For the old, the errors are 0.007 in the share and 3% in the ratio.
+    shares = [0.5 + 0.5 * 4 / 14, 0.5 + 0.5 * 10 / 14]
+    assert list(table.loc["partner_share", "achieved"]) == pytest.approx(shares, abs=0.028)
+    assert list(table.loc["relative_degree", "achieved"]) == pytest.approx([2, 0.4], rel=0.12)
+    assert table["margin"].notna().all() and not table["missed"].any()
     (row,) = result.targets.query("layer == 'once'").to_dict("records")
     assert [row["target"], row["achieved"]] == pytest.approx([7, 7], rel=0.03)
-    assert "are not measured" in " ".join(result.notes) and "once ended" not in " ".join(
-        result.notes
-    )
+    assert "once ended" not in " ".join(result.notes)
+
+
+def test_a_small_core_keeps_its_share_of_partners():
+    people = two_ages(400) | {"initial": {"S": {"young": 10, "old": 390}}}
+    table = {"kind": "pairs", "degree": {"young": 4, "old": 0.4}, "partnership_duration": 0.05}
+    result = network(on(table | {"within": {"age": 0.5}}, people, run=run(20)), workers=1)
+    # 100 independent looks at 12 couples within the core and 16 beyond it: an error of 0.009.
+    share = by_name(result).loc[("all", "partner_share", "young"), "achieved"]
+    assert share == pytest.approx(0.5 + 0.5 * 40 / 196, abs=0.036)
 
 
 @pytest.mark.slow

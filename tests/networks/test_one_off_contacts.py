@@ -148,6 +148,7 @@ def test_what_cannot_reach_or_rank_them_says_so():
 
 def test_equations_are_not_judged_by_a_relative_rate_that_they_leave_out():
     steady = {"kind": "pairs", "degree": 0.5, "max_partners": 1, "partnership_duration": 1}
+    steady["weight"] = 12  # So the degree-based equations are far off, and the pairwise are chosen.
     layers = {"steady": steady, "once": once(6, relative_degree={"steady": 1})}
     scenario = Scenario({"model": sis(400, 40, 3)}, network={"layers": layers}, run=run(3, 2, 8))
     arm = {"network.layers.once.rate": 5, "network.layers.once.relative_degree.steady": 0.02}

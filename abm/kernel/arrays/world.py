@@ -126,6 +126,8 @@ class Formation(NamedTuple):
     parting: np.ndarray
     # [layer, kind]: the partnerships that its people have seen end if it `parts_by_kind`, or their one-off contacts.
     ended: np.ndarray
+    # [list of seekers, partner's kind]: the one-off contacts so far. It is empty unless they are measured.
+    met: np.ndarray
     # By kind: its place in order of activity.
     ranks: np.ndarray
     # [layer, kind, partner's kind]: running sums of chances. The last is 1, or 0 if they are outdated.
