@@ -11,8 +11,8 @@ from pathlib import Path
 
 # These belong to every named tuple, and are private in their spelling only.
 ALLOWED = {"_asdict", "_fields", "_replace", "_exit"}
-# Numba has no public way to give a function a cache of another kind.
-ALLOWED |= {"_cache"}
+# Numba has no public way to give a function a cache, or a library of code, of another kind.
+ALLOWED |= {"_cache", "_codegen", "_final_module", "_tm"}
 
 
 def is_private(name: str) -> bool:

@@ -18,7 +18,7 @@ FALSE_ALARM = 0.01
 # A partnership counts at both its ends, which can double a variance.
 _BOTH_ENDS = 2
 # A stratum's size is taken to differ by chance if it is within so many standard deviations.
-_CHANCE_SIZES = 3
+_CHANCE_SIZES = 4
 
 
 def margin(tallies: LevelTallies, place: int, achieved: float, judged: int) -> float:
@@ -87,7 +87,8 @@ def _chance_in_sizes(tallies: LevelTallies, target: LevelTarget) -> float:
     """
     first, mean = tallies.people[0], np.mean(tallies.people, axis=0)
     expected = or_one(first * mean.sum() / or_one(first.sum()))
-    shifts = np.minimum(np.abs(mean / expected - 1), _CHANCE_SIZES / np.sqrt(expected))
+    shifts = np.abs(mean / expected - 1)
+    shifts[shifts > _CHANCE_SIZES / np.sqrt(expected)] = 0
     ends = tallies.endings if tallies.is_one_off else np.mean(tallies.ends, axis=0)
     own, partners = mean * np.array(target.strata), ends
     if target.measure == "partner_share":

@@ -9,6 +9,9 @@ from ..networks.level_targets import LevelTarget
 from ..networks.pair_formation import PairFormation
 from .level_tallies import BOTTOM, OTHER_BOTTOM, LevelTallies
 
+# Where a partner rules out all contacts, the bound on their unevenness is that of a tenth who are single.
+_LEAST_FACTOR, _MOST_BY_PARTNERS = 1e-6, 9
+
 
 class Counted(NamedTuple):
     value: float = math.nan
@@ -30,9 +33,8 @@ def _rate(tallies: LevelTallies, target: LevelTarget) -> Counted:
     if not (lived := tallies.total_time(tallies.people, target)):
         return Counted()
     rate = tallies.endings[np.array(target.strata)].sum() / lived
-    # Rates with this mean, and none above the highest, vary by no more than this.
-    spread = target.value * max(_highest_rates(tallies)[target.kinds].max() - target.value, 0)
-    return Counted(rate, max(target.value, rate) / lived + spread / _people(tallies, target))
+    of_people = target.value**2 * _unevenness(tallies, target.kinds) / _people(tallies, target)
+    return Counted(rate, max(target.value, rate) / lived + of_people)
 
 
 def _share(tallies: LevelTallies, target: LevelTarget) -> Counted:
@@ -40,11 +42,14 @@ def _share(tallies: LevelTallies, target: LevelTarget) -> Counted:
     if not (contacts := by_partner.sum()):
         return Counted()
     # Each level seeks the other by how many of its people happen to be the keener ones.
-    rate = contacts / tallies.total_time(tallies.people, target)
-    unevenness = max(_highest_rates(tallies).max() / rate - 1, 0)
-    fewest = np.mean(tallies.people, axis=0).min().clip(min=1)
+    sides = (target.partner_kinds, ~target.partner_kinds)
+    people = np.mean(tallies.people, axis=0)
+    sizes = (people @ target.partners, people @ ~np.array(target.partners))
+    of_people = sum(
+        _unevenness(tallies, kinds) / max(size, 1) for kinds, size in zip(sides, sizes, strict=True)
+    )
     binomial = target.value * (1 - target.value)
-    variance = binomial / contacts + binomial**2 * unevenness / fewest
+    variance = binomial / contacts + binomial**2 * of_people
     return Counted(by_partner[target.partner_kinds].sum() / contacts, max(variance, 0))
 
 
@@ -58,9 +63,8 @@ def _relative_rate(tallies: LevelTallies, place: int) -> Counted:
         return Counted()
     unpartnered, partnered = contacts / people
     expected = np.array([contacts[0], target.value * unpartnered * people[1]])
-    rates = _highest_rates(tallies)[target.kinds]
     # The people are counted only at the looks, and they differ in their rates.
-    of_people = (1 / looks + np.ptp(rates) / rates.mean()) * (1 / people).sum()
+    of_people = (1 / looks + _between_kinds(tallies, target.kinds)) * (1 / people).sum()
     variance = target.value**2 * ((1 / expected.clip(min=1)).sum() + of_people)
     return Counted(partnered / unpartnered, variance)
 
@@ -69,11 +73,29 @@ def _people(tallies: LevelTallies, target: LevelTarget) -> float:
     return float(np.mean(tallies.people, axis=0)[np.array(target.strata)].sum())
 
 
-def _highest_rates(tallies: LevelTallies) -> np.ndarray:
-    """By kind, whatever partners they have."""
+def _unevenness(tallies: LevelTallies, kinds: np.ndarray) -> float:
+    """The squared coefficient of variation of these people's rates, as far as chance deals them."""
+    ratio = 1.0
+    for factors in _source(tallies).if_partnered.values():
+        ratio *= np.maximum(factors, 1 / factors.clip(min=_LEAST_FACTOR))[kinds].max(initial=1)
+    by_partners = min((ratio - 1) ** 2 / (4 * ratio), _MOST_BY_PARTNERS)
+    turnover = tallies.network.turnover_by_stratum
+    is_closed = not (
+        turnover and (turnover.moves.any() or turnover.entries.any() or turnover.deaths.any())
+    )
+    return by_partners + (0 if is_closed else _between_kinds(tallies, kinds))
+
+
+def _between_kinds(tallies: LevelTallies, kinds: np.ndarray) -> float:
+    """The same, of the network's own groupings within a stratum."""
+    source = _source(tallies)
+    if not (source.targets.by_activity and kinds.any()):
+        return 0.0
+    activity, shares = source.kinds.own_activity, source.kinds.shares_in_stratum
+    return float(shares @ activity**2 / (shares @ activity) ** 2 - 1)
+
+
+def _source(tallies: LevelTallies) -> PairFormation:
     source = tallies.network.layers[tallies.layer].source
     assert isinstance(source, PairFormation)
-    highest = source.rates
-    for factors in source.if_partnered.values():
-        highest = highest * np.maximum(factors, 1)
-    return highest
+    return source

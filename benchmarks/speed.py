@@ -13,10 +13,11 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "
 # The sections use the tests' models.
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
+from timings.earlier import earlier, earlier_experiment, first_runs
 from timings.event_costs import groups, scaling, variation
 from timings.races import fastest_peer, graphs, others
-from timings.tenfold import growth, reading
-from timings.whole_commands import earlier, start_up, whole_runs
+from timings.tenfold import growth, reading, series
+from timings.whole_commands import in_the_loop, start_up, whole_runs
 
 SECTIONS = (
     graphs,
@@ -27,6 +28,10 @@ SECTIONS = (
     groups,
     variation,
     earlier,
+    first_runs,
+    earlier_experiment,
+    in_the_loop,
+    series,
     whole_runs,
     growth,
     start_up,

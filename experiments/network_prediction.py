@@ -1,5 +1,7 @@
 """What the network equations predict of a trial's arms, and which level of them is nearest to the agents."""
 
+import math
+import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -41,6 +43,7 @@ class _Sample:
         self._deadline = deadline
         #: The baseline's equations under the rules of the burn-in, which start where that ends.
         self.burnt_in: NetworkLevel | None = None
+        self.seconds_of_burn_in = 0.0
         if burn_in:
             with located("burn-in"):
                 self._burn_in(burn_in)
@@ -50,7 +53,9 @@ class _Sample:
         self._deadline.check()
         self._bins = shared_bins(list(self.arms.values()), pairwise, baseline.duration)
         self.burnt_in = network_level(held_at_start(baseline), pairwise, bins=self._bins)
+        started = time.monotonic()
         self._end_state = self.burnt_in.state_at(length, self._deadline)
+        self.seconds_of_burn_in = time.monotonic() - started
         self.burnt_in.start_from(self.burnt_in, self._end_state)
 
     def closure(self, name: str) -> Closure:
@@ -84,11 +89,17 @@ class _LevelPredictor:
         self._samples: list[_Sample] = []
         # By sample. They are kept, since the arm that is held against the agents is solved many times.
         self._judged_closures: list[Closure] = []
+        least_seconds = math.inf
         for number, arms in enumerate(samples):
             with trial.naming(number):
                 sample = _Sample(arms, level, trial.burn_in, threads, deadline)
                 self._judged_closures.append(sample.closure(judged_arm))
             self._samples.append(sample)
+            least_seconds = min(least_seconds, sample.seconds_of_burn_in)
+            if trial.burn_in and number:
+                # The arms' solutions cost as much for each unit of time as the burn-ins do.
+                span = len(arms) * arms[BASELINE].duration / trial.burn_in
+                deadline.check_room_for(least_seconds * (len(samples) * (1 + span) - number - 1))
 
     def yardstick(self) -> Yardstick:
         scenario = self._trial.arms[self._judged_arm]
@@ -185,7 +196,7 @@ def network_advice(
                 nearest = _Nearest(gap, yardstick, predictor.advice(), predictor.settling_notes())
                 some_level_agrees |= gap.verdict(tolerance) == "agrees"
         except InputError as error:
-            notes.append(f"Level {level!r} was passed over: {_reason(error, deadline)}")
+            notes.append(f"Level {level!r} was passed over: {_reason(error)}")
     if nearest is None:
         return None
     verdict = nearest.gap.verdict(tolerance)
@@ -198,9 +209,9 @@ def network_advice(
     return nearest.advice
 
 
-def _reason(error: InputError, deadline: Deadline) -> InputError:
+def _reason(error: InputError) -> InputError:
     """Running out of time is no fault of the sample or the arm in which it happened."""
     cause: BaseException | None = error
     while cause and not isinstance(cause, OutOfTime):
         cause = cause.__context__
-    return deadline.error if cause else error
+    return cause if isinstance(cause, OutOfTime) else error

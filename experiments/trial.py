@@ -193,6 +193,20 @@ class Trial:
         return max((section.lookback for section in sections if section), default=0.0)
 
     def sampled(self, sample: int) -> Mapping[str, Scenario]:
+        """The arms with that sample's values. Both the equations and the agents ask for them."""
+        if sample not in self._made:
+            self._made[sample] = self._with_sample(sample)
+        return self._made[sample]
+
+    @cached_property
+    def _made(self) -> dict[int, Mapping[str, Scenario]]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker makes the few samples that it needs."""
+        return {name: value for name, value in vars(self).items() if name != "_made"}
+
+    def _with_sample(self, sample: int) -> Mapping[str, Scenario]:
         if not (values := self.samples.iloc[sample].to_dict()):
             return self.arms
         starts = {name: value for name, value in values.items() if name.startswith(START)}

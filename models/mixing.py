@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from ..support.matrices import or_one
 from .expression import Expression, parse
 from .groups import Groups, Levels
 
@@ -48,7 +47,8 @@ class Pools:
 
 def inverse(sizes: np.ndarray) -> np.ndarray:
     """0 for an empty pool, in which nobody can be met."""
-    return (np.abs(sizes) > 1e-150) / or_one(sizes)
+    is_there = np.abs(sizes) > 1e-150
+    return is_there / np.where(is_there, sizes, 1.0)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from .variations import ROUNDING, Variations
 NOBODY = -1
 # What is made of a drive's weighted counts: nothing, their sum, or that by either kind of incidence.
 UNDRIVEN, BIRTHS, STANDARD, MASS_ACTION = range(4)
+_ONE = np.ones(1)
+_MOST_MULTIPLIED_OUT = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +126,14 @@ class Rates:
         return self.rate_at(state, time) * self._exposure(state)
 
     def _exposure(self, state: np.ndarray) -> np.ndarray:
-        return self.at_risk(state) * self.forces(state)[self.drive, self.group]
+        return self.at_risk(state) * self.forces(state).take(self._force_places)
 
     def at_risk(self, state: np.ndarray) -> np.ndarray:
-        return np.where(self.source == NOBODY, 1.0, state[self.source])
+        return np.concatenate((state, _ONE)).take(self.source)  # NOBODY is the last.
+
+    @cached_property
+    def _force_places(self) -> np.ndarray:
+        return self.drive * self.belongs.shape[1] + self.group
 
     def forces(self, state: np.ndarray) -> np.ndarray:
         """[drive, group]"""
@@ -135,8 +141,25 @@ class Rates:
             forces = self.weights @ state * self._scales(state)[0]
             forces[0] = 1
             return forces[:, None]
-        sums = (self.weights * state) @ self.belongs
-        return self.forces_from(sums, state @ self.belongs)
+        if self._summing is None:
+            sums = (self.weights * state) @ self.belongs
+            return self.forces_from(sums, state @ self.belongs)
+        pooling, others, undriven = self._summing
+        pooled = pooling @ state
+        shared = (pooled[:-1] * inverse(pooled[-1])) @ self.pools.shares.T
+        return shared + others @ state + undriven
+
+    @cached_property
+    def _summing(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """For a small model, the linear parts of ``forces_from`` multiplied out, which is twice as quick."""
+        offers, kinds = self.belongs @ self.pools.offers.T, self.kinds[:, None, None]
+        if len(kinds) * (offers.size + self.belongs.size) > _MOST_MULTIPLIED_OUT:
+            return None
+        weights = self.weights[:, None, :]
+        pooling = np.vstack([(kinds == STANDARD) * weights * offers.T, [offers.T]])
+        multipliers = self.pools.multipliers @ self.belongs.T
+        reach = np.where(kinds == BIRTHS, self.living, (kinds != STANDARD) * multipliers)
+        return pooling, weights * reach, kinds[:, 0] == UNDRIVEN
 
     def forces_from(self, sums: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """From weighted counts by [..., drive, group], and sizes by [..., group]."""
@@ -197,7 +220,7 @@ class Rates:
         rate, slopes = self.rate_at(state, time), self.force_slopes(state, among)
         slopes = slopes.reshape(slopes.shape[0] * slopes.shape[1], -1 if slopes.size else 0)
         forces, at_risk = self.forces(state)[self.drive, self.group], self.at_risk(state)
-        pulls = [(self.drive * self.belongs.shape[1] + self.group, rate * at_risk * self.driven)]
+        pulls = [(self._force_places, rate * at_risk * self.driven)]
         if (varying := self.variations) and varying.readings:
             pulls.append((len(slopes) + varying.of, self.rate * at_risk * forces * self.varies))
             slopes = np.vstack([slopes, varying.slopes(varying.read(state), time)[:, among]])

@@ -2,16 +2,19 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..support.enclosure import OPERATIONS, enclose
+from ..support.errors import InputError
 
 # The leaves. A series holds its times and its values, and a count its name.
 TIME, SERIES, COUNT = "time", "series", "count"
+MOST_PARTS = 5000
 
 
 class Term(NamedTuple):
@@ -51,13 +54,26 @@ def _folded(operation: str, *operands: Any) -> Value:
         is_nothing = (first == 0 and operation in ("mul", "div")) or (
             last == 0 and operation == "mul"
         )
-        return 0.0 if is_nothing else Term(operation, operands)
+        return 0.0 if is_nothing else _within_limit(Term(operation, operands))
     if operation in _QUICK:
         return _QUICK[operation](first, last)
     if operation == "div" and last:
         return first / last
     with np.errstate(all="ignore"):
         return float(ON_ARRAYS[operation](*map(float, operands)))
+
+
+def _within_limit(term: Term) -> Term:
+    """Each level of parameters that names the one below it twice doubles the size."""
+    waiting, parts = [term], 0
+    while waiting:
+        waiting += [one for one in waiting.pop().operands if isinstance(one, Term)]
+        if (parts := parts + 1) > MOST_PARTS:
+            raise InputError(
+                f"with the varying parameters that it names written out, it has over {MOST_PARTS:,} "
+                "operations. Nest those less deeply, or give one as a series of times and values."
+            )
+    return term
 
 
 FOLDING: Operations = {name: partial(_folded, name) for name in OPERATIONS}
@@ -103,10 +119,19 @@ def value_at(term: Value, time: Any, counts: Mapping[str, Any]) -> Any:
             return each
         if each.operation == COUNT:
             return counts[each.data]
-        return time if each.operation == TIME else np.interp(time, *each.data)
+        return time if each.operation == TIME else _interpolated(time, *each.data)
 
     with np.errstate(all="ignore"):
         return walk(term, leaf, ON_ARRAYS)
+
+
+def _interpolated(time: Any, times: Sequence[float], values: Sequence[float]) -> Any:
+    """For one time, NumPy is given only the two neighbours, since it would copy a whole series."""
+    if isinstance(time, float):
+        after = bisect_right(times, time)
+        neighbours = slice(max(after - 1, 0), after + 1)
+        times, values = times[neighbours], values[neighbours]
+    return np.interp(time, times, values)
 
 
 # The partial derivatives, from the operands and then the result.
@@ -169,8 +194,8 @@ def bounds_over(term: Value, start: float, end: float) -> Bounds:
         if each.operation != SERIES:
             return (start, end) if each.operation == TIME else (0.0, math.inf)
         times, values = each.data
-        first, last = np.searchsorted(times, [start, end])
-        reached = [*np.interp([start, end], times, values).tolist(), *values[first:last]]
+        ends = [float(_interpolated(float(time), times, values)) for time in (start, end)]
+        reached = [*ends, *values[bisect_left(times, start) : bisect_left(times, end)]]
         return min(reached), max(reached)
 
     with np.errstate(all="ignore"):

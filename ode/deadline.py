@@ -27,6 +27,15 @@ class Deadline:
         if time.monotonic() >= self._end:
             raise self.error
 
+    def check_room_for(self, seconds: float) -> None:
+        """For work that is expected to take so long from now."""
+        self.check()
+        if time.monotonic() + seconds >= self._end:
+            raise OutOfTime(
+                f"they would take about {seconds:.0f} seconds or more, and --max-seconds "
+                f"(max_seconds=) allows {self._seconds:g} for all levels. Raise it."
+            )
+
     @property
     def error(self) -> OutOfTime:
         return OutOfTime(

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
 from ..models.model import Model
 from ..models.rates import Rates
@@ -31,6 +31,7 @@ _PATIENCE, _LEAST_PROGRESS = 10_000, 1e-3
 _NOBODY_AT_ALL = 1e-9
 # The solver's own error may take a rate this far below zero.
 _OVERSHOOT = 1e-7
+_MOST_STEPS = 2**30
 
 Field = Callable[[float, np.ndarray], Any]
 Solver = Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
@@ -52,7 +53,7 @@ def integrate(
     """
     if rates is None or rates.variations is None:
         whole = Stretch(-np.inf, np.inf, np.inf)
-        return _solved(derivative, start, times, jacobian, whole, options).y.T
+        return _solved(derivative, start, times, jacobian, whole, options)
     varying, way = rates.variations, 1 if times[-1] >= times[0] else -1
 
     def guard(stretch: Stretch, time: float, state: np.ndarray) -> float:
@@ -92,7 +93,7 @@ def _across(
     def attempt(loose: np.ndarray | bool) -> np.ndarray:
         least = np.maximum(options.get("atol", 0), loose * _ROUNDING * np.abs(start).max(initial=1))
         watched = _watched(derivative, stretch)
-        return _solved(watched, start, times, jacobian, stretch, options | {"atol": least}).y.T
+        return _solved(watched, start, times, jacobian, stretch, options | {"atol": least})
 
     try:
         return attempt(start == 0)
@@ -117,8 +118,8 @@ def _solved(
     jacobian: Any,
     stretch: Stretch,
     options: dict[str, Any],
-) -> Any:
-    """SciPy's solution. LSODA switches to a stiff method by itself."""
+) -> np.ndarray:
+    """A row for each time. LSODA switches to a stiff method by itself."""
 
     def checked(time: float, state: np.ndarray) -> np.ndarray:
         if not np.abs(state).max() < _LARGEST_COUNT:
@@ -131,13 +132,37 @@ def _solved(
     settings = {"rtol": _RELATIVE_TOLERANCE, "t_eval": times} | options
     if jacobian is not None:
         settings["jac"] = lambda time, state: jacobian(stretch.within(time), state)
+    if not settings.keys() & {"method", "events"} and times[-1] > times[0]:
+        if (path := _in_one_call(checked, start, times, settings)) is not None:
+            return path
     for method in (settings.pop("method", "LSODA"), "Radau"):
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")
             solution = solve_ivp(checked, (times[0], times[-1]), start, method, **settings)
         if solution.success:
-            return solution
+            return solution.y.T
     raise _Stuck(f"the ODE could not be solved: {solution.message} Check for extreme rates.")
+
+
+def _in_one_call(
+    derivative: Field, start: np.ndarray, times: np.ndarray, settings: dict[str, Any]
+) -> np.ndarray | None:
+    """LSODA without a return to Python at each step, which halves the time. None if it fails."""
+    relative, absolute = settings["rtol"], settings.get("atol", 1e-6)
+    longest = settings.get("max_step", np.inf)
+    # Its own first step, but by the whole span, so that the times between make no difference.
+    pace = np.abs(derivative(times[0], start) / (relative * np.abs(start) + absolute)).max()
+    first = 1 / np.hypot(1 / (np.abs(times).max() * relative**0.5), pace * relative**0.5)
+    if not first > 0:
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ODEintWarning)
+        path, report = odeint(
+            derivative, start, times, Dfun=settings.get("jac"), tfirst=True, full_output=True,
+            rtol=relative, atol=absolute, tcrit=times[-1:], mxstep=_MOST_STEPS,
+            h0=min(first, longest, times[-1] - times[0]), hmax=longest if longest < np.inf else 0,
+        )  # fmt: skip
+    return path if report["message"] == "Integration successful." else None
 
 
 def _watched(derivative: Field, stretch: Stretch) -> Field:

@@ -14,7 +14,9 @@ from .integrate import after_pulse, integrate, through_phases
 
 _MOST_EXPLICIT_STEPS = 5000
 # Unknowns times the fastest rate times the duration. This much takes about a minute.
-_MOST_WORK = 5e8
+_MOST_WORK, _GROUPS_AS_COSTLY = 5e8, 50
+# The solver holds some dozens of copies of them.
+_MOST_UNKNOWNS = 2_000_000
 
 
 def covariance(
@@ -43,10 +45,12 @@ def covariance(
 def is_affordable(scenario: Scenario) -> bool:
     model = scenario.model
     unknowns = (len(model.names) + model.flow_count) ** 2
+    if not MOST_DENSE_CELLS < unknowns <= _MOST_UNKNOWNS:
+        return unknowns <= MOST_DENSE_CELLS
     fastest = max(_fastest(phase.model) for phase in scenario.timeline.phases)
-    return (
-        unknowns <= MOST_DENSE_CELLS or unknowns * (fastest * scenario.duration + 30) < _MOST_WORK
-    )
+    # Every unknown is also multiplied by every group's force, though that is quicker.
+    per_unknown = max(len(model.groups) / _GROUPS_AS_COSTLY, 1)
+    return unknowns * per_unknown * (fastest * scenario.duration + 30) < _MOST_WORK
 
 
 def _fastest(model: Model) -> float:

@@ -59,8 +59,11 @@ def load(
         settings = validated(scenario_file.ScenarioFile, tables)
         if not isinstance(settings.model, dict):
             raise InputError("model: give a bundled model's name or a model file's path.")
-        with located(f"model {settings.model.get('name', '')}".strip()):
-            model = build_model(settings.model)
+        if isinstance(source, Loaded) and "model" not in scenario_file.nested(changes):
+            model = source.model
+        else:
+            with located(f"model {settings.model.get('name', '')}".strip()):
+                model = build_model(settings.model)
         if isinstance(before, Mapping) and (stale := replaced_by(changes, before, model)):
             tables = scenario_file.overlaid(tables, {"parameters": dict.fromkeys(stale)})
             settings = validated(scenario_file.ScenarioFile, tables)

@@ -32,6 +32,7 @@ from .network_schema import (
 )
 from .network_shorthand import own_groupings
 from .network_targets import check_people, has_own_targets, surveyed_layer
+from .uneven_turnover import missed_by_uneven_turnover
 
 MAX_INDIVIDUALS = 50_000_000
 MAX_LAYERS = 8
@@ -123,15 +124,20 @@ def build_network(
                 layers[name] = _layer(
                     table, given or data.degrees.get(name), whole, scale, model, notes
                 )
+    network = replace(whole, layers=_in_order(section, layers))
+    if first is None:
+        notes += missed_by_uneven_turnover(network, model)
+    return network
+
+
+def _in_order(section: NetworkSection, layers: dict[str, Layer]) -> list[Layer]:
+    """With their names and weights."""
     if not section.layers:
-        return replace(whole, layers=[layers[""]])
+        return [layers[""]]
     if not any(table.weight for table in section.layers.values()):
         raise InputError("every layer has a weight of 0, so nothing can be transmitted.")
     named = section.layers.items()
-    return replace(
-        whole,
-        layers=[replace(layers[name], name=name, weight=table.weight) for name, table in named],
-    )
+    return [replace(layers[name], name=name, weight=table.weight) for name, table in named]
 
 
 def check_layers(section: NetworkSection, has_two_sexes: bool) -> None:

@@ -131,7 +131,7 @@ def announce(function: Callable[..., Any], kinds: Sequence[Any]) -> None:
             words for name, words in _VARIANTS.items() if given.get(name, numba.none) != numba.none
         ]
         variant = f" for {', with '.join(parts)}" if parts else " for counts" * ("world" in given)
-        _say(f"Compiling {what}{variant}. That may take a minute, and later runs reuse it.")
+        _say(f"Compiling {what}{variant}. That may take half a minute, and later runs reuse it.")
 
 
 @cache

@@ -11,6 +11,7 @@ from numba.core import event
 
 from .compile_cache import announce, keep_on_disk
 from .errors import InputError
+from .linked_only import InnerCompiler, LoopCompiler, OuterCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,7 +19,8 @@ _njit: Any = numba.njit
 _config: Any = numba.config
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without reference counts, passing a tuple of arrays is free. Such code cannot allocate.
-_INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
+_INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+_SHARED_SOURCES = ("compiled.py", "enclosure.py", "by_reference.py", "linked_only.py")
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -29,7 +31,7 @@ def compiled(function: Function, **options: Any) -> Function:
         )
     # Numba's cache notices changes to the function's own file, but not to the files that it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    dispatcher = _njit(**_COMMON, **options)(function)
+    dispatcher = _njit(**_COMMON, **{"pipeline_class": OuterCompiler} | options)(function)
     keep_on_disk(dispatcher)
     return dispatcher
 
@@ -37,6 +39,11 @@ def compiled(function: Function, **options: Any) -> Function:
 def vectorized(function: Function) -> Function:
     """For those among them that sweep long arrays. They cannot allocate."""
     return compiled(function, _nrt=False, fastmath={"contract", "nsz"})
+
+
+def in_place(function: Function) -> Function:
+    """For those among them that work on the engine's arrays, a step at a time. They cannot allocate."""
+    return compiled(function, _nrt=False, pipeline_class=LoopCompiler)
 
 
 def inlined(function: Function) -> Function:
@@ -51,7 +58,7 @@ def called(function: Function) -> Function:
 
 @cache
 def _digest(folder: Path) -> str:
-    shared = Path(__file__), Path(__file__).with_name("enclosure.py")
+    shared = map(Path(__file__).with_name, _SHARED_SOURCES)
     sources = (path.read_bytes() for path in [*shared, *sorted(folder.rglob("*.py"))])
     return hashlib.sha256(b"".join(sources)).hexdigest()[:10]
 

@@ -19,6 +19,9 @@ from .world import (
     with_longer_queues,
 )
 
+# A bound on the multipliers comes down once it is so many times the highest.
+_LOOSEST = 2
+
 
 def move(simulation: Simulation, person: int, target: int) -> int:
     """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE). Returns their row."""
@@ -134,7 +137,25 @@ def set_multiplier(simulation: Simulation, person: int, column: int, value: floa
         if value == 1:
             return
         world = simulation.state.world = world._replace(multipliers=np.ones((len(world.people), 4)))
+    state, before = simulation.state, world.multipliers[person, column]
     world.multipliers[person, column] = value
-    if value > (bound := simulation.state.most_multiplied[column]):
-        simulation.state.most_multiplied[column] = max(value, 1.25 * bound)
+    if value > (bound := state.most_multiplied[column]):
+        state.most_multiplied[column] = max(value, 1.25 * bound)
+        state.near_the_bound[column] = 0
         simulation.refresh_rates()
+    elif value < bound / _LOOSEST <= before:
+        state.near_the_bound[column] -= 1
+        if state.near_the_bound[column] <= 0:
+            _tighten_bound(simulation, column)
+    elif before < bound / _LOOSEST <= value:
+        state.near_the_bound[column] += 1
+
+
+def _tighten_bound(simulation: Simulation, column: int) -> None:
+    """Transmission is offered at the bound, so a loose one wastes nearly every attempt."""
+    state, multipliers = simulation.state, simulation.individuals.multipliers
+    values = multipliers[:, [column, column + 2]].max(axis=1)  # A newcomer may bring the second.
+    if 0 < values.max() < state.most_multiplied[column] / _LOOSEST:
+        state.most_multiplied[column] = values.max()
+        simulation.refresh_rates()
+    state.near_the_bound[column] = (values >= state.most_multiplied[column] / _LOOSEST).sum()

@@ -11,7 +11,7 @@ from ...support.errors import InputError
 from ...support.matrices import or_one
 from ...support.streams import ENGINE
 from ..kernel.arrays.codes import NONE, UNDRAWN
-from ..kernel.arrays.ledger import CLOCK, RUNNING_GAUGE, Ledger
+from ..kernel.arrays.ledger import CLOCK, OFFER, RUNNING_GAUGE, Ledger
 from ..kernel.arrays.world import STRATUM, World
 from ..kernel.loop import populate, wire
 from .partnering import Partnering, with_rates
@@ -26,6 +26,10 @@ from .world import (
     with_lookahead,
     with_rows,
 )
+
+# Below this mean degree, a stub would take too many tries to draw from a list with the single in it.
+_LEAST_DEGREE_TO_SHARE = 0.25
+_DEGREES_TO_WANDER = 2
 
 
 def first_state(plan: Plan, replicate: int, individuals: bool) -> RunState:
@@ -62,6 +66,8 @@ def new_ledger(clock: np.ndarray, events: np.ndarray, counts: np.ndarray, plan: 
         events=events,
         departures=np.zeros(len(counts) + 1),
         cumulative=np.zeros(plan.channels),
+        most=np.ones(len(counts) + 1, np.int64),
+        offers=np.zeros(0, OFFER),
         gauges=np.zeros(0, RUNNING_GAUGE),
         gauged=np.zeros((0, 0), np.int64),
     )
@@ -149,12 +155,15 @@ def _wired(plan: Plan, start: Start) -> World:
     assert network is not None
     # Vacant places wait in a compartment of their own, after the model's.
     compartment_count = len(scenario.model.names) + network.keeps_places
+    # Under pair formation, people would change list with most partners that they take or lose.
+    is_restless = network.forms_pairs and start.graph.mean_degree >= _LEAST_DEGREE_TO_SHARE
     world = empty_world(
         compartment_count,
         len(network.layers),
         network.most_partners(start.places),
-        start.graph.mean_degree,
+        start.graph.mean_degree + _DEGREES_TO_WANDER * is_restless,
         np.zeros(4, np.uint64),
+        lists_singles_apart=not is_restless,
     )
     census = world.census[0]
     census["keeps_places"], census["vacant"] = network.keeps_places, compartment_count - 1

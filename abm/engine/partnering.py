@@ -6,8 +6,9 @@ import numpy as np
 
 from ...networks.network import Network
 from ...networks.pair_formation import PairFormation
+from ..kernel.arrays.codes import OUTDATED
 from ..kernel.arrays.world import World
-from .relayout import with_places
+from .relayout import relisted, with_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,12 @@ class Partnering:
     def has_turnover(self) -> bool:
         return bool(self.ending.any() or self.rates.any())
 
+    @property
+    def alters_keenness(self) -> np.ndarray:
+        """By layer: whether it matters to anyone's keenness that they have a partner in it."""
+        in_own = (self.keenness[:, :, ::2] != self.keenness[:, :, 1::2]).any(axis=(1, 2))
+        return in_own | (self.bits > 1).any(axis=0)
+
     def acts_as(self, other: "Partnering") -> bool:
         names = (name for name in vars(self) if name != "network")
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
@@ -72,10 +79,12 @@ def with_rates(world: World, rules: Partnering) -> World:
     layers, formation = world.layers, world.formation
     layers["ending"], layers["parts_by_kind"] = rules.ending, rules.parts_by_kind
     layers["same_education"] = rules.same_education
+    layers["alters_keenness"], layers["seeking"] = rules.alters_keenness, OUTDATED
     world.census["has_turnover"] = rules.has_turnover
     if rules.network.forms_pairs:
         formation = formation._replace(
             rate=rules.rates.copy(),
+            upto=np.zeros(rules.rates.shape),
             keenness=rules.keenness.copy(),
             bits=rules.bits,
             parting=rules.parting,
@@ -100,7 +109,8 @@ def retargeted(world: World, before: Partnering, after: Partnering) -> World:
             # Without a cap, this is only room, and those with many partners must still seek more.
             places[:, place] = caps if formation.has_cap else np.maximum(caps, places[:, place])
     if np.array_equal(places, world.places):
-        return world
+        has_same_lists = np.array_equal(before.alters_keenness, after.alters_keenness)
+        return world if has_same_lists else relisted(world)
     return with_places(world, places, after.network.most_partners(places))
 
 

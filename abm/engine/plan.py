@@ -46,9 +46,8 @@ class Plan(Draws[Scenario]):
         #: Set by the first replicate, where all can share its partnerships.
         self.still_world: World | None = None
         self._gauge_tables: dict[tuple[tuple[str, ...], int], np.ndarray] = {}
-        layers = len(scenario.network.layers) if scenario.network else 0
         tables = [rules.tables for rules in self.rules]
-        self.channels = 2 * layers + max(
+        self.channels = max(
             len(one.own_rate) + len(one.contacts) + len(one.spreaders) for one in tables
         )
 

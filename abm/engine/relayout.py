@@ -53,6 +53,7 @@ def relisted(
         max(largest, len(world.bucket_of_degree) - 1),
         world.bucket_width[:2].max(),
         world.picks,
+        lists_singles_apart=world.bucket_of_degree[0] == 0,
     )
     census["buckets"] = blank.census["buckets"][0]
     world = world._replace(

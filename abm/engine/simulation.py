@@ -22,11 +22,12 @@ from ..kernel.arrays.codes import (
     FINISHED,
     INVALID_RATE,
     NEEDS_ROOM,
+    NONE,
     PAUSED,
     TIME_RAN_BACK,
     UNDRAWN,
 )
-from ..kernel.arrays.ledger import CLOCK, Ledger, Outputs
+from ..kernel.arrays.ledger import CLOCK, OFFER, Ledger, Outputs
 from ..kernel.arrays.world import World
 from . import carrying_over, envelope, views
 from .faults import FAULTS, error_for
@@ -232,6 +233,7 @@ class Simulation:
     def refresh_rates(self) -> None:
         """After the rate per partnership or the bounds on people's multipliers have changed."""
         self._set_tables()
+        self._forget_bounds()
         self.ledger.clock["next_event"], self.individuals.census["live_rate"] = UNDRAWN, -1
         if self.forest:
             self.forest.upkeep["needs_planting"] = True
@@ -319,11 +321,19 @@ class Simulation:
     def _renew_sums(self) -> None:
         self.forest = copied_forest(self.rules.forest)
         self._set_tables()
+        self._forget_bounds()
         if self._gauged:
             self.state.ledger = with_gauges_redefined(self.ledger, self._gauged_compartments())
         self.ledger.clock["next_event"], self.ledger.clock["level"] = UNDRAWN, self.level
         if self.world:
             self.world.census["failures"], self.world.census["live_rate"] = 0, -1
+
+    def _forget_bounds(self) -> None:
+        clock = self.ledger.clock[0]
+        clock["needs_bounds"], clock["bounded_at"], clock["direct_until"] = True, NONE, 0
+        if len(self.ledger.offers) < len(self.tables.reactions):
+            offers = np.zeros(len(self.tables.reactions), OFFER)
+            self.state.ledger = self.ledger._replace(offers=offers)
 
     def _gauged_compartments(self) -> np.ndarray:
         return self.plan.gauged_compartments(self._gauged, int(self.ledger.clock["phase"][0]))

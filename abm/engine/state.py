@@ -32,6 +32,8 @@ class RunState:
     salt: int
     #: Whether its partnerships are in arrays that other runs read too.
     shares_wiring: bool = False
+    #: For each of `most_multiplied`: how many more must fall well below it before it is looked at again.
+    near_the_bound: np.ndarray = field(default_factory=lambda: np.zeros(2, np.int64))
     #: In a log, the source and the target of each move that was no transition.
     moves: list[tuple[int, int]] = field(default_factory=list)
 
@@ -44,6 +46,7 @@ class RunState:
             extras=extras and Extras(copied_envelope(extras.envelope), copied(extras.stays)),
             by_group=self.by_group.copy(),
             most_multiplied=self.most_multiplied.copy(),
+            near_the_bound=self.near_the_bound.copy(),
             earlier_flows=self.earlier_flows.copy(),
             earlier_dead=self.earlier_dead.copy(),
             moves=list(self.moves),

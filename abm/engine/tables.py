@@ -12,7 +12,15 @@ from ...scenario.scenario import Scenario
 from ...scenario.targeting import targeted_sections, targeting_rules
 from ...support.matrices import or_one
 from ..kernel.arrays.codes import NONE
-from ..kernel.arrays.tables import CHOICE, COMPARTMENT, CONTACT, SPREADER, TRANSITION, Tables
+from ..kernel.arrays.tables import (
+    CHOICE,
+    COMPARTMENT,
+    CONTACT,
+    REACTION,
+    SPREADER,
+    TRANSITION,
+    Tables,
+)
 
 # Beyond this many compartments, trees of sums are quicker.
 _MOST_SUMMED_IN_TURN = 80
@@ -58,10 +66,13 @@ def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> T
     spreaders, spread_choices, spread_parts = _spreaders(
         rates, spreading(model) if scenario.network else [], model.transmits, is_large
     )
+    for rows in spreading(model) if scenario.network else []:
+        compartments["spreads"][:-1] |= rates.weights[rates.drive[rows[0]]] > 0
+    reactions = [] if scenario.network or is_large else _reactions(own, contacts)
     return Tables(
         transitions, compartments, own_rate, own_choices,
         np.array([(*row, row[0]) for row in contacts], CONTACT),
-        spreaders, spread_choices, own_parts, spread_parts,
+        spreaders, spread_choices, own_parts, spread_parts, np.array(reactions, REACTION),
     )  # fmt: skip
 
 
@@ -82,9 +93,27 @@ def with_contacts_times(tables: Tables, factors: np.ndarray) -> Tables:
     parts = tables.spread_parts * factors[choices["transition"]]
     spreaders["rate"] = (sums := np.cumsum(parts, axis=2)).max(axis=(1, 2), initial=0)
     choices["upto"] = sums / or_one(spreaders["rate"])[:, None, None]
+    reactions = tables.reactions.copy()
+    reactions["rate"] *= np.where(reactions["is_contact"], factors[reactions["transition"]], 1)
     return tables._replace(
-        contacts=contacts, spreaders=spreaders, spread_choices=choices, spread_parts=parts
+        contacts=contacts,
+        spreaders=spreaders,
+        spread_choices=choices,
+        spread_parts=parts,
+        reactions=reactions,
     )
+
+
+def _reactions(own: list[Options], contacts: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    constant = len(own) - 1
+    reactions = [
+        (rate, compartment, constant, transition, False, False)
+        for compartment, options in enumerate(own)
+        for transition, rate in options
+    ]
+    for rate, source, by, transition, is_mass_action in contacts:
+        reactions.append((rate, source, by, transition, not is_mass_action, True))
+    return reactions
 
 
 def _contacts(rates: Rates, is_large: bool) -> list[tuple[Any, ...]]:

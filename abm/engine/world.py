@@ -18,6 +18,7 @@ from ..kernel.arrays.world import (
     HINTS,
     LAYER,
     LOG_ENTRY,
+    LONGEST_STRETCH,
     LOOKS_AHEAD_FROM,
     MEMBER,
     MEMORY,
@@ -37,10 +38,17 @@ MAX_LOG_ENTRIES = 100_000_000
 
 
 def empty_world(
-    compartment_count: int, layer_count: int, largest: int, mean_degree: float, picks: np.ndarray
+    compartment_count: int,
+    layer_count: int,
+    largest: int,
+    typical_degree: float,
+    picks: np.ndarray,
+    lists_singles_apart: bool = True,
 ) -> World:
     """With no rows and no features, but ready for people with up to ``largest`` partners."""
-    bucket_of_degree, bucket_width = _buckets(largest, mean_degree)
+    bucket_of_degree, bucket_width = _buckets(largest, typical_degree)
+    if largest and not lists_singles_apart:
+        bucket_of_degree[0] = 1
     group_count = compartment_count * len(bucket_width)
     census = np.zeros(1, CENSUS)
     census["buckets"], census["live_rate"] = len(bucket_width), -1
@@ -87,6 +95,7 @@ def empty_world(
             cell=by_layer(),
             held=by_layer(),
             rate=np.empty((0, 0)),
+            upto=np.empty((0, 0)),
             keenness=np.empty((0, 0, 0)),
             bits=np.empty((0, 0), np.int64),
             parting=np.empty((0, 0, 0)),
@@ -228,23 +237,26 @@ def with_longer_log(world: World) -> World:
 
 
 def with_longer_queues(world: World) -> World:
-    """With room for twice what the notification queues must hold."""
+    """With room for what the notification queues must hold, and more."""
     tracing, policy = world.tracing, world.tracing.policy[0]
     waiting = int(policy["sent"] - policy["delivered"])
-    notices = _longer_ring(tracing.notices, policy["sent"], 2 * (waiting + len(world.people)))
+    notices = _longer_ring(tracing.notices, policy["sent"], waiting + len(world.people))
     partings = tracing.partings
     if policy["remembers"] > 0:
         used = partings[: policy["partings"]]
         recent = int((used["time"] >= world.census["now"][0] - policy["remembers"]).sum())
-        partings = _longer_ring(
-            partings, policy["partings"], 2 * (recent + 2 * len(world.stubs)) + 1
+        keeps = world.layers["keeps"].any()
+        most_at_once = (
+            2 * len(world.stubs if keeps else world.bucket_of_degree) + 4 * LONGEST_STRETCH
         )
+        partings = _longer_ring(partings, policy["partings"], recent + most_at_once + 1)
     return world._replace(tracing=tracing._replace(notices=notices, partings=partings))
 
 
-def _longer_ring(ring: np.ndarray, written: int, length: int) -> np.ndarray:
-    if length <= len(ring):
+def _longer_ring(ring: np.ndarray, written: int, needed: int) -> np.ndarray:
+    if 3 * needed <= 2 * len(ring):
         return ring
+    length = 2 * needed
     longer = np.zeros(length, ring.dtype)
     longer["time"] = -np.inf  # What the shorter ring had forgotten is long past.
     kept = np.arange(max(written - len(ring), 0), written)

@@ -3,7 +3,7 @@
 Where people keep their degree, each such step changes the degree that the two keep from then on.
 """
 
-from ...support.compiled import compiled, inlined
+from ...support.compiled import in_place, inlined
 from .arrays.codes import UNDRAWN
 from .arrays.ledger import Ledger
 from .arrays.world import World
@@ -17,7 +17,7 @@ from .transmission import forget_failures
 DONE, LACKS_EDGES, LACKS_STUBS, LACKS_BUCKETS, LACKS_QUEUES = range(5)
 
 
-@compiled
+@in_place
 def pair(ledger: Ledger, world: World, a: int, b: int, layer: int, weight: float) -> int:
     """A negative weight stands for the layer's own."""
     row, census = world.layers[layer], world.census[0]
@@ -43,7 +43,7 @@ def pair(ledger: Ledger, world: World, a: int, b: int, layer: int, weight: float
     return DONE
 
 
-@compiled
+@in_place
 def part(ledger: Ledger, world: World, a: int, b: int) -> int:
     """In every layer."""
     if len(world.tracing.memory) and queues_are_short(world):

@@ -7,12 +7,12 @@ for constant rates and exponential stays.
 from ...support.compiled import inlined
 from .arrays.codes import NONE, RATES_CHANGED
 from .arrays.extras import Extras
-from .arrays.forest import DEATHS, DRIVES, ENTRIES, OWN, Forest
+from .arrays.forest import DRIVES, OWN, Forest
 from .arrays.ledger import Ledger
 from .arrays.tables import Tables
 from .arrays.world import World
 from .demography import die, enter
-from .envelope import goes_ahead, read_change, varying_demography
+from .envelope import goes_ahead, read_change
 from .forest import find_leaf, plant, refresh, refresh_touched
 from .machine import signed
 from .notification import deliver, next_notice, notify_partners, update_due
@@ -29,7 +29,7 @@ from .transmission import (
     choose_among_many,
     forget_failures,
 )
-from .turnover import demography, ending_rate, replay, sum_turnover, turn_over
+from .turnover import replay
 
 # A transition (or NONE, or RATES_CHANGED), its person and the partner who caused it, where known.
 Choice = tuple[int, int, int]
@@ -52,11 +52,7 @@ def sum_rates(tables: Tables, ledger: Ledger, world: World | None, forest: Fores
                 stubs = world.compartment_stubs[attempting(tables, world, spreader)]
                 total += attempt_rate(tables, ledger, world, spreader) * stubs
             ledger.cumulative[own + spreader] = total
-        channels = own + len(tables.spreaders)
-        if not census.has_turnover:
-            return channels
-        deaths, entries = demography(tables, ledger)
-        return sum_turnover(tables, ledger, world, deaths, entries, channels, total)
+        return own + len(tables.spreaders)
     share = 1 / max(ledger.clock[0].living, 1)
     for place in range(len(tables.contacts)):
         contact = tables.contacts[place]
@@ -68,7 +64,7 @@ def sum_rates(tables: Tables, ledger: Ledger, world: World | None, forest: Fores
 
 @inlined
 def _sum_roots(tables: Tables, ledger: Ledger, world: World | None, forest: Forest) -> int:
-    """The channels are all that needs no contact, then each drive, and then those of turnover."""
+    """The channels are all that needs no contact, and then each drive."""
     upkeep, trees = forest.upkeep[0], forest.trees
     if upkeep.needs_planting or upkeep.needs_bounds:
         set_bounds(tables.contacts, ledger, forest)
@@ -84,11 +80,7 @@ def _sum_roots(tables: Tables, ledger: Ledger, world: World | None, forest: Fore
             if census.live_rate < 0:
                 total += attempt_rate(tables, ledger, world, spreader) * trees[DRIVES + spreader, 1]
             ledger.cumulative[1 + spreader] = total
-        if not census.has_turnover:
-            return channels
-        return sum_turnover(
-            tables, ledger, world, trees[DEATHS, 1], trees[ENTRIES, 1], channels, total
-        )
+        return channels
     for drive in range(channels - 1):
         total += trees[DRIVES + drive, 1]
         ledger.cumulative[1 + drive] = total
@@ -101,7 +93,6 @@ def by_chance(
     ledger: Ledger,
     world: World | None,
     forest: Forest | None,
-    extras: Extras | None,
     channels: int,
 ) -> Choice:
     draw, channel = uniform(ledger.events) * ledger.cumulative[channels - 1], 0
@@ -116,12 +107,7 @@ def by_chance(
             return NONE, NONE, NONE
         return choose_among_many(tables.own_choices[channel], uniform(ledger.events)), NONE, NONE
     if world is not None and world.census[0].on_network:
-        if contact < len(tables.spreaders):
-            return attempt(tables, ledger, world, forest, contact)
-        channel = contact - len(tables.spreaders)
-        if extras is not None and not _turns_over(tables, ledger, world, forest, extras, channel):
-            return NONE, NONE, NONE
-        return turn_over(tables, ledger, world, forest, channel)
+        return attempt(tables, ledger, world, forest, contact)
     if forest is None:
         transition, by = (
             signed(tables.contacts[contact].transition),
@@ -129,31 +115,15 @@ def by_chance(
         )
     else:
         transition, by = attempt_in_pool(tables, ledger, forest, contact)
-    if world is not None and transition >= 0:
-        return transition, NONE, pick_person(world, by, ledger.counts[by])[0]
-    return transition, NONE, NONE
+    return with_partner(ledger, world, transition, by)
 
 
 @inlined
-def _turns_over(
-    tables: Tables,
-    ledger: Ledger,
-    world: World,
-    forest: Forest | None,
-    extras: Extras,
-    channel: int,
-) -> bool:
-    """Endings are offered as if no death or entry varied, which is the most that they can be."""
-    if channel & 1 or len(extras.envelope.demography) == 0:
-        return True
-    if forest is None:
-        deaths, entries = demography(tables, ledger)
-    else:
-        deaths, entries = forest.trees[DEATHS, 1], forest.trees[ENTRIES, 1]
-    offered = ending_rate(ledger, world, channel >> 1, deaths, entries)
-    more_deaths, more_entries = varying_demography(extras.envelope, ledger)
-    true = ending_rate(ledger, world, channel >> 1, deaths + more_deaths, entries + more_entries)
-    return uniform(ledger.events) * offered < true
+def with_partner(ledger: Ledger, world: World | None, transition: int, by: int) -> Choice:
+    """Among well-mixed individuals, anyone of the compartment ``by`` may have caused a contact."""
+    if world is not None and by != NONE and transition >= 0:
+        return transition, NONE, pick_person(world, by, ledger.counts[by])[0]
+    return transition, NONE, NONE
 
 
 @inlined
@@ -270,6 +240,11 @@ def count(ledger: Ledger, source: int, target: int) -> None:
     ledger.counts[source] -= leaves
     ledger.counts[target] += arrives
     ledger.clock[0].living += arrives - leaves
+    clock = ledger.clock[0]
+    clock.events += 1
+    clock.needs_bounds |= (ledger.counts[target] > ledger.most[target]) | (
+        clock.living < clock.fewest_living
+    )
     ledger.departures[source] += ledger.clock[0].time
     ledger.departures[target] -= ledger.clock[0].time
     for number in range(len(ledger.gauges)):

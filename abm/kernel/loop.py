@@ -1,10 +1,10 @@
-"""Gillespie's direct method, and the other calls that Python makes into the kernel."""
+"""The event loop, and the other calls that Python makes into the kernel."""
 
 import math
 
 import numpy as np
 
-from ...support.compiled import compiled, inlined
+from ...support.compiled import in_place, inlined
 from .arrays.codes import (
     AT_HORIZON,
     AT_LEVEL,
@@ -24,6 +24,7 @@ from .arrays.forest import Forest
 from .arrays.ledger import Ledger, Outputs
 from .arrays.tables import Tables
 from .arrays.world import LOOKS_AHEAD_FROM, World
+from .bounded import by_rejection, has_bounds
 from .calendar import find_next
 from .demography import living_degree_sums
 from .envelope import renew, reweigh
@@ -37,6 +38,7 @@ from .events import (
     move,
     sum_rates,
     thinned,
+    with_partner,
 )
 from .lists import append
 from .machine import prefetch, signed
@@ -49,12 +51,13 @@ from .seekers import start_seeking
 from .stays import lacks_tickets, pass_on, ticket_in
 from .strata import reassign
 from .transmission import forget_failures
+from .turnover import draw_next_turnover, set_paces, turn_over
 
 # The partnerships that each fetch has to arrive in, while a large world is laid out.
 _LEAD = 12
 
 
-@compiled
+@in_place
 def advance(
     tables: Tables,
     ledger: Ledger,
@@ -65,10 +68,11 @@ def advance(
     budget: int,
 ) -> int:
     """Run to the last output time, or until there is a reason to hand control back."""
-    clock, channels = ledger.clock[0], 0
-    for _ in range(budget):
-        due = clock.horizon
-        if channels == 0:
+    clock = ledger.clock[0]
+    is_summed, is_bounded, channels = False, False, 0
+    while budget > 0:
+        budget -= 1
+        if not is_summed:
             if clock.living > clock.most_people:
                 return TOO_MANY_PEOPLE
             if not clock.floor < clock.level < clock.ceiling:
@@ -80,45 +84,60 @@ def advance(
                     return NEEDS_ROOM
                 if not _bring_up_to_date(tables, ledger, world, forest, extras):
                     return INVALID_RATE
-            channels = sum_rates(tables, ledger, world, forest)
+            if forest is None and extras is None:
+                is_bounded = has_bounds(tables, ledger)
+            if not is_bounded:
+                channels = sum_rates(tables, ledger, world, forest)
+            if world is not None and world.census[0].has_turnover:
+                set_paces(tables, ledger, world, forest)
+            is_summed = True
+        if clock.next_event == UNDRAWN:
+            total = clock.total_bound if is_bounded else ledger.cumulative[channels - 1]
+            if not _draw_times(ledger, world, total):
+                return RATE_OVERFLOWED
+        due, extras_due, turnover = clock.horizon, math.inf, math.inf
         if world is not None:
-            due = min(due, world.census[0].due)
-        extras_due = math.inf
+            due, turnover = min(due, world.census[0].due), world.census[0].next_turnover
         if extras is not None:
             extras_due = min(extras.stays.calendar[0].due, extras.envelope.window[0].until)
             due = min(due, extras_due)
-        if clock.next_event == UNDRAWN:
-            total = ledger.cumulative[channels - 1]
-            if not total < math.inf:
-                return RATE_OVERFLOWED
-            clock.next_event = (
-                clock.time + exponential(ledger.events) / total if total > 0 else math.inf
-            )
-        upcoming = min(clock.next_event, due)
+        of_disease = min(clock.next_event, due)
+        upcoming = min(of_disease, turnover)
         if not upcoming >= clock.time:
             return TIME_RAN_BACK
-        # Keep the drawn time for the next call, so that pausing never changes a trajectory.
+        # Keep the drawn times for the next call, so that pausing never changes a trajectory.
         while upcoming > outputs.times[clock.next_output]:
             if _record(ledger, world, outputs):
                 return FINISHED
-        clock.time, clock.next_event = upcoming, UNDRAWN
-        if world is not None:
-            world.census[0].now = upcoming
-        if upcoming < due:
-            choice = by_chance(tables, ledger, world, forest, extras, channels)
-            if extras is not None:
-                choice = thinned(extras, ledger, choice)
-        elif extras is not None and extras_due == upcoming < clock.horizon:
-            choice = by_calendar(extras, ledger)
-        elif world is not None and upcoming < clock.horizon:
-            choice = by_schedule(tables, world)
-        elif clock.forced > 0:
-            choice = by_force(tables, ledger)
+        if world is not None and turnover < of_disease:
+            until = min(of_disease, outputs.times[clock.next_output])
+            transition, person, partner, spent = turn_over(
+                tables, ledger, world, forest, extras, until
+            )
+            choice, budget = (transition, person, partner), budget - spent
+            if transition == NONE and _lacks_room(world):
+                return NEEDS_ROOM
         else:
-            return AT_HORIZON
+            clock.time, clock.next_event = upcoming, UNDRAWN
+            if world is not None:
+                world.census[0].now = upcoming
+            if upcoming < due and is_bounded:
+                transition, by = by_rejection(tables, ledger)
+                choice = with_partner(ledger, world, transition, by)
+            elif upcoming < due:
+                choice = by_chance(tables, ledger, world, forest, channels)
+            elif extras is not None and extras_due == upcoming < clock.horizon:
+                choice = by_calendar(extras, ledger)
+            elif world is not None and upcoming < clock.horizon:
+                choice = by_schedule(tables, world)
+            elif clock.forced > 0:
+                choice = by_force(tables, ledger)
+            else:
+                return AT_HORIZON
+        if extras is not None and upcoming < due:
+            choice = thinned(extras, ledger, choice)
         # After an attempt in vain, the rates are as they were.
-        if choice[0] != NONE:
-            channels = 0
+        is_summed = choice[0] == NONE
         if choice[0] >= 0 and fire(tables, ledger, world, forest, extras, choice):
             if world is not None and world.census[0].place_change:
                 rearrange(world)
@@ -128,7 +147,7 @@ def advance(
     return OUT_OF_BUDGET
 
 
-@compiled
+@in_place
 def intervene(ledger: Ledger, world: World, person: int, target: int, stratum: int) -> int:
     """Move a person, add one (``person`` is NONE) or remove one (``target`` is NONE)."""
     source = NONE if person == NONE else int(world.compartments[person])
@@ -143,14 +162,14 @@ def intervene(ledger: Ledger, world: World, person: int, target: int, stratum: i
     return person
 
 
-@compiled
+@in_place
 def move_stay(stays: Stays, ledger: Ledger, person: int, source: int, target: int) -> None:
     """After ``intervene``."""
     find_next(stays)  # It leaves a ticket free.
     pass_on(stays, ledger, ticket_in(stays, ledger, source, person, False), person, source, target)
 
 
-@compiled
+@in_place
 def list_tickets(stays: Stays, order: np.ndarray) -> None:
     for ticket in order:
         row = stays.tickets[ticket]
@@ -158,7 +177,7 @@ def list_tickets(stays: Stays, order: np.ndarray) -> None:
         stays.lists.members[row.cell] = ticket
 
 
-@compiled
+@in_place
 def wire(world: World, edges: np.ndarray, layers: np.ndarray, weights: np.ndarray) -> None:
     for row in range(len(edges)):
         for side in range(2 if len(world.people) >= LOOKS_AHEAD_FROM else 0):
@@ -175,7 +194,7 @@ def wire(world: World, edges: np.ndarray, layers: np.ndarray, weights: np.ndarra
                 world.formation.held[person, layer] += 1
 
 
-@compiled
+@in_place
 def populate(world: World, compartments: np.ndarray) -> None:
     census = world.census[0]
     for person in range(len(compartments)):
@@ -192,7 +211,7 @@ def populate(world: World, compartments: np.ndarray) -> None:
     update_due(world)
 
 
-@compiled
+@in_place
 def enlist(world: World, places: np.ndarray, seekers: np.ndarray) -> None:
     """For a loaded run: fill the lists in the given orders. ``seekers`` is [layer, person]."""
     for place in places:
@@ -201,6 +220,18 @@ def enlist(world: World, places: np.ndarray, seekers: np.ndarray) -> None:
         for person in seekers[layer] if world.layers[layer].forms else seekers[layer, :0]:
             start_seeking(world, person, layer)
     update_due(world)
+
+
+@inlined
+def _draw_times(ledger: Ledger, world: World | None, total: float) -> bool:
+    """``total`` is the rate of the disease's events. Returns False if a rate has overflowed."""
+    clock = ledger.clock[0]
+    clock.next_event = clock.time + exponential(ledger.events) / total if total > 0 else math.inf
+    if world is not None:
+        world.census[0].next_turnover = math.inf
+        if world.census[0].has_turnover and not draw_next_turnover(ledger, world):
+            return False
+    return total < math.inf
 
 
 @inlined

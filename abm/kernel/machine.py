@@ -1,4 +1,4 @@
-"""Three machine instructions that Numba has no name for, and two casts."""
+"""Four machine instructions that Numba has no name for, and two casts."""
 
 from typing import Any
 
@@ -29,6 +29,18 @@ def leading_zeros(context: Any, word: Any) -> Any:
         return builder.ctlz(arguments[0], ir.IntType(1)(0))
 
     return types.uint64(types.uint64), build
+
+
+@intrinsic
+def either(context: Any, condition: Any, if_so: Any, if_not: Any) -> Any:
+    """A conditional move. The compiler would otherwise bet on a branch, and lose half the time."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), build
 
 
 @intrinsic

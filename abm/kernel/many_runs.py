@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ...support.compiled import compiled
+from ...support.compiled import in_place
 from .arrays.codes import FINISHED, UNDRAWN
 from .arrays.forest import Forest
 from .arrays.ledger import Ledger, Outputs
 from .arrays.tables import Tables
+from .bounded import forget_bounds
 from .loop import advance
 
 
-@compiled
+@in_place
 def advance_each(
     tables: Tables,
     ledger: Ledger,
@@ -38,6 +39,7 @@ def advance_each(
             ledger.fired[transition] = fired[place, transition]
         if forest is not None:
             forest.upkeep[0].needs_planting = forest.upkeep[0].needs_bounds = True
+        forget_bounds(ledger)
         why = advance(tables, ledger, None, forest, None, outputs, budget)
         if why != FINISHED:
             return place, why

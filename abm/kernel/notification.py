@@ -4,16 +4,18 @@ import math
 
 from ...support.compiled import called, inlined
 from .arrays.codes import NONE
-from .arrays.world import World
+from .arrays.world import LONGEST_STRETCH, World
 from .random import uniform
 
 
-@inlined
+@called
 def remember_parting(world: World, a: int, b: int) -> None:
     tracing = world.tracing
     policy = tracing.policy[0]
+    place = policy.partings % len(tracing.partings)
     for person, former in ((a, b), (b, a)):
-        entry = tracing.partings[policy.partings % len(tracing.partings)]
+        entry = tracing.partings[place]
+        place = 0 if place + 1 == len(tracing.partings) else place + 1
         entry.time, entry.person, entry.identity = (
             world.census[0].now,
             former,
@@ -75,7 +77,7 @@ def queues_are_short(world: World) -> bool:
     policy = tracing.policy[0]
     if policy.sent - policy.delivered + len(world.people) > len(tracing.notices):
         return True
-    overwritten = policy.partings + 2 * len(world.stubs) - len(tracing.partings)
+    overwritten = policy.partings + _most_partings(world) - len(tracing.partings)
     if len(tracing.partings) == 0 or overwritten < 0:
         return False
     if overwritten >= policy.partings:
@@ -84,6 +86,16 @@ def queues_are_short(world: World) -> bool:
         tracing.partings[overwritten % len(tracing.partings)].time
         >= world.census[0].now - policy.remembers
     )
+
+
+@inlined
+def _most_partings(world: World) -> int:
+    """That one event can leave. Where people keep their degree, a death sets off others."""
+    partners = len(world.bucket_of_degree)
+    for layer in range(len(world.layers)):
+        if world.layers[layer].keeps:
+            partners = len(world.stubs)
+    return 2 * partners + 4 * LONGEST_STRETCH
 
 
 @inlined

@@ -5,8 +5,8 @@ weight. Where the bound on that chance is above 1, contacts are offered so many 
 only their true share counts as having happened.
 """
 
-from ...support.compiled import inlined
-from .arrays.codes import NONE, RATES_CHANGED
+from ...support.compiled import called, inlined
+from .arrays.codes import NONE
 from .arrays.forest import DRIVES, Forest
 from .arrays.ledger import Ledger
 from .arrays.tables import Tables
@@ -25,12 +25,12 @@ def oversampling(tables: Tables, ledger: Ledger, world: World, layer: int) -> fl
     return max(2 * one_way * _weight(world, layer), 1.0)
 
 
-@inlined
+@called
 def meet_once(
     tables: Tables, ledger: Ledger, world: World, forest: Forest | None, layer: int, a: int, b: int
 ) -> tuple[int, int, int]:
     """The transition, NONE or RATES_CHANGED, the person to whom it happens, and who caused it."""
-    draw = uniform(ledger.events) * oversampling(tables, ledger, world, layer)
+    draw = uniform(ledger.events) * world.layers[layer].oversampling
     passed = 0.0
     for cause, person in ((a, b), (b, a)):
         compartment = world.compartments[cause]
@@ -48,11 +48,9 @@ def meet_once(
             if draw < passed:
                 _record(world, layer, a, b)
                 return choose(choices, uniform(ledger.events) * taken_up), person, cause
-    if draw >= 1:
-        return NONE, NONE, NONE
-    _record(world, layer, a, b)
-    # The loop looks at the room in the queue of partings only after a change.
-    return RATES_CHANGED if len(world.tracing.partings) else NONE, NONE, NONE
+    if draw < 1:
+        _record(world, layer, a, b)
+    return NONE, NONE, NONE
 
 
 @inlined

@@ -67,7 +67,7 @@ def advance_particles(
                 member.time = until
                 break
             member.time += wait
-            transition = by_chance(tables, ledger, None, forest, None, channels)[0]
+            transition = by_chance(tables, ledger, None, forest, channels)[0]
             if transition < 0:
                 continue
             source, target = (

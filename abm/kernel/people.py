@@ -6,7 +6,7 @@ which in a large population is seldom in the cache.
 
 import numpy as np
 
-from ...support.compiled import inlined
+from ...support.compiled import called, inlined
 from .arrays.world import TOUCHED, World
 from .lists import append, cell_at, discard
 from .lookahead import next_person, next_stub
@@ -65,20 +65,25 @@ def _leave(world: World, location: Location, compartment: int) -> None:
 @inlined
 def change_degree(world: World, person: int, change: int) -> None:
     row, census = world.people[person], world.census[0]
-    before = int(row.degree)
+    before = signed(row.degree)
     after = before + change
     world.touched[census.touches & (TOUCHED - 1)] = world.compartments[person]
     census.touches += 1
     census.degree_sum += change
     census.degree_squares += after * after - before * before
-    if world.bucket_of_degree[after] == world.bucket_of_degree[before]:
+    if world.bucket_of_degree[index(after)] == world.bucket_of_degree[index(before)]:
         row.degree = world.groups.members[row.cell].degree = after
         world.group_stubs[row.group] += change
         world.compartment_stubs[world.compartments[person]] += change
     else:
-        withdraw(world, person)
-        row.degree = after
-        enrol(world, person, world.compartments[person])
+        _change_bucket(world, signed(person), signed(after))
+
+
+@called
+def _change_bucket(world: World, person: int, degree: int) -> None:
+    withdraw(world, person)
+    world.people[person].degree = degree
+    enrol(world, person, world.compartments[person])
 
 
 @inlined

@@ -5,7 +5,7 @@ the degrees of both in it.
 """
 
 from ...support.compiled import called, inlined
-from .arrays.world import Wiring, World
+from .arrays.world import World
 from .machine import signed
 from .partnerships import couple, layer_of, link, split, swap, unlink, warm_up
 from .people import withdraw
@@ -18,55 +18,51 @@ from .structure import NOBODY, book, book_place, effect_of
 def rearrange(world: World) -> None:
     census = world.census[0]
     person, change, census.place_change = census.place, census.place_change, 0
-    wiring = Wiring(
-        world.picks, world.people, world.stubs, world.ends, world.layers, world.places,
-        world.waiting, world.sides, world.marks, world.cells, world.wanted, world.affinity,
-    )  # fmt: skip
     may_wait = change < 0 and _is_short(world, person)
     for layer in range(len(world.layers)):
         if world.layers[layer].structured:
-            book_place(wiring, person, layer, change, census.founders)
+            book_place(world, person, layer, change, census.founders)
         for place in range(world.layers[layer].waiting * may_wait - 1, -1, -1):
             if world.waiting[place, layer] == person:
-                _stop_waiting(wiring, place, layer)
+                _stop_waiting(world, place, layer)
         for _ in range(
             world.places[person, layer] if change > 0 and world.layers[layer].keeps else 0
         ):
             _wait(
-                wiring,
+                world,
                 person,
                 draw_wish(world, person, layer) if len(world.cells) else NOBODY,
                 layer,
             )
     if change < 0:
-        _close(world, wiring, person)
+        _close(world, person)
     for layer in range(len(world.layers)):
         if world.layers[layer].keeps:
-            _repair(world, wiring, person, layer)
+            _repair(world, person, layer)
 
 
 @inlined
-def _close(world: World, wiring: Wiring, person: int) -> None:
+def _close(world: World, person: int) -> None:
     row = world.people[person]
     warm_up(world, person)
     while row.degree > 0:
         stub = world.stubs[row.first + row.degree - 1]
         edge, partner = signed(stub.edge), signed(stub.partner)
-        layer = layer_of(wiring, edge)
+        layer = layer_of(world, edge)
         if world.layers[layer].structured:
-            book(wiring, layer, effect_of(wiring, layer, NOBODY, NOBODY, person, partner))
-        _wait(wiring, partner, signed(world.cells[person]) if len(world.cells) else NOBODY, layer)
+            book(world, layer, effect_of(world, layer, NOBODY, NOBODY, person, partner))
+        _wait(world, partner, signed(world.cells[person]) if len(world.cells) else NOBODY, layer)
         unlink(world, edge)
     withdraw(world, person)
     world.census[0].held -= world.census[0].keeps_places
 
 
 @inlined
-def _pair_up(world: World, wiring: Wiring, layer: int) -> None:
+def _pair_up(world: World, layer: int) -> None:
     queue = world.layers[layer]
     while queue.waiting >= 2 and queue.settled < queue.waiting:
-        one, other, edge, side = find_pairing(wiring, layer)
-        if one == NOBODY and len(wiring.cells) == 0:
+        one, other, edge, side = find_pairing(world, layer)
+        if one == NOBODY and len(world.cells) == 0:
             break
         if one == NOBODY:
             queue.settled += 1
@@ -76,12 +72,12 @@ def _pair_up(world: World, wiring: Wiring, layer: int) -> None:
             link(world, a, b, layer)
         else:
             split(world, edge, side, a, b, layer)
-        _stop_waiting(wiring, max(one, other), layer)
-        _stop_waiting(wiring, min(one, other), layer)
+        _stop_waiting(world, max(one, other), layer)
+        _stop_waiting(world, min(one, other), layer)
 
 
 @inlined
-def _take_partners(world: World, wiring: Wiring, person: int, layer: int) -> bool:
+def _take_partners(world: World, person: int, layer: int) -> bool:
     """An odd number of stubs, or too many on one side, leaves a newcomer short. Let it be others.
 
     With cells it returns True after each, so that whoever is left may be the newcomer's next partner.
@@ -92,32 +88,32 @@ def _take_partners(world: World, wiring: Wiring, person: int, layer: int) -> boo
         if world.waiting[place, layer] != person:
             continue
         edge, side = find_partner(
-            wiring,
+            world,
             person,
             signed(world.wanted[place, layer]) if len(world.cells) else NOBODY,
             layer,
         )
         if edge == NOBODY:
             continue
-        taken, left = couple(wiring, edge, side)
+        taken, left = couple(world, edge, side)
         world.waiting[place, layer] = left
         unlink(world, edge)
         link(world, person, taken, layer)
         if len(world.cells):
             world.wanted[place, layer] = draw_wish(world, left, layer)
-            _unsettle(wiring, place, layer)
+            _unsettle(world, place, layer)
             return True
     return False
 
 
 @inlined
-def _repair(world: World, wiring: Wiring, person: int, layer: int) -> None:
+def _repair(world: World, person: int, layer: int) -> None:
     queue, goes_on = world.layers[layer], True
     while goes_on:
-        _pair_up(world, wiring, layer)
-        goes_on = _take_partners(world, wiring, person, layer)
+        _pair_up(world, layer)
+        goes_on = _take_partners(world, person, layer)
     for _ in range(min(world.places[person, layer] + 2, queue.edges // 8) * queue.structured):
-        one, side, other, other_side = find_swap(wiring, layer)
+        one, side, other, other_side = find_swap(world, layer)
         if one != NOBODY:
             swap(world, one, side, other, other_side, layer)
 
@@ -132,33 +128,33 @@ def _is_short(world: World, person: int) -> bool:
 
 
 @inlined
-def _wait(wiring: Wiring, person: int, wanted: int, layer: int) -> None:
-    wiring.waiting[wiring.layers[layer].waiting, layer] = person
-    if len(wiring.cells):
-        wiring.wanted[wiring.layers[layer].waiting, layer] = wanted
-    wiring.layers[layer].waiting += 1
+def _wait(world: World, person: int, wanted: int, layer: int) -> None:
+    world.waiting[world.layers[layer].waiting, layer] = person
+    if len(world.cells):
+        world.wanted[world.layers[layer].waiting, layer] = wanted
+    world.layers[layer].waiting += 1
 
 
 @inlined
-def _stop_waiting(wiring: Wiring, place: int, layer: int) -> None:
-    wiring.layers[layer].waiting -= 1
-    _exchange(wiring, _unsettle(wiring, place, layer), wiring.layers[layer].waiting, layer)
+def _stop_waiting(world: World, place: int, layer: int) -> None:
+    world.layers[layer].waiting -= 1
+    _exchange(world, _unsettle(world, place, layer), world.layers[layer].waiting, layer)
 
 
 @inlined
-def _unsettle(wiring: Wiring, place: int, layer: int) -> int:
+def _unsettle(world: World, place: int, layer: int) -> int:
     """Returns their place now. Nobody before the old one is moved."""
-    queue = wiring.layers[layer]
+    queue = world.layers[layer]
     if place >= queue.settled:
         return place
     queue.settled -= 1
-    _exchange(wiring, place, queue.settled, layer)
+    _exchange(world, place, queue.settled, layer)
     return queue.settled
 
 
 @inlined
-def _exchange(wiring: Wiring, one: int, other: int, layer: int) -> None:
-    waiting, wanted = wiring.waiting, wiring.wanted
+def _exchange(world: World, one: int, other: int, layer: int) -> None:
+    waiting, wanted = world.waiting, world.wanted
     waiting[one, layer], waiting[other, layer] = waiting[other, layer], waiting[one, layer]
-    if len(wiring.cells):
+    if len(world.cells):
         wanted[one, layer], wanted[other, layer] = wanted[other, layer], wanted[one, layer]

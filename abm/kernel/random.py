@@ -8,9 +8,10 @@ import math
 import numpy as np
 
 from ...support.compiled import called, inlined
-from .machine import high_word
+from .machine import either, high_word
 
 _1, _3, _11, _24, _40 = (np.uint64(bits) for bits in (1, 3, 11, 24, 40))
+_MOST_COUNTED = 8
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -70,6 +71,20 @@ def both_below(stream: np.ndarray, one: int, other: int) -> tuple[int, int]:
     """What is left of a number once it has named the first is as good as a second one."""
     bits = _next_bits(stream)
     return high_word(bits, np.uint64(one)), high_word(bits * np.uint64(one), np.uint64(other))
+
+
+@inlined
+def place_among(running_sums: np.ndarray, length: int, draw: float) -> int:
+    """That of the first sum above the draw, or else the last. It takes no branch on the draw."""
+    place = 0
+    while length > _MOST_COUNTED:
+        half = length >> 1
+        place = either(running_sums[np.uint64(place + half - 1)] <= draw, place + half, place)
+        length -= half
+    passed = place
+    for each in range(place, place + length - 1):
+        passed += running_sums[np.uint64(each)] <= draw
+    return passed
 
 
 @inlined

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ...support.compiled import called, inlined
-from .arrays.world import Wiring
+from .arrays.world import World
 from .machine import signed
 from .partnerships import couple, layer_of, may_mix, may_pair, pick_end
 from .random import below, uniform
@@ -35,179 +35,179 @@ _NO_EFFECT = (0.0, 0.0)
 
 
 @called
-def find_pairing(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
+def find_pairing(world: World, layer: int) -> tuple[int, int, int, int]:
     """Two places in the waiting list, and the edge and side at which they cut in, if they must."""
     best, best_effect, least = (NOBODY, NOBODY, NOBODY, NOBODY), _NO_EFFECT, math.inf
     judged = 0
     for draws in range(_PATIENCE):
         if draws == _NEAR_DRAWS and judged:
             break
-        one, other = _pick_waiting(wiring, layer)
+        one, other = _pick_waiting(world, layer)
         if other == NOBODY:
             break
-        a, b = signed(wiring.waiting[one, layer]), signed(wiring.waiting[other, layer])
+        a, b = signed(world.waiting[one, layer]), signed(world.waiting[other, layer])
         edge = side = x = y = NOBODY
-        if not may_pair(wiring, a, b):
+        if not may_pair(world, a, b):
             if best[0] != NOBODY and best[2] == NOBODY:
                 continue
-            edge, side = _pick_edge(wiring, a, layer, draws < _NEAR_DRAWS)
+            edge, side = _pick_edge(world, a, layer, draws < _NEAR_DRAWS)
             if edge == NOBODY:
                 continue
-            x, y = couple(wiring, edge, side)
-            if not (_may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer)):
+            x, y = couple(world, edge, side)
+            if not (_may_join(world, a, x, layer) and _may_join(world, b, y, layer)):
                 continue
-        effect, distance = _judged(wiring, layer, a, b, x, y)
+        effect, distance = _judged(world, layer, a, b, x, y)
         # Cutting in breaks up a couple, so it comes second to any pairing.
         cost = distance + 10 * (edge != NOBODY)
         if cost < least:
             best, best_effect, least = (one, other, edge, side), effect, cost
         judged += 1
-        if judged == _CHOICES or _will_do(wiring, layer, distance):
+        if judged == _CHOICES or _will_do(world, layer, distance):
             break
-    book(wiring, layer, best_effect)
+    book(world, layer, best_effect)
     return best
 
 
 @called
-def find_partner(wiring: Wiring, person: int, cell: int, layer: int) -> tuple[int, int]:
+def find_partner(world: World, person: int, cell: int, layer: int) -> tuple[int, int]:
     """An edge, and the side of it from which to take a partner. That is one of ``cell``, unless it is NOBODY."""
     best, best_effect, least = (NOBODY, NOBODY), _NO_EFFECT, math.inf
     judged = 0
     for draws in range(_PATIENCE):
         if draws == _NEAR_DRAWS and judged:
             break
-        edge, side = _pick_edge(wiring, person, layer, draws < _NEAR_DRAWS)
+        edge, side = _pick_edge(world, person, layer, draws < _NEAR_DRAWS)
         if edge == NOBODY:
             continue
-        x, y = couple(wiring, edge, side)
-        if (cell != NOBODY and wiring.cells[x] != cell) or not _may_join(wiring, person, x, layer):
+        x, y = couple(world, edge, side)
+        if (cell != NOBODY and world.cells[x] != cell) or not _may_join(world, person, x, layer):
             continue
         # The first draw settles whose cell loses a partner, or keeping the structure would bend the mixing.
-        if judged and not _is_like(wiring, y, couple(wiring, best[0], best[1])[1]):
+        if judged and not _is_like(world, y, couple(world, best[0], best[1])[1]):
             continue
-        effect, distance = _judged(wiring, layer, person, NOBODY, x, y)
+        effect, distance = _judged(world, layer, person, NOBODY, x, y)
         if distance < least:
             best, best_effect, least = (edge, side), effect, distance
         judged += 1
-        if judged == _CHOICES or _will_do(wiring, layer, distance):
+        if judged == _CHOICES or _will_do(world, layer, distance):
             break
-    book(wiring, layer, best_effect)
+    book(world, layer, best_effect)
     return best
 
 
 @called
-def find_swap(wiring: Wiring, layer: int) -> tuple[int, int, int, int]:
+def find_swap(world: World, layer: int) -> tuple[int, int, int, int]:
     """Two edges with their sides, whose swap brings the structure back. None if it is near enough."""
-    distance = miss(wiring, layer, _NO_EFFECT)
+    distance = miss(world, layer, _NO_EFFECT)
     for draws in range(_DRAWS_PER_SWAP if distance > _CLOSE_ENOUGH else 0):
-        one, side = pick_end(wiring, layer)
-        a, b = couple(wiring, one, side)
-        other, other_side = _pick_edge(wiring, a, layer, draws < _NEAR_DRAWS)
-        x, y = couple(wiring, other, other_side)
-        keeps_mixing = _is_like(wiring, x, b) or _is_like(wiring, y, a)
-        if keeps_mixing and _may_join(wiring, a, x, layer) and _may_join(wiring, b, y, layer):
-            effect = effect_of_swap(wiring, layer, a, b, x, y)
-            is_cut_off = closes_clique(wiring, layer, a, x) or closes_clique(wiring, layer, b, y)
-            if miss(wiring, layer, effect) < distance and not is_cut_off:
-                book(wiring, layer, effect)
+        one, side = pick_end(world, layer)
+        a, b = couple(world, one, side)
+        other, other_side = _pick_edge(world, a, layer, draws < _NEAR_DRAWS)
+        x, y = couple(world, other, other_side)
+        keeps_mixing = _is_like(world, x, b) or _is_like(world, y, a)
+        if keeps_mixing and _may_join(world, a, x, layer) and _may_join(world, b, y, layer):
+            effect = effect_of_swap(world, layer, a, b, x, y)
+            is_cut_off = closes_clique(world, layer, a, x) or closes_clique(world, layer, b, y)
+            if miss(world, layer, effect) < distance and not is_cut_off:
+                book(world, layer, effect)
                 return one, side, other, other_side
     return NOBODY, NOBODY, NOBODY, NOBODY
 
 
 @inlined
-def _judged(wiring: Wiring, layer: int, a: int, b: int, x: int, y: int) -> tuple[Effect, float]:
-    if not wiring.layers[layer].structured:
+def _judged(world: World, layer: int, a: int, b: int, x: int, y: int) -> tuple[Effect, float]:
+    if not world.layers[layer].structured:
         return _NO_EFFECT, 0.0
-    effect = effect_of(wiring, layer, a, b, x, y)
-    return effect, miss(wiring, layer, effect)
+    effect = effect_of(world, layer, a, b, x, y)
+    return effect, miss(world, layer, effect)
 
 
 @inlined
-def _will_do(wiring: Wiring, layer: int, distance: float) -> bool:
+def _will_do(world: World, layer: int, distance: float) -> bool:
     """Triangles are lost a few at a time, and only the best steps keep them."""
-    return distance < _CLOSE_ENOUGH / 2 and not is_clustered(wiring, layer)
+    return distance < _CLOSE_ENOUGH / 2 and not is_clustered(world, layer)
 
 
 @inlined
-def _pick_waiting(wiring: Wiring, layer: int) -> tuple[int, int]:
+def _pick_waiting(world: World, layer: int) -> tuple[int, int]:
     """Two places in the list whose people suit each other. The second may be NOBODY."""
-    if len(wiring.cells):
-        return wiring.layers[layer].settled, _find_match(wiring, layer)
-    count = wiring.layers[layer].waiting
-    one, offset = below(wiring.picks, count), below(wiring.picks, count - 1)
+    if len(world.cells):
+        return world.layers[layer].settled, _find_match(world, layer)
+    count = world.layers[layer].waiting
+    one, offset = below(world.picks, count), below(world.picks, count - 1)
     for step in range(count - 1):
         other = (one + 1 + (offset + step) % (count - 1)) % count
-        if _sides_differ(wiring, wiring.waiting[one, layer], wiring.waiting[other, layer], layer):
+        if _sides_differ(world, world.waiting[one, layer], world.waiting[other, layer], layer):
             return one, other
     return one, NOBODY
 
 
 @called
-def _find_match(wiring: Wiring, layer: int) -> int:
+def _find_match(world: World, layer: int) -> int:
     """For the first who is not settled: someone whose cell they want, and who wants theirs."""
-    queue = wiring.layers[layer]
+    queue = world.layers[layer]
     one, count = queue.settled, queue.waiting
-    a, wish = signed(wiring.waiting[one, layer]), wiring.wanted[one, layer]
+    a, wish = signed(world.waiting[one, layer]), world.wanted[one, layer]
     # More wait than chance in the cells' sizes explains, so people must take who is there.
-    is_crowded = count > 3 * queue.edges * math.sqrt(len(wiring.affinity) / len(wiring.people))
-    start, own, wanted = below(wiring.picks, count), wiring.cells[a], wiring.wanted[:, layer]
+    is_crowded = count > 3 * queue.edges * math.sqrt(len(world.affinity) / len(world.people))
+    start, own, wanted = below(world.picks, count), world.cells[a], world.wanted[:, layer]
     for first, last in ((start, count), (signed(0), start)):
         for other in range(np.uint64(first), np.uint64(last)):
             if wanted[other] == own:
-                b = signed(wiring.waiting[other, layer])
-                if wiring.cells[b] == wish and _may_join(wiring, a, b, layer):
+                b = signed(world.waiting[other, layer])
+                if world.cells[b] == wish and _may_join(world, a, b, layer):
                     return signed(other)
     for _ in range(count * is_crowded):
         start = start + 1 if start + 1 < count else 0
-        b = signed(wiring.waiting[start, layer])
-        if _takes_to(wiring, a, b) and _may_join(wiring, a, b, layer):
+        b = signed(world.waiting[start, layer])
+        if _takes_to(world, a, b) and _may_join(world, a, b, layer):
             return start
     return NOBODY
 
 
 @called
-def _pick_edge(wiring: Wiring, person: int, layer: int, near: bool) -> tuple[int, int]:
+def _pick_edge(world: World, person: int, layer: int, near: bool) -> tuple[int, int]:
     """An edge or NOBODY, and a side. To close a triangle, a partner's partner is on that side."""
-    if wiring.layers[layer].edges == 0:
+    if world.layers[layer].edges == 0:
         return NOBODY, NOBODY
-    stub = _pick_stub(wiring, person, layer) if near and wants_triangles(wiring, layer) else NOBODY
+    stub = _pick_stub(world, person, layer) if near and wants_triangles(world, layer) else NOBODY
     if stub == NOBODY:
-        return pick_end(wiring, layer)
+        return pick_end(world, layer)
     for _ in range(2):
-        stub = _pick_stub(wiring, signed(wiring.stubs[stub].partner), layer)
-    edge = signed(wiring.stubs[stub].edge)
-    return edge, signed(wiring.ends[edge, 1] == stub)
+        stub = _pick_stub(world, signed(world.stubs[stub].partner), layer)
+    edge = signed(world.stubs[stub].edge)
+    return edge, signed(world.ends[edge, 1] == stub)
 
 
 @inlined
-def _pick_stub(wiring: Wiring, person: int, layer: int) -> int:
-    row = wiring.people[person]
-    offset = below(wiring.picks, row.degree)
+def _pick_stub(world: World, person: int, layer: int) -> int:
+    row = world.people[person]
+    offset = below(world.picks, row.degree)
     for step in range(row.degree):
         stub = row.first + (offset + step) % row.degree
-        if layer_of(wiring, wiring.stubs[stub].edge) == layer:
+        if layer_of(world, world.stubs[stub].edge) == layer:
             return stub
     return NOBODY
 
 
 @inlined
-def _may_join(wiring: Wiring, a: int, b: int, layer: int) -> bool:
-    return _sides_differ(wiring, a, b, layer) and may_mix(wiring, a, b) and may_pair(wiring, a, b)
+def _may_join(world: World, a: int, b: int, layer: int) -> bool:
+    return _sides_differ(world, a, b, layer) and may_mix(world, a, b) and may_pair(world, a, b)
 
 
 @inlined
-def _is_like(wiring: Wiring, a: int, b: int) -> bool:
-    return len(wiring.cells) == 0 or wiring.cells[a] == wiring.cells[b]
+def _is_like(world: World, a: int, b: int) -> bool:
+    return len(world.cells) == 0 or world.cells[a] == world.cells[b]
 
 
 @inlined
-def _takes_to(wiring: Wiring, a: int, b: int) -> bool:
+def _takes_to(world: World, a: int, b: int) -> bool:
     """By a chance in proportion to the affinity of their cells."""
-    row = wiring.cells[a]
-    return uniform(wiring.picks) * wiring.affinity[row, -1] < wiring.affinity[row, wiring.cells[b]]
+    row = world.cells[a]
+    return uniform(world.picks) * world.affinity[row, -1] < world.affinity[row, world.cells[b]]
 
 
 @inlined
-def _sides_differ(wiring: Wiring, a: int, b: int, layer: int) -> bool:
-    has_sides = len(wiring.sides) > 0 and wiring.layers[layer].structured
-    return not has_sides or wiring.sides[a] != wiring.sides[b]
+def _sides_differ(world: World, a: int, b: int, layer: int) -> bool:
+    has_sides = len(world.sides) > 0 and world.layers[layer].structured
+    return not has_sides or world.sides[a] != world.sides[b]

@@ -4,14 +4,14 @@ Someone's *situation* in a layer says in which of the layers that bear on it the
 """
 
 from ...support.compiled import called, inlined
-from .arrays.codes import NONE
+from .arrays.codes import NONE, OUTDATED
 from .arrays.world import World
 from .lists import append, cell_at, discard
 from .machine import index, signed
 from .random import below, uniform
 
 
-@inlined
+@called
 def start_seeking(world: World, person: int, layer: int) -> None:
     formation = world.formation
     if formation.held[person, layer] < world.places[person, layer]:
@@ -19,29 +19,31 @@ def start_seeking(world: World, person: int, layer: int) -> None:
             formation.seekers, list_of(world, person, layer)
         )
         formation.seekers.members[cell] = person
+        world.layers[layer].seeking = OUTDATED
 
 
-@inlined
+@called
 def stop_seeking(world: World, person: int, layer: int) -> None:
     formation = world.formation
     if formation.held[person, layer] < world.places[person, layer]:
         cell = formation.cell[person, layer]
         discard(formation.seekers, list_of(world, person, layer), cell)
         formation.cell[formation.seekers.members[cell], layer] = cell
+        world.layers[layer].seeking = OUTDATED
 
 
 @inlined
 def change_held(world: World, person: int, layer: int, change: int) -> None:
-    if _has_dependence(world):
-        _change_held_among_layers(world, person, layer, change)
-        return
-    stop_seeking(world, person, layer)
-    world.formation.held[person, layer] += change
-    start_seeking(world, person, layer)
+    before, cap = signed(world.formation.held[person, layer]), signed(world.places[person, layer])
+    more = max(before, before + change)
+    if more == cap or (more == 1 and world.layers[layer].alters_keenness):
+        _change_list(world, signed(person), signed(layer), signed(change))
+    else:
+        world.formation.held[person, layer] = before + change
 
 
 @called
-def _change_held_among_layers(world: World, person: int, layer: int, change: int) -> None:
+def _change_list(world: World, person: int, layer: int, change: int) -> None:
     bits = world.formation.bits
     for dependent in range(len(bits)):
         if bits[dependent, layer]:
@@ -66,6 +68,16 @@ def keenness(world: World, layer: int, kind: int) -> float:
 
 @inlined
 def pick_seeker(world: World, layer: int, kind: int) -> int:
+    seekers, group = world.formation.seekers, _first_group(world, layer, kind)
+    if world.layers[layer].alters_keenness or _has_dependence(world):
+        group = index(_pick_list(world, signed(layer), signed(kind)))
+    if group == index(NONE) or seekers.size[group] == 0:
+        return NONE
+    return signed(seekers.members[cell_at(seekers, group, below(world.picks, seekers.size[group]))])
+
+
+@called
+def _pick_list(world: World, layer: int, kind: int) -> int:
     total, formation = keenness(world, layer, kind), world.formation
     if total == 0:
         return NONE
@@ -76,7 +88,7 @@ def pick_seeker(world: World, layer: int, kind: int) -> int:
         for situation in range(1, formation.keenness.shape[2] - 1):
             passed += formation.keenness[layer, kind, situation] * seekers.size[singles + situation]
             group += passed <= draw
-    return int(seekers.members[cell_at(seekers, group, below(world.picks, seekers.size[group]))])
+    return group
 
 
 @inlined
@@ -94,8 +106,10 @@ def _first_group(world: World, layer: int, kind: int) -> int:
 @inlined
 def list_of(world: World, person: int, layer: int) -> int:
     formation, group = world.formation, _first_group(world, layer, signed(world.kinds[person]))
+    own = world.layers[layer].alters_keenness and formation.held[person, layer] > 0
     if not _has_dependence(world):
-        return group + (formation.held[person, layer] > 0)
+        return group + own
     for other in range(len(formation.bits)):
-        group += formation.bits[layer, other] * (formation.held[person, other] > 0)
-    return group
+        if other != layer and formation.held[person, other] > 0:
+            group += formation.bits[layer, other]
+    return group + own

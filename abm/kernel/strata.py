@@ -6,7 +6,7 @@ from ...support.compiled import called, inlined
 from .arrays.codes import NONE
 from .arrays.world import World
 from .machine import signed
-from .random import uniform
+from .random import place_among, uniform
 from .seekers import start_seeking, stop_seeking
 
 _PATIENCE = 20
@@ -82,9 +82,7 @@ def draw_kind(world: World, layer: int, kind: int) -> int:
             world.strata,
             world.census[0].kinds_per_stratum,
         )
-    draw, wanted = uniform(world.picks), 0
-    while choice[wanted] <= draw:
-        wanted += 1
+    wanted = place_among(choice, len(choice), uniform(world.picks))
     return wanted if wanted < len(choice) - 1 else NONE
 
 

@@ -27,6 +27,14 @@ LAYER_KEYS = (
     *("extra_triangles", "extra_covariance", "stubs", "squares", "cubes"),
 )
 UPKEEP_KEYS = ("needs_bounds", "failures", "events")
+REJECTION_KEYS = (
+    "needs_bounds",
+    "events",
+    "bounded_at",
+    "direct_until",
+    "failures",
+    "fewest_living",
+)
 TARGETING_KEYS = ("rank", "chance", "salt")
 
 
@@ -39,15 +47,17 @@ class Description:
 def describe(scenario: Scenario, ledger: Any, world: Any, flows: np.ndarray) -> Description:
     """``ledger`` and ``world`` are the kernel's, or those that format 1 stored."""
     clock = ledger.clock[0]
-    # No event may be due at all, and JSON has no infinity.
-    drawn = float(clock["next_event"]) if clock["next_event"] < math.inf else None
-    exact = {"next_event": drawn, "events": ledger.events.tolist()}
+    exact = {"next_event": _drawn(clock["next_event"]), "events": ledger.events.tolist()}
+    if len(getattr(ledger, "offers", ())):
+        exact["rejection"] = picked(clock, REJECTION_KEYS) | {"most": ledger.most[:-1].tolist()}
     counts = dict(zip(scenario.model.names, ledger.counts[:-1].tolist(), strict=True))
     summary: dict[str, Any] = {"time": float(clock["time"]), "counts": counts, "exact": exact}
     summary["flows"] = dict(zip(flow_names(scenario.model), flows.tolist(), strict=True))
     if world is None:
         return Description(summary)
     exact |= picked(world.census[0], EXACT_KEYS)
+    if "next_turnover" in world.census.dtype.names:
+        exact["next_turnover"] = _drawn(world.census["next_turnover"][0])
     exact |= {"picks": world.picks.tolist(), "typical_degree": int(world.bucket_width[:2].max())}
     exact["largest_degree"] = int(world.bucket_width.max())
     if len(world.lookahead):
@@ -82,6 +92,11 @@ def describe(scenario: Scenario, ledger: Any, world: Any, flows: np.ndarray) -> 
             "offers": world.formation.offers,
         }
     return Description(summary, tables)
+
+
+def _drawn(time: float) -> float | None:
+    """No event may be due at all, and JSON has no infinity."""
+    return float(time) if time < math.inf else None
 
 
 def flow_names(model: Model) -> list[str]:

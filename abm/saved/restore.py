@@ -23,13 +23,15 @@ from ..engine.world import (
     with_lookahead,
     with_rows,
 )
-from ..kernel.arrays.codes import NONE, UNDRAWN
+from ..kernel.arrays.codes import NONE, OUTDATED, UNDRAWN
+from ..kernel.arrays.ledger import Ledger
 from ..kernel.arrays.world import NOTICE, World
 from ..kernel.loop import enlist
 from .describe import (
     CENSUS_KEYS,
     EXACT_KEYS,
     LAYER_KEYS,
+    REJECTION_KEYS,
     TARGETING_KEYS,
     UPKEEP_KEYS,
     Description,
@@ -70,6 +72,8 @@ def restore(simulation: Simulation, state: Description) -> None:
         _require(holds or exact["bounds"]["needs_bounds"], "its bounds do not hold its counts")
     elif forest:  # The drawn time was for other sums of the rates.
         clock["next_event"] = UNDRAWN
+    if len(simulation.tables.reactions):
+        _restore_rejection(simulation.ledger, exact.get("rejection"))
     if simulation.world:
         people = state.tables["people"]
         codes = pd.Index(model.names).get_indexer(people["compartment"].astype(object))
@@ -78,6 +82,22 @@ def restore(simulation: Simulation, state: Description) -> None:
         strata = simulation.rules.tables.compartments["stratum"]
         simulation.state.world = _world(simulation.world, state, codes, strata, simulation.rules)
         simulation.state.shares_wiring = False
+        census = simulation.individuals.census[0]
+        drawn = exact.get("next_turnover")
+        census["next_turnover"] = math.inf if drawn is None else drawn
+        if census["has_turnover"] and "next_turnover" not in exact:
+            clock["next_event"] = UNDRAWN  # Release 0.2 drew one time for both kinds of event.
+
+
+def _restore_rejection(ledger: Ledger, stored: dict[str, Any] | None) -> None:
+    clock = ledger.clock[0]
+    if stored is None:  # The drawn time was for the true rates.
+        clock["next_event"] = UNDRAWN
+        return
+    _set(clock, stored, REJECTION_KEYS)
+    ledger.most[:-1], clock["total_bound"] = stored["most"], OUTDATED
+    holds = (ledger.most >= ledger.counts).all() and clock["fewest_living"] <= clock["living"]
+    _require(holds or clock["needs_bounds"], "its bounds do not hold its counts")
 
 
 def _world(
@@ -182,6 +202,7 @@ def _with_places(
         largest,
         exact["typical_degree"],
         np.array(exact["picks"], np.uint64).reshape(4),
+        lists_singles_apart=fresh.bucket_of_degree[0] == 0,
     )
     fresh.census["buckets"] = world.census["buckets"]
     _require(fresh.census["founders"][0] <= len(people), "it has fewer places than its scenario")

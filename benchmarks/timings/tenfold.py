@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import syphsim
+from builders import sis
 from syphsim.abm.ensembles.ensemble import runs_of
 
 from .common import andrawus_on_poisson, bytes_in, row, seconds_of
@@ -53,6 +54,17 @@ def _write_contacts(path, copies):
     sizes = [6624 * copies, 10_106 * copies, 2232, 3, 3, 3, 3]
     rows = np.random.default_rng(1).integers(sizes, size=(50_632 * copies, 7))
     np.savetxt(path, rows + np.array([1, 1 + sizes[0], 0, 0, 0, 0, 0]), "%d", ";")
+
+
+def series(repeats):
+    def solve(knots):
+        values = np.random.default_rng(1).uniform(1, 3, knots).tolist()
+        beta = {"times": np.linspace(0, 10, knots).tolist(), "values": values}
+        return syphsim.solve({"model": sis(10_000, 100, beta), "run": {"duration": 10}})
+
+    few, many = _seconds_in_turn(solve, (500, 5000), repeats)
+    detail = f"{many:.3g} against {few:.3g} s"
+    row("A series ten times as long", f"{many / few:.1f} times", "at most 12", detail)
 
 
 def growth(repeats):

@@ -12,7 +12,7 @@ from ...scenario.targeting import picking_sections
 from .mixing import NetworkMixing
 
 # Above this, the equations' programme is no longer the agents'.
-_MOST_MISPLACED = 1 / 3
+_MOST_MISPLACED = 0.05
 
 
 class Aim(NamedTuple):

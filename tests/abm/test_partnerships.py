@@ -155,7 +155,10 @@ def test_a_century_keeps_its_targets(name):
     assert drift["mean_degree"].to_numpy() == pytest.approx(
         CENTURIES[name]["degree"], rel=max(0.02, chance)
     )
-    assert drift["degree_cv"].to_numpy() == pytest.approx(drift["degree_cv"].iloc[0], rel=0.05)
+    # The place of a hub may open or close by chance, and takes its share of the spread with it.
+    degrees = np.array([degree for _, degree in result.graph.degree])
+    slack = 0.05 + degrees.max() ** 2 / (degrees**2).sum()
+    assert drift["degree_cv"].to_numpy() == pytest.approx(drift["degree_cv"].iloc[0], rel=slack)
     assert table["achieved"].to_numpy() == pytest.approx(table["target"].to_numpy(), rel=0.03)
     standing = result.survival["all"].iloc[1]
     truth = np.exp(-5 / CENTURIES[name]["partnership_duration"])

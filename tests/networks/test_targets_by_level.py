@@ -229,3 +229,17 @@ def test_a_saved_run_goes_on_exactly(tmp_path):
     whole.save(tmp_path / "half.npz")
     resumed = Run.load(tmp_path / "half.npz")
     assert resumed.advance_to(4).counts == whole.advance_to(4).counts
+
+
+def test_plain_pairs_say_how_far_uneven_deaths_take_them():
+    steps = [move("S", "I", 1, by={"I": 1}), move("*.H", None, 0.15), move("*.L", None, 0.02)]
+    steps += [move(None, "S.H", 180), move(None, "S.L", 96)]
+    people = model("S I*", steps, {"S": {"H": 1200, "L": 4800}}, c={"H": 8, "L": 1})
+    people |= {"groups": {"risk": ["H", "L"]}, "mixing": {"activity": "c", "within": {"risk": 0.5}}}
+    plain = {"kind": "pairs", "degree": 0.7, "partnership_duration": 3}
+    # Couples form at 1/3 and separate at 1/3 - 0.092. H's are lost at 0.541 with H, and 0.411 with L.
+    kept = (5 / 6 / 0.5413 + 1 / 6 / 0.4113) / 3
+    notes = " ".join(Scenario({"model": people}, network=plain).notes)
+    assert f"widest in H, at about {1 - kept:.0%}" in notes
+    by_level = plain | {"degree": {"H": 2.33, "L": 0.29}}
+    assert "will drift" not in " ".join(Scenario({"model": people}, network=by_level).notes)

@@ -10,6 +10,8 @@ NONE = -1
 # In place of a transition: nobody changed compartment, but some rate did.
 RATES_CHANGED = -2
 UNDRAWN = -1.0
+# A sum of rates that must be worked out again.
+OUTDATED = -1.0
 
 
 def record(**fields: str) -> np.dtype:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.by_reference import by_reference
 from .codes import record
 from .lists import Lists
 
@@ -37,6 +38,7 @@ WINDOW = record(
 )
 
 
+@by_reference
 class Envelope(NamedTuple):
     """Bounds on the factors by which rates vary."""
 
@@ -81,6 +83,7 @@ CALENDAR = record(
 )
 
 
+@by_reference
 class Stays(NamedTuple):
     """The stays in progress."""
 
@@ -98,6 +101,7 @@ class Stays(NamedTuple):
     ticket_of: np.ndarray
 
 
+@by_reference
 class Extras(NamedTuple):
     """What constant rates and exponential stays have no need of. Either part may be empty."""
 

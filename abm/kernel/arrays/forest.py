@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.by_reference import by_reference
 from .codes import record
 
 # The rows of Forest.trees. Each of the last is for one spreader, or well mixed, for one drive.
@@ -25,6 +26,7 @@ EXPOSED = record(
 )
 
 
+@by_reference
 class Forest(NamedTuple):
     """For a model with groups or many compartments: its rates in trees of sums."""
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.by_reference import by_reference
 from .codes import record
 
 CLOCK = record(
@@ -26,12 +27,23 @@ CLOCK = record(
     floor="f8",
     ceiling="f8",
     most_people="i8",
+    # For the rejection method. It counts the events, and notes their number when it sets its bounds.
+    events="i8",
+    bounded_at="i8",
+    direct_until="i8",
+    failures="i8",
+    fewest_living="i8",
+    total_bound="f8",
+    needs_bounds="?",
 )
+# A bound on a reaction's rate, and its column of the alias table: above `keep`, it stands for `alias`.
+OFFER = record(bound="f8", keep="i8", alias="i8")
 # A sum of counts that is followed event by event: its peak before its present count, which it has
 # had `since` some time, and when it last fell to zero.
 RUNNING_GAUGE = record(count="i8", peak="i8", peak_time="f8", emptied_at="f8", since="f8")
 
 
+@by_reference
 class Ledger(NamedTuple):
     """The clock, the counts and the events so far. A run on counts alone has no other state."""
 
@@ -45,11 +57,15 @@ class Ledger(NamedTuple):
     departures: np.ndarray
     # Scratch space for the running sum of the rates.
     cumulative: np.ndarray
+    # For the rejection method: a bound on each count, and by reaction, its offer.
+    most: np.ndarray
+    offers: np.ndarray
     gauges: np.ndarray
     # [gauge, compartment]: 1 where it counts. The last column stands for NONE.
     gauged: np.ndarray
 
 
+@by_reference
 class Outputs(NamedTuple):
     """One row per output time."""
 

@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.by_reference import by_reference
+
 PAGE_BITS = 6
 PAGE = 1 << PAGE_BITS
 
 
+@by_reference
 class Lists(NamedTuple):
     """Lists of people that share one pool of pages, so that memory follows the population."""
 

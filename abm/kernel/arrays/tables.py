@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.by_reference import by_reference
 from .codes import record
 
 # `targeting` is a row of World.targeting, or 0 for everyone. `step` is what it adds to the clock's level.
@@ -27,6 +28,8 @@ COMPARTMENT = record(
     missed="i4",
     stratum="i4",
     educated="?",
+    # Whether its people make attempts through their partnerships.
+    spreads="?",
 )
 # One of several outcomes. `upto` is its chance plus the chances of those before it.
 CHOICE = record(upto="f8", transition="i8")
@@ -35,7 +38,12 @@ CONTACT = record(rate="f8", source="u4", by="u4", transition="i4", mass_action="
 # `at_risk` is the one compartment that can take up its contacts, and where there are several, its own.
 SPREADER = record(rate="f8", at_risk="u4", compartment="u4", mass_action="?", transmits="?")
 
+# Its rate is multiplied by two counts, either of which may be the constant 1, and if it
+# `is_shared`, divided by the living.
+REACTION = record(rate="f8", source="u4", by="u4", transition="i4", is_shared="?", is_contact="?")
 
+
+@by_reference
 class Tables(NamedTuple):
     """A model, as the loop reads it."""
 
@@ -54,3 +62,5 @@ class Tables(NamedTuple):
     # The rate of each choice, less any factor that varies.
     own_parts: np.ndarray
     spread_parts: np.ndarray
+    # All transitions in one list, for the rejection method. It is empty where that does not apply.
+    reactions: np.ndarray

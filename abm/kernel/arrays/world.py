@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.by_reference import by_reference
 from .codes import record
 from .lists import Lists
 
@@ -28,6 +29,16 @@ LAYER = record(
     ending="f8",
     parts_by_kind="?",
     same_education="f8",
+    # Whether having a partner in it makes anyone more or less keen, here or in another layer.
+    alters_keenness="?",
+    # As things stand: the rate at which each partnership ends by itself, that at which people seek
+    # one or OUTDATED, and how many times faster one-off contacts are offered.
+    present_ending="f8",
+    seeking="f8",
+    oversampling="f8",
+    # The running sum over the layers of the rates at which partnerships end and form.
+    upto_ending="f8",
+    upto_forming="f8",
     # New partnerships draw their weight from this part of World.weight_pool.
     first_weight="i8",
     weights="i8",
@@ -49,6 +60,8 @@ CENSUS = record(
     now="f8",
     # When the next notice or recorded change is due.
     due="f8",
+    # When a partnership next ends or forms by itself. It is drawn whenever the clock's next event is.
+    next_turnover="f8",
     on_network="?",
     has_entries="?",
     has_turnover="?",
@@ -99,6 +112,8 @@ TARGETING = record(rank="i8", chance="f8", salt="u8", by_kind="?", by_activity="
 # `free` is the vacant rows of the lineage that has this number.
 STRATUM = record(size="i8", free="i8", cell="i4", lineage="i4")
 TOUCHED = 64
+# So many partnerships at most change in one go. Each change leaves up to four partings to remember.
+LONGEST_STRETCH = 256
 # An index into some array, of a pick that is to come, and which of the member's stubs it will take.
 HINT = record(at="u4", place="u4")
 HINTS = 32
@@ -108,6 +123,7 @@ CHANGE = record(time="f8", weight="f8", a="u4", b="u4", begins="?")
 LOG_ENTRY = record(time="f8", person="i8", partner="i8", transition="i8", layer="i8")
 
 
+@by_reference
 class Formation(NamedTuple):
     """Pair formation. The arrays by person are empty if no layer has it. Strata use the last two too."""
 
@@ -118,6 +134,8 @@ class Formation(NamedTuple):
     held: np.ndarray
     # [layer, kind]: the rate at which a single person sets out to find a partner.
     rate: np.ndarray
+    # [layer, kind]: the running sum of the rates at which all of a kind do.
+    upto: np.ndarray
     # [layer, kind, situation]: what that rate is multiplied by.
     keenness: np.ndarray
     # [layer, other layer]: what having a partner in the other adds to someone's situation in this one.
@@ -154,6 +172,7 @@ NOTICE = record(time="f8", identity="i8", earlier="i8", person="i8")
 MEMORY = record(last_parting="i8", last_round="i8")
 
 
+@by_reference
 class Tracing(NamedTuple):
     """Partner notification. Both queues are rings: item n lies at n modulo the length."""
 
@@ -164,6 +183,7 @@ class Tracing(NamedTuple):
     memory: np.ndarray
 
 
+@by_reference
 class World(NamedTuple):
     """Individuals and their partnerships. A person is a row, which a newcomer may take over."""
 
@@ -220,20 +240,3 @@ class World(NamedTuple):
     log: np.ndarray
     formation: Formation
     tracing: Tracing
-
-
-class Wiring(NamedTuple):
-    """The part of a world that a search for partners reads. A short tuple is far quicker to compile."""
-
-    picks: np.ndarray
-    people: np.ndarray
-    stubs: np.ndarray
-    ends: np.ndarray
-    layers: np.ndarray
-    places: np.ndarray
-    waiting: np.ndarray
-    sides: np.ndarray
-    marks: np.ndarray
-    cells: np.ndarray
-    wanted: np.ndarray
-    affinity: np.ndarray
