@@ -76,18 +76,34 @@ class _Fields(AttributeTemplate):
 def _field(context: Any, builder: Any, reference: Reference, pointer: Any, name: str) -> Any:
     fields = builder.bitcast(pointer, reference.layout(context).as_pointer())
     place = list(reference.members).index(name)
-    return _constant(builder, cgutils.gep_inbounds(builder, fields, 0, place))
+    member, field = reference.members[name], cgutils.gep_inbounds(builder, fields, 0, place)
+    if isinstance(member, Reference):
+        return _constant(builder, field)
+    return _array(context, builder, member, field)
+
+
+def _array(context: Any, builder: Any, array: Any, stored: Any) -> Any:
+    """Only what the type leaves open is read. It has no owner, as it has no count of references."""
+    place = context.data_model_manager[array].get_field_position
+
+    def read(name: str, *axis: int) -> Any:
+        return _constant(builder, cgutils.gep_inbounds(builder, stored, 0, place(name), *axis))
+
+    item = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(array.dtype)))
+    parts = {(place("data"),): read("data"), (place("itemsize"),): item}
+    for axis in range(array.ndim):
+        is_packed = array.layout == "C" and axis == array.ndim - 1
+        parts[place("shape"), axis] = read("shape", axis)
+        parts[place("strides"), axis] = item if is_packed else read("strides", axis)
+    parts[(place("nitems"),)] = read("nitems") if array.ndim > 1 else parts[place("shape"), 0]
+    whole = stored.type.pointee(None)
+    for where, part in parts.items():
+        whole = builder.insert_value(whole, part, where)
+    return whole
 
 
 def _constant(builder: Any, pointer: Any) -> Any:
     """What is there, which the optimiser is told never changes during the call."""
-    kind = pointer.type.pointee
-    if not isinstance(kind, ir.Aggregate):
-        value = builder.load(pointer)
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return value
-    whole = kind(ir.Undefined)
-    for place in range(len(kind.elements)):
-        part = _constant(builder, cgutils.gep_inbounds(builder, pointer, 0, place))
-        whole = builder.insert_value(whole, part, place)
-    return whole
+    value = builder.load(pointer)
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value

@@ -2,15 +2,17 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from numba.core import event, types
 
 from .compile_cache import announce, keep_on_disk
 from .errors import InputError
+from .garbage import without_collections
 from .linked_only import InnerCompiler, LoopCompiler, OuterCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,12 +50,38 @@ def in_place(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """For steps of a hot loop."""
-    return _njit(forceinline=True, **_INNER)(function)
+    return _for_few_types(_njit(forceinline=True, **_INNER)(function), types.uint32)
 
 
 def called(function: Function) -> Function:
     """For steps that are rare or long, where inlining would only slow the compiler."""
-    return _njit(**_INNER)(function)
+    return _for_few_types(_njit(**_INNER)(function), types.int64)
+
+
+def _for_few_types(dispatcher: Any, for_unsigned: Any) -> Any:
+    """Numba would compile it again for each constant that it is given, and for each width of integer."""
+    find_template = dispatcher.get_call_template
+
+    def widened(argument: Any) -> Any:
+        plain = types.unliteral(argument)
+        if not isinstance(plain, types.Integer) or plain.bitwidth == 64:
+            return plain
+        return types.int64 if plain.signed else for_unsigned
+
+    def get_call_template(arguments: Any, keywords: Any) -> Any:
+        wide = tuple(map(widened, arguments))
+        template, *others = find_template(wide, keywords)
+        # Left to choose among all its forms, Numba could take one that loses a sign.
+        return type(template)(
+            template.__name__, (template,), {"cases": _only(template, wide)}
+        ), *others
+
+    dispatcher.get_call_template = get_call_template
+    return dispatcher
+
+
+def _only(template: Any, arguments: tuple[Any, ...]) -> list[Any]:
+    return [case for case in template.cases if case.args == arguments] or template.cases
 
 
 @cache
@@ -67,21 +95,19 @@ class _WhileCompiling(event.Listener):
     """Numba calls this, under its own lock, only when its cache has missed."""
 
     def __init__(self) -> None:
-        self._settings: list[Any] = []
+        self._under_way: list[ExitStack] = []
 
     def on_start(self, compilation: Any) -> None:
-        self._settings.append(_config.LOOP_VECTORIZE)
+        self._under_way.append(undo := ExitStack())
         function = compilation.data["dispatcher"].py_func
         if not function.__module__.startswith("syphsim."):
             return
-        if len(self._settings) == 1:
+        if len(self._under_way) == 1:
             announce(function, compilation.data["args"])
-        # The engine's loops are a few steps long, and a vector load stalls on the stores before it.
-        if not function.__module__.startswith("syphsim.ode."):
-            _config.LOOP_VECTORIZE = 0
+            undo.enter_context(without_collections())
 
     def on_end(self, compilation: Any) -> None:
-        _config.LOOP_VECTORIZE = self._settings.pop()
+        self._under_way.pop().close()
 
 
 event.register("numba:compile", _WhileCompiling())

@@ -25,6 +25,9 @@ class _Inner(JITCodeLibrary):
     def finalize(self) -> None:
         self._finalized = True
 
+    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
+        module.data_layout = str(self._codegen.target_data)
+
     def get_pointer_to_function(self, name: str) -> int:
         return 0
 

@@ -54,5 +54,5 @@ def test_the_bound_on_susceptibility_comes_down_again():
 def test_work_that_cannot_finish_in_time_is_not_begun():
     deadline = Deadline(1000)
     deadline.check_room_for(10)
-    with pytest.raises(InputError, match="about 2000 seconds or more.*allows 1000"):
+    with pytest.raises(InputError, match=r"about 2000 seconds or more.*allows 1000"):
         deadline.check_room_for(2000)

@@ -2,8 +2,8 @@
 
 Each reaction is offered as if every count were a little more than it is, and goes ahead by the
 ratio of its true rate to that. This is exact. The offers stay the same until a count passes its
-bound, so nothing is summed from one event to the next. Where bounds last for only a few events, as
-among few people, the direct method takes over for a while.
+bound, so nothing is summed from one event to the next. Among few people, or where bounds last for
+only a few events, the direct method takes over.
 """
 
 import math
@@ -20,6 +20,7 @@ from .random import both_below, uniform
 # Each is so many events, or attempts in vain, for each reaction.
 _SHORTEST_USE, _DIRECT_FOR, _MOST_FAILURES = 2, 100, 8
 _SLACK_BITS, _LEAST_SLACK = 5, 2
+_FEWEST_PEOPLE = 2000
 # The height of a column of the alias table.
 _FULL = 2**52
 
@@ -28,7 +29,8 @@ _FULL = 2**52
 def has_bounds(tables: Tables, ledger: Ledger) -> bool:
     """It renews them first, if they have run out and are worth having."""
     clock = ledger.clock[0]
-    if clock.needs_bounds and len(tables.reactions) and clock.events >= clock.direct_until:
+    is_worth_it = clock.living >= _FEWEST_PEOPLE and clock.events >= clock.direct_until
+    if clock.needs_bounds and len(tables.reactions) and is_worth_it:
         _renew(tables, ledger)
     if not clock.needs_bounds and clock.total_bound == OUTDATED:
         _set_offers(tables, ledger)
