@@ -90,7 +90,7 @@ def _array(context: Any, builder: Any, array: Any, stored: Any) -> Any:
         return _constant(builder, cgutils.gep_inbounds(builder, stored, 0, place(name), *axis))
 
     item = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(array.dtype)))
-    parts = {(place("data"),): read("data"), (place("itemsize"),): item}
+    parts: dict[tuple[int, ...], Any] = {(place("data"),): read("data"), (place("itemsize"),): item}
     for axis in range(array.ndim):
         is_packed = array.layout == "C" and axis == array.ndim - 1
         parts[place("shape"), axis] = read("shape", axis)

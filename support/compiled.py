@@ -63,8 +63,8 @@ def _for_few_types(dispatcher: Any, for_unsigned: Any) -> Any:
     find_template = dispatcher.get_call_template
 
     def widened(argument: Any) -> Any:
-        plain = types.unliteral(argument)
-        if not isinstance(plain, types.Integer) or plain.bitwidth == 64:
+        plain: Any = types.unliteral(argument)
+        if plain not in types.integer_domain or plain.bitwidth == 64:
             return plain
         return types.int64 if plain.signed else for_unsigned
 
