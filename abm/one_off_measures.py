@@ -7,6 +7,7 @@ import numpy as np
 
 from ..networks.level_targets import LevelTarget
 from ..networks.pair_formation import PairFormation
+from ..support.matrices import rows_to_one
 from .level_tallies import BOTTOM, OTHER_BOTTOM, LevelTallies
 
 # Where a partner rules out all contacts, the bound on their unevenness is that of a tenth who are single.
@@ -33,8 +34,9 @@ def _rate(tallies: LevelTallies, target: LevelTarget) -> Counted:
     if not (lived := tallies.total_time(tallies.people, target)):
         return Counted()
     rate = tallies.endings[np.array(target.strata)].sum() / lived
-    of_people = target.value**2 * _unevenness(tallies, target.kinds) / _people(tallies, target)
-    return Counted(rate, max(target.value, rate) / lived + of_people)
+    of_people = _unevenness(tallies, target.kinds) / _people(tallies, target)
+    of_people += _rounding(tallies, np.array(target.strata)) + _rounding(tallies, True)
+    return Counted(rate, max(target.value, rate) / lived + target.value**2 * of_people)
 
 
 def _share(tallies: LevelTallies, target: LevelTarget) -> Counted:
@@ -48,6 +50,8 @@ def _share(tallies: LevelTallies, target: LevelTarget) -> Counted:
     of_people = sum(
         _unevenness(tallies, kinds) / max(size, 1) for kinds, size in zip(sides, sizes, strict=True)
     )
+    is_wanted = np.array(target.partners)
+    of_people += _rounding(tallies, is_wanted) + _rounding(tallies, ~is_wanted)
     binomial = target.value * (1 - target.value)
     variance = binomial / contacts + binomial**2 * of_people
     return Counted(by_partner[target.partner_kinds].sum() / contacts, max(variance, 0))
@@ -80,10 +84,26 @@ def _unevenness(tallies: LevelTallies, kinds: np.ndarray) -> float:
         ratio *= np.maximum(factors, 1 / factors.clip(min=_LEAST_FACTOR))[kinds].max(initial=1)
     by_partners = min((ratio - 1) ** 2 / (4 * ratio), _MOST_BY_PARTNERS)
     turnover = tallies.network.turnover_by_stratum
-    is_closed = not (
-        turnover and (turnover.moves.any() or turnover.entries.any() or turnover.deaths.any())
+    if not (turnover and (turnover.moves.any() or turnover.entries.any() or turnover.deaths.any())):
+        return by_partners
+    # Each time that a stratum's people are replaced, its classes are dealt anew.
+    slowest = (turnover.deaths + turnover.moves.sum(axis=1)).min()
+    return by_partners + _between_kinds(tallies, kinds) / max(
+        slowest * np.ptp(tallies.times) / 2, 1
     )
-    return by_partners + (0 if is_closed else _between_kinds(tallies, kinds))
+
+
+def _rounding(tallies: LevelTallies, strata: np.ndarray | bool) -> float:
+    """The relative variance of these strata's contacts, since each class is a whole number of people."""
+    source = _source(tallies)
+    if not source.targets.by_activity:
+        return 0.0
+    activity, shares = source.kinds.own_activity, source.kinds.shares_in_stratum
+    people = tallies.people[0]
+    fractions = np.outer(people, shares) % 1
+    by_stratum = fractions * (1 - fractions) @ (activity / (shares @ activity) - 1) ** 2
+    weights = rows_to_one(tallies.endings * strata)
+    return float(2 * by_stratum @ (weights / people.clip(min=1)) ** 2)
 
 
 def _between_kinds(tallies: LevelTallies, kinds: np.ndarray) -> float:

@@ -125,8 +125,7 @@ def build_network(
                     table, given or data.degrees.get(name), whole, scale, model, notes
                 )
     network = replace(whole, layers=_in_order(section, layers))
-    if first is None:
-        notes += missed_by_uneven_turnover(network, model)
+    notes += missed_by_uneven_turnover(network, model)
     return network
 
 

@@ -8,7 +8,7 @@ from ..models.model import Model
 from ..networks.network import Layer, Network
 from ..networks.pair_formation import PairFormation
 from ..networks.survey.turnover import Turnover
-from ..support.matrices import or_one
+from ..support.matrices import or_one, rows_to_one
 
 _WORTH_SAYING = 0.03
 
@@ -20,30 +20,38 @@ def missed_by_uneven_turnover(network: Network, model: Model) -> Iterator[str]:
     for layer in network.layers:
         if not isinstance(layer.source, PairFormation) or layer.pairing is None:
             continue
-        wanted, settled = layer.pairing.ends, _settled_ends(layer, turnover)
+        wanted, reached = layer.pairing.ends, _ends_at(model.duration, layer, turnover)
+        in_degree = np.abs(reached.sum(axis=1) / or_one(wanted.sum(axis=1)) - 1)
+        in_mixing = np.abs(rows_to_one(reached) - rows_to_one(wanted)).sum(axis=1) / 2
         is_there = (network.strata.sizes > 0) & wanted.any(axis=1)
-        by_stratum = np.abs(settled - wanted).sum(axis=1) / or_one(wanted.sum(axis=1))
-        worst = int(np.argmax(by_stratum * is_there))
-        if by_stratum[worst] > _WORTH_SAYING:
+        gaps = np.maximum(in_degree, in_mixing) * is_there
+        if gaps.max() > _WORTH_SAYING:
             whose = f"Layer {layer.name}" if len(network.layers) > 1 else "The network"
+            # The size is worked out for levels that keep their shares of people.
+            size = (
+                f"In {network.strata.groups.names[gaps.argmax()]}, that comes to about {gaps.max():.0%} of "
+                "partnerships within the run's duration, or less under a cap. "
+            )
             yield (
                 f"{whose} will drift from its degree, duration or mixing, since its rates do not allow for "
-                "people who change level, or for levels that leave at different rates. The gap is widest in "
-                f"{network.strata.groups.names[worst]}, at about {by_stratum[worst]:.0%} of its partnerships "
-                "if no cap holds it back. Give `degree` by level, and the rates will allow for that."
+                "people who change level, or for levels that leave at different rates. "
+                f"{size if network.strata.sizes.all() else ''}`syphsim network` shows the drift. With `degree` "
+                "by level and the layer's own `within`, the rates allow for it, or targets that cannot "
+                "hold are refused."
             )
 
 
-def _settled_ends(layer: Layer, turnover: Turnover) -> np.ndarray:
+def _ends_at(time: float, layer: Layer, turnover: Turnover) -> np.ndarray:
     """[stratum, partner's stratum]: where couples form and separate as if all left at the mean rate."""
-    from scipy.linalg import solve_sylvester
+    from scipy.linalg import expm, solve_sylvester
 
     assert layer.pairing is not None
-    deaths = turnover.shares @ turnover.deaths
+    first, deaths = layer.pairing.ends, turnover.shares @ turnover.deaths
     growth = turnover.shares @ turnover.entries - deaths
     separation = max(1 / layer.duration - 2 * deaths, 0) + max(growth, 0)
-    if not (ending := separation + 2 * deaths):
-        return layer.pairing.ends
+    ending = separation + 2 * deaths
     leaving = separation / 2 + turnover.deaths + turnover.moves.sum(axis=1)
-    loss = np.diag(leaving + 1e-12 * ending) - turnover.moves
-    return solve_sylvester(loss.T, loss, ending * layer.pairing.ends)
+    loss = np.diag(leaving + 1e-9 * ending) - turnover.moves
+    settled = solve_sylvester(loss.T, loss, ending * first) if ending else 0 * first
+    kept = expm(-loss * time)
+    return settled + kept.T @ (first - settled) @ kept

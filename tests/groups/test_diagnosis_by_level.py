@@ -126,6 +126,15 @@ def test_one_off_contacts_are_counted():
     assert "once ended" not in " ".join(result.notes)
 
 
+def test_rounding_a_small_class_raises_no_alarm():
+    # The class has 11 or 12 people, which moves everyone's mean by 2%.
+    classes = [{"share": 0.95, "level": 1}, {"share": 0.05, "level": 15}]
+    table = {"kind": "one-off", "rate": 20, "activity": classes}
+    people = model("S I*", [move("S", "I", 1, by={"I": 1})], {"S": 230})
+    levels = network(on(table, people, run=run(100)), workers=1).levels
+    assert not levels["missed"].any() and 0.4 < levels["margin"].iloc[0] < 4
+
+
 def test_a_small_core_keeps_its_share_of_partners():
     people = two_ages(400) | {"initial": {"S": {"young": 10, "old": 390}}}
     table = {"kind": "pairs", "degree": {"young": 4, "old": 0.4}, "partnership_duration": 0.05}

@@ -239,7 +239,10 @@ def test_plain_pairs_say_how_far_uneven_deaths_take_them():
     plain = {"kind": "pairs", "degree": 0.7, "partnership_duration": 3}
     # Couples form at 1/3 and separate at 1/3 - 0.092. H's are lost at 0.541 with H, and 0.411 with L.
     kept = (5 / 6 / 0.5413 + 1 / 6 / 0.4113) / 3
-    notes = " ".join(Scenario({"model": people}, network=plain).notes)
-    assert f"widest in H, at about {1 - kept:.0%}" in notes
+    notes = " ".join(Scenario({"model": people}, network=plain, run=run(40)).notes)
+    assert f"In H, that comes to about {1 - kept:.0%}" in notes
+    assert "will drift" not in " ".join(
+        Scenario({"model": people}, network=plain, run=run(0.1)).notes
+    )
     by_level = plain | {"degree": {"H": 2.33, "L": 0.29}}
     assert "will drift" not in " ".join(Scenario({"model": people}, network=by_level).notes)
