@@ -17,7 +17,6 @@ from .linked_only import InnerCompiler, LoopCompiler, OuterCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_njit: Any = numba.njit
 _config: Any = numba.config
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Without reference counts, passing a tuple of arrays is free. Such code cannot allocate.
@@ -25,12 +24,16 @@ _INNER = _COMMON | {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class":
 _SHARED_SOURCES = ("compiled.py", "enclosure.py", "by_reference.py", "linked_only.py")
 
 
-def compiled(function: Function, **options: Any) -> Function:
-    """For functions that Python calls."""
+def _njit(**options: Any) -> Any:
     if _config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, and the agents and the graph equations run only compiled. Unset it."
         )
+    return numba.njit(**options)
+
+
+def compiled(function: Function, **options: Any) -> Function:
+    """For functions that Python calls."""
     # Numba's cache notices changes to the function's own file, but not to the files that it calls.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
     dispatcher = _njit(**_COMMON, **{"pipeline_class": OuterCompiler} | options)(function)

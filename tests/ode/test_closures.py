@@ -129,7 +129,10 @@ def test_pairwise_agrees_with_the_agents_where_the_ode_does_not(name):
     scenario = Scenario(AGREEING[name], run=run(4, 21, 24), compare={"max_replicates": 200})
     pairwise, plain = compare(scenario, level="pairwise"), compare(scenario)
     print(name, pairwise.gap, plain.gap)
-    assert (pairwise.verdict, plain.verdict) == ("agrees", "differs") and pairwise.left_out == ()
+    assert (pairwise.verdict, plain.verdict) == ("agrees", "differs")
+    assert ["tie at the cut" in words for words in pairwise.left_out] == [True] * (
+        "targeted" in name
+    )
 
 
 def test_the_clustering_correction_moves_towards_the_agents():
