@@ -33,9 +33,10 @@ def counted(tallies: LevelTallies, place: int) -> Counted:
 def _rate(tallies: LevelTallies, target: LevelTarget) -> Counted:
     if not (lived := tallies.total_time(tallies.people, target)):
         return Counted()
-    rate = tallies.endings[np.array(target.strata)].sum() / lived
-    of_people = _unevenness(tallies, target.kinds) / _people(tallies, target)
-    of_people += _rounding(tallies, np.array(target.strata)) + _rounding(tallies, True)
+    own = np.array(target.strata)
+    rate = tallies.endings[own].sum() / lived
+    of_people = _unevenness(tallies, target.kinds) / _people(tallies, own)
+    of_people += _rounding(tallies, own) + _rounding(tallies, True)
     return Counted(rate, max(target.value, rate) / lived + target.value**2 * of_people)
 
 
@@ -44,14 +45,10 @@ def _share(tallies: LevelTallies, target: LevelTarget) -> Counted:
     if not (contacts := by_partner.sum()):
         return Counted()
     # Each level seeks the other by how many of its people happen to be the keener ones.
-    sides = (target.partner_kinds, ~target.partner_kinds)
-    people = np.mean(tallies.people, axis=0)
-    sizes = (people @ target.partners, people @ ~np.array(target.partners))
-    of_people = sum(
-        _unevenness(tallies, kinds) / max(size, 1) for kinds, size in zip(sides, sizes, strict=True)
-    )
-    is_wanted = np.array(target.partners)
-    of_people += _rounding(tallies, is_wanted) + _rounding(tallies, ~is_wanted)
+    is_wanted, of_people = np.array(target.partners), 0.0
+    for strata, kinds in ((is_wanted, target.partner_kinds), (~is_wanted, ~target.partner_kinds)):
+        of_people += _unevenness(tallies, kinds) / max(_people(tallies, strata), 1)
+        of_people += _rounding(tallies, strata)
     binomial = target.value * (1 - target.value)
     variance = binomial / contacts + binomial**2 * of_people
     return Counted(by_partner[target.partner_kinds].sum() / contacts, max(variance, 0))
@@ -73,8 +70,8 @@ def _relative_rate(tallies: LevelTallies, place: int) -> Counted:
     return Counted(partnered / unpartnered, variance)
 
 
-def _people(tallies: LevelTallies, target: LevelTarget) -> float:
-    return float(np.mean(tallies.people, axis=0)[np.array(target.strata)].sum())
+def _people(tallies: LevelTallies, strata: np.ndarray) -> float:
+    return float(np.mean(tallies.people, axis=0)[strata].sum())
 
 
 def _unevenness(tallies: LevelTallies, kinds: np.ndarray) -> float:
@@ -107,7 +104,7 @@ def _rounding(tallies: LevelTallies, strata: np.ndarray | bool) -> float:
 
 
 def _between_kinds(tallies: LevelTallies, kinds: np.ndarray) -> float:
-    """The same, of the network's own groupings within a stratum."""
+    """The squared coefficient of variation of the rates of one stratum's kinds."""
     source = _source(tallies)
     if not (source.targets.by_activity and kinds.any()):
         return 0.0

@@ -219,7 +219,7 @@ class Rates:
         """
         rate, slopes = self.rate_at(state, time), self.force_slopes(state, among)
         slopes = slopes.reshape(slopes.shape[0] * slopes.shape[1], -1 if slopes.size else 0)
-        forces, at_risk = self.forces(state)[self.drive, self.group], self.at_risk(state)
+        forces, at_risk = self.forces(state).take(self._force_places), self.at_risk(state)
         pulls = [(self._force_places, rate * at_risk * self.driven)]
         if (varying := self.variations) and varying.readings:
             pulls.append((len(slopes) + varying.of, self.rate * at_risk * forces * self.varies))

@@ -63,10 +63,9 @@ def build_tables(scenario: Scenario, model: Model, transitions: np.ndarray) -> T
         compartments["stratum"][:-1] = scenario.network.strata.of_group[model.group_of]
     own_choices, own_parts = choices_among(own, own_rate, max(1, *map(len, own)))
     contacts = [] if scenario.network else _contacts(rates, is_large)
-    spreaders, spread_choices, spread_parts = _spreaders(
-        rates, spreading(model) if scenario.network else [], model.transmits, is_large
-    )
-    for rows in spreading(model) if scenario.network else []:
+    by_drive = spreading(model) if scenario.network else []
+    spreaders, spread_choices, spread_parts = _spreaders(rates, by_drive, model.transmits, is_large)
+    for rows in by_drive:
         compartments["spreads"][:-1] |= rates.weights[rates.drive[rows[0]]] > 0
     reactions = [] if scenario.network or is_large else _reactions(own, contacts)
     return Tables(
