@@ -23,6 +23,7 @@ from .world import (
     count_strata,
     empty_lists,
     empty_world,
+    with_early_bits,
     with_lookahead,
     with_rows,
 )
@@ -127,7 +128,7 @@ def _populated(world: World, compartments: np.ndarray, plan: Plan) -> World:
     populate(world, compartments)
     world.census["has_entries"] = (plan.transitions["source"] == NONE).any()
     count_strata(world)
-    return with_lookahead(world)
+    return with_early_bits(with_lookahead(world))
 
 
 def _sharing_wiring(plan: Plan, start: Start) -> World:

@@ -37,7 +37,7 @@ from .gauges import with_gauges, with_gauges_redefined
 from .plan import Plan
 from .room import limit_population, make_room
 from .tables import with_contacts_times
-from .world import with_lookahead
+from .world import with_early_bits, with_lookahead
 
 #: It is called whenever the loop hands control back, with True after a transition that is marked
 #: to pause. If it returns True, the run stops there.
@@ -207,6 +207,7 @@ class Simulation:
         if world:
             world.picks[:] = picks
             world.lookahead[:] = with_lookahead(world).lookahead
+            world.early_bits[:] = with_early_bits(world).early_bits
         if self.agents:
             self.agents.reseed(seeds)
         return seeds

@@ -12,7 +12,8 @@ def degree_counts(world: World) -> np.ndarray:
     census, degrees = world.census[0], world.people["degree"].astype(np.int64)
     for place in world.vacancies[census["vacancies"] - census["held"] : census["vacancies"]]:
         np.subtract.at(degrees, partners_of(world, place), 1)
-    return np.bincount(degrees[world.identities != NONE], minlength=1)
+    living = degrees[world.identities != NONE] if census["vacancies"] else degrees
+    return np.bincount(living, minlength=1)
 
 
 def partners_of(world: World, person: int) -> np.ndarray:

@@ -14,6 +14,8 @@ from ..kernel.arrays.lists import PAGE, Lists
 from ..kernel.arrays.world import (
     CENSUS,
     CHANGE,
+    EARLY_PURPOSES,
+    EARLY_TURNS,
     HINT,
     HINTS,
     LAYER,
@@ -35,6 +37,10 @@ from ..kernel.arrays.world import (
 )
 
 MAX_LOG_ENTRIES = 100_000_000
+
+# glibc hands freed memory back to the system once there is twice the largest block that it has freed
+# so far. Each replicate would then fault its arrays in again. This block is never touched.
+np.empty(2**24, np.uint8)
 
 
 def empty_world(
@@ -61,6 +67,7 @@ def empty_world(
         picks=picks,
         lookahead=np.empty((0, 2), np.uint64),
         hints=np.zeros((2, HINTS + 1), HINT),
+        early_bits=np.empty((0, EARLY_TURNS), np.uint64),
         people=np.empty(0, PERSON),
         compartments=np.empty(0, np.uint16),
         vacancies=np.empty(0, np.uint32),
@@ -195,6 +202,15 @@ def with_lookahead(world: World) -> World:
         else world.lookahead[:0]
     )
     return world._replace(lookahead=counts.reshape(-1, 2), hints=np.zeros_like(world.hints))
+
+
+def with_early_bits(world: World) -> World:
+    """With fresh ones, which follow from its own stream, if it forms pairs."""
+    if not world.layers["forms"].any():
+        return world
+    seeds = np.random.SeedSequence(world.picks.tolist(), spawn_key=(0,))
+    bits = seeds.generate_state(EARLY_PURPOSES * EARLY_TURNS, np.uint64)
+    return world._replace(early_bits=bits.reshape(EARLY_PURPOSES, EARLY_TURNS))
 
 
 def with_edges(world: World, stubs: int) -> World:

@@ -350,7 +350,7 @@ def run_replicates(
             simulation.gauge(gauged)
         if scenario.network:
             simulation.advance(scenario.times[:1])  # A history's first partnerships begin here.
-            start = np.outer([1, 0], simulation.degree_counts())
+            first_degrees = simulation.degree_counts()
         if row < len(structure):
             structure[row, 0] = wear.structure_of(simulation)
         outputs, run_readings = _run_through(simulation, scenario.times, stops, gauged, checkpoint)
@@ -362,7 +362,10 @@ def run_replicates(
         events[row] = outputs.fired[-1] @ changes_state
         if scenario.network:
             network[row] = outputs.network
-            degrees = _padded_sum([degrees, start, np.outer([0, 1], simulation.degree_counts())])
+            stood_still = simulation.state.shares_wiring
+            last_degrees = first_degrees if stood_still else simulation.degree_counts()
+            both = [np.outer([1, 0], first_degrees), np.outer([0, 1], last_degrees)]
+            degrees = _padded_sum([degrees, *both])
     readings = stacked(readings_by_run)
     gauges = {name: gauge_over([readings[stop].gauges[name] for stop in stops]) for name in gauged}
     person_time = readings[scenario.duration].person_time

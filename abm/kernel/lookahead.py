@@ -28,7 +28,7 @@ _ONES = np.uint64(2**64 - 1)
 def next_person(world: World, group: int) -> int:
     """The cell of one of the list's members."""
     size, hints = world.groups.size[np.uint64(group)], world.hints[_PERSON]
-    bound = _bound(size)
+    bound = rounded_up(size)
     while True:
         count, turn = _advance(world, group, _PERSON)
         later = _fetch_member(world, group, high_word(scrambled(count + _PERSON_LEAD), bound), size)
@@ -45,7 +45,7 @@ def next_person(world: World, group: int) -> int:
 def next_stub(world: World, group: int, width: int) -> tuple[int, int]:
     """One of the list's stubs, and its owner. Nobody in it has more than ``width``."""
     size, hints = world.groups.size[np.uint64(group)], world.hints[_STUB]
-    bound = _bound(size)
+    bound = rounded_up(size)
     while True:
         count, turn = _advance(world, group, _STUB)
         bits, hint = scrambled(count + _STUB_LEAD), hints[_slot(turn, 0)]
@@ -95,6 +95,7 @@ def _slot(turn: int, steps: int) -> np.uint64:
 
 
 @inlined
-def _bound(size: int) -> np.uint64:
+def rounded_up(size: int) -> np.uint64:
+    """A bound on the positions in a list, which seldom changes with its size."""
     spare = _ONES >> leading_zeros(np.uint64(size)) >> _BOUND_BITS
     return (np.uint64(size - 1) | spare) + np.uint64(1)

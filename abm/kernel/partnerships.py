@@ -78,22 +78,10 @@ def _lose_partner(world: World, person: int, stub: int, layer: int) -> None:
 
 
 @inlined
-def fetch_person(world: World, person: int) -> None:
-    """Start fetching what a change of partners will need, so that the waits overlap."""
-    row = world.people[index(person)]
-    prefetch(world.stubs, signed(row.first + row.degree))
-    prefetch(world.groups.members, signed(row.cell))
-    prefetch(world.formation.held, signed(person) * len(world.layers))
-    prefetch(world.places, signed(person) * len(world.layers))
-
-
-@inlined
 def end(world: World, number: int, layer: int) -> None:
     edge = index(number)
     one, other = couple(world, edge, 0)
     a, b = index(one), index(other)
-    fetch_person(world, a)
-    fetch_person(world, b)
     _note_ending(world, a, b, layer)
     _lose_partner(world, a, world.ends[edge, 0], layer)
     _lose_partner(world, b, world.ends[edge, 1], layer)

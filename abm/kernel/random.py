@@ -39,7 +39,7 @@ _WIDTHS, _BELL = _ziggurat(), _bell_ziggurat()
 
 
 @inlined
-def _next_bits(stream: np.ndarray) -> np.uint64:
+def next_bits(stream: np.ndarray) -> np.uint64:
     a, b, c, counter = stream[0], stream[1], stream[2], stream[3]
     bits = a + b + counter
     stream[0] = b ^ (b >> _11)
@@ -57,19 +57,19 @@ def _fraction(bits: np.uint64) -> float:
 @inlined
 def uniform(stream: np.ndarray) -> float:
     """On [0, 1)."""
-    return _fraction(_next_bits(stream))
+    return _fraction(next_bits(stream))
 
 
 @inlined
 def below(stream: np.ndarray, limit: int) -> int:
     """A whole number from 0 to ``limit - 1``."""
-    return high_word(_next_bits(stream), np.uint64(limit))
+    return high_word(next_bits(stream), np.uint64(limit))
 
 
 @inlined
 def both_below(stream: np.ndarray, one: int, other: int) -> tuple[int, int]:
     """What is left of a number once it has named the first is as good as a second one."""
-    bits = _next_bits(stream)
+    bits = next_bits(stream)
     return high_word(bits, np.uint64(one)), high_word(bits * np.uint64(one), np.uint64(other))
 
 
@@ -91,7 +91,7 @@ def place_among(running_sums: np.ndarray, length: int, draw: float) -> int:
 def exponential(stream: np.ndarray) -> float:
     """By the ziggurat method, which is exact and seldom needs a logarithm."""
     while True:
-        bits = _next_bits(stream)
+        bits = next_bits(stream)
         slab = bits & np.uint64(255)
         value = _fraction(bits) * _WIDTHS[slab]
         if value < _WIDTHS[slab + _1]:
@@ -106,7 +106,7 @@ def exponential(stream: np.ndarray) -> float:
 @inlined
 def normal(stream: np.ndarray) -> float:
     while True:
-        bits = _next_bits(stream)
+        bits = next_bits(stream)
         slab, sign = bits & np.uint64(255), float(np.int64(bits & np.uint64(256))) / 128 - 1
         value = _fraction(bits) * _BELL[slab]
         if value < _BELL[slab + _1]:

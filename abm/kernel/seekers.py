@@ -6,9 +6,9 @@ Someone's *situation* in a layer says in which of the layers that bear on it the
 from ...support.compiled import called, inlined
 from .arrays.codes import NONE, OUTDATED
 from .arrays.world import World
-from .lists import append, cell_at, discard
+from .lists import append, discard
 from .machine import index, signed
-from .random import below, uniform
+from .random import uniform
 
 
 @called
@@ -67,17 +67,15 @@ def keenness(world: World, layer: int, kind: int) -> float:
 
 
 @inlined
-def pick_seeker(world: World, layer: int, kind: int) -> int:
-    seekers, group = world.formation.seekers, _first_group(world, layer, kind)
+def pick_list(world: World, layer: int, kind: int) -> int:
+    """One of the kind's lists of seekers, by how many and how keen they are. It may be empty or NONE."""
     if world.layers[layer].alters_keenness or _has_dependence(world):
-        group = index(_pick_list(world, signed(layer), signed(kind)))
-    if group == index(NONE) or seekers.size[group] == 0:
-        return NONE
-    return signed(seekers.members[cell_at(seekers, group, below(world.picks, seekers.size[group]))])
+        return index(_pick_situation(world, signed(layer), signed(kind)))
+    return _first_group(world, layer, kind)
 
 
 @called
-def _pick_list(world: World, layer: int, kind: int) -> int:
+def _pick_situation(world: World, layer: int, kind: int) -> int:
     total, formation = keenness(world, layer, kind), world.formation
     if total == 0:
         return NONE

@@ -4,10 +4,11 @@ from ...support.compiled import called, inlined
 from .arrays.codes import NONE
 from .arrays.tables import Tables
 from .arrays.world import World
+from .early_picks import FOUND, SEEKING, pick_seeker
 from .machine import index
-from .partnerships import fetch_person, may_pair
+from .partnerships import may_pair
 from .random import place_among, uniform
-from .seekers import keenness, pick_seeker
+from .seekers import keenness
 from .strata import draw_kind
 
 _PATIENCE = 100
@@ -36,17 +37,15 @@ def find_couple(tables: Tables, world: World, layer: int) -> tuple[int, int]:
     """Someone who sets out, and whom they find, or NONE."""
     row, upto = world.layers[layer], world.formation.upto[layer]
     kind = index(place_among(upto, len(upto), uniform(world.picks) * row.seeking))
-    seeker = pick_seeker(world, layer, kind)
+    seeker = pick_seeker(world, layer, kind, SEEKING)
     insists = row.same_education > 0 and uniform(world.picks) < row.same_education
     for _ in range(_PATIENCE // _TRIES_PER_KIND if seeker != NONE else 0):
         wanted = draw_kind(world, layer, kind)
         # A new kind at each try would turn people away from a small one, in which they know many.
         for _ in range(_TRIES_PER_KIND):
-            found = NONE if wanted == NONE else pick_seeker(world, layer, index(wanted))
+            found = NONE if wanted == NONE else pick_seeker(world, layer, index(wanted), FOUND)
             if found == NONE:
                 return seeker, NONE
-            fetch_person(world, seeker)
-            fetch_person(world, found)
             is_alike = not insists or _are_alike(tables, world, seeker, found)
             if is_alike and may_pair(world, index(seeker), index(found)):
                 return seeker, found

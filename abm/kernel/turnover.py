@@ -13,10 +13,11 @@ from .arrays.forest import DEATHS, ENTRIES, Forest
 from .arrays.ledger import Ledger
 from .arrays.tables import Tables
 from .arrays.world import LONGEST_STRETCH, World
+from .early_picks import pick_ending
 from .envelope import varying_demography
 from .machine import index, signed
 from .one_off import meet_once, oversampling
-from .partnerships import begin, couple, end, link, pick_end, unlink
+from .partnerships import begin, couple, end, link, unlink
 from .random import exponential, uniform
 from .seeking import find_couple, seeking_rate
 from .swaps import swap_partners
@@ -115,7 +116,7 @@ def _end_one(world: World, layer: int) -> None:
     if world.layers[layer].keeps:
         swap_partners(world, signed(layer))
         return
-    edge = pick_end(world, layer)[0]
+    edge = pick_ending(world, layer)
     if not world.layers[layer].parts_by_kind or _separates(world, edge, layer):
         end(world, edge, layer)
 

@@ -60,8 +60,9 @@ def describe(scenario: Scenario, ledger: Any, world: Any, flows: np.ndarray) -> 
         exact["next_turnover"] = _drawn(world.census["next_turnover"][0])
     exact |= {"picks": world.picks.tolist(), "typical_degree": int(world.bucket_width[:2].max())}
     exact["largest_degree"] = int(world.bucket_width.max())
-    if len(world.lookahead):
-        exact["lookahead"] = world.lookahead.tolist()
+    for name in ("lookahead", "early_bits"):
+        if len(streams := getattr(world, name, ())):
+            exact[name] = np.asarray(streams).tolist()
     summary["network"] = picked(world.census[0], CENSUS_KEYS) | {
         "layers": [picked(layer, (*LAYER_KEYS, "eagerness")) for layer in world.layers],
         "seeking_rates": world.formation.rate.tolist(),

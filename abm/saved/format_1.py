@@ -21,7 +21,7 @@ def state_in(archive: zipfile.ZipFile, scenario: Scenario) -> Description:
         with archive.open(name) as file:
             setattr(holder, key, np.lib.format.read_array(file, allow_pickle=False))
     if world := getattr(parts, "world", None):
-        world.sides = world.strata = world.cells = world.multipliers = world.lookahead = ()
+        world.sides = world.strata = world.cells = world.multipliers = ()
         for lists in (world.groups, world.formation.seekers):
             lists.pages = lists.pages.T
     return describe(scenario, parts.run, world, scenario.model.tag_matrix @ parts.run.fired)

@@ -19,6 +19,7 @@ from ..engine.world import (
     count_strata,
     empty_lists,
     empty_world,
+    with_early_bits,
     with_longer_queues,
     with_lookahead,
     with_rows,
@@ -228,9 +229,10 @@ def _with_places(
     )
     world.layers["places"] = 0
     multipliers = people[list(MULTIPLIERS)].to_numpy(float) if len(fresh.multipliers) else None
-    world = with_lookahead(world)
-    if len(exact.get("lookahead", ())) == len(world.lookahead) > 0:
-        world.lookahead[:] = np.array(exact["lookahead"], np.uint64)
+    world = with_early_bits(with_lookahead(world))
+    for name, streams in (("lookahead", world.lookahead), ("early_bits", world.early_bits)):
+        if len(exact.get(name, ())) == len(streams) > 0:
+            streams[:] = np.array(exact[name], np.uint64)
     world = with_rows(world, needed, kinds, sides, multipliers)
     return world._replace(places=np.ascontiguousarray(places, np.uint32))
 

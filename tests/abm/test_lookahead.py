@@ -43,6 +43,25 @@ def test_in_a_list_that_is_shorter_than_its_bound_everyone_is_as_likely():
     assert_law(recovered, dict.fromkeys(range(133), 1 / 133))
 
 
+def test_pair_formation_ends_each_partnership_with_the_same_chance():
+    """Over 64 partnerships, some numbers are passed over, and the last must gain nothing by that."""
+    network = {"kind": "pairs", "degree": 0.5, "partnership_duration": 1, "redraw": False}
+    scenario = Scenario({"model": sir(530, 0, 0)}, network=network, run=run(0.01))
+    plan, ended = Plan(scenario), Counter()
+    for replicate in range(1500):
+        simulation = Simulation(plan, replicate)
+        before = couples_of(simulation.world)
+        simulation.advance(scenario.times)
+        ended.update(set(before) - set(couples_of(simulation.world)))
+    assert len(before) > 128
+    assert_law(ended, dict.fromkeys(before, 1 / len(before)))
+
+
+def couples_of(people):
+    ends = people.ends[: people.layers["edges"][0]]
+    return [tuple(sorted(couple)) for couple in people.stubs["partner"][ends].tolist()]
+
+
 def test_a_large_population_has_the_final_size_of_percolation():
     network = {"kind": "poisson", "degree": 6}
     scenario = Scenario({"model": sir(50_000, 500, 3)}, network=network, run=run(40, 2, 60))

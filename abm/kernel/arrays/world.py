@@ -117,6 +117,7 @@ LONGEST_STRETCH = 256
 # An index into some array, of a pick that is to come, and which of the member's stubs it will take.
 HINT = record(at="u4", place="u4")
 HINTS = 32
+EARLY_PURPOSES, EARLY_TURNS = 32, 3
 # Below so many people at the start, the arrays stay in the cache, and looking ahead only costs.
 LOOKS_AHEAD_FROM = 30_000
 CHANGE = record(time="f8", weight="f8", a="u4", b="u4", begins="?")
@@ -194,6 +195,8 @@ class World(NamedTuple):
     lookahead: np.ndarray
     # By purpose: a ring of hints, followed by its turn.
     hints: np.ndarray
+    # Under pair formation: [purpose, turn], the random bits of its next picks. Purposes may share a row.
+    early_bits: np.ndarray
     people: np.ndarray
     # By person. It is apart from their row so that all of it stays in the cache.
     compartments: np.ndarray
