@@ -1,14 +1,11 @@
-"""Prints the processor seconds of some work, by whichever syphsim is on the path.
+"""Times some work, by whichever syphsim is on the path.
 
-Words choose the work by its name. Without any, it is all done.
+For each name that it reads, it does that work once and prints its processor seconds.
 """
 
-import json
 import sys
 import time
-from functools import partial
-
-import numpy as np
+from functools import lru_cache, partial
 
 import syphsim
 
@@ -66,17 +63,16 @@ def workloads():
     yield "analyze", lambda: partial(syphsim.analyze, "andrawus")
 
 
-def seconds(work):
+@lru_cache(1)
+def warmed_up(name):
+    work = dict(workloads())[name]()
     work()
-    times = []
-    for _ in range(3):
-        started = time.process_time()
-        work()
-        times.append(time.process_time() - started)
-    return round(float(np.median(times)), 4)
+    return work
 
 
 if __name__ == "__main__":
-    words = sys.argv[1:] or [""]
-    chosen = [(name, ready) for name, ready in workloads() if any(word in name for word in words)]
-    print(json.dumps({name: seconds(ready()) for name, ready in chosen}))
+    for line in sys.stdin:
+        work = warmed_up(line.strip())
+        started = time.process_time()
+        work()
+        print(time.process_time() - started, flush=True)

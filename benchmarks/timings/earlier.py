@@ -1,13 +1,14 @@
 """Against the checkout in SYPHSIM_EARLIER, a folder named syphsim. The two take turns."""
 
-import json
 import os
-import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
+from subprocess import PIPE, Popen, run
 
 import numpy as np
+from workloads import workloads
 
 from .common import row, seconds_of
 
@@ -29,13 +30,21 @@ def _row(name, before, now):
 
 
 def earlier(repeats):
+    """Both sides stay ready, so that their turns are short and the machine drifts little between."""
     script = [sys.executable, str(Path(__file__).parents[1] / "workloads.py")]
-    turns = [
-        [json.loads(subprocess.check_output(script, env=one)) for one in _environments()]
-        for _ in range(repeats)
-    ]
-    for name in turns[0][0] if turns[0] else ():
-        _row(name, *np.median([[side[name] for side in turn] for turn in turns], axis=0))
+    with ExitStack() as stack:
+        sides = [
+            stack.enter_context(Popen(script, stdin=PIPE, stdout=PIPE, text=True, env=one))
+            for one in _environments()
+        ]
+        for name, _ in workloads() if sides else ():
+            turns = [[_seconds_by(side, name) for side in sides] for _ in range(5 * repeats)]
+            _row(name, *np.median(turns, axis=0))
+
+
+def _seconds_by(side, name):
+    print(name, file=side.stdin, flush=True)
+    return float(side.stdout.readline())
 
 
 def first_runs(_repeats):
@@ -62,4 +71,4 @@ def earlier_experiment(_repeats):
 def _command(words, environment):
     command = [str(Path(sys.executable).with_name("syphsim")), *words.split()]
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+        run(command, cwd=folder, env=environment, check=True, capture_output=True)

@@ -47,7 +47,7 @@ def in_the_loop(_repeats):
         population=10_000,
         network=network,
         experiment={"burn_in": 20},
-        calibration={"draws": 20, "priors": {"b": "uniform(0.3, 0.9)"}, "targets": [target]},
+        calibration={"draws": 10, "priors": {"b": "uniform(0.3, 0.9)"}, "targets": [target]},
     )
     men = syphsim.Scenario("msm", run={"replicates": 30}, experiment={"samples": 10})
     studies = {
