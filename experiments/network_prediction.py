@@ -12,6 +12,7 @@ from ..compare.cautions import cautions
 from ..compare.gap import Gap
 from ..compare.yardstick import Yardstick, yardstick_of
 from ..ode.deadline import Deadline, OutOfTime
+from ..ode.integrate import WORKING_PRECISION
 from ..ode.levels import LEVELS, Closure, closure_of, curve_of, scope_of
 from ..ode.network.level import NetworkLevel, network_level
 from ..ode.network.mixing import shared_bins
@@ -25,6 +26,10 @@ from .measures.of_equations import CurveMeter, Measured, require_values
 from .settling import settling_times, unsettled_notes
 from .trial import BASELINE, Trial
 
+# This share of the first burn-in is timed, so that a level that is far too slow is given up at once.
+_TIMED_SHARE = 1 / 16
+_LEAST_TELLING_SECONDS = 0.25
+
 
 class _Sample:
     """One level's equations for the arms of one sample. Each is made when it is asked for."""
@@ -33,7 +38,7 @@ class _Sample:
         self,
         arms: Mapping[str, Scenario],
         level: str,
-        burn_in: float | None,
+        burn_in: float,
         threads: int,
         deadline: Deadline,
     ) -> None:
@@ -52,7 +57,9 @@ class _Sample:
         baseline, pairwise = self.arms[BASELINE], self._level == "pairwise"
         self._deadline.check()
         self._bins = shared_bins(list(self.arms.values()), pairwise, baseline.duration)
-        self.burnt_in = network_level(held_at_start(baseline), pairwise, bins=self._bins)
+        self.burnt_in = network_level(
+            held_at_start(baseline), pairwise, bins=self._bins, precision=WORKING_PRECISION
+        )
         started = time.monotonic()
         self._end_state = self.burnt_in.state_at(length, self._deadline)
         self.seconds_of_burn_in = time.monotonic() - started
@@ -62,8 +69,20 @@ class _Sample:
         self._deadline.check()
         arm = self.arms[name]
         if self.burnt_in is None:
-            return closure_of(arm, self._level, threads=self._threads, deadline=self._deadline)
-        closure = network_level(arm, self.burnt_in.pairwise, bins=self._bins, clustered=False)
+            return closure_of(
+                arm,
+                self._level,
+                threads=self._threads,
+                deadline=self._deadline,
+                precision=WORKING_PRECISION,
+            )
+        closure = network_level(
+            arm,
+            self.burnt_in.pairwise,
+            bins=self._bins,
+            clustered=False,
+            precision=WORKING_PRECISION,
+        )
         closure.start_from(self.burnt_in, self._end_state)
         return closure
 
@@ -89,17 +108,26 @@ class _LevelPredictor:
         self._samples: list[_Sample] = []
         # By sample. They are kept, since the arm that is held against the agents is solved many times.
         self._judged_closures: list[Closure] = []
+        burn_in, baseline = trial.burn_in or 0.0, trial.arms[BASELINE]
+        # The arms' solutions cost as much for each unit of time as the burn-ins do.
+        work = len(samples) * (burn_in + len(trial.arms) * baseline.duration)
+        if burn_in and len(samples) > 1:
+            with trial.naming(0):
+                brief = _Sample(samples[0], level, burn_in * _TIMED_SHARE, threads, deadline)
+            if brief.seconds_of_burn_in > _LEAST_TELLING_SECONDS:
+                # A solver's first steps are its shortest, so the rest may go twice as fast.
+                deadline.check_room_for(
+                    brief.seconds_of_burn_in / _TIMED_SHARE / burn_in * work / 2
+                )
         least_seconds = math.inf
         for number, arms in enumerate(samples):
             with trial.naming(number):
-                sample = _Sample(arms, level, trial.burn_in, threads, deadline)
+                sample = _Sample(arms, level, burn_in, threads, deadline)
                 self._judged_closures.append(sample.closure(judged_arm))
             self._samples.append(sample)
             least_seconds = min(least_seconds, sample.seconds_of_burn_in)
-            if trial.burn_in and number:
-                # The arms' solutions cost as much for each unit of time as the burn-ins do.
-                span = len(arms) * arms[BASELINE].duration / trial.burn_in
-                deadline.check_room_for(least_seconds * (len(samples) * (1 + span) - number - 1))
+            if burn_in and number:
+                deadline.check_room_for(least_seconds * (work / burn_in - number - 1))
 
     def yardstick(self) -> Yardstick:
         scenario = self._trial.arms[self._judged_arm]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..models.quantities import Quantities, quantity_matrix
 from ..models.transforms import with_transmission_scaled
-from ..ode.integrate import by_scipy, trajectory
+from ..ode.integrate import WORKING_PRECISION, by_scipy, trajectory
 from ..scenario.burn_in import held_at_start
 from ..scenario.scenario import Scenario
 from ..scenario.variations import with_model
@@ -21,8 +21,7 @@ from .roots import Miss, all_roots, brackets, root_near_zero
 from .settling import settling_times
 from .trial import BASELINE, Trial
 
-# An effect needs fewer digits than a solution that is shown, and there may be hundreds.
-_SOLVER = partial(by_scipy, tolerance=1e-7)
+_SOLVER = partial(by_scipy, tolerance=WORKING_PRECISION)
 # A tuned baseline may miss by this share.
 _NEAR_ENOUGH = 1e-4
 # So many samples are searched for a second factor, before all of them are.
@@ -51,6 +50,8 @@ class Predictor:
         for sample in range(len(trial.samples)):
             with trial.naming(sample):
                 self.samples.append(trial.sampled(sample))
+        # By sample and contact factor, since tuning and predicting both ask for them.
+        self._starts: dict[tuple[int, float], dict[str, float]] = {}
 
     def predicted(self, contact_factor: float = 1.0) -> Prediction:
         trial = self._trial
@@ -61,7 +62,7 @@ class Predictor:
         for sample, arms in enumerate(self.samples):
             with trial.naming(sample):
                 scaled = {name: _scaled(arm, contact_factor) for name, arm in arms.items()}
-                start = self._after_burn_in(scaled[BASELINE])
+                start = self._after_burn_in(sample, contact_factor, scaled[BASELINE])
                 for place, (name, arm) in enumerate(scaled.items()):
                     measured = _solved(name, arm, start, trial.measures)
                     outcomes[sample, place] = measured.values
@@ -98,8 +99,8 @@ class Predictor:
             return len(brackets(_miss(outcome, outcome(log_factor), tolerance))) > 1
 
         miss = _miss(mean_outcome, baseline, tolerance)
-        if miss(0.0) == miss(-1.0) == miss(-0.5):
-            return []  # Any factor would do, or none.
+        if not any(miss(log_factor) for log_factor in (0.0, -1.0, -0.5)):
+            return []  # Any factor would do.
         root = root_near_zero(miss)
         if root is None or any(comes_again(sample, root) for sample in samples[:_SAMPLES_SCANNED]):
             roots = all_roots(miss) or ([] if root is None else [root])
@@ -119,17 +120,23 @@ class Predictor:
     def _baseline_in(self, sample: int, contact_factor: float, measure: Measure) -> Measured:
         with self._trial.naming(sample):
             baseline = _scaled(self.samples[sample][BASELINE], contact_factor)
-            return _solved(BASELINE, baseline, self._after_burn_in(baseline), [measure])
+            start = self._after_burn_in(sample, contact_factor, baseline)
+            return _solved(BASELINE, baseline, start, [measure])
 
-    def _after_burn_in(self, baseline: Scenario) -> dict[str, float] | None:
-        """By compartment, without the dead."""
+    def _after_burn_in(
+        self, sample: int, contact_factor: float, baseline: Scenario
+    ) -> dict[str, float] | None:
+        """By compartment, without the dead. The ``baseline`` is that of the sample and the factor."""
         if not self._trial.burn_in:
             return None
-        held = held_at_start(baseline)
-        model, times = held.model, np.array([0, self._trial.burn_in])
-        with located("burn-in"):
-            counts = trajectory(held, times, _SOLVER)[-1, : len(model.names)]
-        return dict(zip(model.names, np.where(model.living, counts, 0.0), strict=True))
+        if (sample, contact_factor) not in self._starts:
+            held = held_at_start(baseline)
+            model, times = held.model, np.array([0, self._trial.burn_in])
+            with located("burn-in"):
+                counts = trajectory(held, times, _SOLVER)[-1, : len(model.names)]
+            living = np.where(model.living, counts, 0.0)
+            self._starts[sample, contact_factor] = dict(zip(model.names, living, strict=True))
+        return self._starts[sample, contact_factor]
 
 
 def _scaled(arm: Scenario, contact_factor: float) -> Scenario:

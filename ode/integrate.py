@@ -17,6 +17,8 @@ from ..support.matrices import dense
 from .stretches import Stretch, stretches
 
 _RELATIVE_TOLERANCE = 1e-10
+#: An effect needs fewer digits than a solution that is shown, and there may be hundreds.
+WORKING_PRECISION = 1e-7
 # Between waves the infected can fall to a tiny fraction of a person. The next wave's timing
 # depends on that fraction, so it must keep its digits.
 _SMALLEST_COUNT = 1e-80

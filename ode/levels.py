@@ -12,6 +12,7 @@ from ..support.errors import unknown_name
 from .deadline import Deadline
 from .integrate import trajectory
 from .invasion import closure_invasion
+from .network.degree_based import FULL_PRECISION
 from .network.level import NetworkLevel, network_level
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def closure_of(
     end: float | None = None,
     threads: int = 1,
     deadline: Deadline | None = None,
+    precision: float = FULL_PRECISION,
 ) -> Closure:
     """``counts`` and ``end`` are a start and a duration other than the scenario's."""
     if level not in LEVELS:
@@ -42,7 +44,7 @@ def closure_of(
         start = np.array(scenario.model.initial if counts is None else counts, dtype=float)
         end = scenario.duration if end is None else end
         return GraphLevel(scenario, start, end, threads, deadline or Deadline())
-    return network_level(scenario, level == "pairwise", counts, end)
+    return network_level(scenario, level == "pairwise", counts, end, precision=precision)
 
 
 def trajectory_at(

@@ -18,6 +18,8 @@ from ..integrate import integrate, pulse_share
 from .aims import aims_of
 from .mixing import NetworkMixing
 
+#: The solver's relative tolerance, unless a caller needs fewer digits.
+FULL_PRECISION = 1e-8
 _MOST_EXPLICIT_STEPS = 20_000
 # An implicit method must factor a matrix with as many rows.
 _MOST_IMPLICIT_UNKNOWNS = 6000
@@ -58,14 +60,17 @@ class DegreeBased:
         self.mixing = mixing
         self.shape = len(mixing.bins.shares), len(mixing.strata)
         self.people_size = self.shape[0] * self.shape[1]
-        self._targeting = np.ones((self.shape[0], len(scenario.model.transitions)))
+        targeting = np.ones((self.shape[0], len(scenario.model.transitions)))
         marks = np.array([step.mark for step in scenario.model.transitions], dtype=str)
         for aim in aims_of(scenario, mixing, self.pairwise):
-            self._targeting[:, marks == aim.mark] = aim.factors[:, None]
+            targeting[:, marks == aim.mark] = aim.factors[:, None]
         rates = scenario.model.rates
         uptake = np.where(rates.contact, mixing.rate_per_partnership[rates.group], 0.0)
         # Matching R0 scales transmission, and no other contact.
         self._uptake = uptake / np.where(scenario.model.transmits, 1, mixing.boost)
+        #: [bin, transition]: what multiplies the rate of one that needs no contact. It is 0 for the rest.
+        self._own_shares = targeting * (~rates.driven & (rates.source != NOBODY))
+        self._entries = np.flatnonzero(rates.source == NOBODY)
         self._dead = np.flatnonzero(~scenario.model.living)
         #: What each transition adds to the dead and to the flows.
         self._totals = scenario.model.effect[
@@ -73,6 +78,7 @@ class DegreeBased:
         ]
         #: [layer, compartment]
         self.scale = mixing.bins.scale[mixing.strata].T
+        self._scale_at_source = self.scale[:, rates.source]
         lineages = mixing.network.strata.lineages[mixing.strata]
         #: [transition, lineage]: that of the person to whom it happens.
         self._lineages = np.eye(lineages.max() + 1)[
@@ -139,7 +145,7 @@ class DegreeBased:
         steps = self._fastest_rate(model, start, times) * (times[-1] - times[0])
         is_stiff = steps > _MOST_EXPLICIT_STEPS
         method = "LSODA" if is_stiff and len(start) <= _MOST_IMPLICIT_UNKNOWNS else "RK45"
-        settings = {"rtol": 1e-8, "atol": 1e-13 * size} | options
+        settings = {"rtol": FULL_PRECISION, "atol": 1e-13 * size} | options
 
         def derivative(time: float, state: np.ndarray) -> np.ndarray:
             if deadline:
@@ -181,22 +187,22 @@ class DegreeBased:
         factors, size = rates.factors(counts, time), np.where(rates.standard, 1.0, people.sum())
         hazards = model.partnership_rates * factors * size * self._uptake
         per_stub = felt[:, rates.source, rates.drive] * hazards * self.mixing.weights[:, None]
-        at_risk = people[:, rates.source]
-        own_rates = rates.rate * factors * (~rates.driven & (rates.source != NOBODY))
-        own_flows = self._targeting * own_rates * at_risk
-        flows = own_flows + k @ (per_stub * self.scale[:, rates.source]) * at_risk
-        if (entries := rates.source == NOBODY).any():
-            dying = (flows * (rates.target == NOBODY)) @ self._lineages
-            flows[:, entries] += self._newcomers(
-                dying, rates.flows(counts, time)[entries], rates, entries
-            )
+        at_risk = people.take(rates.source, axis=1)
+        own_flows = self._own_shares * (rates.rate * factors) * at_risk
+        flows = own_flows + k @ (per_stub * self._scale_at_source) * at_risk
+        if len(entries := self._entries):
+            entering = (rates.rate * factors)[entries]
+            if rates.driven[entries].any():
+                entering = rates.flows(counts, time)[entries]
+            flows[:, entries] += self._newcomers(flows, entering, rates)
         return Moment(rates, people, self.stubs(people), hazards, per_stub, flows, own_flows)
 
-    def _newcomers(
-        self, dying: np.ndarray, entering: np.ndarray, rates: Rates, entries: np.ndarray
-    ) -> np.ndarray:
+    def _newcomers(self, flows: np.ndarray, entering: np.ndarray, rates: Rates) -> np.ndarray:
         """[bin, entry]. They take the places of their own dead first, and then places like the first people's."""
-        mixing, lineages = self.mixing, self._lineages[entries]
+        if len(flows) == 1:
+            return entering
+        mixing, entries, lineages = self.mixing, self._entries, self._lineages[self._entries]
+        dying = (flows * (rates.target == NOBODY)) @ self._lineages
         replacing = lineages @ np.minimum(dying.sum(axis=0) / or_one(entering @ lineages), 1)
         fresh = mixing.bins.by_stratum[mixing.strata[rates.target[entries]]].T
         shares = replacing * (lineages @ rows_to_one(dying.T)).T + (1 - replacing) * fresh

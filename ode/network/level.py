@@ -11,7 +11,7 @@ from ..deadline import Deadline
 from ..integrate import through_phases
 from .aims import blurred_aims
 from .bins import Bins
-from .degree_based import DegreeBased
+from .degree_based import FULL_PRECISION, DegreeBased
 from .mixing import NetworkMixing, first_people, mixings_of, shared_bins, unexpressed
 from .pairwise import Pairwise
 
@@ -30,10 +30,12 @@ class NetworkLevel:
         pairwise: bool,
         mixings: Sequence[NetworkMixing],
         counts: np.ndarray | None = None,
+        precision: float = FULL_PRECISION,
     ) -> None:
         """``counts`` is a start other than the model's."""
         self.scenario = scenario
         self.pairwise = pairwise
+        self._precision = precision
         kind = Pairwise if pairwise else DegreeBased
         self._by_era = [kind(scenario, mixing) for mixing in mixings]
         #: Those of the rules that hold at time 0.
@@ -68,7 +70,8 @@ class NetworkLevel:
 
     def _states(self, times: np.ndarray, deadline: Deadline | None) -> np.ndarray:
         def solve(phase: Phase, state: np.ndarray, stops: np.ndarray) -> np.ndarray:
-            return self._by_era[phase.era].solve(phase.partnership_model, state, stops, deadline)
+            equations, model = self._by_era[phase.era], phase.partnership_model
+            return equations.solve(model, state, stops, deadline, rtol=self._precision)
 
         jump = self.at_start.after_pulse
         return through_phases(self.scenario, times, self._first_state, solve, jump)
@@ -81,9 +84,10 @@ def network_level(
     end: float | None = None,
     clustered: bool = True,
     bins: Mapping[Network, Bins] | None = None,
+    precision: float = FULL_PRECISION,
 ) -> NetworkLevel:
     """It holds up to ``end``, or else the scenario's duration. ``bins`` are shared with other scenarios."""
     end = scenario.duration if end is None else end
     bins = bins or shared_bins([scenario], pairwise, end)
     mixings = mixings_of(scenario, bins, end, clustered and pairwise)
-    return NetworkLevel(scenario, pairwise, mixings, counts)
+    return NetworkLevel(scenario, pairwise, mixings, counts, precision)
