@@ -18,6 +18,7 @@ from .experiments.sensitivity import sensitivity as sensitivity
 from .experiments.sweeps.runner import sweep as sweep
 from .experiments.validity import validity_map as validity_map
 from .extinction.study import extinction as extinction
+from .importing.imported import import_model as import_model
 from .ode.analysis import analyze as analyze
 from .ode.bifurcation import bifurcation as bifurcation
 from .ode.solution import solve as solve

@@ -20,7 +20,7 @@ _INTERRUPTED = 130
 
 # The commands by their use, in the order in which one would take them. Any other is listed last.
 _USES = {
-    "Start": "demo models init inspect",
+    "Start": "demo models import init inspect",
     "Test an ODE's assumptions": "compare explain validity-map convergence",
     "Run network experiments": "network experiment simulate trace sweep dashboard",
     "Calibrate to data": "calibrate",
@@ -71,7 +71,7 @@ def _root(
 for module in iter_modules(commands.__path__):
     import_module(f"{commands.__name__}.{module.name}")
 for command in COMMANDS:
-    app.command()(command)
+    app.command(command.__name__.strip("_").replace("_", "-"))(command)
 
 
 def main() -> None:

@@ -1,10 +1,13 @@
 """The separate infections or strains that a model holds."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .carriers import reachable
 from .classes import classes_of
+from .groups import stem
 from .model import INFECTION, Model, structural
 
 
@@ -26,6 +29,91 @@ def infections_of(model: Model) -> dict[str, np.ndarray]:
             name = "+".join(sorted(names))  # Groups that never meet may have the same one.
             found[name] = members | found.get(name, False)
     return dict(sorted(found.items()))
+
+
+@structural
+def has_several_infections(model: Model) -> bool:
+    firsts = {stem(str(step.target)) for step in model.transitions if INFECTION in step.tags}
+    return len(firsts) > 1 and len(infections_of(model)) > 1
+
+
+@structural
+def reached_without(model: Model) -> dict[str, np.ndarray]:
+    """By infection: the compartments that people can come to while only the others are about."""
+    infections = infections_of(model)
+    reached = {}
+    for name in infections:
+        others = [members for other, members in infections.items() if other != name]
+        reached[name] = _spread_from(model, np.any(others, axis=0))
+    return reached
+
+
+@structural
+def hosts_of(model: Model) -> dict[str, np.ndarray]:
+    """By infection: the compartments of those who have it, alone or with another.
+
+    Nobody comes to them without it, and nobody catches it in them on top of another.
+    """
+    hosts = {}
+    for name, members in infections_of(model).items():
+        needing_it = model.infected & ~reached_without(model)[name]
+        sources = [str(model.transitions[row].source) for row in _passing(model, needing_it)]
+        cured = model.among(sources) & ~_spread_from(model, members)
+        hosts[name] = members | (needing_it & ~cured)
+    return hosts
+
+
+def catching(model: Model, name: str) -> np.ndarray:
+    """A mask over transitions: those by which this infection is caught, or had from birth."""
+    hosts = np.append(hosts_of(model)[name], False)
+    caught = np.zeros(len(model.transitions), bool)
+    caught[_passing(model, hosts_of(model)[name])] = True
+    caught |= model.tagged(INFECTION)
+    return caught & hosts[model.layout.target] & ~hosts[model.layout.source]
+
+
+def count_name(prefix: str, infection: str) -> str:
+    return f"{prefix}_{infection.replace('+', '_')}"
+
+
+def with_infections_tagged(model: Model) -> Model:
+    """So that results count each of several infections by itself."""
+    if not has_several_infections(model):
+        return model
+    steps = list(model.transitions)
+    for name in infections_of(model):
+        tag = count_name("caught", name)
+        if tag not in (*model.tags, *model.own):
+            for row in np.flatnonzero(catching(model, name)):
+                steps[row] = replace(steps[row], tags=(*steps[row].tags, tag))
+    return replace(model, transitions=tuple(steps))
+
+
+def _passing(model: Model, hosts: np.ndarray) -> list[int]:
+    """The contacts that only these cause, and that lead to one of them."""
+    names = set(model.named(hosts))
+    return [
+        row
+        for row, step in enumerate(model.transitions)
+        if step.is_contact and {step.target, *step.by} <= names
+    ]
+
+
+def _spread_from(model: Model, cases: np.ndarray) -> np.ndarray:
+    """The uninfected, these cases, and all that they lead to. Cases from outside are left out."""
+    uninfected = set(model.named(~model.infected))
+    reached, size = uninfected | set(model.named(cases)), 0
+    while size < len(reached):
+        size = len(reached)
+        for step in model.transitions:
+            drivers = step.by.keys() & (reached - uninfected)
+            if step.source in reached - uninfected:
+                is_possible = not step.by or bool(step.by.keys() & reached)
+            else:
+                is_possible = bool(drivers) and step.source in (None, *uninfected)
+            if is_possible and step.target:
+                reached.add(step.target)
+    return model.among(reached)
 
 
 def with_one_infection(model: Model) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from ..support.errors import InputError, located, unknown_name
 from .carriers import infectious
 from .groups import dotted, stem
+from .infections import count_name, has_several_infections, hosts_of
 from .model import Model
 
 # After a compartment's name, it names the sum of that compartment and its educated twin.
@@ -24,6 +25,9 @@ def named_sums(model: Model) -> dict[str, np.ndarray]:
     ):
         if members.any():
             sums.setdefault(name, members)
+    if has_several_infections(model):
+        for name, hosts in hosts_of(model).items():
+            sums.setdefault(count_name("with", name), hosts)
     return sums
 
 

@@ -247,6 +247,8 @@ class Rates:
         self, state: np.ndarray, among: Any = slice(None), time: float | None = None
     ) -> np.ndarray:
         """``among`` keeps the rows and columns of some compartments."""
+        if isinstance(self.change, np.ndarray):
+            return self.change[among] @ self.flow_slopes(state, among, time)
         return self.jacobians(state, among, [(1, -1)], time)[0]
 
     def jacobians(

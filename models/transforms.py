@@ -33,7 +33,7 @@ def with_constant_weights(model: Model) -> Model:
             yield step
         for factor, by in parts.items() if any(parts) else ():
             rate = parse(f"({step.rate}) * ({factor})") if factor else step.rate
-            yield replace(step, rate=rate, by=by)
+            yield replace(step, rate=factor if factor and step.rate.text == "1" else rate, by=by)
 
     if not model.may_vary:
         return model

@@ -62,11 +62,14 @@ class Layer:
 
     def has_partners_of(self, other: "Layer") -> bool:
         """Whether the two, and their strata, have the same degrees and mixing."""
-        if self.mean_degree != other.mean_degree:
+        # Degrees that were solved for differ by the solver's error.
+        if not math.isclose(self.mean_degree, other.mean_degree, rel_tol=1e-6):
             return False
         if self.pairing is None or other.pairing is None:
             return self.pairing is other.pairing
-        return np.array_equal(self.pairing.ends, other.pairing.ends)
+        return self.pairing.ends.shape == other.pairing.ends.shape and np.allclose(
+            self.pairing.ends, other.pairing.ends, 1e-6, 0
+        )
 
     @property
     def mean_strength(self) -> float:

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import pandas as pd
 
+from ..models.infections import has_several_infections, infections_of
+from ..models.model import Model
 from ..models.threshold import reproduction_number, reproduction_numbers
 from ..scenario.group_cautions import drifting_sizes, factor_notes
 from ..scenario.parts import AT_START, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.result import Result
+from .coexistence import invasion_numbers
 from .equilibria import Equilibrium, find_equilibria
 from .formula import Formula, r0_formula, stage_shares
 from .global_stability import GlobalStability, castillo_chavez
@@ -43,6 +46,11 @@ class Analysis(Result):
         The `conclusion` of the Castillo-Chavez conditions, with its `reasons`.
     R0_by_infection : dict
         For each infection or strain, by the compartment in which it begins. R0 is the largest.
+    elasticities_by_infection : dict
+        With several infections: for each, the elasticity of its own R0 to each parameter.
+    invasion_numbers : dict
+        With several infections: for each, the cases that one causes where the others are endemic.
+        It is None where they have no stable state without it.
 
     Examples
     --------
@@ -58,6 +66,8 @@ class Analysis(Result):
     equilibria: tuple[Equilibrium, ...]
     global_stability: GlobalStability
     R0_by_infection: dict[str, float]
+    elasticities_by_infection: dict[str, dict[str, float]] = field(default_factory=dict, repr=False)
+    invasion_numbers: dict[str, float | None] = field(default_factory=dict)
 
     @cached_property
     def R_over_time(self) -> pd.DataFrame:
@@ -115,6 +125,19 @@ def analyze(scenario: ScenarioLike) -> Analysis:
     columns = ["parameter", "value", "elasticity", "critical_value"]
     table = pd.DataFrame(rows, columns=columns).set_index("parameter")
     notes += unreachable_thresholds(model, table.index[table["critical_value"].isna()])
+    by_infection, invasions = {}, {}
+    if has_several_infections(model):
+        for infection in infections_of(model):
+            own = partial(_own_r0, infection)
+            by_infection[infection] = {name: elasticity(model, name, own) for name in table.index}
+        for infection, numbers in invasion_numbers(model).items():
+            invasions[infection] = numbers[0] if numbers else None
+            if len(numbers) > 1:
+                notes.append(
+                    f"Without {infection}, the other infections have {len(numbers)} stable states. Its "
+                    "invasion number is for that with the most infected. At the others it is "
+                    f"{', '.join(f'{number:.4g}' for number in numbers[1:])}."
+                )
     return Analysis(
         scenario,
         reproduction_number(model),
@@ -124,5 +147,11 @@ def analyze(scenario: ScenarioLike) -> Analysis:
         tuple(equilibria),
         castillo_chavez(model),
         reproduction_numbers(model),
+        by_infection,
+        invasions,
         **remarks(scenario, AT_START, notes),
     )
+
+
+def _own_r0(infection: str, model: Model) -> float:
+    return reproduction_numbers(model)[infection]

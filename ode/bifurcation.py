@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..models.infections import has_several_infections
 from ..models.model import Model
 from ..models.threshold import reproduction_number
 from ..models.transforms import with_parameters
@@ -15,6 +16,7 @@ from ..scenario.parts import AT_START, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError
 from ..support.result import Result
+from .coexistence import Onset, onsets
 from .continuation import Tracer, lies_on, loose_ends
 from .direction import Direction, centre_manifold, direction_by_search, thresholds_in_shares
 from .equilibria import IN_SHARES, force_of_infection, search_cautions, stability_at
@@ -54,6 +56,9 @@ class Bifurcation(Result):
         Whether the population drifts, so that the states are those of constant shares.
     threshold_in_shares : float or None
         If so, the value at which a few cases grow just as fast as the population.
+    invasions : tuple
+        With several infections: where one begins to spread. Each has the `infection`, the `value`,
+        whether it `grows_above` that, and whether it does so `among_others` that are endemic.
 
     Examples
     --------
@@ -73,6 +78,7 @@ class Bifurcation(Result):
     branches: pd.DataFrame = field(repr=False)
     in_shares: bool = False
     threshold_in_shares: float | None = None
+    invasions: tuple[Onset, ...] = ()
 
     def to_pandas(self) -> pd.DataFrame:
         return self.branches.copy()
@@ -163,6 +169,7 @@ def bifurcation(scenario: ScenarioLike, parameter: str, range: Sequence[float]) 
         pd.DataFrame(rows + endemic_rows, columns=columns),
         in_shares,
         crossings[0] if in_shares and crossings else None,
+        tuple(onsets(model, parameter, low, high)) if has_several_infections(model) else (),
         **remarks(scenario, AT_START, notes),
     )
 

@@ -17,6 +17,7 @@ from ..models.model import INFECTION, Model, Transition
 from ..models.parameters import Parameter
 from ..models.threshold import linearize, reproduction_number
 from ..models.transforms import with_parameters
+from ..support.tex_text import as_symbol
 from .parameters import is_valid
 
 _MOST_STAGES = 20
@@ -235,6 +236,7 @@ def _largest_root(
 
 def _shown(formula: sympy.Expr, model: Model, holds_at: dict[str, float]) -> Formula | None:
     """A long formula gets names for the parts that it repeats."""
+    formula = _without_whole_floats(formula)
     values, parts = _values(model), dict[sympy.Symbol, sympy.Expr]()
     constants = {
         name: values[name]
@@ -256,13 +258,29 @@ def _shown(formula: sympy.Expr, model: Model, holds_at: dict[str, float]) -> For
     for symbol, part in parts.items():
         known = {sympy.Symbol(name): value for name, value in constants.items()}
         constants[symbol.name] = _evaluated(part.xreplace(known), model).real
-    where = [f"{sympy.latex(symbol)} = {sympy.latex(part)}" for symbol, part in parts.items()]
-    where += [f"{sympy.latex(sympy.Symbol(name))} = {value:g}" for name, value in holds_at.items()]
-    latex = r", \quad ".join([sympy.latex(formula), *where])
+    where = [f"{_latex(symbol)} = {_latex(part)}" for symbol, part in parts.items()]
+    where += [f"{_latex(sympy.Symbol(name))} = {value:g}" for name, value in holds_at.items()]
+    latex = r", \quad ".join([_latex(formula), *where])
     definitions = {symbol.name: _text(part) for symbol, part in parts.items()}
     fixed = [(sympy.Symbol(name), sympy.nsimplify(value)) for name, value in holds_at.items()]
     equations = [(None, formula), *parts.items(), *fixed]
     return Formula(_text(formula), latex, constants, definitions, holds_at, equations)
+
+
+def _without_whole_floats(formula: sympy.Expr) -> sympy.Expr:
+    """Mixing is worked out in floats, which would leave factors such as 1.0."""
+    whole = {
+        number: sympy.Integer(round(number))
+        for number in formula.atoms(sympy.Float)
+        if abs(number) < 100 and abs(number - round(number)) < 1e-12 * abs(number)
+    }
+    return formula.xreplace(whole)
+
+
+def _latex(expression: sympy.Expr) -> str:
+    names = {symbol: as_symbol(symbol.name) for symbol in expression.free_symbols}
+    shorter = {number: sympy.Float(number, 6) for number in expression.atoms(sympy.Float)}
+    return str(sympy.latex(expression.xreplace(shorter), symbol_names=names))
 
 
 def _text(expression: sympy.Expr) -> str:

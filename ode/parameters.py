@@ -108,15 +108,17 @@ def slope(model: Model, name: str, function: Callable[[Model], float]) -> float:
     return side * (4 * at(side) - 3 * at(0) - at(2 * side)) / (2 * step)
 
 
-def elasticity(model: Model, name: str) -> float:
-    """The percentage change in R0 per percentage change in the parameter."""
-    value, threshold = model.values[name], reproduction_number(model)
+def elasticity(
+    model: Model, name: str, number: Callable[[Model], float] = reproduction_number
+) -> float:
+    """The percentage change in R0, or in another number, per percentage change in the parameter."""
+    value, threshold = model.values[name], number(model)
     if not 0 < threshold < math.inf:
         return math.nan
     if value == 0:
         return 0.0
     # Rounding drops the noise of differencing, so that "no effect" reads as 0.
-    return round(slope(model, name, reproduction_number) * value / threshold, 8) + 0.0
+    return round(slope(model, name, number) * value / threshold, 8) + 0.0
 
 
 def critical_values(

@@ -85,13 +85,18 @@ def _first_fault(term: Term, start: float, end: float) -> tuple[float, float] | 
     def is_finite(a: float, b: float) -> bool:
         return bounds_over(term, a, b)[1] < math.inf
 
+    def jumps_within(a: float, b: float) -> bool:
+        """Bounds across a jump are loose, and may take in a divisor of 0 that is never reached."""
+        steps = (part for part in parts_of(term) if part.operation == "step")
+        return any(value_at(step, a, {}) != value_at(step, b, {}) for step in steps)
+
     last = math.nextafter(end, -math.inf)
     for a, b, valid in _pieces(start, last, is_valid, _FINEST_CHECKED * (end - start)):
         for time in () if valid else (a, b):
             if not -ROUNDING <= (value := float(value_at(term, time, {}))) < math.inf:
                 return time, value
-        for _, time, finite in () if valid else _pieces(a, b, is_finite, _FINEST * end):
-            if not finite:
+        for before, time, finite in () if valid else _pieces(a, b, is_finite, _FINEST * end):
+            if not (finite or jumps_within(before, time)):
                 return time, math.inf
     return None
 

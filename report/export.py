@@ -58,4 +58,4 @@ def exported(scenario: Scenario, format: str) -> tuple[str, Remarks]:
     for pulse in scenario.timeline.phases[0].pulses:
         start = after_pulse(model, pulse, start)
     counts = start[: len(model.names)]
-    return sbml(model, counts, caveat) if format == "sbml" else latex(model, caveat), said
+    return sbml(model, counts, caveat) if format == "sbml" else latex(model, counts, caveat), said

@@ -4,21 +4,24 @@ import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
 import sympy
 
 from ..models.equations import balances
 from ..models.model import Model
 from ..models.programmes import unused_name
 from ..ode.formula import r0_formula
+from ..support.tex_text import FALLBACK, as_symbol, as_text
 from .export_symbols import Symbols
 from .notation import is_word
 from .tex_lines import PAGE, Printer, width
-from .tex_text import FALLBACK, as_symbol, as_text
 
 _NEW_LINE = r" \\" + "\n"
 # A table cannot break across pages, and TeX holds a whole display in memory.
 _MOST_LINES, _LETTERS_IN_A_LINE = 36, 24
 _WIDEST_NAME = 14
+# A series with more values than this is described, and not written out.
+_LONGEST_SERIES = 12
 # The width of a line in a report.
 _REPORT = 75.0
 
@@ -26,7 +29,7 @@ _REPORT = 75.0
 _Equation = tuple[str, list[tuple[str, sympy.Expr]]]
 
 
-def latex(model: Model, caveat: str) -> str:
+def latex(model: Model, start: np.ndarray, caveat: str) -> str:
     symbols = _symbols(model)
     formula = r0_formula(model)
     if formula and not formula.constants.keys() <= formula.definitions.keys():
@@ -38,13 +41,19 @@ def latex(model: Model, caveat: str) -> str:
         legend = re.sub(r"(?<=[A-Z])_+", lambda found: "'" * len(found[0]), symbols.forces.legend)
         parts.append(as_text(legend) + "\n")
     for name, each in model.parameters.items():
-        if each.series:
+        if len(each.series or ()) > _LONGEST_SERIES:
             own, first, last = (
                 tex(sympy.Symbol(x)) for x in (name, each.inputs[0], each.inputs[-1])
             )
             parts.append(
                 f"${own}$ is linear in $t$ between its values, from ${first}$ to ${last}$.\n"
             )
+    occupied = [
+        f"${tex(symbols.of[name])}(0) = {_number(count)}$"
+        for name, count in zip(model.names, start, strict=True)
+        if count or name == model.names[0]
+    ]
+    parts.append(f"The start is {', '.join(occupied)}, and any other compartment is empty.\n")
     if formula:
         sides = [
             (r"\mathcal{R}_0" if x is None else tex(x), _signed(y)) for x, y in formula.equations
@@ -125,8 +134,11 @@ def _equations(
             [("", symbols.sum(products) / symbols.product(over))] if over else terms,
         )
     for name, each in model.parameters.items():
-        if each.formula and wanted is None:
-            yield tex(sympy.Symbol(name)), [("", symbols.definition(name))]
+        if wanted is None and (each.formula or 0 < len(each.series or ()) <= _LONGEST_SERIES):
+            formula = symbols.definition(name).replace(
+                sympy.Function("ramp"), lambda x: sympy.Min(1, sympy.Max(0, x))
+            )
+            yield tex(sympy.Symbol(name)), [("", formula)]
 
 
 def _signed(total: sympy.Expr) -> list[tuple[str, sympy.Expr]]:
@@ -155,12 +167,15 @@ def _parameter_tables(model: Model, tex: Printer) -> Iterator[str]:
         own = 1 + (len(each.description) + 8 * text.count(r"\unknownchar")) // _LETTERS_IN_A_LINE
         if (lines := lines + own) > _MOST_LINES and tables[-1]:
             tables, lines = [*tables, []], own
-        value = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{each.value:.10g}")
         meaning = rf"{text}\raggedright\tabularnewline"
-        tables[-1].append(f"${tex(sympy.Symbol(name))}$ & ${value}$ & {meaning}")
+        tables[-1].append(f"${tex(sympy.Symbol(name))}$ & ${_number(each.value)}$ & {meaning}")
     for rows in tables:
         yield "\n" + r"\begin{tabular}{lrp{0.38\linewidth}}"
         yield from (r"Parameter & Value & Meaning \\ \hline", *rows, r"\end{tabular}")
+
+
+def _number(value: float) -> str:
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", f"{value:.12g}")
 
 
 def _primes(found: re.Match[str]) -> str:

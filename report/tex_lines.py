@@ -23,7 +23,7 @@ _WIDTHS = {
     r"\,": 0.3,
 }
 _WIDTHS |= dict.fromkeys(
-    map("\\".__add__, ["left", "right", "mathrm", "text", "textit", "operatorname"]), 0
+    map("\\".__add__, ["left", "right", "mathrm", "mathit", "text", "textit", "operatorname"]), 0
 )
 _WIDTHS |= dict.fromkeys(map("\\".__add__, ["sin", "cos", "log", "exp", "min", "max", "sqrt"]), 3.2)
 

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from ..models.expression import NAME, Expression, parse
 from ..models.groups import Groups, Levels, dotted, is_series, stem
+from ..models.infections import with_infections_tagged
 from ..models.laws import parse_law
 from ..models.mixing import Mixing
 from ..models.model import INFECTION, Compartment, Model, Transition
@@ -190,7 +191,7 @@ def build_model(data: Mapping[str, Any]) -> Model:
         if tag in file.compartments:
             raise InputError(f"{tag!r} names both a tag and a compartment. Rename one of them.")
     model = replace(model, assumptions=(*model.assumptions, *notes, *_entries_by_level(model)))
-    model = with_variation_checked(model)
+    model = with_infections_tagged(with_variation_checked(model))
     check_size(0, len(model.transitions))
     return model
 

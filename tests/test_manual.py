@@ -43,7 +43,7 @@ QUICK = {
 TUTORIALS = {
     *("validating-an-ode.md", "network-experiments.md", "extinction.md", "analysis.md"),
     *("agents-tutorial.md", "writing-a-model.md", "groups.md", "varying-rates.md", "syphilis.md"),
-    "calibration.md",
+    *("calibration.md", "importing.md"),
 }
 
 

@@ -55,9 +55,9 @@ def restore(simulation: Simulation, state: Description) -> None:
         np.array(exact["events"], np.uint64),
     )
     clock["time"], clock["living"] = summary["time"], sum(counts)
-    simulation.state.earlier_flows = np.array(
-        [summary["flows"][name] for name in flow_names(model)], np.int64
-    )
+    # Before release 0.3, several infections had no counts of their own.
+    flows = {name: 0 for name in flow_names(model) if name.startswith("caught_")} | summary["flows"]
+    simulation.state.earlier_flows = np.array([flows[name] for name in flow_names(model)], np.int64)
     simulation.state.by_group[:] = summary.get("network", {}).get("by_group", 1)
     simulation.resume()
     clock["next_event"] = math.inf if exact["next_event"] is None else exact["next_event"]

@@ -5,9 +5,11 @@ The state is the people by [bin, compartment], followed by the dead and the cumu
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
+from ...models.carriers import carriers
 from ...models.model import Model
 from ...models.rates import NOBODY, Rates
 from ...models.timeline import Pulse
@@ -20,9 +22,18 @@ from .mixing import NetworkMixing
 
 #: The solver's relative tolerance, unless a caller needs fewer digits.
 FULL_PRECISION = 1e-8
+# The solver's absolute tolerance, as a share of the people. The second is slower.
+_LEAST_SHARE, _LEAST_IN_A_TROUGH = 1e-13, 1e-70
+# Carriers below so many times that tolerance have too few digits.
+_TROUGH = 1e5
+_CALLS_BETWEEN_LOOKS = 12
 _MOST_EXPLICIT_STEPS = 20_000
 # An implicit method must factor a matrix with as many rows.
 _MOST_IMPLICIT_UNKNOWNS = 6000
+
+
+class _Trough(Exception):
+    """The carriers have fallen too low for the usual tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,23 +156,28 @@ class DegreeBased:
         steps = self._fastest_rate(model, start, times) * (times[-1] - times[0])
         is_stiff = steps > _MOST_EXPLICIT_STEPS
         method = "LSODA" if is_stiff and len(start) <= _MOST_IMPLICIT_UNKNOWNS else "RK45"
-        settings = {"rtol": FULL_PRECISION, "atol": 1e-13 * size} | options
+        usual_least = _LEAST_SHARE * size
+        carrying, calls = carriers(model), count()
 
-        def derivative(time: float, state: np.ndarray) -> np.ndarray:
-            if deadline:
-                deadline.check()
-            return self.derivative(model, state, time)
+        def attempt(least: float | np.ndarray, heeds_troughs: bool) -> np.ndarray:
+            def derivative(time: float, state: np.ndarray) -> np.ndarray:
+                if deadline:
+                    deadline.check()
+                if heeds_troughs and next(calls) % _CALLS_BETWEEN_LOOKS == 0:
+                    if 0 < abs(self.counts(state) @ carrying) < _TROUGH * usual_least:
+                        raise _Trough
+                return self.derivative(model, state, time)
 
-        return integrate(
-            derivative,
-            start,
-            times,
-            None,
-            rates,
-            self.counts,
-            method=method,
-            **settings,
-        )
+            settings = {"rtol": FULL_PRECISION, "atol": least} | options
+            return integrate(
+                derivative, start, times, None, rates, self.counts, method=method, **settings
+            )
+
+        try:
+            return attempt(usual_least, heeds_troughs="atol" not in options)
+        except _Trough:
+            # The next wave's timing depends on a tiny fraction of a person, which must keep its digits.
+            return attempt(_LEAST_IN_A_TROUGH * size, heeds_troughs=False)
 
     def _fastest_rate(self, model: Model, start: np.ndarray, times: np.ndarray) -> float:
         """Roughly, to choose a solver."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.groups import stem
+from ...models.infections import hosts_of
 from ...ode.analysis import Analysis
 from ...ode.equilibria import Equilibrium
 from .. import words
@@ -29,6 +30,8 @@ def page(result: "Analysis") -> Page:
         "equilibria": [_equilibrium_data(equilibrium) for equilibrium in result.equilibria],
         "global_stability": asdict(result.global_stability),
         "R0_by_infection": result.R0_by_infection,
+        "elasticities_by_infection": result.elasticities_by_infection,
+        "invasion_numbers": result.invasion_numbers,
         **over_time_data(result),
     }
     title = f"Analysis of {result.scenario.model.name}"
@@ -48,6 +51,7 @@ def _summary(result: "Analysis") -> Iterator[str]:
     )
     yield f"R0 is {words.number(result.R0, 6)}{': ' if shares else ''}{shares}."
     yield from words.several_infections(result.R0_by_infection)
+    yield from _each_infection(result)
     yield from over_time_sentences(result)
     if formula := result.formula:
         yield f"R0 = {formula.text}"
@@ -58,20 +62,48 @@ def _summary(result: "Analysis") -> Iterator[str]:
             yield f"This formula holds only at {held}."
     elif result.shares:
         yield "No closed form of R0 was found that is short enough to show."
-    strongest = result.parameters["elasticity"].dropna().sort_values(key=abs, ascending=False)
-    if strongest := [f"{name} {value:+.3g}" for name, value in strongest.head(5).items() if value]:
-        yield f"Largest elasticities: {', '.join(strongest)}."
+    if strongest := _largest(result.parameters["elasticity"]):
+        whose = " of the largest R0" if result.invasion_numbers else ""
+        yield f"Largest elasticities{whose}: {strongest}."
     if len(critical := result.parameters["critical_value"].dropna()):
         values = [f"{name} = {words.number(value)}" for name, value in critical.items()]
         yield f"R0 is 1 at any one of: {words.listed(values)}."
     for equilibrium in result.equilibria:
         yield _equilibrium_sentence(result, equilibrium)
+        if equilibrium.kind == "endemic" and result.invasion_numbers:
+            yield _hosts_sentence(result, equilibrium)
         if equilibrium.kind == "endemic" and 0 < len(equilibrium.by_group) <= FEW:
             yield f"Infected there, by group: {_infected_by_group(result, equilibrium)}."
     settled = result.global_stability
     yield " ".join(
         [f"Global stability of the disease-free state: {settled.conclusion}.", *settled.reasons]
     )
+
+
+def _largest(elasticities: pd.Series) -> str:
+    strongest = elasticities.dropna().sort_values(key=abs, ascending=False).head(5)
+    return ", ".join(f"{name} {value:+.3g}" for name, value in strongest.items() if value)
+
+
+def _each_infection(result: "Analysis") -> Iterator[str]:
+    for name, number in result.invasion_numbers.items():
+        if number is None:
+            text = f"{name} has no invasion number: no stable state was found with only the others endemic."
+        else:
+            text = (
+                f"Where the others are endemic, the invasion number of {name} is {words.number(number)}, "
+                f"so a few cases of it {'spread' if number > 1 else 'fade'} there."
+            )
+        strongest = _largest(pd.Series(result.elasticities_by_infection[name], dtype=float))
+        yield f"{text} Largest elasticities of its own R0: {strongest}." if strongest else text
+
+
+def _hosts_sentence(result: "Analysis", equilibrium: "Equilibrium") -> str:
+    model, people, shares = result.scenario.model, sum(equilibrium.state.values()), []
+    for name, hosts in hosts_of(model).items():
+        count = sum(equilibrium.state[model.shown[place]] for place in set(model.shown_as[hosts]))
+        shares.append(f"{words.percent(count / people)} have {name}")
+    return f"There, by where each infection begins, {words.listed(shares)}."
 
 
 def _equilibrium_sentence(result: "Analysis", equilibrium: "Equilibrium") -> str:
@@ -134,6 +166,11 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
         )
     caption = "The critical value makes R0 equal 1, with all else as it is. A dash means that none was found."
     yield from capped("thresholds", result.parameters.reset_index(), caption)
+    if result.elasticities_by_infection:
+        own = pd.DataFrame(result.elasticities_by_infection).rename_axis("parameter").reset_index()
+        yield from capped(
+            "elasticities_by_infection", own, "The elasticities of each infection's own R0."
+        )
     if found:
         names = [f"{number}: {equilibrium.kind}" for number, equilibrium in enumerate(found, 1)]
         yield Heading("Equilibria")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.infections import has_several_infections
 from ...ode.bifurcation import Bifurcation
 from ..page import Block, Page, Plot, Table
 from .model import model_blocks
@@ -34,6 +35,7 @@ def _drawn(result: "Bifurcation") -> tuple[pd.DataFrame, str]:
 
 def _summary(result: "Bifurcation") -> Iterator[str]:
     name, where = result.parameter, " in shares" if result.in_shares else ""
+    yield from _invasions(result)
     parts = [f"The search could not tell the direction of the bifurcation{where}."]
     if result.direction:
         parts = [f"The bifurcation{where} is {result.direction}."]
@@ -54,6 +56,20 @@ def _summary(result: "Bifurcation") -> Iterator[str]:
         yield f"The endemic branch folds at {name} = {folds}."
     else:
         yield "No fold was found in the range."
+
+
+def _invasions(result: "Bifurcation") -> Iterator[str]:
+    if not has_several_infections(result.scenario.model):
+        return
+    for onset in result.invasions:
+        others = "are endemic" if onset.among_others else "have no stable endemic state"
+        yield (
+            f"The infection that begins in {onset.infection} invades {'above' if onset.grows_above else 'below'} "
+            f"{result.parameter} = {onset.value:.6g}, where the others {others}."
+        )
+    if not result.invasions:
+        yield "No value was found in the range at which one of the infections begins to invade."
+    yield "What follows is about the state with no infection at all, and R0 is the largest of theirs."
 
 
 def _below_the_threshold(result: "Bifurcation") -> Iterator[str]:
@@ -88,6 +104,7 @@ def page(result: "Bifurcation") -> Page:
     keys = ["parameter", "range", "direction", "threshold", "folds", "a", "b"]
     keys += ["in_shares", "threshold_in_shares"]
     data = {key: getattr(result, key) for key in keys}
+    data["invasions"] = [onset._asdict() for onset in result.invasions]
     data["branches"] = result.branches.iloc[:, :6].to_dict("list")
     if result.in_shares:
         data["branches"]["growth_rate"] = result.branches.iloc[:, -1].tolist()

@@ -111,7 +111,10 @@ def _greek(character: str) -> str | None:
 
 
 def as_symbol(name: str) -> str:
-    """Levels join the subscript, in upright type."""
+    """Levels join the subscript, in upright type. A disease-free count, S_dfe, is S with a nought."""
+    if name.endswith("_dfe") and name != "_dfe":
+        count = as_symbol(name.removesuffix("_dfe"))
+        return f"{{{count}}}^{{0}}" if "^" in count else f"{count}^{{0}}"
     head, *levels = name.split(".")
     base = "".join(
         each
@@ -121,6 +124,8 @@ def as_symbol(name: str) -> str:
         else rf"\text{{{_character(each)}}}"
         for each in sympy.latex(sympy.Symbol(head))
     )
+    # A word must not look like a product of its letters.
+    base = re.sub(r"^[A-Za-z]{2,}", lambda word: rf"\mathit{{{word[0]}}}", base)
     # SymPy would take these underscores for scripts, and lose them.
     if re.search(r"^_|__|_$", head):
         base = rf"\textit{{{as_text(head)}}}"

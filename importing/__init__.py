@@ -1,0 +1,1 @@
+"""From a system of ODEs to a model file."""

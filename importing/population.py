@@ -1,0 +1,134 @@
+"""Which symbols stand for the whole population, and which people the equations leave implicit."""
+
+from collections.abc import Collection, Mapping
+
+import sympy
+
+from ..support.errors import InputError
+from .notation import as_signed, as_text
+from .samples import Samples
+from .system import LIVING, System, Written, names_in, total_of
+
+#: How much a stated size may differ from the sum of the start, as a share.
+_SAME_SIZE = 1e-9
+
+
+def members_of(system: System, expression: sympy.Expr) -> frozenset[str]:
+    """The variables of which it is the plain sum. Empty if it is anything else."""
+    if expression.is_Symbol and expression.name in system.definitions and not expression.is_Dummy:
+        return members_of(system, system.definitions[expression.name])
+    if expression.is_Symbol:
+        return frozenset(names_in(expression)) & system.equations.keys()
+    parts = [members_of(system, part) for part in expression.args] if expression.is_Add else []
+    members = frozenset[str]().union(*parts)
+    return members if all(parts) and len(members) == sum(map(len, parts)) else frozenset()
+
+
+def stated_population(system: System) -> frozenset[str]:
+    """The members of N, or else of the widest sum that something is divided by."""
+    if members := members_of(system, sympy.Symbol("N")) - {"N"}:
+        return members
+    read = [system.definitions[x] for x in system.read_by_equations() & system.definitions.keys()]
+    everything = sympy.Tuple(*map(system.derivative, system.equations), *read)
+    divisors = {power.base for power in everything.atoms(sympy.Pow) if power.exp.is_negative}
+    sums = [members_of(system, divisor) for divisor in divisors]
+    return frozenset[str]().union(*(members for members in sums if len(members) > 1))
+
+
+def without_equation_of_total(system: System, samples: Samples) -> System:
+    """An equation for N says nothing new, if it is the sum of the others."""
+    name = next((x for x in system.equations if x in system.definitions), "N")
+    if name not in system.equations or len(system.equations) < 2:
+        return system
+    others = [x for x in system.equations if x != name]
+    summed = _summed_by(system, samples, name, others)
+    if not summed:
+        if name not in system.read_by_equations(others):
+            return system
+        difference = system.derivative(name) - sympy.Add(*map(system.derivative, others))
+        difference = sympy.expand(difference.xreplace({sympy.Symbol(name): total_of(others)}))
+        raise InputError(
+            f"{system.label(name)} is not the sum of the other equations, and differs from it by "
+            f"{as_text(difference)}. Leave it out, so that {name} is the sum of the living. If "
+            f"{name} is a compartment, rename it."
+        )
+    system = system.substituted({})
+    del system.equations[name]
+    system.definitions[name] = total_of(summed)
+    stated = system.start.pop(name, None)
+    if stated is not None and all(x in system.start for x in summed):
+        starts = sympy.Add(*(system.start[x] for x in summed))
+        if stated.is_number and starts.is_number and abs(stated - starts) > _SAME_SIZE * stated:
+            raise InputError(
+                f"{name} starts at {as_text(stated)}, but its parts sum to {as_text(starts)}."
+            )
+    system.notes.append(f"d{name}/dt is the sum of other equations, so {name} is their total.")
+    return system
+
+
+def _summed_by(system: System, samples: Samples, name: str, others: list[str]) -> list[str]:
+    """The variables whose equations add up to that of ``name``. The dead and totals may be left out."""
+    read = system.read_by_equations()
+    defined = members_of(system, system.definitions.get(name, sympy.Integer(0)))
+    for members in (sorted(defined), others, [x for x in others if x in read]):
+        difference = system.derivative(name) - sympy.Add(*map(system.derivative, members))
+        difference = system.written_out(difference)
+        if members and samples.is_zero(
+            difference.xreplace({sympy.Symbol(name): total_of(members)})
+        ):
+            return members
+    return []
+
+
+def with_the_rest(system: System) -> System:
+    """With a compartment for those whom the equations count as a constant less all the others."""
+    everyone = total_of(system.equations)
+    candidates = sympy.Tuple(*map(system.derivative, system.equations))
+    read = system.read_by_equations() & system.definitions.keys()
+    sums = sympy.Tuple(candidates, *(system.definitions[x] for x in read)).atoms(sympy.Add)
+    for rest in sorted(sums, key=str):
+        size = rest + everyone
+        is_constant = not system.read_by([size]) & system.equations.keys()
+        if size == 0 or size.is_Add or size.has(sympy.Dummy) or not is_constant:
+            continue
+        named = [x for x in sorted(read) if system.definitions[x] == rest]
+        name = named[0] if named else system.unused_name("S")
+        system = system.substituted({rest: sympy.Symbol(name)})
+        system.definitions.pop(name, None)
+        terms = [term for terms in system.equations.values() for term in terms]
+        own = [Written(-x.value, as_signed(-x.value), x.reaction) for x in terms]
+        system.start[name] = size - sympy.Add(*(system.start.get(x, 0) for x in system.equations))
+        system.equations = {name: own} | system.equations
+        system.implied = name
+        system.notes.append(
+            f"The people in {as_text(rest)} have no equation of their own. They are the compartment "
+            f"{name}, which gains what the others lose, and loses what they gain."
+        )
+        break
+    return system
+
+
+def with_living(system: System, living: Collection[str]) -> System:
+    """With one symbol for every sum of exactly the living."""
+    if len(living) < 2:
+        return system
+    everything = sympy.Tuple(
+        *map(system.derivative, system.equations), *system.definitions.values()
+    )
+    sums = {*everything.atoms(sympy.Add), *map(sympy.Symbol, system.definitions)}
+    return system.substituted({x: LIVING for x in sums if members_of(system, x) == set(living)})
+
+
+def constant_size(
+    system: System, samples: Samples, living: Collection[str], start: Mapping[str, float]
+) -> str | None:
+    """The parameter that is the sum of the living at the start, if the equations keep it so."""
+    size = sum(start[name] for name in living)
+    change = sympy.Add(*map(system.derivative, living))
+    for name in sorted(system.read_by_equations() & system.definitions.keys()):
+        value = samples.values(sympy.Symbol(name))
+        if value.ndim or abs(value - size) > _SAME_SIZE * size or (size == 1 and name != "N"):
+            continue
+        if samples.is_zero(system.written_out(change).xreplace({sympy.Symbol(name): LIVING})):
+            return name
+    return None

@@ -1,0 +1,1 @@
+"""Typed equations, LaTeX and SBML, each read into a `System`."""

@@ -1,0 +1,214 @@
+"""Finding the statements in a text: its mathematics, cut at line ends and commas, without labels."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .tokens import COMMAND, GAP, LETTERS, NUMBER, PROSE, SIGN, WORD, Token, Unreadable, tokens_of
+
+_ENVIRONMENTS = (
+    "equation|align|alignat|aligned|flalign|eqnarray|gather|gathered|multline|split|cases|array"
+    "|displaymath"
+)
+_REGION = re.compile(
+    r"(?P<comment>(?<!\\)%[^\n]*|^[ \t]*#[^\n]*)"
+    r"|\\begin\{(?P<grid>tabular|longtable)\}(?P<table>.*?)\\end\{(?P=grid)\}"
+    r"|\$\$(?P<dollars>.*?)\$\$|(?<!\\)\\\[(?P<brackets>.*?)\\\]"
+    rf"|\\begin\{{(?P<kind>(?:{_ENVIRONMENTS})\*?)\}}(?:\{{[\w@|]*\}})?(?P<body>.*?)\\end\{{(?P=kind)\}}"
+    r"|(?<!\\)\$(?P<inline>[^$]+)\$|\\\((?P<round>.*?)\\\)",
+    re.DOTALL | re.MULTILINE,
+)
+_LOOKS_LIKE_A_STATEMENT = re.compile(r"\s*(?!.*\\begin)(?:\S+|\\frac.*?)\s*=")
+_IS_LATEX = re.compile(r"^[^#]*[\\{]")
+_OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
+_OPERATORS = ("+", "-", "*", "/", "=", "^")
+
+
+@dataclass
+class Statement:
+    """Its tokens hold at least one equals sign."""
+
+    tokens: list[Token]
+    #: Whether it stands in prose or a table, where not all that looks like a statement is one.
+    is_aside: bool = False
+    is_in_table: bool = False
+    description: str = ""
+    #: What keeps it from being read, which matters only if its subject is needed.
+    fault: Unreadable | None = None
+
+
+class _Piece(NamedTuple):
+    tokens: list[Token]
+    #: What sets it apart from the piece before: a gap, prose or a comma.
+    after: str
+    is_aside: bool
+
+
+def statements_in(text: str) -> list[Statement]:
+    regions = list(_REGION.finditer(text))
+    has_prose = any(not region["comment"] for region in regions)
+    pieces: list[_Piece] = []
+    rows: list[Statement] = []
+    position = 0
+    for region in regions:
+        if region["comment"] and not has_prose:
+            if text[text.rfind("\n", 0, region.start()) + 1 : region.start()].strip():
+                continue  # In typed arithmetic, 5% is no comment.
+        pieces += _pieces_in_lines(text, position, region.start(), has_prose)
+        position = region.end()
+        if region["table"]:
+            rows += _table_rows(text, *region.span("table"))
+        for group in ("dollars", "brackets", "body", "inline", "round"):
+            if region[group]:
+                tokens = list(tokens_of(text, *region.span(group), is_latex=True))
+                pieces += _cut(tokens, is_aside=group in ("inline", "round"))
+    pieces += _pieces_in_lines(text, position, len(text), has_prose)
+    return _joined(pieces) + rows
+
+
+def _pieces_in_lines(text: str, start: int, end: int, has_prose: bool) -> Iterator[_Piece]:
+    """Outside any delimiter of mathematics."""
+    follows_a_statement = False
+    for line in re.compile(r"[^\n]+").finditer(text, start, end):
+        goes_on = follows_a_statement and re.match(r"\s*[-+]\s*\S", line[0])
+        is_whole_line = text[line.start() - 1 : line.start()] in ("\n", "")
+        follows_a_statement = bool(
+            goes_on or (is_whole_line and _LOOKS_LIKE_A_STATEMENT.match(line[0]))
+        )
+        if follows_a_statement or not has_prose:
+            is_latex = bool(_IS_LATEX.match(line[0]))
+            yield from _cut(list(tokens_of(text, *line.span(), is_latex)), is_aside=False)
+
+
+def _cut(tokens: list[Token], is_aside: bool) -> Iterator[_Piece]:
+    piece, depth = _Piece([], GAP, is_aside), 0
+    for token in _with_thousands_joined(tokens):
+        if token.kind in (GAP, PROSE) or (depth <= 0 and token.is_sign(",", ";")):
+            if piece.tokens:
+                yield piece
+                piece = _Piece([], token.kind, is_aside)
+            elif token.kind != GAP:
+                piece = _Piece([], token.kind, is_aside)
+            continue
+        if token.is_sign("="):
+            depth = 0  # So that one bracket that is never closed spoils only its own statement.
+        depth += token.is_sign(*_OPENING) - token.is_sign(*_CLOSING)
+        piece.tokens.append(token)
+    if piece.tokens:
+        yield piece
+
+
+def _with_thousands_joined(tokens: list[Token]) -> list[Token]:
+    """Only straight after an equals sign, where 5,000 cannot be two arguments."""
+    joined: list[Token] = []
+    for token in tokens:
+        if len(joined) > 2 and joined[-3].is_sign("=") and joined[-1].is_sign(","):
+            first = joined[-2]
+            is_whole = first.kind == NUMBER and first.text.isdigit() and first.text[0] != "0"
+            if is_whole and token.start == first.end + 1 and re.match(r"\d{3}(?!\d)", token.text):
+                joined[-2:] = [Token(NUMBER, first.text + token.text, first.start, token.end)]
+                continue
+        joined.append(token)
+    return joined
+
+
+def _joined(pieces: list[_Piece]) -> list[Statement]:
+    statements: list[Statement] = []
+    subject: list[Token] = []
+    for piece in pieces:
+        tokens = _trimmed(piece.tokens)
+        if not tokens:
+            continue
+        last = statements[-1] if statements else None
+        has_equals = any(token.is_sign("=") for token in tokens)
+        if subject and not tokens[0].is_sign("="):
+            raise _no_statement(subject)
+        if subject:
+            statements.append(Statement(subject + tokens))
+            subject = []
+        elif last and not (piece.is_aside or last.is_aside) and _goes_on(last, tokens):
+            if piece.after == PROSE:
+                last.fault = last.fault or _no_statement(tokens)
+            last.tokens += tokens
+        elif has_equals:
+            statements.append(Statement(tokens, piece.is_aside))
+        elif last and piece.after == SIGN and tokens[0].kind == NUMBER and not piece.is_aside:
+            reason = "a number follows a comma. Use a point for decimals, and write out each index."
+            last.fault = Unreadable(tokens[0], reason)
+        elif not (piece.is_aside or any(token.is_sign("<") for token in tokens)):
+            subject = tokens
+    if subject:
+        raise _no_statement(subject)
+    return statements
+
+
+def _no_statement(tokens: list[Token]) -> Unreadable:
+    return Unreadable(
+        tokens[0],
+        "this is no equation, value or start. If it continues the one before, begin it with + or -.",
+    )
+
+
+def _goes_on(last: Statement, tokens: list[Token]) -> bool:
+    if any(token.is_sign("=") for token in tokens[1:]):
+        return False
+    depth = sum(token.is_sign(*_OPENING) - token.is_sign(*_CLOSING) for token in last.tokens)
+    has_cases = any(token.text == "begin{cases}" for token in last.tokens)
+    is_open = depth > 0 or has_cases or last.tokens[-1].is_sign(*_OPERATORS)
+    return is_open or tokens[0].is_sign(*_OPERATORS)
+
+
+def _trimmed(tokens: list[Token]) -> list[Token]:
+    """Without a label such as (1a), closing punctuation, or the brace of a whole system."""
+    braces = sum(token.is_sign(r"\{") - token.is_sign(r"\}") for token in tokens)
+    while tokens:
+        if tokens[0].text == "begin{cases}" or (braces > 0 and tokens[0].is_sign(r"\{")):
+            tokens, braces = tokens[1:], min(braces, 0)
+        elif tokens[-1].is_sign(".", ",", ";") or (braces < 0 and tokens[-1].is_sign(r"\}")):
+            tokens, braces = tokens[:-1], braces + tokens[-1].is_sign(r"\}")
+        elif length := _label_length(tokens):
+            tokens = tokens[:-length]
+        else:
+            break
+    return tokens
+
+
+def _label_length(tokens: list[Token]) -> int:
+    for length in (3, 4):
+        label, before = tokens[-length:], tokens[-length - 1 : -length]
+        if not re.fullmatch(r"\([1-9][\d.]*[a-z]?\)", "".join(token.text for token in label)):
+            continue
+        if len(label) == 4 and label[2].kind not in (LETTERS, WORD):
+            continue
+        if not before:
+            return len(label)
+        is_function = before[0].kind in (COMMAND, WORD) and before[0].text in ("exp", "log", "ln")
+        if before[0].end < label[0].start and not (before[0].is_sign(*_OPERATORS) or is_function):
+            return length
+    return 0
+
+
+def _table_rows(text: str, start: int, end: int) -> Iterator[Statement]:
+    """Those that have a symbol in their first cell, and one number in another."""
+    rows = re.compile(r"(.*?)(?:\\\\|\\tabularnewline|\Z)", re.DOTALL)
+    for row in rows.finditer(text, start, end):
+        cells = list(re.compile(r"(?:\\&|[^&])+").finditer(text, *row.span(1)))
+        symbol = cells and re.compile(r"\$([^$]+)\$\s*$").search(text, *cells[0].span())
+        if not symbol:
+            continue
+        subject = list(tokens_of(text, *symbol.span(1), is_latex=True))
+        numbers, words = [], []
+        for cell in cells[1:]:
+            if re.fullmatch(r"(?:[-+$\s\d.,{}^/eE]|\\times|\\frac)+", cell[0]):
+                tokens = [x for x in tokens_of(text, *cell.span(), True) if not x.is_sign("$")]
+                numbers += [tokens] if any(x.kind == NUMBER for x in tokens) else []
+            else:
+                words.append(" ".join(re.sub(r"\\[a-z]+|[${}\\]", "", cell[0]).split()))
+        if subject and numbers:
+            equals = Token(SIGN, "=", symbol.end(), symbol.end())
+            tokens = _with_thousands_joined([*subject, equals, *numbers[0]])
+            statement = Statement(tokens, True, True, max(words, key=len, default=""))
+            if len(numbers) > 1:
+                statement.fault = Unreadable(numbers[1][0], "this row has several numbers.")
+            yield statement

@@ -1,0 +1,138 @@
+"""Equations with their brackets opened, as far as it takes to see who moves where."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from itertools import product
+
+import sympy
+
+from ..support.errors import InputError
+from .samples import Samples
+from .system import LIVING, TIME, System, Written
+
+_MOST_TERMS = 20_000
+_HIGHEST_POWER = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """`sign` times `rate` times `counts`, in the equation of one variable."""
+
+    variable: str
+    sign: int
+    rate: sympy.Expr
+    #: A product of variables, or 1.
+    counts: sympy.Expr
+    written: Written
+    #: Whether it came from a gain in proportion to the whole population.
+    is_by_everyone: bool = False
+
+    @property
+    def size(self) -> sympy.Expr:
+        return self.rate * self.counts
+
+    @property
+    def value(self) -> sympy.Expr:
+        return self.sign * self.size
+
+    @property
+    def drivers(self) -> list[str]:
+        return sorted(symbol.name for symbol in self.counts.free_symbols)
+
+    def reversed(self) -> "Term":
+        return replace(self, sign=-self.sign)
+
+
+class Expansion:
+    """A share such as 1 - p stays whole, and so does a derived parameter, unless it is ``opened``."""
+
+    def __init__(
+        self, system: System, samples: Samples, living: Collection[str], opened: Collection[str]
+    ) -> None:
+        self._system, self._samples, self._living = system, samples, living
+        self._opened = {*opened, *(x for x in system.definitions if self._reads_counts(x))}
+        self._products: dict[tuple[sympy.Expr, bool], list[sympy.Expr]] = {}
+
+    def terms(self) -> list[Term]:
+        terms = [
+            term
+            for variable, equation in self._system.equations.items()
+            for written in equation
+            for term in self._terms(variable, written, written.value, False)
+        ]
+        # As with logistic growth, which is births less deaths.
+        values = {term.value for term in terms}
+        return [
+            part
+            for term in terms
+            for part in (
+                self._terms(term.variable, term.written, term.value, True)
+                if -term.value not in values and self._samples.can_change_sign(term.rate)
+                else [term]
+            )
+        ]
+
+    def _reads_counts(self, expression: str | sympy.Expr) -> bool:
+        system = self._system
+        formula = sympy.Symbol(expression) if isinstance(expression, str) else expression
+        read = system.read_by([formula])
+        formulas = [formula, *(system.definitions[x] for x in read & system.definitions.keys())]
+        return bool(read & system.equations.keys()) or any(x.has(LIVING) for x in formulas)
+
+    def _terms(
+        self, variable: str, written: Written, value: sympy.Expr, opens_counts: bool
+    ) -> list[Term]:
+        terms = []
+        for part in self._opened_products(value, opens_counts):
+            term = self._term(variable, written, part)
+            if term.counts == 1 and term.sign > 0 and LIVING in sympy.Mul.make_args(term.rate):
+                rate = term.rate / LIVING
+                terms += (
+                    Term(variable, 1, rate, sympy.Symbol(x), written, True) for x in self._living
+                )
+            elif part != 0:
+                terms.append(term)
+        return terms
+
+    def _term(self, variable: str, written: Written, value: sympy.Expr) -> Term:
+        sign, factors, counts = 1, [], []
+        for factor in sympy.Mul.make_args(value):
+            base, exponent = factor.as_base_exp()
+            is_count = base.is_Symbol and not base.is_Dummy and base.name in self._system.equations
+            if is_count and exponent.is_Integer and exponent > 0:
+                counts.append(factor)
+            elif self._samples.sign(factor) < 0:
+                sign, factors = -sign, [*factors, -factor]
+            else:
+                factors.append(factor)
+        return Term(variable, sign, sympy.Mul(*factors), sympy.Mul(*counts), written)
+
+    def _opened_products(self, value: sympy.Expr, opens_counts: bool) -> list[sympy.Expr]:
+        if (value, opens_counts) not in self._products:
+            self._products[value, opens_counts] = self._open(value, opens_counts)
+        return self._products[value, opens_counts]
+
+    def _open(self, value: sympy.Expr, opens_counts: bool) -> list[sympy.Expr]:
+        if value.is_Symbol and not value.is_Dummy and value.name in self._opened:
+            return self._opened_products(self._system.definitions[value.name], opens_counts)
+        if value.is_Add and not self._stays_whole(value, opens_counts):
+            return [x for part in value.args for x in self._opened_products(part, opens_counts)]
+        if value.is_Mul:
+            factors = list(value.args)
+        elif value.is_Pow and value.exp in range(2, _HIGHEST_POWER + 1):
+            factors = [value.base] * int(value.exp)
+        else:
+            return [value]
+        choices = [self._opened_products(factor, opens_counts) for factor in factors]
+        if sympy.prod(map(len, choices)) > _MOST_TERMS:
+            raise InputError(
+                f"a term has more than {_MOST_TERMS:,} parts once its brackets are opened."
+            )
+        return [sympy.Mul(*chosen) for chosen in product(*choices)]
+
+    def _stays_whole(self, total: sympy.Expr, opens_counts: bool) -> bool:
+        has_number = total.as_coeff_Add()[0] != 0
+        if not self._reads_counts(total):
+            return has_number or total.has(TIME)
+        has_both_signs = len({self._samples.sign(part) for part in total.args}) > 1
+        return has_number and has_both_signs and not opens_counts
