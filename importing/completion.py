@@ -113,8 +113,8 @@ def _take_starts(system: System) -> None:
         return
     unused = system.definitions.keys() - system.read_by_equations()
     for name in system.equations:
-        for alike in (x for x in sorted(unused) if _folded(x) == _folded(f"{name}_0")):
-            system.start[name] = sympy.Symbol(alike)
+        for value in (x for x in sorted(unused) if _folded(x) == _folded(f"{name}_0")):
+            system.start[name] = sympy.Symbol(value)
     if system.start:
         system.notes.append(
             f"We read {listed(list(map(str, system.start.values())))} as the start."

@@ -1,6 +1,6 @@
 """Expressions as numbers, at many states and times at once. No expression is run as code."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property, reduce
 
 import numpy as np
@@ -9,7 +9,7 @@ import sympy
 from .system import LIVING, TIME, System
 
 _POINTS = 24
-_FUNCTIONS = {
+_FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     "exp": np.exp,
     "log": np.log,
     "sin": np.sin,

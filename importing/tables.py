@@ -43,7 +43,7 @@ class Writer:
         self._used: set[str] = set()
         self._parts: dict[str, str] = {}
         #: The file's name for each of the source's that a model file would take for something else.
-        self.renamed = {
+        self.renamed: dict[str, str] = {
             name: system.unused_name(f"{name}_0" if self._is_value(name) else f"{name}_own")
             for name in ("N", "t")
             if name in system.read_by_equations() or name in system.equations

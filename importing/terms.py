@@ -82,7 +82,7 @@ class Expansion:
     def _terms(
         self, variable: str, written: Written, value: sympy.Expr, opens_counts: bool
     ) -> list[Term]:
-        terms = []
+        terms: list[Term] = []
         for part in self._opened_products(value, opens_counts):
             term = self._term(variable, written, part)
             if term.counts == 1 and term.sign > 0 and LIVING in sympy.Mul.make_args(term.rate):
@@ -95,7 +95,7 @@ class Expansion:
         return terms
 
     def _term(self, variable: str, written: Written, value: sympy.Expr) -> Term:
-        sign, factors, counts = 1, [], []
+        sign, factors, counts = 1, list[sympy.Expr](), []
         for factor in sympy.Mul.make_args(value):
             base, exponent = factor.as_base_exp()
             is_count = base.is_Symbol and not base.is_Dummy and base.name in self._system.equations

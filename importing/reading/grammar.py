@@ -88,7 +88,7 @@ class _Parser:
         return tuple(token.text for token in ahead) == texts
 
     def terms(self) -> list[tuple[sympy.Expr, Token, Token]]:
-        terms = []
+        terms: list[tuple[sympy.Expr, Token, Token]] = []
         while not terms or (self.next is not None and self.next.is_sign("+", "-")):
             start = self._place
             value = self._product()

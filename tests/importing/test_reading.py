@@ -1,0 +1,144 @@
+"""What each form of source means, and what is said of one that cannot be read."""
+
+import math
+import re
+import tomllib
+
+import numpy as np
+import pytest
+
+import syphsim
+from builders import clinic
+
+VALUES = "beta = 2\ngamma = 1\nS(0) = 990\nI(0) = 10\n"
+STATE = np.array([500.0, 300, 200])
+
+
+def derivative(imported, state=STATE, time=0.0):
+    model = syphsim.Scenario(imported).model
+    return (model.effect @ model.rates.flows(state, time))[: len(state)]
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "dS/dt = -beta*S*I/N\ndI/dt = beta*S*I/N\n   - gamma*I  # cure\ndR/dt = gamma I",
+        "S'(t) = \u2212\u03b2S(t)·I(t)/N; I' = \u03b2 S I/N \u2212 \u03b3I; R' = \u03b3I",
+        "f(x) = beta*x/N\nS' = -f(I)*S\nI' = f(I)*S - gamma*I\nR' = gamma*I",
+        "S = N - I - R\nN = 1000\nI' = beta*S*I/N - gamma*I\nR' = gamma*I",
+        "S' = -beta*S*I/N\nI' = beta*S*I/N - gamma*I\nR' = gamma*I\nN' = 0",
+        r"\[ \dot S = -\beta\frac{SI}{S+I+R}, \quad \dot{I} = \left(\frac{\beta S}{N} - \gamma\right) I, "
+        r"\quad \dot R = \gamma I. \]",
+        r"\begin{eqnarray} \frac{\mathrm{d}S(t)}{\mathrm{d}t} &=& -\beta S(t) I(t) / N \label{a} \\"
+        r"\dfrac{d}{dt} I &=& \beta \cdot S I N^{-1} \nonumber \\ && - \gamma I \\ \frac{dR}{dt} &=& \gamma I"
+        r"\end{eqnarray}",
+    ],
+)
+def test_one_sir_in_many_notations(equations):
+    imported = syphsim.import_model(VALUES + equations, "I")
+    assert derivative(imported) == pytest.approx([-300, 0, 300])
+    assert imported.findings == ()
+    assert imported.tables["transitions"] == [
+        {"from": "S", "to": "I", "rate": "beta", "by": {"I": 1}},
+        {"from": "I", "to": "R", "rate": "gamma"},
+    ]
+    assert tomllib.loads(imported.text) == imported.tables
+
+
+def test_time_in_a_rate_and_pi_in_a_wave():
+    text = (
+        VALUES
+        + r"$$S' = -\beta (1 + 0.5 \sin(2\pi t)) e^{-t} SI/N \\ I' = \beta (1 + 0.5 \sin(2\pi t)) e^{-t} SI/N$$"
+    )
+    flow = 2 * 1.5 * math.exp(-0.25) * 500 * 300 / 800
+    assert derivative(syphsim.import_model(text), STATE[:2], 0.25) == pytest.approx([-flow, flow])
+
+
+@pytest.mark.parametrize(
+    ("equation", "message"),
+    [
+        ("I' = beta*(S*I/N - gamma*I", "line 6, column 11: this bracket is never closed"),
+        ("I' = beta*S*I/N - gamma*I(t - 1)", "line 6, column 25: .*delays cannot be read"),
+        ("I' = __import__('os')", "line 6, column 17: this sign cannot stand here"),
+        (r"$$I' = \sum_j \beta S I_j$$", "line 6, column 8: a sum over an index"),
+        (r"$$D^{\alpha} I = \beta S I$$", "line 6, column 3: the left side should be"),
+        ("I' = k*I\nk = 0,3", "line 7, column 7: a number follows a comma"),
+        ("I' = k*I\nk = 1\nk = 2", "line 8, column 1: k was given otherwise on line 7"),
+        ("I' = k*I\nk = 2*m\nm = k", "in a circle"),
+        ("S' = 1", "S has an equation already, on line 5"),
+        ("I' = 9^9^9^9", "does not come to a finite number"),
+    ],
+)
+def test_an_error_points_to_its_place(equation, message):
+    with pytest.raises(syphsim.InputError, match=message):
+        syphsim.import_model(VALUES + "S' = -beta*S*I/N\n" + equation, "I")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"parameters": {"gama": 1}}, "Did you mean 'gamma'"),
+        ({"initial": {"E": 1}}, "initial: unknown compartment 'E'"),
+        ({"infected": "J"}, "infected: unknown compartment 'J'"),
+        ({"otherwise": "births"}, "unknown choice 'births'"),
+        ({"apart": "I"}, "I cannot be kept apart"),
+        ({"scale": 0}, "above 0"),
+    ],
+)
+def test_no_option_is_ignored(options, message):
+    with pytest.raises(syphsim.InputError, match=message):
+        syphsim.import_model(VALUES + "S' = -beta*S*I/N\nI' = beta*S*I/N - gamma*I", **options)
+
+
+def test_a_start_in_thousands_keeps_the_solution():
+    text = (
+        "S' = 0.1 - 0.5*S*I/(1 + I) - 0.05*S\nI' = 0.5*S*I/(1 + I) - 0.3*I\nS(0) = 2; I(0) = 0.01"
+    )
+    imported = syphsim.import_model(text, "I", scale=1000)
+    assert imported.tables["initial"] == {"S": 2000, "I": 10}
+    contacts = 0.5 * 1.5 * 0.2 / 1.2
+    expected = [0.1 - contacts - 0.05 * 1.5, contacts - 0.3 * 0.2]
+    assert derivative(imported, np.array([1500.0, 200])) / 1000 == pytest.approx(expected)
+
+
+def sbml_with_event(trigger, variable, value):
+    libsbml = pytest.importorskip("libsbml")
+    document = libsbml.readSBMLFromString(syphsim.export(syphsim.Scenario(clinic())))
+    model = document.getModel()
+    model.getElementBySId(variable).setConstant(False)
+    event = model.createEvent()
+    event.setUseValuesFromTriggerTime(True)
+    condition = event.createTrigger()
+    condition.setInitialValue(True)
+    condition.setPersistent(True)
+    condition.setMath(libsbml.parseL3Formula(trigger))
+    assignment = event.createEventAssignment()
+    assignment.setVariable(variable)
+    assignment.setMath(libsbml.parseL3Formula(value))
+    return libsbml.writeSBMLToString(document)
+
+
+@pytest.mark.parametrize("trigger", ["time >= 2.5", "time > 0", "time > 1 && time < 3"])
+def test_an_event_at_a_set_time_gives_roadrunners_solution(trigger):
+    text = sbml_with_event(trigger, "beta", "beta * 1.5 + time / 10")
+    counts = syphsim.solve(syphsim.import_model(text, "I")).to_pandas().query("compartment == 'I'")
+    runner = pytest.importorskip("roadrunner").RoadRunner(text)
+    runner.integrator.relative_tolerance = 1e-10
+    runner.timeCourseSelections = ["I"]
+    expected = np.array(runner.simulate(0, counts["time"].max(), len(counts)))[:, 0]
+    assert counts["count"].to_numpy() == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("event", "message"),
+    [(("I > 200", "beta", "1"), "depends on I"), (("time > 1", "I", "5"), "sets the count of I")],
+)
+def test_any_other_event_is_refused(event, message):
+    with pytest.raises(syphsim.InputError, match=message):
+        syphsim.import_model(sbml_with_event(*event), "I")
+
+
+def test_broken_xml_is_refused_with_its_line():
+    text = re.sub("</listOfSpecies>", "", sbml_with_event("time > 1", "beta", "1"))
+    with pytest.raises(syphsim.InputError, match=r"line \d+"):
+        syphsim.import_model(text)
