@@ -8,6 +8,7 @@ import sympy
 from ..support.errors import InputError, unknown_name
 from .notation import as_text, listed
 from .pairing import BIRTH, DEATH, MOVE, Flow
+from .samples import Samples
 from .system import System, Written, exact
 from .terms import Term
 
@@ -86,28 +87,28 @@ def with_returns_chosen(
     return flows
 
 
-def with_replacement_chosen(flows: list[Flow], choices: Choices) -> list[Flow]:
+def with_replacement_chosen(flows: list[Flow], samples: Samples, choices: Choices) -> list[Flow]:
     """A death beside a birth at the same rate may be one event."""
-    deaths = {flow.term.size: flow for flow in flows if flow.kind == DEATH and _is_linear(flow)}
-    pairs = {
-        birth: deaths.pop(birth.term.size)
-        for birth in flows
-        if birth.kind == BIRTH and birth.term.size in deaths
-    }
-    rates = listed(list(dict.fromkeys(as_text(birth.term.rate) for birth in pairs)))
-    if not pairs or not choices.takes_other(
+    births = [flow for flow in flows if flow.kind == BIRTH]
+    deaths = {}
+    for parents in {birth.term.counts for birth in births}:
+        total = sympy.Add(*(birth.term.size for birth in births if birth.term.counts == parents))
+        for flow in (flow for flow in flows if flow.kind == DEATH and flow.term.counts == parents):
+            if _is_linear(flow) and samples.are_equal(total, flow.term.size, is_nudged=True):
+                deaths[parents] = flow
+    if not births or any(birth.term.counts not in deaths for birth in births):
+        return flows
+    rates = listed(sorted({as_text(death.term.rate) for death in deaths.values()}))
+    if not choices.takes_other(
         "births",
         f"Births and deaths at {rates} balance.",
         "They are separate events, so the population's size wanders",
-        "each death is at once a birth, as in a recovery, so they never change the population's size",
+        "each such death is at once a birth, so they never change the population's size",
     ):
         return flows
-    moves = [
-        replace(death, kind=MOVE, target=birth.target)
-        for birth, death in pairs.items()
-        if death.source != birth.target
-    ]
-    return [flow for flow in flows if flow not in (*pairs, *pairs.values())] + moves
+    moves = [replace(birth, kind=MOVE, source=deaths[birth.term.counts].source) for birth in births]
+    others = [flow for flow in flows if flow not in (*births, *deaths.values())]
+    return others + [move for move in moves if move.source != move.target]
 
 
 def with_turnover_chosen(system: System, flows: list[Flow], choices: Choices) -> list[Flow]:

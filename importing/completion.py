@@ -15,7 +15,7 @@ from ..scenario.definitions import in_order
 from ..support.errors import InputError, located, unknown_name
 from .notation import as_text, listed
 from .reading.tokens import in_latin
-from .system import LIVING, MAX, MIN, STEP, TIME, System, exact, names_in
+from .system import LIVING, MAX, MIN, STEP, TIME, System, exact, names_in, with_pi_in_waves
 
 
 def _folded(name: str) -> str:
@@ -46,6 +46,8 @@ def set_values(system: System, parameters: Mapping[str, Any], initial: Mapping[s
     for key, formula in formulas.items():
         with located("parameters"):
             name = name_among("parameter", key, sorted(read - system.equations.keys()))
+            if name in system.settled:
+                raise InputError(system.settled[name])
         system.definitions[name] = formula
         system.faults.pop(name, None)
 
@@ -59,6 +61,7 @@ def _expression(key: str, value: Any) -> sympy.Expr:
         formula = symbolic(parse(value), lambda name: TIME if name == "t" else sympy.Symbol(name))
     formula = formula.replace(sympy.Heaviside, lambda x, *_: STEP(x))
     formula = formula.replace(sympy.Min, MIN).replace(sympy.Max, MAX)
+    formula = with_pi_in_waves(formula)
     return formula.xreplace({number: exact(number) for number in formula.atoms(sympy.Float)})
 
 
@@ -77,8 +80,6 @@ def with_usual_meanings(system: System, leaving: Collection[str] = ()) -> System
             respelt.append(f"{name} as {alike[0]}")
         elif name == "N":
             meanings[sympy.Symbol(name)] = LIVING
-        elif name == "pi" and _is_only_in_angles(system, sympy.Symbol(name)):
-            meanings[sympy.Symbol(name)] = sympy.pi
     system = system.substituted(meanings)
     if respelt:
         system.notes.append(f"Some names are spelt in two ways. We read {listed(respelt)}.")
@@ -88,14 +89,6 @@ def with_usual_meanings(system: System, leaving: Collection[str] = ()) -> System
 
 def _reads_counts(system: System, name: str) -> bool:
     return bool(system.read_by([sympy.Symbol(name)]) & system.equations.keys())
-
-
-def _is_only_in_angles(system: System, symbol: sympy.Symbol) -> bool:
-    everything = sympy.Tuple(
-        *map(system.derivative, system.equations), *system.definitions.values()
-    )
-    waves = dict.fromkeys(everything.atoms(sympy.sin, sympy.cos), sympy.Dummy())
-    return not everything.xreplace(waves).has(symbol)
 
 
 def _take_starts(system: System) -> None:
@@ -114,7 +107,13 @@ def _take_starts(system: System) -> None:
     unused = system.definitions.keys() - system.read_by_equations()
     for name in system.equations:
         for value in (x for x in sorted(unused) if _folded(x) == _folded(f"{name}_0")):
-            system.start[name] = sympy.Symbol(value)
+            # R_0 may as well be the reproduction number.
+            given, first = system.definitions[value], next(iter(system.start.values()), None)
+            is_count = (
+                given.is_Integer or first is None or not system.definitions[first.name].is_Integer
+            )
+            if value != "R_0" or (given.is_number and is_count):
+                system.start[name] = sympy.Symbol(value)
     if system.start:
         system.notes.append(
             f"We read {listed(list(map(str, system.start.values())))} as the start."
@@ -203,3 +202,8 @@ def missing_starts(system: System) -> list[str]:
 def unused_values(system: System) -> list[str]:
     used = system.read_by_equations() | _read_by_start(system)
     return [name for name, x in system.definitions.items() if x.is_number and name not in used]
+
+
+def negative_values(system: System) -> list[str]:
+    used = system.read_by_equations()
+    return [name for name, x in system.definitions.items() if x.is_negative and name in used]

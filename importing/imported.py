@@ -28,6 +28,7 @@ from .notation import listed
 from .pairing import Flow, paired
 from .proof import require_same_ode
 from .reading.sbml import read_sbml
+from .reading.statements import UNIT
 from .reading.text import read_equations
 from .recovery import Recovered, Scales, recovered, without
 from .start import start_of, start_values
@@ -198,7 +199,8 @@ def _imported(text: str, name: str, notes: list[str], request: _Request) -> Impo
         slips = [slip for slip in slips if not slip.mend]
     pairs = paired(terms, reading.setting)
     flows = _with_totals(pairs.flows, found, notes)
-    flows = with_replacement_chosen(with_returns_chosen(flows, infected, choices), choices)
+    flows = with_returns_chosen(flows, infected, choices)
+    flows = with_replacement_chosen(flows, reading.samples, choices)
     flows = with_vertical_chosen(with_turnover_chosen(system, flows, choices), infected, choices)
     choices.require_all_offered()
 
@@ -224,6 +226,7 @@ def _imported(text: str, name: str, notes: list[str], request: _Request) -> Impo
         f"In a model file, {old} means something else, so the source's is called {new}."
         for old, new in writer.renamed.items()
     ]
+    notes += writer.notes
     notes += roles.repeated_classes(system, flows, infected)
     return ImportedModel(tables, findings, tuple(notes), tuple(mended), tuple(equations(model)))
 
@@ -248,6 +251,10 @@ def _completed(system: System, request: _Request, duration: float) -> tuple[Syst
     _require_complete(system, request, duration)
     if unused := completion.unused_values(system):
         system.notes += [f"No equation reads {listed(unused)}."] * (not system.is_sbml)
+    if negative := completion.negative_values(system):
+        system.notes.append(
+            f"The value of {listed(negative)} is negative. Check that it is meant so."
+        )
     if empty := [name for name in system.equations if name not in system.start and name != "N"]:
         system.notes.append(f"No start is given for {listed(empty)}, so it is 0.")
     return _with_people_explicit(system, duration), mended
@@ -265,6 +272,10 @@ def _require_complete(system: System, request: _Request, duration: float) -> Non
     lines = []
     if undefined:
         lines.append(f"Give values for {listed(undefined)}, as in --set {undefined[0]}=0.1.")
+    if units := [name for name in undefined if re.fullmatch(UNIT, name)]:
+        lines.append(
+            f"If {listed(units)} is a unit, leave it out, and give every rate in one unit."
+        )
     if starts:
         lines.append(f"Give the start of {listed(starts)}, as in --initial {starts[0]}=100.")
     # Where most values are given, one that is not may be a slip.

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+import numpy as np
 import sympy
 
 from .samples import Samples
@@ -37,8 +38,8 @@ class Setting:
     infected: Collection[str]
     #: Variables that lose nobody. They get a loss only if no other gain claims it, in this order.
     ends: tuple[str, ...]
-    #: One whose equation was made from the others', and so may gain and lose the same term.
-    implied: str | None = None
+    #: Those whose equations were made from the others', and so may gain and lose the same term.
+    implied: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,7 @@ class _Pairing:
         self._gains = [gain for gain in self._gains if gain not in wrong_signs]
         self._find_births()
         self._net_overdrafts()
+        self._net_entries()
         self._net_own_gains()
         self._flows += (Flow(BIRTH, None, x.variable, x) for x in self._gains if x in self._births)
         self._gains = [gain for gain in self._gains if gain not in self._births]
@@ -117,7 +119,7 @@ class _Pairing:
         for term in terms:
             may_be_turnover = term.counts == sympy.Symbol(term.variable)
             opposites = waiting[term.variable, -term.value]
-            if opposites and (term.variable == self._setting.implied or not may_be_turnover):
+            if opposites and (term.variable in self._setting.implied or not may_be_turnover):
                 del kept[opposites.pop()]
             else:
                 kept[term] = None
@@ -203,6 +205,19 @@ class _Pairing:
                     break
         self._gains = [gain for gain in self._gains if gain.rate != 0]
 
+    def _net_entries(self) -> None:
+        """As in b - p b i for shares, where some of those who enter are infected."""
+        for overdraft in list(self._overdrafts):
+            for place, gain in enumerate(self._gains):
+                is_entry = gain.variable == overdraft.variable and gain.counts == 1
+                if is_entry and _symbols(gain) and is_part_of(overdraft.rate, gain.rate):
+                    everyone = self._samples.at_most_of(overdraft.size, overdraft.drivers)
+                    if np.all(everyone <= self._samples.values(gain.rate)):
+                        self._gains[place] = replace(gain, rate=gain.rate - overdraft.size)
+                        self._overdrafts.remove(overdraft)
+                        self._births |= {x for x in self._gains if x.size == overdraft.size}
+                        break
+
     def _net_own_gains(self) -> None:
         for gain in list(self._gains):
             if gain not in self._births and (loss := self._lessens_a_loss(gain)):
@@ -274,7 +289,11 @@ class _Pairing:
         for gain in self._gains:
             kind = ENTRY if gain in entries else FROM_NOWHERE
             if len(gain.drivers) == 1 and gain.variable not in self._setting.ends:
-                is_named_so = any(_BIRTH_RATE.fullmatch(x.name) for x in _symbols(gain))
+                infected = self._setting.infected
+                is_possible = gain.variable not in infected or gain.drivers[0] in infected
+                is_named_so = is_possible and any(
+                    _BIRTH_RATE.fullmatch(x.name) for x in _symbols(gain)
+                )
                 # A share of the entries may follow the share who are infected.
                 is_by_share = any(x.is_Pow for x in sympy.Mul.make_args(gain.rate))
                 if is_by_share if _symbols(gain) & entry_symbols else is_named_so:

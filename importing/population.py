@@ -1,16 +1,18 @@
 """Which symbols stand for the whole population, and which people the equations leave implicit."""
 
+import re
 from collections.abc import Collection, Mapping
 
 import sympy
 
 from ..support.errors import InputError
-from .notation import as_signed, as_text
+from .notation import as_signed, as_text, listed
 from .samples import Samples
 from .system import LIVING, System, Written, names_in, total_of
 
 #: How much a stated size may differ from the sum of the start, as a share.
 _SAME_SIZE = 1e-9
+_LIKE_A_SIZE = re.compile(r"N.*|(?i:.*(?:pop|total|size).*)")
 
 
 def members_of(system: System, expression: sympy.Expr) -> frozenset[str]:
@@ -81,31 +83,66 @@ def _summed_by(system: System, samples: Samples, name: str, others: list[str]) -
 
 
 def with_the_rest(system: System) -> System:
-    """With a compartment for those whom the equations count as a constant less all the others."""
-    everyone = total_of(system.equations)
-    candidates = sympy.Tuple(*map(system.derivative, system.equations))
-    read = system.read_by_equations() & system.definitions.keys()
-    sums = sympy.Tuple(candidates, *(system.definitions[x] for x in read)).atoms(sympy.Add)
-    for rest in sorted(sums, key=str):
-        size = rest + everyone
+    """With a compartment for each class that the equations count as a constant less its others."""
+    read = sorted(system.read_by_equations() & system.definitions.keys())
+    formulas = [*map(system.derivative, system.equations), *(system.definitions[x] for x in read)]
+    for rest in sorted(sympy.Tuple(*formulas).atoms(sympy.Add), key=str):
+        members = [name for name in system.equations if rest.coeff(sympy.Symbol(name)) == -1]
+        size = rest + total_of(members)
         is_constant = not system.read_by([size]) & system.equations.keys()
-        if size == 0 or size.is_Add or size.has(sympy.Dummy) or not is_constant:
+        if not members or size == 0 or size.is_Add or size.has(sympy.Dummy) or not is_constant:
             continue
-        named = [x for x in sorted(read) if system.definitions[x] == rest]
-        name = named[0] if named else system.unused_name("S")
+        named = [name for name in read if system.definitions[name] == rest]
+        if not _is_whole_class(system, members, rest, bool(named)):
+            continue
+        is_everyone = len(members) == len(system.equations)
+        suffix = (
+            ""
+            if is_everyone and not system.implied
+            else f"_{members[0].lstrip('EI_') or members[0]}"
+        )
+        name = named[0] if named else system.unused_name(f"S{suffix}")
         system = system.substituted({rest: sympy.Symbol(name)})
         system.definitions.pop(name, None)
-        terms = [term for terms in system.equations.values() for term in terms]
+        terms = [term for member in members for term in system.equations[member]]
         own = [Written(-x.value, as_signed(-x.value), x.reaction) for x in terms]
-        system.start[name] = size - sympy.Add(*(system.start.get(x, 0) for x in system.equations))
-        system.equations = {name: own} | system.equations
-        system.implied = name
+        system.start[name] = size - sympy.Add(*(system.start.get(x, 0) for x in members))
+        order = list(system.equations)
+        order.insert(order.index(members[0]), name)
+        system.equations = {x: own if x == name else system.equations[x] for x in order}
+        system.implied = (*system.implied, name)
         system.notes.append(
             f"The people in {as_text(rest)} have no equation of their own. They are the compartment "
-            f"{name}, which gains what the others lose, and loses what they gain."
+            f"{name}, which gains what {listed(members)} lose, and loses what they gain."
         )
-        break
+        return with_the_rest(system)
     return system
+
+
+def _is_whole_class(system: System, members: list[str], rest: sympy.Expr, is_named: bool) -> bool:
+    """They exchange nobody with the others, and the rest are infected into them.
+
+    Under logistic growth, K - S is no people: what it feeds is itself lost by contact.
+    """
+
+    def products(name: str) -> set[sympy.Expr]:
+        whole = system.written_out(system.derivative(name)).xreplace({rest: stand_in})
+        return set(sympy.Add.make_args(sympy.expand_mul(whole)))
+
+    def is_lost_by_contact(product: sympy.Expr) -> bool:
+        counts = system.equations.keys() & set(names_in(product))
+        return product.could_extract_minus_sign() and len(counts) > 1 and not product.has(stand_in)
+
+    stand_in = sympy.Dummy()
+    outside = {-x for name in system.equations if name not in members for x in products(name)}
+    if any(products(name) & outside for name in members):
+        return False
+    fed = [
+        name
+        for name in members
+        if any(x.has(stand_in) and not x.could_extract_minus_sign() for x in products(name))
+    ]
+    return any(is_named or not any(map(is_lost_by_contact, products(name))) for name in fed)
 
 
 def with_living(system: System, living: Collection[str]) -> System:
@@ -127,7 +164,7 @@ def constant_size(
     change = sympy.Add(*map(system.derivative, living))
     for name in sorted(system.read_by_equations() & system.definitions.keys()):
         value = samples.values(sympy.Symbol(name))
-        if value.ndim or abs(value - size) > _SAME_SIZE * size or (size == 1 and name != "N"):
+        if value.ndim or abs(value - size) > _SAME_SIZE * size or not _LIKE_A_SIZE.fullmatch(name):
             continue
         if samples.is_zero(system.written_out(change).xreplace({sympy.Symbol(name): LIVING})):
             return name

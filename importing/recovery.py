@@ -106,6 +106,7 @@ def recovered(
         likely = roles.likely_infected(reading_of(system, everyone, (), scales).flows)
         infected = [name for name in everyone if name in likely]
     first = reading_of(system, everyone, infected, scales)
+    roles.require_counts(system, first.terms)
     ends = [name for name in first.setting.ends if name not in counted]
     totals = {
         name: [term for term in first.terms if term.variable == name]

@@ -127,6 +127,19 @@ def require_people(system: System, flows: list[Flow], population: Collection[str
         )
 
 
+def require_counts(system: System, terms: list[Term]) -> None:
+    """Equations for the shares of a changing population have a term that rescales every share."""
+    rescaled: list[set[sympy.Expr]] = []
+    for name in system.equations:
+        own = (x for x in terms if x.variable == name and x.sign > 0 and name in x.drivers)
+        rescaled.append({x.size / sympy.Symbol(name) for x in own if not x.counts.is_Symbol})
+    for rate in set.intersection(*rescaled) if len(rescaled) > 1 else ():
+        raise InputError(
+            f"every variable gains {as_text(rate)} times itself. That moves nobody: it rescales the "
+            "shares of a population whose size changes. Give the equations for the counts."
+        )
+
+
 def _behaves_like_people(own: list[Flow], flows: list[Flow]) -> bool:
     """It exchanges people, is infected by contact, or has a rate of another's, as a slip leaves it."""
     rates_elsewhere = {flow.term.rate for flow in flows if flow not in own}

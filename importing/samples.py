@@ -129,3 +129,8 @@ class Samples:
         """Whether its terms cancel, and would at other values too."""
         parts = [self.nudged(part) for part in sympy.Add.make_args(total)]
         return bool(np.all(np.abs(sum(parts)) <= ROUNDING * sum(map(np.abs, parts))))
+
+    def at_most_of(self, expression: sympy.Expr, names: Collection[str]) -> np.ndarray:
+        """Its values if all the people were in these compartments."""
+        everyone = sum(self.counts.values())
+        return self.at({name: everyone * (name in names) for name in self.counts})(expression)

@@ -42,8 +42,10 @@ class System:
     jumps: list[float] = field(default_factory=list)
     #: Whether its definitions are a program's, so that an unused one is no news.
     is_sbml: bool = False
-    #: A variable whose equation was made from the others'.
-    implied: str | None = None
+    #: The variables whose equations were made from the others'.
+    implied: tuple[str, ...] = ()
+    #: By name: why a value of the caller's could not take its place.
+    settled: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def derivative(self, variable: str) -> sympy.Expr:
@@ -124,3 +126,10 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def total_of(names: Iterable[str]) -> sympy.Expr:
     return sympy.Add(*map(sympy.Symbol, names))
+
+
+def with_pi_in_waves(expression: sympy.Expr) -> sympy.Expr:
+    """Within a sine or a cosine, pi is the number, though papers also call a rate so."""
+    pi = sympy.Symbol("pi")
+    waves = expression.atoms(sympy.sin, sympy.cos)
+    return expression.xreplace({wave: wave.xreplace({pi: sympy.pi}) for wave in waves})

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from .notation import as_entry, as_text
+from .notation import as_entry, as_text, listed
 from .pairing import FROM_NOWHERE, Flow
 from .population import members_of
 from .samples import Samples
 from .start import Start
-from .system import LIVING, TIME, System, exact, names_in, total_of
+from .system import LIVING, MAX, TIME, System, exact, names_in, total_of
 
 _SCALE = "people_per_unit"
 _LONGEST_FORMULA = 600
+_FEWEST_CASES = exact(1e-8)
 
 
 class _Kind(NamedTuple):
@@ -40,6 +41,7 @@ class Writer:
     def __post_init__(self) -> None:
         system = self.system
         self._definitions = dict(system.definitions)
+        self.notes: list[str] = []
         self._used: set[str] = set()
         self._parts: dict[str, str] = {}
         #: The file's name for each of the source's that a model file would take for something else.
@@ -139,10 +141,32 @@ class Writer:
             # As with I^p, or 1 - exp(-k I): it stops without cases, but is not in proportion to them.
             read = sorted(self.system.read_by([rate]) & set(self.infected))
             if read and self.samples.vanishes_without(rate, read):
-                return dict.fromkeys(read, rate / total_of(read))
+                return self._near_no_cases(rate, read)
         for name in cases or factors:
             return {name: rate / sympy.Symbol(name)}
         return {}
+
+    def _near_no_cases(self, force: sympy.Expr, cases: list[str]) -> dict[str, sympy.Expr]:
+        """Each weight is the force's slope without cases. The rest of it stays in the rate.
+
+        That rest is 0/0 without cases, where R0 needs it, so it reads a tiny share of them at least.
+        """
+        force = self.system.written_out(force)
+        nobody = {sympy.Symbol(name): sympy.Integer(0) for name in cases}
+        slopes = {name: force.diff(sympy.Symbol(name)).subs(nobody) for name in cases}
+        slopes = {name: slope for name, slope in slopes.items() if slope != 0}
+        is_smooth = not sympy.Tuple(*slopes.values()).has(
+            sympy.nan, sympy.zoo, sympy.oo, sympy.Derivative, sympy.Subs
+        )
+        if not (slopes and is_smooth):
+            note = f"The force of infection has no slope where {listed(cases)} is 0, so R0 has no meaning."
+            self.notes += [note] if note not in self.notes else []
+            return dict.fromkeys(cases, force / total_of(cases))
+        weights = dict(zip(slopes, _common_factor(list(slopes.values()))[1], strict=True))
+        rest = force / sympy.Add(*(sympy.Symbol(name) * weight for name, weight in weights.items()))
+        first = sympy.Symbol(next(iter(weights)))
+        rest = rest.xreplace({first: MAX(first, _FEWEST_CASES * LIVING)})
+        return {name: weight * rest for name, weight in weights.items()}
 
     def _is_infection(self, flow: Flow) -> bool:
         return flow.target in self.infected and flow.source not in self.infected

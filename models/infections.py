@@ -38,28 +38,54 @@ def has_several_infections(model: Model) -> bool:
 
 
 @structural
+def single_infections(model: Model) -> dict[str, np.ndarray]:
+    """Without any that is several at once, as where both are caught in one contact."""
+    infections, causes = infections_of(model), _links(model)[1]
+    return {
+        name: members
+        for name, members in infections.items()
+        if sum(causes[np.ix_(members, other)].any() for other in infections.values()) < 3
+    }
+
+
+@structural
 def reached_without(model: Model) -> dict[str, np.ndarray]:
     """By infection: the compartments that people can come to while only the others are about."""
-    infections = infections_of(model)
-    reached = {}
-    for name in infections:
-        others = [members for other, members in infections.items() if other != name]
-        reached[name] = _spread_from(model, np.any(others, axis=0))
-    return reached
+    return {name: _spread_from(model, _of_others(model, name)) for name in single_infections(model)}
+
+
+def arises_from_others(model: Model, name: str) -> bool:
+    """As a resistant strain does, which is then never absent while they are there."""
+    return bool((single_infections(model)[name] & reached_without(model)[name]).any())
+
+
+def _of_others(model: Model, name: str) -> np.ndarray:
+    others = np.zeros(len(model.names), bool)
+    for other, members in single_infections(model).items():
+        others |= members & (other != name)
+    return others
 
 
 @structural
 def hosts_of(model: Model) -> dict[str, np.ndarray]:
     """By infection: the compartments of those who have it, alone or with another.
 
-    Nobody comes to them without it, and nobody catches it in them on top of another.
+    They are those who pass it on, and those whom only its hosts can lead to. Anyone who can catch it
+    on top of another infection is no host.
     """
-    hosts = {}
-    for name, members in infections_of(model).items():
+    hosts, (progress, causes) = {}, _links(model)
+    for name, members in single_infections(model).items():
+        others = _of_others(model, name)
+        passing = members | (causes[:, members].any(axis=1) & ~others)
+        caught = model.among([str(model.transitions[x].target) for x in _caused_by(model, passing)])
         needing_it = model.infected & ~reached_without(model)[name]
-        sources = [str(model.transitions[row].source) for row in _passing(model, needing_it)]
+        if arises_from_others(model, name):
+            needing_it = reachable(progress, passing | caught) & ~reachable(
+                progress & ~members, others
+            )
+        sources = [str(model.transitions[x].source) for x in _caused_by(model, passing)]
         cured = model.among(sources) & ~_spread_from(model, members)
-        hosts[name] = members | (needing_it & ~cured)
+        hosts[name] = passing | (needing_it & ~cured)
     return hosts
 
 
@@ -67,7 +93,7 @@ def catching(model: Model, name: str) -> np.ndarray:
     """A mask over transitions: those by which this infection is caught, or had from birth."""
     hosts = np.append(hosts_of(model)[name], False)
     caught = np.zeros(len(model.transitions), bool)
-    caught[_passing(model, hosts_of(model)[name])] = True
+    caught[_caused_by(model, hosts_of(model)[name])] = True
     caught |= model.tagged(INFECTION)
     return caught & hosts[model.layout.target] & ~hosts[model.layout.source]
 
@@ -81,7 +107,7 @@ def with_infections_tagged(model: Model) -> Model:
     if not has_several_infections(model):
         return model
     steps = list(model.transitions)
-    for name in infections_of(model):
+    for name in single_infections(model):
         tag = count_name("caught", name)
         if tag not in (*model.tags, *model.own):
             for row in np.flatnonzero(catching(model, name)):
@@ -89,13 +115,13 @@ def with_infections_tagged(model: Model) -> Model:
     return replace(model, transitions=tuple(steps))
 
 
-def _passing(model: Model, hosts: np.ndarray) -> list[int]:
-    """The contacts that only these cause, and that lead to one of them."""
-    names = set(model.named(hosts))
+def _caused_by(model: Model, hosts: np.ndarray) -> list[int]:
+    """The contacts that only these cause, and that lead to an infected compartment."""
+    names, infected = set(model.named(hosts)), set(model.named(model.infected))
     return [
         row
         for row, step in enumerate(model.transitions)
-        if step.is_contact and {step.target, *step.by} <= names
+        if step.is_contact and step.target in infected and step.by.keys() <= names
     ]
 
 

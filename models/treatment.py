@@ -45,6 +45,8 @@ def treated_into(
                 if options
                 else "the model has no treatment or recovery for them"
             )
+            if not options and name in cures(model):
+                reason = "they have several infections, and the test may be for any"
             raise InputError(
                 f"where do those found in {name} go? It is not clear, since {reason}. Set `to`, "
                 f'as one compartment or as a table such as {{ {name} = "..." }}.'

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..models.carriers import leading_to_cases
-from ..models.infections import catching, infections_of, reached_without
+from ..models.infections import arises_from_others, catching, reached_without, single_infections
 from ..models.model import Model
 from ..models.threshold import next_generation, reproduction_numbers
 from ..models.transforms import with_parameters
@@ -28,7 +28,7 @@ class Onset(NamedTuple):
     value: float
     #: Whether it grows above that value, and not below.
     grows_above: bool
-    #: Whether the others are endemic there. If not, it is where its own R0 is 1.
+    #: Whether the others are endemic there. If not, it spreads among the uninfected.
     among_others: bool
 
 
@@ -40,13 +40,19 @@ def invasion_numbers(model: Model) -> dict[str, list[float]]:
     forces = Forces(model, drifts_freely(model))
     states = sorted(endemic_states(forces), key=lambda state: -state[model.infected].sum())
     numbers = {}
-    for name, members in infections_of(model).items():
-        others = reached_without(model)[name]
-        residents = [
-            x for x in states if not (members & others).any() and _rests(forces, x, others)
-        ]
+    for name in single_infections(model):
+        others, can_be_absent = reached_without(model)[name], not arises_from_others(model, name)
+        residents = [state for state in states if can_be_absent and _rests(forces, state, others)]
         numbers[name] = [_number_at(forces, state, name) for state in residents]
     return numbers
+
+
+def _numbers_alone(model: Model) -> dict[str, float]:
+    """Each one's R0, but net of growth where the population drifts."""
+    forces = Forces(model, drifts_freely(model))
+    if (free := forces.disease_free_state()) is None:
+        return reproduction_numbers(model)
+    return {name: _number_at(forces, free, name) for name in single_infections(model)}
 
 
 def _rests(forces: Forces, state: np.ndarray, occupied: np.ndarray) -> bool:
@@ -73,13 +79,13 @@ def onsets(model: Model, parameter: str, low: float, high: float) -> Iterator[On
     @cache
     def numbers(value: float) -> tuple[dict[str, float], dict[str, list[float]]]:
         varied = with_parameters(model, {parameter: value})
-        return reproduction_numbers(varied), invasion_numbers(varied)
+        return _numbers_alone(varied), invasion_numbers(varied)
 
     def excess(value: float, name: str) -> float:
         alone, among_others = numbers(value)
         return min([*among_others[name], alone[name]][0], 1e12) - 1
 
-    for name in infections_of(model):
+    for name in (x for x in single_infections(model) if not arises_from_others(model, x)):
         for below, above in pairwise(np.linspace(low, high, _PLACES_TRIED).tolist()):
             if (excess(below, name) < 0) != (excess(above, name) < 0):
                 value = brentq(excess, below, above, (name,), xtol=1e-10 * (high - low))

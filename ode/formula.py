@@ -12,10 +12,10 @@ import sympy
 from ..models.disease_free import disease_free
 from ..models.expression import Expression
 from ..models.groups import stem
-from ..models.infections import infections_of
+from ..models.infections import has_several_infections, infections_of
 from ..models.model import INFECTION, Model, Transition
 from ..models.parameters import Parameter
-from ..models.threshold import linearize, reproduction_number
+from ..models.threshold import linearize, reproduction_number, reproduction_numbers
 from ..models.transforms import with_parameters
 from ..support.tex_text import as_symbol
 from .parameters import is_valid
@@ -56,8 +56,13 @@ def stage_shares(model: Model) -> dict[str, float]:
     if not 0 < reproduction_number(model) < np.inf:
         return {}
     sojourn = np.linalg.inv(linear.transfers)
-    values, vectors = np.linalg.eig(linear.infections @ sojourn)
-    caused = linear.infections.sum(axis=0) * (sojourn @ np.abs(vectors[:, np.argmax(values.real)]))
+    infections = linear.infections
+    if has_several_infections(model):  # R0 is that of one, whatever others its cases give rise to.
+        numbers = reproduction_numbers(model)
+        own = infections_of(model)[max(numbers, key=numbers.__getitem__)][linear.cases]
+        infections = infections * np.outer(own, own)
+    values, vectors = np.linalg.eig(infections @ sojourn)
+    caused = infections.sum(axis=0) * (sojourn @ np.abs(vectors[:, np.argmax(values.real)]))
     shares = caused @ model.showing[linear.cases] / caused.sum()
     return {
         name: float(share) for name, share in zip(model.shown, shares, strict=True) if share > 1e-12
@@ -224,6 +229,8 @@ def _largest_root(
     matrix = matrix.applyfunc(_tidied)
     pairs = [(i, j) for i in range(len(entries)) for j in range(i)]
     crossed = sum(matrix[i, j] * matrix[j, i] for i, j in pairs)
+    if len(entries) == 2 and matrix.trace() == 0:
+        return _square_root(crossed)
     spread = (
         (matrix[0, 0] - matrix[1, 1]) ** 2
         if len(entries) == 2
@@ -232,6 +239,17 @@ def _largest_root(
     return sympy.Mul(
         sympy.Rational(1, 2), matrix.trace() + sympy.sqrt(spread + 4 * crossed), evaluate=False
     )
+
+
+def _square_root(product: sympy.Expr) -> sympy.Expr:
+    """With squares taken out of it. Every factor is a rate or a share, and so is positive."""
+    outside, inside = [], []
+    for base, exponent in product.as_powers_dict().items():
+        if exponent.is_even:
+            outside.append(base ** (exponent / 2))
+        else:
+            inside.append(base**exponent)
+    return sympy.Mul(*outside) * sympy.sqrt(sympy.Mul(*inside))
 
 
 def _shown(formula: sympy.Expr, model: Model, holds_at: dict[str, float]) -> Formula | None:

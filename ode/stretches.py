@@ -24,6 +24,8 @@ _PACE = 16
 _MOST_PIECES, _FINEST = 200_000, 1e-10
 # A rate is known to be valid in pieces of this share of the time.
 _FINEST_CHECKED = 1e-4
+# A rate has a pole at a jump if it is so many times as high there as this share of the time away.
+_POLE, _BESIDE_A_JUMP = 3, 1e-7
 
 
 class Stretch(NamedTuple):
@@ -88,7 +90,13 @@ def _first_fault(term: Term, start: float, end: float) -> tuple[float, float] | 
     def jumps_within(a: float, b: float) -> bool:
         """Bounds across a jump are loose, and may take in a divisor of 0 that is never reached."""
         steps = (part for part in parts_of(term) if part.operation == "step")
-        return any(value_at(step, a, {}) != value_at(step, b, {}) for step in steps)
+        if all(value_at(step, a, {}) == value_at(step, b, {}) for step in steps):
+            return False
+        sides = (a, a - _BESIDE_A_JUMP * end), (b, b + _BESIDE_A_JUMP * end)
+        return all(
+            abs(value_at(term, near, {})) <= _POLE * abs(value_at(term, far, {}))
+            for near, far in sides
+        )
 
     last = math.nextafter(end, -math.inf)
     for a, b, valid in _pieces(start, last, is_valid, _FINEST_CHECKED * (end - start)):

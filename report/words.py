@@ -94,6 +94,13 @@ def several_infections(numbers: Mapping[str, float]) -> list[str]:
     return [f"The model has several infections. By where each begins, the ODE's R0 is {values}."]
 
 
+def arising(infection: str) -> str:
+    return (
+        f"{infection} arises from another infection, so it is there whenever that is, and has no "
+        "invasion number or threshold."
+    )
+
+
 def setting(scenario: Scenario, mixing: bool = True, duration: bool = True) -> str:
     parts = [f"{scenario.model.name}: {scenario.population:,} people"]
     if mixing and scenario.network is None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..models.groups import stem
-from ..models.infections import count_name, has_several_infections, hosts_of
+from ..models.infections import count_name, has_several_infections, hosts_of, infections_of
 from ..models.model import INFECTION, Model
 
 
@@ -23,5 +23,9 @@ def pooled_infections(model: Model) -> Iterator[str]:
         note += (
             f" `{count_name('caught', name)}` counts all who catch {name}, and "
             f"`{count_name('with', name)}` those who have it ({members})."
+        )
+    for name in infections_of(model).keys() - infections.keys():
+        note += (
+            f" {name} is several of them, caught at once. It has an R0 of its own, and no counts."
         )
     yield note

@@ -96,6 +96,13 @@ def _show(model: "ImportedModel", out: Path | None) -> None:
     print(f"\nEquations of its transitions, which equal the {given} (N is the living population)")
     for line in model.equations:
         paragraph(line, "  ", "    ")
+    values = (
+        f"{name} = {entry['value'] if isinstance(entry, dict) else entry}"
+        for name, entry in model["parameters"].items()
+    )
+    start = (f"{name}(0) = {count}" for name, count in model["initial"].items())
+    print("\nValues, as they were read")
+    paragraph(", ".join([*values, *start]), "  ")
     print()
     for note in model.notes:
         paragraph(f"Note: {note}", hanging="  ")

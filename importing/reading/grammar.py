@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from ..system import MAX, MIN, STEP, TIME, exact, power
+from ..system import MAX, MIN, STEP, TIME, exact, power, with_pi_in_waves
 from .tokens import COMMAND, NAME, NUMBER, SIGN, Token, Unreadable
 
 _OF_ONE: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
@@ -109,15 +109,15 @@ class _Parser:
                 if self._begins_a_factor():
                     self._vocabulary.open_divisions.append(stroke)
             elif self._begins_a_factor():
-                self._refuse_two_numbers()
+                token = self._tokens[self._place]
                 factors.append(self._power())
+                if factors[-2].is_Rational and factors[-1].is_Rational:
+                    raise Unreadable(
+                        token,
+                        "two numbers stand side by side. Take out a range or a citation, or put * between them.",
+                    )
             else:
                 return sympy.Mul(*factors)
-
-    def _refuse_two_numbers(self) -> None:
-        before, token = self._tokens[self._place - 1 : self._place + 1]
-        if before.kind == token.kind == NUMBER:
-            raise Unreadable(token, "two numbers stand side by side.")
 
     def _begins_a_factor(self) -> bool:
         token = self.next
@@ -139,8 +139,11 @@ class _Parser:
             raise Unreadable(self._tokens[self._place - 1], "this is nested too deeply.")
         value = self._atom()
         if self._takes("^"):
-            is_e = value == sympy.Symbol("e") and "e" not in self._vocabulary.declared
-            value = sympy.exp(self._signed()) if is_e else power(value, self._signed())
+            exponent = self._signed()
+            # A parameter e may be squared, but is hardly raised to a formula.
+            is_parameter = "e" in self._vocabulary.declared and exponent.is_number
+            is_e = value == sympy.Symbol("e") and not is_parameter
+            value = sympy.exp(exponent) if is_e else power(value, exponent)
         self._depth -= 1
         return value
 
@@ -205,7 +208,7 @@ class _Parser:
         if is_wrapped and not self._takes("}"):
             raise self.unexpected()
         if token.text in _OF_ONE:
-            return _OF_ONE[token.text](self._one_of(values, token)) ** exponent
+            return with_pi_in_waves(_OF_ONE[token.text](self._one_of(values, token))) ** exponent
         if len(values) < 2:
             raise Unreadable(token, f"{token.text} takes two or more values.")
         return _OF_SEVERAL[token.text](*values) ** exponent

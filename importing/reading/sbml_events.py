@@ -36,6 +36,12 @@ def add_timed_changes(system: System, events: list[Event]) -> None:
     for event in needed:
         _require_set_time(system, event)
     times = sorted({0.0, *(x for event in needed for x in _moments(system, event, changed))})
+    parts = [x for event in needed for x in (event.trigger, *event.assignments.values())]
+    for name in changed | system.read_by(parts):
+        system.settled[name] = (
+            f"{name} takes part in an event, which is worked out from the SBML's own values. Change it "
+            "there, or edit the model file afterwards."
+        )
     histories = _histories(system, needed, times)
     for name, history in histories.items():
         _define_by_steps(system, name, history)

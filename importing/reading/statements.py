@@ -21,6 +21,16 @@ _REGION = re.compile(
 )
 _LOOKS_LIKE_A_STATEMENT = re.compile(r"\s*(?!.*\\begin)(?:\S+|\\frac.*?)\s*=")
 _IS_LATEX = re.compile(r"^[^#]*[\\{]")
+UNIT = r"(hour|day|week|month|year)s?|yr|per"
+_UNIT_AFTER = re.compile(r"[\s(~]*(?:per|/|a|\\text\{)?\s*(hour|day|week|month|year)")
+# What would change a number, though it stands outside its dollar signs.
+_NUMBER_GOES_ON = re.compile(
+    r"[ ~]*(?:\\?%(?<=\\%)|[/*×^]\s*\$?\d|[eE][-+]?\d|\$ *(?:\\times|\\cdot|\\%|[/*^])|(?:-|–|to)+ *\$?\d"
+    r"|(?:hundred|thousand|million|billion|per ?cent|per \$?1)(?![a-z]))|\d"
+)
+_VALUE_HEADER = re.compile(r"\b(?:value|baseline|estimate)s?\b", re.IGNORECASE)
+_BEGINS_WITH_A_NUMBER = re.compile(r"[-+$\s(\[]*(?:\.?\d|\\frac)")
+_PLAIN_NUMBER = re.compile(r"(?:[-+$\s\d.,{}()^/eE]|\\times|\\frac)+")
 _OPENING, _CLOSING = ("(", "[", "{"), (")", "]", "}")
 _OPERATORS = ("+", "-", "*", "/", "=", "^")
 
@@ -34,6 +44,8 @@ class Statement:
     is_aside: bool = False
     is_in_table: bool = False
     description: str = ""
+    #: That of time, if the prose names one straight after it.
+    unit: str = ""
     #: What keeps it from being read, which matters only if its subject is needed.
     fault: Unreadable | None = None
 
@@ -64,7 +76,22 @@ def statements_in(text: str) -> list[Statement]:
                 tokens = list(tokens_of(text, *region.span(group), is_latex=True))
                 pieces += _cut(tokens, is_aside=group in ("inline", "round"))
     pieces += _pieces_in_lines(text, position, len(text), has_prose)
-    return _joined(pieces) + rows
+    statements = _joined(pieces)
+    for statement in statements:
+        _read_what_follows(text, statement)
+    return statements + rows
+
+
+def _read_what_follows(text: str, statement: Statement) -> None:
+    last = statement.tokens[-1]
+    closing = re.compile(r"\s*(?:\$|\\\))").match(text, last.end)
+    if not (statement.is_aside and closing):
+        return
+    if unit := _UNIT_AFTER.match(text, closing.end()):
+        statement.unit = unit[1]
+    elif _NUMBER_GOES_ON.match(text, closing.end()):
+        reason = "this number goes on outside its dollar signs. Write its whole value within them."
+        statement.fault = Unreadable(last, reason)
 
 
 def _pieces_in_lines(text: str, start: int, end: int, has_prose: bool) -> Iterator[_Piece]:
@@ -133,7 +160,7 @@ def _joined(pieces: list[_Piece]) -> list[Statement]:
             last.tokens += tokens
         elif has_equals:
             statements.append(Statement(tokens, piece.is_aside))
-        elif last and piece.after == SIGN and tokens[0].kind == NUMBER and not piece.is_aside:
+        elif last and piece.after == SIGN and _is_split_number(last.tokens[-1], tokens[0]):
             reason = "a number follows a comma. Use a point for decimals, and write out each index."
             last.fault = Unreadable(tokens[0], reason)
         elif not (piece.is_aside or any(token.is_sign("<") for token in tokens)):
@@ -141,6 +168,10 @@ def _joined(pieces: list[_Piece]) -> list[Statement]:
     if subject:
         raise _no_statement(subject)
     return statements
+
+
+def _is_split_number(before: Token, after: Token) -> bool:
+    return before.kind == after.kind == NUMBER and after.start - before.end <= 2
 
 
 def _no_statement(tokens: list[Token]) -> Unreadable:
@@ -190,25 +221,48 @@ def _label_length(tokens: list[Token]) -> int:
 
 
 def _table_rows(text: str, start: int, end: int) -> Iterator[Statement]:
-    """Those that have a symbol in their first cell, and one number in another."""
+    """Those that have a symbol in their first cell, and a number in another."""
     rows = re.compile(r"(.*?)(?:\\\\|\\tabularnewline|\Z)", re.DOTALL)
+    value_column = None
     for row in rows.finditer(text, start, end):
-        cells = list(re.compile(r"(?:\\&|[^&])+").finditer(text, *row.span(1)))
-        symbol = cells and re.compile(r"\$([^$]+)\$\s*$").search(text, *cells[0].span())
-        if not symbol:
+        cells = _cells(text, *row.span(1))
+        symbol = re.compile(r"\$([^$]+)\$\s*$").search(text, *cells[0])
+        if symbol:
+            yield from _row(text, symbol, cells, value_column)
             continue
-        subject = list(tokens_of(text, *symbol.span(1), is_latex=True))
-        numbers, words = [], []
-        for cell in cells[1:]:
-            if re.fullmatch(r"(?:[-+$\s\d.,{}^/eE]|\\times|\\frac)+", cell[0]):
-                tokens = [x for x in tokens_of(text, *cell.span(), True) if not x.is_sign("$")]
-                numbers += [tokens] if any(x.kind == NUMBER for x in tokens) else []
-            else:
-                words.append(" ".join(re.sub(r"\\[a-z]+|[${}\\]", "", cell[0]).split()))
-        if subject and numbers:
-            equals = Token(SIGN, "=", symbol.end(), symbol.end())
-            tokens = _with_thousands_joined([*subject, equals, *numbers[0]])
-            statement = Statement(tokens, True, True, max(words, key=len, default=""))
-            if len(numbers) > 1:
-                statement.fault = Unreadable(numbers[1][0], "this row has several numbers.")
-            yield statement
+        headers = [n for n, cell in enumerate(cells) if _VALUE_HEADER.search(text, *cell)]
+        value_column = headers[0] if len(headers) == 1 and headers[0] else value_column
+
+
+def _cells(text: str, start: int, end: int) -> list[tuple[int, int]]:
+    borders = [found.start() for found in re.compile(r"(?<!\\)&").finditer(text, start, end)]
+    return list(zip([start, *(border + 1 for border in borders)], [*borders, end], strict=True))
+
+
+def _row(
+    text: str, symbol: re.Match[str], cells: list[tuple[int, int]], value_column: int | None
+) -> Iterator[Statement]:
+    subject = list(tokens_of(text, *symbol.span(1), is_latex=True))
+    numbers = [cell for cell in cells[1:] if _BEGINS_WITH_A_NUMBER.match(text, *cell)]
+    words = [
+        " ".join(re.sub(r"\\[a-z]+|[${}\\]", "", text[slice(*cell)]).split())
+        for cell in cells[1:]
+        if cell not in numbers
+    ]
+    if value_column is not None:
+        numbers = [cell for cell in cells[value_column : value_column + 1] if cell in numbers]
+    if not (subject and numbers):
+        return
+    value = [token for token in tokens_of(text, *numbers[0], True) if not token.is_sign("$")]
+    equals = Token(SIGN, "=", symbol.end(), symbol.end())
+    tokens = _with_thousands_joined([*subject, equals, *value])
+    statement = Statement(tokens, True, True, max(words, key=len, default=""))
+    if len(numbers) > 1:
+        statement.fault = Unreadable(value[0], "this row has several numbers.")
+    elif "%" in words or not _PLAIN_NUMBER.fullmatch(text, *numbers[0]):
+        statement.fault = Unreadable(
+            value[0], "give this as a plain number, without a unit or a range."
+        )
+    for unit in filter(None, map(_UNIT_AFTER.match, words)):
+        statement.unit = unit[1]
+    yield statement

@@ -108,8 +108,9 @@ class _Reader:
         for claim in self._claims:
             if claim.subject.kind != DERIVATIVE:
                 self._add_definition(claim)
+        formulas = [*system.definitions.values(), *system.start.values()]
         for name, value in system.start.items():
-            if start_symbol(name).name in system.read_by(system.definitions.values()):
+            if start_symbol(name).name in system.read_by(formulas):
                 system.definitions[start_symbol(name).name] = value
         system.uses = {name: source.place_of(token) for name, token in vocabulary.uses.items()}
         if places := list(dict.fromkeys(map(source.place_of, vocabulary.open_divisions))):
@@ -117,6 +118,14 @@ class _Reader:
                 f"A product follows a division sign at {listed(places)}. It is read from left to "
                 "right, so that a/b c is (a/b) times c. Add brackets if that is not meant."
             )
+        units = {claim.statement.unit for claim in self._claims} - {""}
+        if len(units) > 1:
+            system.notes.append(
+                f"The values come in {listed(sorted(f'{unit}s' for unit in units))}, and none was "
+                "converted. Give them all in one unit."
+            )
+        elif units & {"day", "week", "month", "year"}:
+            system.time_unit = units.pop()
         return system
 
     def _text(self, first: Token, last: Token) -> str:
@@ -130,7 +139,10 @@ class _Reader:
         return [Written(value, self._text(first, last)) for value, first, last in terms]
 
     def _value(self, claim: _Claim) -> sympy.Expr:
-        return sympy.Add(*(term.value for term in self._terms(claim)))
+        parts = [term.value for term in self._terms(claim)]
+        if len(parts) > 1 and all(part.is_number for part in parts) and sum(parts) < 0 < parts[0]:
+            raise Unreadable(claim.right[0], "this looks like a range. Give one value.")
+        return sympy.Add(*parts)
 
     def _body_of(self, call: Token) -> sympy.Expr:
         if call.text in self._calling:

@@ -10,6 +10,7 @@ from itertools import count
 import numpy as np
 
 from ...models.carriers import carriers
+from ...models.infections import has_several_infections, infections_of
 from ...models.model import Model
 from ...models.rates import NOBODY, Rates
 from ...models.timeline import Pulse
@@ -23,7 +24,7 @@ from .mixing import NetworkMixing
 #: The solver's relative tolerance, unless a caller needs fewer digits.
 FULL_PRECISION = 1e-8
 # The solver's absolute tolerance, as a share of the people. The second is slower.
-_LEAST_SHARE, _LEAST_IN_A_TROUGH = 1e-13, 1e-70
+_LEAST_SHARE, _LEAST_IN_A_TROUGH = 1e-13, 1e-84
 # Carriers below so many times that tolerance have too few digits.
 _TROUGH = 1e5
 _CALLS_BETWEEN_LOOKS = 12
@@ -157,14 +158,17 @@ class DegreeBased:
         is_stiff = steps > _MOST_EXPLICIT_STEPS
         method = "LSODA" if is_stiff and len(start) <= _MOST_IMPLICIT_UNKNOWNS else "RK45"
         usual_least = _LEAST_SHARE * size
-        carrying, calls = carriers(model), count()
+        # One strain may be in a trough while another is not.
+        strains = infections_of(model).values() if has_several_infections(model) else ()
+        carrying, calls = np.array([carriers(model), *strains]), count()
 
         def attempt(least: float | np.ndarray, heeds_troughs: bool) -> np.ndarray:
             def derivative(time: float, state: np.ndarray) -> np.ndarray:
                 if deadline:
                     deadline.check()
                 if heeds_troughs and next(calls) % _CALLS_BETWEEN_LOOKS == 0:
-                    if 0 < abs(self.counts(state) @ carrying) < _TROUGH * usual_least:
+                    cases = np.abs(carrying @ self.counts(state))
+                    if np.any((cases > 0) & (cases < _TROUGH * usual_least)):
                         raise _Trough
                 return self.derivative(model, state, time)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.groups import stem
-from ...models.infections import hosts_of
+from ...models.infections import arises_from_others, hosts_of
 from ...ode.analysis import Analysis
 from ...ode.equilibria import Equilibrium
 from .. import words
@@ -87,7 +87,9 @@ def _largest(elasticities: pd.Series) -> str:
 
 def _each_infection(result: "Analysis") -> Iterator[str]:
     for name, number in result.invasion_numbers.items():
-        if number is None:
+        if arises_from_others(result.scenario.model, name):
+            text = words.arising(name)
+        elif number is None:
             text = f"{name} has no invasion number: no stable state was found with only the others endemic."
         else:
             text = (

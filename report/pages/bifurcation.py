@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.infections import has_several_infections
+from ...models.infections import arises_from_others, has_several_infections, single_infections
 from ...ode.bifurcation import Bifurcation
+from .. import words
 from ..page import Block, Page, Plot, Table
 from .model import model_blocks
 
@@ -67,6 +68,8 @@ def _invasions(result: "Bifurcation") -> Iterator[str]:
             f"The infection that begins in {onset.infection} invades {'above' if onset.grows_above else 'below'} "
             f"{result.parameter} = {onset.value:.6g}, where the others {others}."
         )
+    model = result.scenario.model
+    yield from (words.arising(x) for x in single_infections(model) if arises_from_others(model, x))
     if not result.invasions:
         yield "No value was found in the range at which one of the infections begins to invade."
     yield "What follows is about the state with no infection at all, and R0 is the largest of theirs."

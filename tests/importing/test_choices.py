@@ -80,3 +80,9 @@ def test_classes_that_repeat_are_pointed_to_groups():
     imported = syphsim.import_model(text)
     assert syphsim.analyze(imported).R0 == pytest.approx(4)
     assert any('groups = { class = ["m", "f"] }' in note for note in imported.notes)
+
+
+def test_replacement_keeps_the_size_fixed_when_some_are_born_infected():
+    text = "S' = m*N - q*m*I - 2*S*I/N - m*S; I' = q*m*I + 2*S*I/N - m*I; m = 0.5; q = 0.3"
+    usual, other = map(noise_in_size, both_ways(text, "births"))
+    assert other[0] == 0 and usual[1] == pytest.approx(other[1])

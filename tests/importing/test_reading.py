@@ -142,3 +142,82 @@ def test_broken_xml_is_refused_with_its_line():
     text = re.sub("</listOfSpecies>", "", sbml_with_event("time > 1", "beta", "1"))
     with pytest.raises(syphsim.InputError, match=r"line \d+"):
         syphsim.import_model(text)
+
+
+SIS = r"$$S' = \gamma I - \beta S I/N \\ I' = \beta S I/N - \gamma I$$ $\beta = 2$, $S(0) = 90$, $I(0) = 10$, "
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        r"$\gamma=2.5$ $\times 10^{-3}$",
+        r"$\gamma=5$\%",
+        r"$\gamma=0,5$",
+        r"$\gamma=0.02\;[15]$",
+        r"$\gamma=0.02$/365",
+        r"$\gamma=2$E-2",
+        r"$\gamma=2$ million",
+        r"$\gamma=1\frac{1}{2}$",
+        r"$\gamma=0.02 (0.01-0.03)$",
+        r"$\gamma=0.01$--$0.03$",
+        r"\begin{tabular}{lll} $\gamma$ & 0.01-0.03 \end{tabular}",
+        r"\begin{tabular}{lll} $\gamma$ & 0.5 per year & 12 \end{tabular}",
+        r"\begin{tabular}{lll} $\gamma$ & coverage & 50 & \% \end{tabular}",
+    ],
+)
+def test_a_value_that_is_more_than_a_number_is_refused(value):
+    with pytest.raises(syphsim.InputError, match="line 1, column"):
+        syphsim.import_model(SIS + value, "I")
+
+
+def test_a_table_gives_the_column_of_values_and_its_unit():
+    table = r"\begin{tabular}{llll} Name & Value & Unit & Ref. \\ $\gamma$ & 0.5 & per day & 12 \end{tabular}"
+    imported = syphsim.import_model(SIS + table, "I")
+    assert imported["parameters"]["gamma"]["value"] == 0.5 and imported["time_unit"] == "day"
+
+
+def test_pi_and_e_keep_their_meanings_beside_parameters_of_those_names():
+    force = "(2 + cos(2*pi*t))*e^(-I/N)*S*I/N"
+    text = f"S' = pi - {force}; I' = {force} - e*I; pi = 10; e = 0.5; S(0) = 90; I(0) = 10"
+    flow = math.exp(-3 / 8) * 500 * 300 / 800
+    found = derivative(syphsim.import_model(text, "I"), STATE[:2], 0.5)
+    assert found == pytest.approx([10 - flow, flow - 150])
+
+
+@pytest.mark.parametrize(
+    ("text", "r0"),
+    [
+        ("f = 3*(1 - (1 - 0.1*I/N)^10); S' = -f*S; I' = f*S - I; R' = I; S(0) = 99; I(0) = 1", 3),
+        (
+            "f = 1 - exp(-2*(I + A/2)/N); S' = -f*S; I' = f*S - I; A' = I - A; R' = A; S(0) = 99; I(0) = 1",
+            3,
+        ),
+        (
+            "Im' = 2*(Nm - Im)*If/Nf - Im; If' = 3*(Nf - If)*Im/Nm - If; Nm = 500; Nf = 600; Im(0) = 5",
+            math.sqrt(6),
+        ),
+        ("x' = 4*(1 - x)*y - x; y' = 9*x*(1 - y) - y; x(0) = 0.01", 6),
+        (
+            "s' = b - 3*s*i - p*b*i - b*s; i' = 3*s*i + p*b*i - (1 + b)*i; r' = i - b*r\n"
+            "b = 0.2; p = 0.3; s(0) = 0.99; i(0) = 0.01",
+            3 / (1.2 - 0.06),
+        ),
+        ("S' = -c*S*I/N/50; I' = c*S*I/N/50 - I; R' = I; c = 100; S(0) = c - I(0); I(0) = 1", 2),
+    ],
+)
+def test_textbook_forms_have_their_r0_and_no_finding(text, r0):
+    infected = re.findall(r"\b([IA])'", text) or None
+    imported = syphsim.import_model(text, infected)
+    assert imported.findings == ()
+    assert syphsim.analyze(imported).R0 == pytest.approx(r0, rel=1e-5)
+
+
+def test_shares_of_a_changing_population_are_refused():
+    text = "s' = b - b*s - 3*s*i + a*s*i; i' = 3*s*i - (b + a)*i + a*i^2; b = 0.1; a = 0.3; s(0) = 0.9; i(0) = 0.1"
+    with pytest.raises(syphsim.InputError, match="equations for the counts"):
+        syphsim.import_model(text, "i")
+
+
+def test_a_value_cannot_replace_one_that_an_event_changes():
+    with pytest.raises(syphsim.InputError, match="beta takes part in an event"):
+        syphsim.import_model(sbml_with_event("time > 1", "beta", "1"), "I", {"beta": 3})

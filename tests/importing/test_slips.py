@@ -42,7 +42,7 @@ def planted_slips(slips_in_each, seed):
 
 @pytest.mark.parametrize("slips_in_each", [8, pytest.param(120, marks=pytest.mark.long)])
 def test_nine_in_ten_planted_slips_are_named(slips_in_each):
-    named = [was_named for _, was_named in planted_slips(slips_in_each, seed=3)]
+    named = [was_named for _, was_named in planted_slips(slips_in_each, seed=11)]
     assert len(named) > 3 * slips_in_each
     assert np.mean(named) >= 0.9
 

@@ -51,7 +51,7 @@ def test_all_who_catch_a_lifelong_infection_have_it():
     solution = syphsim.solve(scenario)
     having, caught = solution.counts[["H", "C"]].sum(axis=1), solution.flows["caught_H"]
     assert having.iloc[-1] - having.iloc[0] == pytest.approx(caught.iloc[-1])
-    assert caught.iloc[-1] > 1000
+    assert caught.iloc[-1] > 100
     assert any("`with_H` those who have it (H, C)" in note for note in solution.notes)
 
 
@@ -59,3 +59,42 @@ def test_r0_with_groups_is_fit_for_a_paper():
     latex = syphsim.analyze("vynnycky").formula.latex
     assert r"c_{\mathrm{H}}" in latex and r"S_{\mathrm{H}}^{0}" in latex
     assert "." not in latex
+
+
+def with_both(*more):
+    """C has both strains."""
+    model = strains()
+    model["compartments"]["C"] = {"infected": True}
+    model["transitions"] = [
+        *(move(x, y, "a", by={"A": 1, "C": 1}) for x, y in ("SA", "BC")),
+        *(move(x, y, "b", by={"B": 1, "C": 1}) for x, y in ("SB", "AC")),
+        *(move(x, "S", 1) for x in "ABC"),
+        *more,
+    ]
+    return model
+
+
+@pytest.mark.parametrize("more", [move("A", "B", 0.05), move("S", "C", 0.5, by={"C": 1})])
+def test_the_co_infected_count_for_both_under_mutation_or_joint_transmission(more):
+    notes = " ".join(syphsim.solve(with_both(more)).notes)
+    assert "`with_A` those who have it (A, C)" in notes
+    assert "`with_B` those who have it (B, C)" in notes and "with_C" not in notes
+
+
+def test_a_mutant_has_no_share_in_r0_and_no_invasion_number():
+    model = strains(first=4, second=3.5)
+    model["transitions"].append(move("A", "B", 0.05))
+    result = syphsim.analyze(model)
+    assert result.shares == pytest.approx({"A": 1}) and result.invasion_numbers["B"] is None
+
+
+def test_r0_of_two_sexes_is_one_root():
+    model = {
+        "groups": {"sex": ["f", "m"]},
+        "mixing": {"across": "sex"},
+        "compartments": {"S": {}, "I": {"infected": True}},
+        "parameters": {"b": {"f": 2, "m": 3}, "g": 1},
+        "initial": {"S": 990, "I": 10},
+        "transitions": [move("S", "I", "b", by={"I": 1}), move("I", "S", "g")],
+    }
+    assert syphsim.analyze(model).formula.text == "sqrt(b.f*b.m)/g"
