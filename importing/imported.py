@@ -331,6 +331,11 @@ def _infected_notes(system: System, infected: Collection[str], request: _Request
             "say which compartments are infected, as in --infected E,I. They are among "
             f"{listed(list(system.equations))}."
         )
+    if set(infected) >= system.equations.keys():
+        raise InputError(
+            "every compartment is infected, so there is nobody to infect. Give the susceptible an "
+            "equation, or write them as a difference, as in (N - I)/N for 1 - I/N."
+        )
     if request.infected is not None:
         return []
     return [

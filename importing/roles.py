@@ -169,7 +169,9 @@ def likely_infected(flows: list[Flow]) -> list[str]:
             found |= reached & ({name} | nx.ancestors(stages, name))
     # Those who catch it and never pass it on, as people do from birds.
     ends = {str(x.target) for x in contacts if found.issuperset(_partners(x))}
-    return sorted(found | {name for name in ends if name[0] in "EIei"})
+    found |= {name for name in ends if name[0] in "EIei"}
+    # The susceptible may pass on something else, such as education.
+    return sorted(name for name in found if not re.fullmatch(r"[Ss](?:_.*|usc.*)?", name))
 
 
 def _partners(flow: Flow) -> list[str]:

@@ -12,7 +12,7 @@ from .pairing import FROM_NOWHERE, Flow
 from .population import members_of
 from .samples import Samples
 from .start import Start
-from .system import LIVING, MAX, TIME, System, exact, names_in, total_of
+from .system import LIVING, MAX, MIN, TIME, System, exact, names_in, total_of
 
 _SCALE = "people_per_unit"
 _LONGEST_FORMULA = 600
@@ -153,7 +153,12 @@ class Writer:
         """
         force = self.system.written_out(force)
         nobody = {sympy.Symbol(name): sympy.Integer(0) for name in cases}
-        slopes = {name: force.diff(sympy.Symbol(name)).subs(nobody) for name in cases}
+        near = self.samples.at(
+            {x: y * (1e-12 if x in cases else 1) for x, y in self.samples.counts.items()}
+        )
+        smooth = force.replace(MIN, lambda *parts: min(parts, key=lambda x: near(x).mean()))
+        smooth = smooth.replace(MAX, lambda *parts: max(parts, key=lambda x: near(x).mean()))
+        slopes = {name: smooth.diff(sympy.Symbol(name)).subs(nobody) for name in cases}
         slopes = {name: slope for name, slope in slopes.items() if slope != 0}
         is_smooth = not sympy.Tuple(*slopes.values()).has(
             sympy.nan, sympy.zoo, sympy.oo, sympy.Derivative, sympy.Subs

@@ -60,17 +60,36 @@ class Expansion:
             for written in equation
             for term in self._terms(variable, written, written.value, False)
         ]
-        # As with logistic growth, which is births less deaths.
         values = {term.value for term in terms}
         return [
             part
             for term in terms
             for part in (
                 self._terms(term.variable, term.written, term.value, True)
-                if -term.value not in values and self._samples.can_change_sign(term.rate)
+                if self._is_several_flows(term, has_twin=-term.value in values)
                 else [term]
             )
         ]
+
+    def _is_several_flows(self, term: Term, has_twin: bool) -> bool:
+        """As logistic growth is, and (beta S - gamma) I. A factor on a contact is part of its rate."""
+        if len(term.drivers) > 1:
+            return False
+        sums = [x for x in sympy.Mul.make_args(term.rate) if x.is_Add and self._reads_counts(x)]
+        if any(total.as_coeff_Add()[0] == 0 for total in sums):
+            return True
+        others = self._system.read_by(sums) & self._system.equations.keys() - set(term.drivers)
+        if term.drivers and others and (self._samples.values(term.rate) < 0).any():
+            return True
+        return not has_twin and self._samples.can_change_sign(term.rate)
+
+    def _constant_part(self, total: sympy.Expr) -> sympy.Expr:
+        return sympy.Add(*(part for part in total.args if not self._reads_counts(part)))
+
+    def _sign(self, factor: sympy.Expr) -> int:
+        """A factor such as 1 - I/M has the sign that it has without cases."""
+        is_mixed = factor.is_Add and self._reads_counts(factor) and self._constant_part(factor) != 0
+        return self._samples.sign(self._constant_part(factor) if is_mixed else factor)
 
     def _reads_counts(self, expression: str | sympy.Expr) -> bool:
         system = self._system
@@ -101,7 +120,7 @@ class Expansion:
             is_count = base.is_Symbol and not base.is_Dummy and base.name in self._system.equations
             if is_count and exponent.is_Integer and exponent > 0:
                 counts.append(factor)
-            elif self._samples.sign(factor) < 0:
+            elif self._sign(factor) < 0:
                 sign, factors = -sign, [*factors, -factor]
             else:
                 factors.append(factor)
@@ -135,4 +154,4 @@ class Expansion:
         if not self._reads_counts(total):
             return has_number or total.has(TIME)
         has_both_signs = len({self._samples.sign(part) for part in total.args}) > 1
-        return has_number and has_both_signs and not opens_counts
+        return self._constant_part(total) != 0 and has_both_signs and not opens_counts

@@ -142,7 +142,7 @@ def critical_values(
     for value in grid:
         with suppress(InputError):  # Some rate is not valid there.
             points.append((value, excess(value)))
-    if np.ptp([miss for _, miss in points]) < 1e-9:
+    if not points or np.ptp([miss for _, miss in points]) < 1e-9:
         return []
     roots = [
         brentq(excess, a, b, xtol=1e-15 * max(abs(a), abs(b)))

@@ -18,7 +18,7 @@ from .pooled_infections import pooled_infections
 
 NO_FIRST_CASE = "Nobody can transmit at the start. Name some cases under [initial]."
 
-_UNBOUNDED = 1e15
+_UNBOUNDED, _TRACE_OF_A_CASE = 1e15, 1e-9
 # Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
 _FEW_FOR_PAIRS = 200
 
@@ -140,9 +140,11 @@ def _varying(scenario: CheckedScenario) -> Iterator[str]:
             f"{model.scale:.6g} of this scenario's people. So shares behave the same at every size."
         )
     no_cases = np.array(model.initial) * ~model.infected
-    for row in np.flatnonzero(model.rates.varies & (model.rates.factors(no_cases) > _UNBOUNDED))[
-        :1
-    ]:
+    without, with_a_trace = (
+        model.rates.factors(no_cases + trace * model.infected) for trace in (0, _TRACE_OF_A_CASE)
+    )
+    is_unbounded = (without > _UNBOUNDED) | (without > 2 * with_a_trace)
+    for row in np.flatnonzero(model.rates.varies & is_unbounded)[:1]:
         yield (
             f"The rate of {model.transitions[row]} grows without bound as the cases fall to none. R0 and branching "
             "theory are for that limit, so they say little here. min(r, ...) bounds a rate."

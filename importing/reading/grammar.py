@@ -129,6 +129,8 @@ class _Parser:
     def _signed(self) -> sympy.Expr:
         sign = 1
         while self.next is not None and self.next.is_sign("+", "-"):
+            if self._spells("-", "-") and self._tokens[self._place + 1].start == self.next.end:
+                raise Unreadable(self.next, "this looks like a range. Give one value.")
             sign *= -1 if self.next.text == "-" else 1
             self._place += 1
         return sign * self._power()

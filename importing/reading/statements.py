@@ -259,10 +259,16 @@ def _row(
     statement = Statement(tokens, True, True, max(words, key=len, default=""))
     if len(numbers) > 1:
         statement.fault = Unreadable(value[0], "this row has several numbers.")
-    elif "%" in words or not _PLAIN_NUMBER.fullmatch(text, *numbers[0]):
+    elif "%" in words or not _is_plain_number(text[slice(*numbers[0])]):
         statement.fault = Unreadable(
             value[0], "give this as a plain number, without a unit or a range."
         )
     for unit in filter(None, map(_UNIT_AFTER.match, words)):
         statement.unit = unit[1]
     yield statement
+
+
+def _is_plain_number(cell: str) -> bool:
+    """A dash after a number makes a range, and a superscript is a citation, unless it is on 10."""
+    is_more = re.search(r"[\d})][\s$]*-|(?<!10)\^", cell)
+    return bool(_PLAIN_NUMBER.fullmatch(cell)) and not is_more

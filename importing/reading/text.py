@@ -126,6 +126,7 @@ class _Reader:
             )
         elif units & {"day", "week", "month", "year"}:
             system.time_unit = units.pop()
+            system.notes.append(f"The values name {system.time_unit}s as their unit of time.")
         return system
 
     def _text(self, first: Token, last: Token) -> str:

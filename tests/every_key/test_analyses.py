@@ -42,7 +42,14 @@ NO_BEARING = [
     (r"network\.(degree|partnership_duration)", r"map of degree.*"),
 ]
 # Analyses that no key of a scenario bears on, or that are made of those in the table.
-NOT_OF_A_SCENARIO = {"reproduce", "save", "export", "curves_component", "network_component"}
+NOT_OF_A_SCENARIO = {
+    "reproduce",
+    "save",
+    "export",
+    "import_model",
+    "curves_component",
+    "network_component",
+}
 
 _answers = {}
 

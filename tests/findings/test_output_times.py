@@ -127,7 +127,14 @@ ANALYSES = {
     "sweep of comparisons": (sweep("compare"), "wave"),
 }
 # They have no scenario, or find nothing in it.
-WITHOUT_FINDINGS = {"reproduce", "save", "export", "curves_component", "network_component"}
+WITHOUT_FINDINGS = {
+    "reproduce",
+    "save",
+    "export",
+    "import_model",
+    "curves_component",
+    "network_component",
+}
 # Where the mean of the runs is needed, it is known only at the output times.
 MAY_SAY_TOO_COARSE = {"compare", "explain", "validity_map", "convergence", "sweep of comparisons"}
 OF_A_CURVE = re.compile("curve is solved at")

@@ -160,6 +160,10 @@ SIS = r"$$S' = \gamma I - \beta S I/N \\ I' = \beta S I/N - \gamma I$$ $\beta = 
         r"$\gamma=1\frac{1}{2}$",
         r"$\gamma=0.02 (0.01-0.03)$",
         r"$\gamma=0.01$--$0.03$",
+        r"$\gamma=0.2--0.5$",
+        r"\begin{tabular}{lll} $\gamma$ & 0.2 -- 0.5 \end{tabular}",
+        r"\begin{tabular}{lll} $\gamma$ & 0.2$^{12}$ \end{tabular}",
+        r"\begin{tabular}{lll} $\gamma$ & $1/30 - 1/60$ \end{tabular}",
         r"\begin{tabular}{lll} $\gamma$ & 0.01-0.03 \end{tabular}",
         r"\begin{tabular}{lll} $\gamma$ & 0.5 per year & 12 \end{tabular}",
         r"\begin{tabular}{lll} $\gamma$ & coverage & 50 & \% \end{tabular}",
@@ -221,3 +225,32 @@ def test_shares_of_a_changing_population_are_refused():
 def test_a_value_cannot_replace_one_that_an_event_changes():
     with pytest.raises(syphsim.InputError, match="beta takes part in an event"):
         syphsim.import_model(sbml_with_event("time > 1", "beta", "1"), "I", {"beta": 3})
+
+
+@pytest.mark.parametrize("rate", ["(3 - 2*I/(10 + I))", "3*(1 - I/500)", "3*(1 - 2*I/N)"])
+def test_a_behavioural_factor_stays_in_the_rate_of_one_contact(rate):
+    text = f"S' = I - {rate}*S*I/N; I' = {rate}*S*I/N - I; S(0) = 990; I(0) = 10"
+    imported = syphsim.import_model(text)
+    assert [(x["from"], x.get("by")) for x in imported["transitions"]] == [
+        ("S", {"I": 1}),
+        ("I", None),
+    ]
+    assert syphsim.analyze(imported).R0 == pytest.approx(3)
+
+
+def test_a_net_rate_in_brackets_is_a_contact_and_a_recovery():
+    text = "S' = -(30*S/N - 1)*I; I' = (30*S/N - 1)*I; S(0) = 990; I(0) = 10"
+    assert syphsim.analyze(syphsim.import_model(text)).R0 == pytest.approx(30)
+
+
+def test_a_model_with_nobody_to_infect_is_refused():
+    with pytest.raises(syphsim.InputError, match="nobody to infect"):
+        syphsim.import_model("I' = 3*I*(1 - I/N) - I; N = 1000; I(0) = 10", "I")
+
+
+def test_a_power_of_the_cases_is_said_to_have_no_r0():
+    imported = syphsim.import_model(
+        "S' = I - S*I^0.9/N; I' = S*I^0.9/N - I; S(0) = 99; I(0) = 1", "I"
+    )
+    assert any("R0 has no meaning" in note for note in imported.notes)
+    assert any("grows without bound" in note for note in syphsim.analyze(imported).notes)

@@ -154,7 +154,7 @@ def test_latex_writes_levels_as_subscripts():
     assert r"Q &= \frac{I_{{H}} c_{{H}} + I_{{L}} c_{{L}}}{A}" in text
     assert "c.H" not in text
     text = export(grouped(FULL) | {"parameters": {"months": 2}}, "latex").replace(r"\mathrm", "")
-    assert r"g_{{f}} &= \frac{12.0}{months months_{{f}}}" in text
+    assert r"g_{{f}} &= \frac{12.0}{\mathit{months} \mathit{months}_{{f}}}" in text
     assert not re.search(r"_\{(?:[^{}]|\{[^{}]*\})*\}_", text), "TeX refuses a double subscript"
 
 
