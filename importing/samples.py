@@ -132,5 +132,5 @@ class Samples:
 
     def at_most_of(self, expression: sympy.Expr, names: Collection[str]) -> np.ndarray:
         """Its values if all the people were in these compartments."""
-        everyone = sum(self.counts.values())
+        everyone = np.sum(list(self.counts.values()), axis=0)
         return self.at({name: everyone * (name in names) for name in self.counts})(expression)
