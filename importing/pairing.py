@@ -103,6 +103,7 @@ class _Pairing:
         self._gains = [gain for gain in self._gains if gain not in self._births]
         self._pair_twins(within_reactions=False)
         self._pair_shares()
+        self._net_contacts()
         self._settle_the_rest()
         return Paired(self._flows, self._balanced_by_chance)
 
@@ -273,6 +274,26 @@ class _Pairing:
                 self._losses.append(rest)
                 self._remainders.add(rest)
         return True
+
+    def _net_contacts(self) -> None:
+        """A contact that seems to undo another is a part of its rate, as in b S I - k S I^2."""
+        contacts = [x for x in self._flows if x.kind == MOVE and len(x.term.drivers) > 1]
+        for back in list(contacts):
+            for place, forth in enumerate(contacts):
+                ratio = back.term.counts / forth.term.counts
+                if (forth.source, forth.target) != (back.target, back.source) or sympy.denom(
+                    ratio
+                ) != 1:
+                    continue
+                if back in contacts and (
+                    ratio != 1 or self._samples.is_at_most(back.term.rate, forth.term.rate)
+                ):
+                    rate = sympy.factor_terms(forth.term.rate - back.term.rate * ratio, clear=False)
+                    contacts[place] = replace(forth, term=replace(forth.term, rate=rate))
+                    self._flows[self._flows.index(forth)] = contacts[place]
+                    self._flows.remove(back)
+                    contacts.remove(back)
+                    break
 
     def _settle_the_rest(self) -> None:
         for overdraft in self._overdrafts:

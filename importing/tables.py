@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy
 
 from .notation import as_entry, as_text, listed
@@ -153,8 +154,11 @@ class Writer:
         """
         force = self.system.written_out(force)
         nobody = {sympy.Symbol(name): sympy.Integer(0) for name in cases}
-        near = self.samples.at(
-            {x: y * (1e-12 if x in cases else 1) for x, y in self.samples.counts.items()}
+        near, nearer = (
+            self.samples.at(
+                {x: y * (share if x in cases else 1) for x, y in self.samples.counts.items()}
+            )
+            for share in (1e-12, 1e-15)
         )
         smooth = force.replace(MIN, lambda *parts: min(parts, key=lambda x: near(x).mean()))
         smooth = smooth.replace(MAX, lambda *parts: max(parts, key=lambda x: near(x).mean()))
@@ -165,7 +169,8 @@ class Writer:
         )
         if not (slopes and is_smooth):
             note = f"The force of infection has no slope where {listed(cases)} is 0, so R0 has no meaning."
-            self.notes += [note] if note not in self.notes else []
+            has_slope = np.allclose(near(force), 1e3 * nearer(force), 1e-3, 0)
+            self.notes += [] if has_slope or note in self.notes else [note]
             return dict.fromkeys(cases, force / total_of(cases))
         weights = dict(zip(slopes, _common_factor(list(slopes.values()))[1], strict=True))
         rest = force / sympy.Add(*(sympy.Symbol(name) * weight for name, weight in weights.items()))

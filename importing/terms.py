@@ -51,25 +51,29 @@ class Expansion:
     ) -> None:
         self._system, self._samples, self._living = system, samples, living
         self._opened = {*opened, *(x for x in system.definitions if self._reads_counts(x))}
-        self._products: dict[tuple[sympy.Expr, bool], list[sympy.Expr]] = {}
+        self._products: dict[sympy.Expr, list[sympy.Expr]] = {}
 
     def terms(self) -> list[Term]:
         terms = [
             term
             for variable, equation in self._system.equations.items()
             for written in equation
-            for term in self._terms(variable, written, written.value, False)
+            for term in self._terms(variable, written, written.value)
         ]
         values = {term.value for term in terms}
-        return [
-            part
-            for term in terms
-            for part in (
-                self._terms(term.variable, term.written, term.value, True)
-                if self._is_several_flows(term, has_twin=-term.value in values)
-                else [term]
-            )
-        ]
+        return [part for term in terms for part in self._flows_in(term, values)]
+
+    def _flows_in(self, term: Term, values: Collection[sympy.Expr]) -> list[Term]:
+        """With its outermost sums of counts opened, if it is several. ``values`` are all the terms'."""
+        factors = sympy.Mul.make_args(term.rate)
+        choices = [x.args if x.is_Add and self._reads_counts(x) else [x] for x in factors]
+        if all(len(x) == 1 for x in choices) or not self._is_several_flows(
+            term, -term.value in values
+        ):
+            return [term]
+        products = (term.sign * term.counts * sympy.Mul(*chosen) for chosen in product(*choices))
+        parts = [part for x in products for part in self._terms(term.variable, term.written, x)]
+        return [flow for part in parts for flow in self._flows_in(part, values)]
 
     def _is_several_flows(self, term: Term, has_twin: bool) -> bool:
         """As logistic growth is, and (beta S - gamma) I. A factor on a contact is part of its rate."""
@@ -98,11 +102,9 @@ class Expansion:
         formulas = [formula, *(system.definitions[x] for x in read & system.definitions.keys())]
         return bool(read & system.equations.keys()) or any(x.has(LIVING) for x in formulas)
 
-    def _terms(
-        self, variable: str, written: Written, value: sympy.Expr, opens_counts: bool
-    ) -> list[Term]:
+    def _terms(self, variable: str, written: Written, value: sympy.Expr) -> list[Term]:
         terms: list[Term] = []
-        for part in self._opened_products(value, opens_counts):
+        for part in self._opened_products(value):
             term = self._term(variable, written, part)
             if term.counts == 1 and term.sign > 0 and LIVING in sympy.Mul.make_args(term.rate):
                 rate = term.rate / LIVING
@@ -126,32 +128,32 @@ class Expansion:
                 factors.append(factor)
         return Term(variable, sign, sympy.Mul(*factors), sympy.Mul(*counts), written)
 
-    def _opened_products(self, value: sympy.Expr, opens_counts: bool) -> list[sympy.Expr]:
-        if (value, opens_counts) not in self._products:
-            self._products[value, opens_counts] = self._open(value, opens_counts)
-        return self._products[value, opens_counts]
+    def _opened_products(self, value: sympy.Expr) -> list[sympy.Expr]:
+        if value not in self._products:
+            self._products[value] = self._open(value)
+        return self._products[value]
 
-    def _open(self, value: sympy.Expr, opens_counts: bool) -> list[sympy.Expr]:
+    def _open(self, value: sympy.Expr) -> list[sympy.Expr]:
         if value.is_Symbol and not value.is_Dummy and value.name in self._opened:
-            return self._opened_products(self._system.definitions[value.name], opens_counts)
-        if value.is_Add and not self._stays_whole(value, opens_counts):
-            return [x for part in value.args for x in self._opened_products(part, opens_counts)]
+            return self._opened_products(self._system.definitions[value.name])
+        if value.is_Add and not self._stays_whole(value):
+            return [x for part in value.args for x in self._opened_products(part)]
         if value.is_Mul:
             factors = list(value.args)
         elif value.is_Pow and value.exp in range(2, _HIGHEST_POWER + 1):
             factors = [value.base] * int(value.exp)
         else:
             return [value]
-        choices = [self._opened_products(factor, opens_counts) for factor in factors]
+        choices = [self._opened_products(factor) for factor in factors]
         if sympy.prod(map(len, choices)) > _MOST_TERMS:
             raise InputError(
                 f"a term has more than {_MOST_TERMS:,} parts once its brackets are opened."
             )
         return [sympy.Mul(*chosen) for chosen in product(*choices)]
 
-    def _stays_whole(self, total: sympy.Expr, opens_counts: bool) -> bool:
+    def _stays_whole(self, total: sympy.Expr) -> bool:
         has_number = total.as_coeff_Add()[0] != 0
         if not self._reads_counts(total):
             return has_number or total.has(TIME)
         has_both_signs = len({self._samples.sign(part) for part in total.args}) > 1
-        return self._constant_part(total) != 0 and has_both_signs and not opens_counts
+        return self._constant_part(total) != 0 and has_both_signs

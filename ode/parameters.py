@@ -20,6 +20,7 @@ _JUST_PAST = 1e-9
 _DECADES = 9
 _TIMES_TRIED = 2001
 _MOST_NAMED = 12
+_TRACE = 1e-3
 
 
 def require_parameter(model: Model, name: str) -> None:
@@ -50,7 +51,8 @@ def is_valid(model: Model, name: str, value: float) -> bool:
         varied = with_parameters(model, {name: value})
         if model.may_vary:
             check_varying_bounds(varied, model.time, max(model.time, model.duration))
-            start = np.array(model.initial, dtype=float)
+            # A compartment that starts empty will not stay so.
+            start = np.maximum(model.initial, _TRACE * model.living)
             times = np.linspace(model.time, model.duration, 1 if model.is_frozen else _TIMES_TRIED)
             return not len(varied.rates.faulty(start, times))
         scope = varied.scope

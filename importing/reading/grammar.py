@@ -140,6 +140,11 @@ class _Parser:
         if self._depth > _DEEPEST:
             raise Unreadable(self._tokens[self._place - 1], "this is nested too deeply.")
         value = self._atom()
+        if value.is_Rational and not value.is_Integer and self._spells("^", "{"):
+            if self._tokens[self._place - 1].kind == NUMBER:
+                raise Unreadable(
+                    self._tokens[self._place], "this looks like a citation. Take it out."
+                )
         if self._takes("^"):
             exponent = self._signed()
             # A parameter e may be squared, but is hardly raised to a formula.

@@ -141,7 +141,11 @@ class _Reader:
 
     def _value(self, claim: _Claim) -> sympy.Expr:
         parts = [term.value for term in self._terms(claim)]
-        if len(parts) > 1 and all(part.is_number for part in parts) and sum(parts) < 0 < parts[0]:
+        if (
+            len(parts) > 1
+            and all(part.is_number for part in parts)
+            and parts[1] < 0 < parts[0] != 1
+        ):
             raise Unreadable(claim.right[0], "this looks like a range. Give one value.")
         return sympy.Add(*parts)
 

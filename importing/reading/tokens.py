@@ -22,7 +22,7 @@ NUMBER, WORD, LETTERS, COMMAND, SIGN, NAME = "number", "word", "letters", "comma
 #: What may end a statement: a new line or a wide space, which may also continue it, or prose.
 GAP, PROSE = "gap", "prose"
 
-_NUMBER = r"(?:[0-9]+(?:\{,\}[0-9]{3})*(?:\.[0-9]+|\.(?=[eE*/)]))?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = r"(?:(?:[1-9][0-9]{0,2}(?:\{,\}[0-9]{3})+|[0-9]+)(?:\.[0-9]+|\.(?=[eE*/)]))?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _A_GREEK_LETTER = "[\u00b5\u0370-\u03ff]"
 _TYPED = re.compile(
     rf"(?P<skip>\s+|#.*)|(?P<number>{_NUMBER})"

@@ -48,13 +48,15 @@ def test_pair_formation_ends_each_partnership_with_the_same_chance():
     network = {"kind": "pairs", "degree": 0.5, "partnership_duration": 1, "redraw": False}
     scenario = Scenario({"model": sir(530, 0, 0)}, network=network, run=run(0.01))
     plan, ended = Plan(scenario), Counter()
-    for replicate in range(1500):
+    for replicate in range(4000):
         simulation = Simulation(plan, replicate)
         before = couples_of(simulation.world)
         simulation.advance(scenario.times)
         ended.update(set(before) - set(couples_of(simulation.world)))
     assert len(before) > 128
     assert_law(ended, dict.fromkeys(before, 1 / len(before)))
+    mean = ended.total() / len(before)
+    assert abs(ended[before[-1]] - mean) < 4 * mean**0.5
 
 
 def couples_of(people):

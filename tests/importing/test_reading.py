@@ -161,6 +161,9 @@ SIS = r"$$S' = \gamma I - \beta S I/N \\ I' = \beta S I/N - \gamma I$$ $\beta = 
         r"$\gamma=0.02 (0.01-0.03)$",
         r"$\gamma=0.01$--$0.03$",
         r"$\gamma=0.2--0.5$",
+        r"$\gamma=0{,}025$",
+        r"$\gamma=0.3^{[12]}$",
+        r"$\gamma=1/10 - 1/30$",
         r"\begin{tabular}{lll} $\gamma$ & 0.2 -- 0.5 \end{tabular}",
         r"\begin{tabular}{lll} $\gamma$ & 0.2$^{12}$ \end{tabular}",
         r"\begin{tabular}{lll} $\gamma$ & $1/30 - 1/60$ \end{tabular}",
@@ -254,3 +257,28 @@ def test_a_power_of_the_cases_is_said_to_have_no_r0():
     )
     assert any("R0 has no meaning" in note for note in imported.notes)
     assert any("grows without bound" in note for note in syphsim.analyze(imported).notes)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "S' = -3*(1 - I/900)*S*I/N; I' = (3*(1 - I/900)*S/N - 1)*I",
+        "S' = -(3 - 2*I/(30 + I))*S*I/N; I' = ((3 - 2*I/(30 + I))*S/N - 1)*I",
+        "S' = -3*S*I/N + 2*S*I^2/(30 + I)/N; I' = (3*I - 2*I^2/(30 + I))*S/N - I",
+        "S' = -(b - k)*S*I/N; I' = (b - k)*S*I/N - I; b = 4; k = 1",
+        "S' = -3*S*I^p/N; I' = 3*S*I^p/N - I; p = 1",
+    ],
+)
+def test_one_contact_is_one_transition_however_it_is_bracketed(equations):
+    imported = syphsim.import_model(f"{equations}; R' = I; S(0) = 990; I(0) = 10", "I")
+    assert imported.findings == () and not any("R0" in note for note in imported.notes)
+    assert [(x["from"], x["to"]) for x in imported["transitions"]] == [("S", "I"), ("I", "R")]
+    assert syphsim.analyze(imported).R0 == pytest.approx(3)
+
+
+def test_a_share_stays_below_one_where_its_compartment_starts_empty():
+    text = """
+        f = 0.6*I/N/(1 + I/900); eps = 0.9; S(0) = 990; I(0) = 10
+        S' = 20 - f*S - 0.04*S; V' = 0.02*S - (1 - eps)*f*V - 0.02*V; I' = f*(S + (1 - eps)*V) - 0.2*I
+    """
+    assert syphsim.analyze(syphsim.import_model(text, "I")).R0 == pytest.approx(3 * (0.5 + 0.05))
