@@ -14,7 +14,7 @@ from ..files.text import read_text
 from ..models.equations import equations
 from ..scenario.model_file import FORMAT, build_model
 from ..support.errors import InputError, located
-from . import completion, population, roles
+from . import roles
 from .choices import (
     Choices,
     remainder_notes,
@@ -28,12 +28,13 @@ from .notation import listed
 from .pairing import Flow, paired
 from .proof import require_same_ode
 from .reading.sbml import read_sbml
-from .reading.statements import UNIT
 from .reading.text import read_equations
-from .recovery import Recovered, Scales, recovered, without
+from .recovery import Reading, Recovered, Scales, recovered
+from .request import Request, completed, named_infected
 from .start import start_of, start_values
-from .system import System, exact
+from .system import System
 from .tables import Writer
+from .terms import Term
 
 _LARGEST_FILE = 20_000_000
 _USUAL_DURATIONS = {"hour": 240, "day": 365, "week": 104, "month": 60}
@@ -132,7 +133,7 @@ def import_model(
     """
     if scale is not None and not 0 < scale < math.inf:
         raise InputError("scale should be a number above 0.")
-    request = _Request(
+    request = Request(
         None if infected is None else _names(infected),
         parameters or {},
         initial or {},
@@ -150,18 +151,6 @@ def import_model(
         return _imported(text, path.name.partition(".")[0] or "model", notes, request)
 
 
-@dataclass(frozen=True)
-class _Request:
-    infected: list[str] | None
-    parameters: Mapping[str, float | str]
-    initial: Mapping[str, float | str]
-    mend: bool
-    otherwise: list[str]
-    apart: list[str]
-    time_unit: str | None
-    scale: float | None
-
-
 def _is_file(text: str) -> bool:
     try:
         return Path(text).is_file()
@@ -174,7 +163,7 @@ def _names(given: str | Iterable[str]) -> list[str]:
     return [name.strip() for text in texts for name in str(text).split(",") if name.strip()]
 
 
-def _imported(text: str, name: str, notes: list[str], request: _Request) -> ImportedModel:
+def _imported(text: str, name: str, notes: list[str], request: Request) -> ImportedModel:
     is_sbml = text.lstrip().startswith("<")
     system = read_sbml(text.lstrip()) if is_sbml else read_equations(text, request.parameters)
     time_unit = request.time_unit or system.time_unit or "year"
@@ -183,10 +172,10 @@ def _imported(text: str, name: str, notes: list[str], request: _Request) -> Impo
             "The source gives no unit of time, so it is taken as years. --time-unit sets it."
         )
     duration = max(_USUAL_DURATIONS.get(time_unit, 10), 1.5 * max(system.jumps, default=0))
-    system, mended = _completed(system, request, duration)
+    system, mended = completed(system, request, duration)
     scales = Scales(start_values(system), duration)
     choices = Choices(request.otherwise)
-    found = recovered(system, _infected(system, request), scales, choices)
+    found = recovered(system, named_infected(system, request), scales, choices)
     reading, system = found.reading, found.reading.system
     infected = reading.setting.infected
     notes += [*system.notes, *_infected_notes(system, infected, request)]
@@ -214,11 +203,7 @@ def _imported(text: str, name: str, notes: list[str], request: _Request) -> Impo
     with located("the model that was read"):
         model = build_model(tables)
 
-    given = {x: [term.value for term in system.equations[x]] for x in system.equations}
-    for term in terms if request.mend else ():
-        given[term.variable] += [term.value] if term not in reading.terms else []
-    for term in reading.terms:
-        given[term.variable] += [-term.value] if term not in terms else []
+    given = _source_terms(reading, terms)
     require_same_ode(model, given, {x: writer.name(x) for x in given}, reading.samples, start)
 
     notes += [*choices.notes, *remainder_notes(pairs.flows, pairs.balanced_by_chance), *start.notes]
@@ -231,99 +216,18 @@ def _imported(text: str, name: str, notes: list[str], request: _Request) -> Impo
     return ImportedModel(tables, findings, tuple(notes), tuple(mended), tuple(equations(model)))
 
 
-def _completed(system: System, request: _Request, duration: float) -> tuple[System, list[str]]:
-    """With a meaning for every symbol, and the slips that were mended to that end."""
-    with located("apart"):
-        apart = [completion.name_among("variable", x, system.equations) for x in request.apart]
-        system = without(system, apart)
-    system.start = {name: value for name, value in system.start.items() if name not in apart}
-    system.notes += [f"{name} is left out, as you asked." for name in apart]
-    system = completion.with_usual_meanings(system, leaving=request.parameters)
-    completion.set_values(system, request.parameters, request.initial)
-    system, mended = completion.with_usual_meanings(system), []
-    while request.mend and (meanings := completion.likely_meanings(system)):
-        for name in meanings:
-            mended.append(
-                completion.undefined_finding(system, name.name).replace("Likely mend", "Mended")
-            )
-        system = completion.with_usual_meanings(system.substituted(meanings))
-    completion.require_readable(system)
-    _require_complete(system, request, duration)
-    if unused := completion.unused_values(system):
-        system.notes += [f"No equation reads {listed(unused)}."] * (not system.is_sbml)
-    if negative := completion.negative_values(system):
-        system.notes.append(
-            f"The value of {listed(negative)} is negative. Check that it is meant so."
-        )
-    if empty := [name for name in system.equations if name not in system.start and name != "N"]:
-        system.notes.append(f"No start is given for {listed(empty)}, so it is 0.")
-    return _with_people_explicit(system, duration), mended
+def _source_terms(reading: Reading, mended: list[Term]) -> dict[str, list[sympy.Expr]]:
+    """By variable: its terms as they were written, and what any mends add and take away."""
+    equations = reading.system.equations
+    given = {name: [written.value for written in equations[name]] for name in equations}
+    for term in set(mended) - set(reading.terms):
+        given[term.variable].append(term.value)
+    for term in set(reading.terms) - set(mended):
+        given[term.variable].append(-term.value)
+    return given
 
 
-def _with_people_explicit(system: System, duration: float) -> System:
-    samples = Scales({}, duration).samples(system, system.equations)
-    return population.with_the_rest(population.without_equation_of_total(system, samples))
-
-
-def _require_complete(system: System, request: _Request, duration: float) -> None:
-    undefined, starts = completion.undefined_names(system), completion.missing_starts(system)
-    if not (undefined or starts):
-        return
-    lines = []
-    if undefined:
-        lines.append(f"Give values for {listed(undefined)}, as in --set {undefined[0]}=0.1.")
-    if units := [name for name in undefined if re.fullmatch(UNIT, name)]:
-        lines.append(
-            f"If {listed(units)} is a unit, leave it out, and give every rate in one unit."
-        )
-    if starts:
-        lines.append(f"Give the start of {listed(starts)}, as in --initial {starts[0]}=100.")
-    # Where most values are given, one that is not may be a slip.
-    few = len(undefined) <= 3
-    suspicious = [x for x in undefined if few or completion.likely_meaning(system, x) is not None]
-    lines += (completion.undefined_finding(system, name) for name in suspicious)
-    lines += _slips_without_values(system, undefined, request, duration)
-    heading = (
-        "the source is not complete. What is missing may also be written in it, a line for each."
-    )
-    raise InputError("\n  ".join([heading, *lines]))
-
-
-def _slips_without_values(
-    system: System, undefined: Collection[str], request: _Request, duration: float
-) -> list[str]:
-    """Found with small stand-ins, so that nobody need look up values for equations that are wrong."""
-    trial = system.substituted(completion.likely_meanings(system))
-    for number, name in enumerate(undefined):
-        trial.definitions.setdefault(name, exact(round(0.1 + 0.1 / (number + 2), 6)))
-    trial.start = dict.fromkeys(system.equations, sympy.Integer(100))
-    trial.start.pop("N", None)
-    try:
-        trial = _with_people_explicit(completion.with_usual_meanings(trial), duration)
-        scales = Scales(dict.fromkeys(trial.equations, 100.0), duration)
-        return list(
-            map(str, recovered(trial, _infected(trial, request), scales, Choices(())).slips)
-        )
-    except InputError as error:
-        return [str(error)]
-
-
-def _infected(system: System, request: _Request) -> list[str] | None:
-    if request.infected is None:
-        return None
-    by_description = {words: name for name, words in system.descriptions.items()}
-    with located("infected"):
-        return [
-            completion.name_among(
-                "compartment",
-                name if name in system.equations else by_description.get(name, name),
-                system.equations,
-            )
-            for name in request.infected
-        ]
-
-
-def _infected_notes(system: System, infected: Collection[str], request: _Request) -> list[str]:
+def _infected_notes(system: System, infected: Collection[str], request: Request) -> list[str]:
     if totals := [name for name in infected if name not in system.equations]:
         raise InputError(f"infected: {listed(totals)} is a running total, and holds nobody.")
     if not infected:
