@@ -124,7 +124,9 @@ def network(scenario):
 
 
 def _judged(comparison):
-    return [(comparison.verdict, comparison.gap, comparison.ensemble.replicates)]
+    # The gap of a few runs is one count at one time, which two scenarios may share by chance.
+    gaps = comparison.gap, *comparison.gap_interval
+    return [(comparison.verdict, *gaps, comparison.ensemble.replicates)]
 
 
 def compare(scenario):
@@ -174,7 +176,7 @@ def sweep(scenario, grid, run="compare"):
         found = answer(result, agents=result.curves[["quantity", "time", "mean"]])
         if run == "compare":
             found.sides["ode"] = result.curves["ode"]
-            found.sides["verdict"] = result.results[["verdict", "gap", "replicates"]]
+            found.sides["verdict"] = result.results.filter(regex="^(verdict|gap.*|replicates)$")
     found.notes += list(result.results["notes"])
     return found
 
