@@ -54,7 +54,7 @@ def without_equation_of_total(system: System, samples: Samples) -> System:
             f"{as_text(difference)}. Leave it out, so that {name} is the sum of the living. If "
             f"{name} is a compartment, rename it."
         )
-    system = system.substituted({})
+    system = system.copy()
     del system.equations[name]
     system.definitions[name] = total_of(summed)
     stated = system.start.pop(name, None)

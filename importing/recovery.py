@@ -127,7 +127,7 @@ def recovered(
 
 
 def without(system: System, names: Collection[str]) -> System:
-    system = system.substituted({})
+    system = system.copy()
     for name in names:
         del system.equations[name]
     if read := sorted(system.read_by_equations() & set(names)):

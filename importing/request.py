@@ -45,8 +45,8 @@ def completed(system: System, request: Request, duration: float) -> tuple[System
         system = completion.with_usual_meanings(system.substituted(meanings))
     completion.require_readable(system)
     _require_complete(system, request, duration)
-    if unused := completion.unused_values(system):
-        system.notes += [f"No equation reads {listed(unused)}."] * (not system.is_sbml)
+    if not system.is_sbml and (unused := completion.unused_values(system)):
+        system.notes.append(f"No equation reads {listed(unused)}.")
     if negative := completion.negative_values(system):
         system.notes.append(
             f"The value of {listed(negative)} is negative. Check that it is meant so."

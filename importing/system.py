@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import sympy
 
+from ..models.programmes import unused_name
+
 # Dummies cannot be mistaken for a source's own t or N.
 TIME = sympy.Dummy("t")
 LIVING = sympy.Dummy("N")
@@ -72,6 +74,12 @@ class System:
         chosen = self.equations if variables is None else variables
         return self.read_by(term.value for name in chosen for term in self.equations[name])
 
+    def reads_counts(self, expression: sympy.Expr) -> bool:
+        """Whether it follows a variable or the living, by itself or through its definitions."""
+        read = self.read_by([expression])
+        formulas = [expression, *(self.definitions[x] for x in read & self.definitions.keys())]
+        return bool(read & self.equations.keys()) or any(x.has(LIVING) for x in formulas)
+
     def written_out(self, expression: sympy.Expr) -> sympy.Expr:
         """With every definition put in, but for plain values."""
         formulas = {
@@ -98,10 +106,11 @@ class System:
             notes=list(self.notes),
         )
 
+    def copy(self) -> "System":
+        return self.substituted({})
+
     def unused_name(self, wanted: str) -> str:
-        while wanted in self.equations or wanted in self.definitions:
-            wanted += "_"
-        return wanted
+        return unused_name(wanted, self.equations.keys() | self.definitions.keys())
 
 
 def names_in(expression: sympy.Expr) -> list[str]:

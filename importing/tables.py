@@ -62,7 +62,9 @@ class Writer:
         return self.renamed.get(name, name)
 
     def tables(self, flows: list[Flow]) -> dict[str, Any]:
-        transitions = [*self._driven(flows), *self._plain(flows)]
+        drivers = {flow: self._drivers(flow) for flow in flows}
+        transitions = list(self._driven(drivers))
+        transitions += (self._plain(flow) for flow in flows if not drivers[flow])
         order = {self.name(name): place for place, name in enumerate(self.system.equations)}
         transitions.sort(key=lambda x: _reading_order(x, order))
         return {
@@ -73,11 +75,7 @@ class Writer:
         }
 
     def _is_value(self, name: str) -> bool:
-        return name in self._definitions and not self._reads_counts(sympy.Symbol(name))
-
-    def _reads_counts(self, expression: sympy.Expr) -> bool:
-        whole = self.system.written_out(expression)
-        return whole.has(LIVING) or bool(self.system.equations.keys() & set(names_in(whole)))
+        return name in self._definitions and not self.system.reads_counts(sympy.Symbol(name))
 
     def _compartment(self, name: str) -> dict[str, Any]:
         entry: dict[str, Any] = {"infected": True} if name in self.infected else {}
@@ -170,7 +168,8 @@ class Writer:
         if not (slopes and is_smooth):
             note = f"The force of infection has no slope where {listed(cases)} is 0, so R0 has no meaning."
             has_slope = np.allclose(near(force), 1e3 * nearer(force), 1e-3, 0)
-            self.notes += [] if has_slope or note in self.notes else [note]
+            if not has_slope and note not in self.notes:
+                self.notes.append(note)
             return dict.fromkeys(cases, force / total_of(cases))
         weights = dict(zip(slopes, _common_factor(list(slopes.values()))[1], strict=True))
         rest = force / sympy.Add(*(sympy.Symbol(name) * weight for name, weight in weights.items()))
@@ -181,13 +180,13 @@ class Writer:
     def _is_infection(self, flow: Flow) -> bool:
         return flow.target in self.infected and flow.source not in self.infected
 
-    def _driven(self, flows: list[Flow]) -> Iterator[dict[str, Any]]:
+    def _driven(self, drivers_of: dict[Flow, dict[str, sympy.Expr]]) -> Iterator[dict[str, Any]]:
         rates: dict[_Kind, dict[str, sympy.Expr]] = defaultdict(dict)
-        for flow in flows:
-            for driver, rate in self._drivers(flow).items():
+        for flow, own_drivers in drivers_of.items():
+            for driver, rate in own_drivers.items():
                 is_standard = flow.source is not None and self._is_divided_by_people(rate)
                 factors = sympy.Mul.make_args(rate * LIVING if is_standard else rate)
-                crowding = sympy.Mul(*filter(self._reads_counts, factors))
+                crowding = sympy.Mul(*filter(self.system.reads_counts, factors))
                 tags = flow.tags
                 if (
                     flow.kind == FROM_NOWHERE
@@ -216,18 +215,16 @@ class Writer:
             divisor, exponent = factor.as_base_exp()
             if exponent == -1 and (divisor == LIVING or members_of(self.system, divisor)):
                 return True
-            if exponent == -1 and self._reads_counts(divisor) and not divisor.has(TIME):
+            if exponent == -1 and self.system.reads_counts(divisor) and not divisor.has(TIME):
                 doubled = self.samples.at({x: 2 * y for x, y in self.samples.counts.items()})
                 if abs(doubled(divisor) / self.samples.values(divisor) - 2).max() < 1e-9:
                     return True
         return False
 
-    def _plain(self, flows: list[Flow]) -> Iterator[dict[str, Any]]:
-        for flow in flows:
-            if not self._drivers(flow):
-                rate = self._per_head(flow) * (1 if flow.source else self._scale)
-                entry = self._ends(flow.source, flow.target) | {"rate": self._entry(rate)}
-                yield entry | _tags(flow.tags)
+    def _plain(self, flow: Flow) -> dict[str, Any]:
+        rate = self._per_head(flow) * (1 if flow.source else self._scale)
+        entry = self._ends(flow.source, flow.target) | {"rate": self._entry(rate)}
+        return entry | _tags(flow.tags)
 
     def _ends(self, source: str | None, target: str | None) -> dict[str, Any]:
         return {key: self.name(x) for key, x in (("from", source), ("to", target)) if x}

@@ -50,7 +50,8 @@ class Expansion:
         self, system: System, samples: Samples, living: Collection[str], opened: Collection[str]
     ) -> None:
         self._system, self._samples, self._living = system, samples, living
-        self._opened = {*opened, *(x for x in system.definitions if self._reads_counts(x))}
+        forces = (name for name in system.definitions if system.reads_counts(sympy.Symbol(name)))
+        self._opened = {*opened, *forces}
         self._products: dict[sympy.Expr, list[sympy.Expr]] = {}
 
     def terms(self) -> list[Term]:
@@ -66,7 +67,7 @@ class Expansion:
     def _flows_in(self, term: Term, values: Collection[sympy.Expr]) -> list[Term]:
         """With its outermost sums of counts opened, if it is several. ``values`` are all the terms'."""
         factors = sympy.Mul.make_args(term.rate)
-        choices = [x.args if x.is_Add and self._reads_counts(x) else [x] for x in factors]
+        choices = [x.args if x.is_Add and self._system.reads_counts(x) else [x] for x in factors]
         if all(len(x) == 1 for x in choices) or not self._is_several_flows(
             term, -term.value in values
         ):
@@ -79,7 +80,9 @@ class Expansion:
         """As logistic growth is, and (beta S - gamma) I. A factor on a contact is part of its rate."""
         if len(term.drivers) > 1:
             return False
-        sums = [x for x in sympy.Mul.make_args(term.rate) if x.is_Add and self._reads_counts(x)]
+        sums = [
+            x for x in sympy.Mul.make_args(term.rate) if x.is_Add and self._system.reads_counts(x)
+        ]
         if any(total.as_coeff_Add()[0] == 0 for total in sums):
             return True
         others = self._system.read_by(sums) & self._system.equations.keys() - set(term.drivers)
@@ -88,19 +91,14 @@ class Expansion:
         return not has_twin and self._samples.can_change_sign(term.rate)
 
     def _constant_part(self, total: sympy.Expr) -> sympy.Expr:
-        return sympy.Add(*(part for part in total.args if not self._reads_counts(part)))
+        return sympy.Add(*(part for part in total.args if not self._system.reads_counts(part)))
 
     def _sign(self, factor: sympy.Expr) -> int:
         """A factor such as 1 - I/M has the sign that it has without cases."""
-        is_mixed = factor.is_Add and self._reads_counts(factor) and self._constant_part(factor) != 0
+        is_mixed = (
+            factor.is_Add and self._system.reads_counts(factor) and self._constant_part(factor) != 0
+        )
         return self._samples.sign(self._constant_part(factor) if is_mixed else factor)
-
-    def _reads_counts(self, expression: str | sympy.Expr) -> bool:
-        system = self._system
-        formula = sympy.Symbol(expression) if isinstance(expression, str) else expression
-        read = system.read_by([formula])
-        formulas = [formula, *(system.definitions[x] for x in read & system.definitions.keys())]
-        return bool(read & system.equations.keys()) or any(x.has(LIVING) for x in formulas)
 
     def _terms(self, variable: str, written: Written, value: sympy.Expr) -> list[Term]:
         terms: list[Term] = []
@@ -153,7 +151,7 @@ class Expansion:
 
     def _stays_whole(self, total: sympy.Expr) -> bool:
         has_number = total.as_coeff_Add()[0] != 0
-        if not self._reads_counts(total):
+        if not self._system.reads_counts(total):
             return has_number or total.has(TIME)
         has_both_signs = len({self._samples.sign(part) for part in total.args}) > 1
         return self._constant_part(total) != 0 and has_both_signs

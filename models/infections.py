@@ -77,13 +77,14 @@ def hosts_of(model: Model) -> dict[str, np.ndarray]:
     for name, members in single_infections(model).items():
         others = _of_others(model, name)
         passing = members | (causes[:, members].any(axis=1) & ~others)
-        caught = model.among([str(model.transitions[x].target) for x in _caused_by(model, passing)])
+        contacts = [model.transitions[row] for row in _caused_by(model, passing)]
+        caught = model.among([str(step.target) for step in contacts])
         needing_it = model.infected & ~reached_without(model)[name]
         if arises_from_others(model, name):
             needing_it = reachable(progress, passing | caught) & ~reachable(
                 progress & ~members, others
             )
-        sources = [str(model.transitions[x].source) for x in _caused_by(model, passing)]
+        sources = [str(step.source) for step in contacts]
         cured = model.among(sources) & ~_spread_from(model, members)
         hosts[name] = passing | (needing_it & ~cured)
     return hosts

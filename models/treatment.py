@@ -40,13 +40,12 @@ def treated_into(
     for name in found:
         options = [given[name]] if name in given else usual_cures(model, name)
         if len(options) != 1:
-            reason = (
-                f"the model's treatment leads to {' and '.join(options)}"
-                if options
-                else "the model has no treatment or recovery for them"
-            )
-            if not options and name in cures(model):
+            if options:
+                reason = f"the model's treatment leads to {' and '.join(options)}"
+            elif name in cures(model):
                 reason = "they have several infections, and the test may be for any"
+            else:
+                reason = "the model has no treatment or recovery for them"
             raise InputError(
                 f"where do those found in {name} go? It is not clear, since {reason}. Set `to`, "
                 f'as one compartment or as a table such as {{ {name} = "..." }}.'

@@ -101,12 +101,19 @@ def _character(character: str) -> str:
     return rf"\unknownchar{{{ord(character):04X}}}{{{character * character.isprintable()}}}"
 
 
-def _greek(character: str) -> str | None:
+def greek_name(character: str) -> str | None:
+    """As TeX spells it, such as "lambda" or "Lambda"."""
     name = unicodedata.name(unicodedata.normalize("NFKC", character)[0], "")
     if not (found := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name)):
         return None
     letter = found[2].lower().replace("lamda", "lambda")
-    written = sympy.latex(sympy.Symbol(letter.title() if found[1] == "CAPITAL" else letter))
+    return letter.title() if found[1] == "CAPITAL" else letter
+
+
+def _greek(character: str) -> str | None:
+    if not (name := greek_name(character)):
+        return None
+    written = sympy.latex(sympy.Symbol(name))
     return str(written) if written.startswith("\\") or len(written) == 1 else None
 
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ...support.errors import InputError
+from ...support.tex_text import greek_name
 
-_GREEK_LETTERS = [
-    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    for letter in map(chr, range(ord("\u03b1"), ord("\u03c9") + 1))
-]
+_GREEK_LETTERS = list(
+    filter(None, map(greek_name, map(chr, range(ord("\u03b1"), ord("\u03c9") + 1))))
+)
 GREEK = {
     *_GREEK_LETTERS,
     *map(str.title, _GREEK_LETTERS),
@@ -112,12 +112,4 @@ def tokens_of(text: str, start: int, end: int, is_latex: bool) -> Iterator[Token
 def in_latin(word: str) -> str:
     """With Greek letters spelt out, and subscript digits after an underscore."""
     word = unicodedata.normalize("NFKC", re.sub(r"(?<![₀-₉_])(?=[₀-₉])", "_", word))
-    return re.sub(_A_GREEK_LETTER, lambda found: _spelt(found[0]), word)
-
-
-def _spelt(letter: str) -> str:
-    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, ""))
-    if not found:
-        return letter
-    name = found[2].lower().replace("lamda", "lambda")
-    return name.title() if found[1] == "CAPITAL" else name
+    return re.sub(_A_GREEK_LETTER, lambda found: greek_name(found[0]) or found[0], word)

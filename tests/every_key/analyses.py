@@ -226,3 +226,14 @@ def sides_that_drop(before, after, named):
         for side, table in after.sides.items()
         if are_alike(table, before.sides[side]) and not after.names(named, side)
     ]
+
+
+# Analyses that no key of a scenario bears on, or that are made of those in the table.
+NOT_OF_A_SCENARIO = {
+    "reproduce",
+    "save",
+    "export",
+    "import_model",
+    "curves_component",
+    "network_component",
+}

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import syphsim
-from every_key.analyses import ANALYSES, answer_of, sides_that_drop
+from every_key.analyses import ANALYSES, NOT_OF_A_SCENARIO, answer_of, sides_that_drop
 from every_key.settings import OF_READING, SETTINGS, WITHOUT_EFFECT, schema_keys
 from syphsim import InputError, Scenario
 
@@ -41,15 +41,6 @@ NO_BEARING = [
     (r"network\.(reference_degree|rate)", r"map of .*R0: .*"),
     (r"network\.(degree|partnership_duration)", r"map of degree.*"),
 ]
-# Analyses that no key of a scenario bears on, or that are made of those in the table.
-NOT_OF_A_SCENARIO = {
-    "reproduce",
-    "save",
-    "export",
-    "import_model",
-    "curves_component",
-    "network_component",
-}
 
 _answers = {}
 

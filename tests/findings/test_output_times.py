@@ -14,6 +14,7 @@ from scipy.integrate import solve_ivp
 
 import syphsim
 from builders import model, move, run, sir, sis
+from every_key.analyses import NOT_OF_A_SCENARIO
 from oracles import master_equation
 from syphsim import InputError, Scenario
 from syphsim.report.page import page_of
@@ -126,15 +127,6 @@ ANALYSES = {
     "sweep of extinction": (sweep("extinction"), "endemic"),
     "sweep of comparisons": (sweep("compare"), "wave"),
 }
-# They have no scenario, or find nothing in it.
-WITHOUT_FINDINGS = {
-    "reproduce",
-    "save",
-    "export",
-    "import_model",
-    "curves_component",
-    "network_component",
-}
 # Where the mean of the runs is needed, it is known only at the output times.
 MAY_SAY_TOO_COARSE = {"compare", "explain", "validity_map", "convergence", "sweep of comparisons"}
 OF_A_CURVE = re.compile("curve is solved at")
@@ -194,7 +186,7 @@ def test_a_finding_is_the_same_or_the_times_are_said_to_be_too_coarse(
 
 def test_every_analysis_is_tried():
     functions = {name for name in syphsim.__all__ if name.islower()}
-    assert functions - WITHOUT_FINDINGS - {name.split()[0] for name in ANALYSES} == set()
+    assert functions - NOT_OF_A_SCENARIO - {name.split()[0] for name in ANALYSES} == set()
 
 
 def test_the_peaks_of_a_comparison_are_exact_even_where_its_times_are_too_coarse():
