@@ -22,6 +22,7 @@ from ..kernel.arrays.codes import NONE
 from .changes import change_rules
 from .person import Person
 from .picture import graph_of
+from .playing import held_still, take_step
 from .reset import being_reset, is_mesas_scenario
 from .roster import Roster
 from .timetable import Timetable
@@ -168,6 +169,10 @@ class SyphilisModel(mesa.Model):
         """A frozen picture of the network as it stands. Its nodes are the people's labels."""
         return graph_of(self.roster)
 
+    def _wrapped_step(self, *args: Any, **kwargs: Any) -> None:
+        """Mesa calls this for `step`, so it surrounds a subclass's own too."""
+        take_step(self, partial(super()._wrapped_step, *args, **kwargs))
+
     def step(self) -> None:
         """Advance the disease by `step_length`, step the people, and collect data.
 
@@ -205,7 +210,8 @@ class SyphilisModel(mesa.Model):
         """
         if not self.now <= time < math.inf:
             raise InputError(f"cannot advance to time {time:g}: it is {self.now:g} already.")
-        self.timetable.advance_to(time)
+        with held_still(self):
+            self.timetable.advance_to(time)
         if time >= self._duration:
             self.running = False
 
