@@ -59,15 +59,14 @@ def _component() -> Any:
     try:
         import solara
         from mesa.visualization.utils import update_counter
+        from reacton.ipywidgets import Image
     except ImportError:
         raise missing_extra("viz", "A page's component") from None
-    from ..report.figures.style import house_style
     from .pictures import pictures_of
 
     @solara.component
-    def Picture(model: "SyphilisModel", name: str) -> None:
+    def Picture(model: "SyphilisModel", name: str) -> Any:
         update_counter.get()
-        with house_style():
-            solara.FigureMatplotlib(getattr(pictures_of(model), name)(), format="png", dpi=130)
+        return Image(value=pictures_of(model).png(name), format="png")
 
     return Picture

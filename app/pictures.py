@@ -1,5 +1,7 @@
 """A running model's network and curves, as figures."""
 
+import io
+import threading
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..abm.agents.playing import held_still
 from ..models.groups import stem
 from ..ode.solution import Solution, solve
 from ..report import words
@@ -16,13 +19,15 @@ from ..report.figures.network import draw_network, positions
 from ..report.figures.style import BLACK, count_axes, house_style, percent_axis
 from ..report.notation import typeset
 from ..support.matrices import or_one
+from .dashboard_sample import Sample, caption
 
 if TYPE_CHECKING:
     from ..abm.agents.model import SyphilisModel
 
-MOST_DRAWN = 450
 _MOST_LEVELS = 24
 _SIZE = 5.2, 4.6
+# Matplotlib's settings and its parser of mathematics are shared by every visitor's thread.
+_MATPLOTLIB = threading.RLock()
 
 _UNINFECTED_COLOURS = ("#BBBBBB", "#56B4E9", "#FFFFFF")
 _INFECTED_COLOURS = (
@@ -39,8 +44,9 @@ _INFECTED_COLOURS = (
 
 def pictures_of(model: "SyphilisModel") -> "Pictures":
     """They live as long as the model, so that its people keep their places."""
-    if "pictures" not in vars(model):
-        model.__dict__["pictures"] = Pictures(model)
+    with held_still(model):
+        if "pictures" not in vars(model):
+            model.__dict__["pictures"] = Pictures(model)
     return vars(model)["pictures"]
 
 
@@ -49,6 +55,15 @@ class Pictures:
         self._model, self._scenario = model, model.roster.simulation.plan.scenario
         self._places: dict[object, np.ndarray] = {}
         self._counts: dict[float, dict[str, int]] = {}
+        self._sample = Sample()
+
+    def png(self, name: str) -> bytes:
+        """One of the figures below, from any thread. The model waits only while it is being read."""
+        with held_still(self._model), _MATPLOTLIB:
+            figure = getattr(self, name)()
+        with _MATPLOTLIB, house_style():
+            figure.savefig(file := io.BytesIO(), format="png", dpi=130)
+        return file.getvalue()
 
     @cached_property
     def _solution(self) -> Solution:
@@ -74,7 +89,9 @@ class Pictures:
         return colours
 
     def network_figure(self) -> Figure:
-        graph, colours = self._drawn_graph(), self._colours
+        whole, colours, roster = self._model.graph, self._colours, self._model.roster
+        rows = {record.label: row for row, record in enumerate(roster.records) if record}
+        graph = self._sample.of(whole, rows)
         keys = [
             Line2D([], [], marker="o", ls="", mfc=colours[stage], mec="grey", mew=0.3, label=stage)
             for stage in colours
@@ -89,14 +106,14 @@ class Pictures:
                 graph,
                 self._layout(graph),
                 c=[colours[stage] for _, stage in graph.nodes(data="stage")],
-                s=[18 + 2 * min(degree, 40) for _, degree in graph.degree],
+                s=[18 + 2 * min(whole.degree[node], 40) for node in graph],
                 edgecolors=BLACK,
                 linewidths=[
                     1.3 if educated else 0.1 for _, educated in graph.nodes(data="educated")
                 ],
             )
-            if len(graph) < len(self._model.agents):
-                axes.set_title(f"{len(graph)} of {len(self._model.agents):,} people")
+            if len(graph) < len(whole):
+                figure.suptitle(caption(graph, whole), fontsize=9)
             figure.legend(handles=keys, loc="outside lower center", ncols=3)
             typeset(figure)
         return figure
@@ -121,9 +138,16 @@ class Pictures:
     def groups_figure(self) -> Figure:
         """A bar for each level: the share of its people who are in each stage of infection."""
         model, counts = self._scenario.model, self._model.roster.simulation.counts
-        levels = list(model.groups.grouping_of)[:_MOST_LEVELS]
+        grouping_of = model.groups.grouping_of
+        levels = list(grouping_of)[:_MOST_LEVELS]
         members = np.array([model.groups.having([each])[model.group_of] for each in levels])
-        sizes, rows = members @ (counts * model.living), -np.arange(len(levels))
+        sizes, groupings = members @ (counts * model.living), list(model.groups.groupings)
+        # A gap sets each grouping apart.
+        rows = [-row - 0.6 * groupings.index(grouping_of[x]) for row, x in enumerate(levels)]
+        labels = [f"{grouping_of[x]}: {x} ({n:,})" for x, n in zip(levels, sizes, strict=True)]
+        title = "The infected now, by level (and its people)"
+        if len(levels) < len(grouping_of):
+            title += f"\nThe first {len(levels)} of {len(grouping_of)} levels"
         stages, left = np.array([each.stage for each in model.compartments]), np.zeros(len(levels))
         with house_style():
             figure = Figure(_SIZE, layout="constrained")
@@ -132,21 +156,11 @@ class Pictures:
                 shares = members @ (counts * (stages == stage)) / or_one(sizes)
                 axes.barh(rows, shares, 0.6, left, color=self._colours[stage])
                 left = left + shares
-            axes.set_yticks(rows, [f"{a} ({b:,})" for a, b in zip(levels, sizes, strict=True)])
-            axes.set(title="The infected now, by level (and its people)", xlim=(0, None))
+            axes.set_yticks(rows, labels)
+            axes.set_xlim(left=0)
+            figure.suptitle(title, fontsize=10)
             percent_axis(axes.xaxis)
         return figure
-
-    def _drawn_graph(self) -> nx.Graph:
-        graph = self._model.graph
-        if len(graph) <= MOST_DRAWN:
-            return graph
-        # Stay with the people drawn so far, and fill up by following partnerships.
-        chosen = dict.fromkeys(node for node in self._places if node in graph)
-        for start in graph:
-            for layer in nx.bfs_layers(graph, start) if len(chosen) < MOST_DRAWN else ():
-                chosen |= dict.fromkeys(layer)
-        return graph.subgraph(list(chosen)[:MOST_DRAWN])
 
     def _layout(self, graph: nx.Graph) -> dict[object, np.ndarray]:
         """People stay where they are. A newcomer appears among their partners."""
