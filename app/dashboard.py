@@ -10,25 +10,25 @@ from importlib.util import find_spec
 from ..scenario.scenario import Scenario
 from ..scenario.variations import resized
 from ..support.errors import InputError, missing_extra
+from .dashboard_controls import MOST_PEOPLE
+from .dashboard_scenario import with_first_cases
 from .options import parse_setting
 
 REQUEST = "SYPHSIM_DASHBOARD"
 HOST = "127.0.0.1"
 
-_USUAL_SIZE, _LARGEST = 400, 50_000
+_USUAL_SIZE = 400
 
 
 def starting_scenario(source: str, settings: list[str]) -> Scenario:
     """A model at its own size is scaled down to what can be watched."""
-    from .dashboard_model import with_first_cases
-
     scenario = Scenario(source, **dict(map(parse_setting, settings)))
     is_sized = scenario.settings.population or (scenario.network and scenario.network.given)
     if not is_sized and scenario.population > 5 * _USUAL_SIZE:
         scenario = with_first_cases(resized(scenario, _USUAL_SIZE))
-    if scenario.population > _LARGEST:
+    if scenario.population > MOST_PEOPLE:
         raise InputError(
-            f"the dashboard shows up to {_LARGEST:,} people. Try --set population={_USUAL_SIZE}"
+            f"the dashboard shows up to {MOST_PEOPLE:,} people. Try --set population={_USUAL_SIZE}"
         )
     return scenario
 
@@ -37,11 +37,12 @@ def serve(source: str, settings: list[str], port: int, open_browser: bool) -> in
     """Runs until it is interrupted. Returns the server's exit code."""
     if not (find_spec("solara") and find_spec("altair")):
         raise missing_extra("viz", "The dashboard")
-    from .dashboard_model import SyphilisModel
+    from ..abm.agents.model import SyphilisModel
 
-    SyphilisModel(
-        starting_scenario(source, settings)
-    ).step()  # Any error or compiling happens here.
+    scenario = starting_scenario(source, settings)
+    SyphilisModel(scenario).step()  # Any error or compiling happens here.
+    for note in scenario.notes:  # They speak of the file, so they belong here and not on the page.
+        print(f"Note: {note}")
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, os.name != "nt")
         try:
