@@ -102,7 +102,7 @@ class Pictures:
         with house_style():
             figure = Figure(_SIZE, layout="constrained")
             draw_network(
-                axes := figure.add_subplot(),
+                figure.add_subplot(),
                 graph,
                 self._layout(graph),
                 c=[colours[stage] for _, stage in graph.nodes(data="stage")],
