@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..support.result import Caution
 from .level_margins import margin
 from .level_tallies import LevelTallies, measured
 from .one_off_measures import counted
@@ -80,4 +81,6 @@ def missed_notes(table: pd.DataFrame | None, has_layers: bool) -> Iterator[str]:
         )
     if len(missed) > len(named):
         named.append(f"and {len(missed) - len(named):,} more, which the table marks")
-    yield f"As means over time, these miss their targets by more than chance explains: {'; '.join(named)}."
+    yield Caution(
+        f"As means over time, these miss their targets by more than chance explains: {'; '.join(named)}."
+    )

@@ -6,9 +6,8 @@ from ..files.text import read_toml
 from ..report.manifest import to_json
 from ..report.pages.model import model_page
 from ..scenario.model_file import bundled_models
-from ..scenario.scenario import Scenario
 from ..scenario.scenario_file import bundled_scenarios
-from .options import deliver
+from .options import deliver, load, origin_of
 from .terminal import show_columns, show_model
 
 
@@ -29,8 +28,11 @@ def show_catalogue(as_json: bool) -> None:
     print("`syphsim models NAME` shows a model's equations, parameters and errata.")
 
 
-def show_one(scenario: Scenario, out: Path | None, overwrite: bool, as_json: bool) -> None:
+def show_one(
+    source: str, settings: list[str] | None, out: Path | None, overwrite: bool, as_json: bool
+) -> None:
+    scenario = load(source, settings)
     if out or as_json:
-        deliver(lambda: model_page(scenario), out, overwrite, as_json)
+        deliver(lambda: model_page(scenario), out, overwrite, as_json, origin_of(source, settings))
     else:
         show_model(scenario)

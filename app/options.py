@@ -4,6 +4,7 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -13,8 +14,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..support.errors import InputError, unknown_name
+from ..support.result import Caution
 
 if TYPE_CHECKING:
+    from ..report.next_step import Origin
     from ..scenario.scenario import Scenario
 
 Source = Annotated[
@@ -87,6 +90,7 @@ def analysis(function: Callable[..., object]) -> Callable[..., None]:
         **options: Any,
     ) -> None:
         loaded = load(scenario, settings)
+        origin = origin_of(scenario, settings, options)
         if "person" in options:
             kind = class_in(options["person"]) if options["person"] else None
             options["person"] = {"person": kind, "step_length": options.pop("step_length")}
@@ -100,7 +104,9 @@ def analysis(function: Callable[..., object]) -> Callable[..., None]:
 
                 keeping = keeping_pieces(function.__name__, loaded, out, overwrite)
                 options["pieces"] = stack.enter_context(keeping)
-            deliver(lambda: function(loaded, **options), out, overwrite, json, resumes=resumes)
+            deliver(
+                lambda: function(loaded, **options), out, overwrite, json, origin, resumes=resumes
+            )
 
     parameters = _command_parameters(taken)
     vars(run)["__signature__"] = Signature(parameters)
@@ -130,6 +136,21 @@ def _command_parameters(taken: Mapping[str, Parameter]) -> list[Parameter]:
         default = False if kind in (Overwrite, Json) else None
         parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, annotation=kind, default=default))
     return parameters
+
+
+def origin_of(
+    scenario: str = "", settings: list[str] | None = None, options: Mapping[str, Any] | None = None
+) -> "Origin":
+    """What was typed, so that the next step can be given as a whole command."""
+    from ..report.next_step import Origin
+
+    given, person = options or {}, list[str]()
+    for name in ("person", "step_length"):
+        if given.get(name) is not None:
+            person += [f"--{name.replace('_', '-')}", str(given[name])]
+    return Origin(
+        scenario, settings or (), person, str(given.get("draws") or ""), typed=sys.argv[1:]
+    )
 
 
 def load(source: str, settings: list[str] | None) -> "Scenario":
@@ -234,6 +255,7 @@ def deliver(
     out: Path | None,
     overwrite: bool,
     as_json: bool,
+    origin: "Origin | None" = None,
     silent: bool = False,
     resumes: bool = False,
 ) -> dict[str, Any]:
@@ -241,27 +263,33 @@ def deliver(
     from ..report.folder import check_folder, write_page
     from ..report.manifest import to_json
     from ..report.page import page_of
-    from .terminal import show_summary
+    from ..report.plain_text import page_text
 
     if out:
         check_folder(out, overwrite, resumes)
     page = page_of(work())
     # Show it before saving, so that a full disk does not cost the answer.
-    told: set[str] = set()
+    told: tuple[str, ...] = ()
     if page.scenario and page.command != "sweep":
-        # The scenario's own notes were printed when it was loaded.
-        told = {f"Note: {note}" for note in page.scenario.notes}
-    lines = [line for line in page.summary if line not in told]
+        told = page.scenario.notes  # They were printed when it was loaded.
+    notes = [note for note in page.notes if note not in told or isinstance(note, Caution)]
+    shown = replace(page, notes=notes)
     if not as_json:
-        show_summary(page.title, lines)
+        print(page_text(shown, replace(origin or origin_of(), folder=str(out or ""))))
     else:
-        for line in lines:
-            if line.startswith(("Failure:", "Warning:", "Note:")):
-                print(line, file=sys.stderr)
+        for remark in shown.remarks:
+            print(remark, file=sys.stderr)
         if not silent:
             print(to_json(page.data))
     if out:
         check_folder(out, overwrite, resumes)  # It may have been filled meanwhile.
         report = write_page(page, out)
-        print(f"Report: {report.absolute()}", file=sys.stderr if as_json else sys.stdout)
+        announce(report, as_json)
     return page.data
+
+
+def announce(report: Path, as_json: bool) -> None:
+    if as_json:
+        print(f"Report: {report.absolute()}", file=sys.stderr)
+    else:
+        print(f"\nReport: {report.absolute()}")

@@ -1,41 +1,34 @@
 """Plain text for the terminal."""
 
-import shutil
-import textwrap
 from collections.abc import Iterable, Sequence
 
 from ..models.equations import formulas
 from ..models.model import Model
 from ..models.parameters import bounds_text
 from ..report import words
-from ..report.pages.model import model_page, parameter_table, stem_table
+from ..report.as_run import as_run
+from ..report.pages.model import (
+    equation_lines,
+    model_page,
+    parameter_table,
+    size_sentences,
+    stem_table,
+)
 from ..report.pages.model_groups import (
     MOST_COLUMNS,
     MOST_ROWS,
     group_table,
     mixing_caption,
     mixing_matrix,
-    shown_equations,
 )
+from ..report.plain_text import line_text, wrapped
 from ..scenario.scenario import Scenario
 
 _LONGEST_BESIDE = 16
 
 
 def paragraph(text: str, indent: str = "", hanging: str = "") -> None:
-    width = min(shutil.get_terminal_size().columns, 100)
-    wrapper = textwrap.TextWrapper(
-        width, indent, indent + hanging, break_long_words=False, break_on_hyphens=False
-    )
-    is_laid_out = "\n" in text
-    print(textwrap.indent(text, indent) if is_laid_out else wrapper.fill(text))
-
-
-def show_summary(title: str, lines: Iterable[str]) -> None:
-    paragraph(title)
-    print()
-    for line in lines:
-        paragraph(line, hanging="  ")
+    print(wrapped(text, indent, hanging))
 
 
 def show_columns(rows: Iterable[Sequence[str]]) -> None:
@@ -48,7 +41,8 @@ def show_columns(rows: Iterable[Sequence[str]]) -> None:
 def show_model(scenario: Scenario) -> None:
     model = scenario.model
     paragraph(": ".join(filter(None, [model.name, model.title])))
-    for line in filter(None, [model.citation, *model_page(scenario).summary]):
+    page = model_page(scenario)
+    for line in filter(None, [model.citation, *page.answer.finding, *map(str, page.remarks)]):
         paragraph(line)
     print("\nCompartments, with the start")
     show_columns(
@@ -57,19 +51,20 @@ def show_model(scenario: Scenario) -> None:
     )
     if model.groups.groupings:
         _show_groups(model)
-    print("\nEquations" + " (N is the living population)" * (not model.groups.groupings))
-    lines, legend = shown_equations(model)
-    for line in lines:
-        paragraph(line, "  ", "    ")
-    if legend:
-        print()
-        paragraph(legend, "  ")
+    print("\nEquations")
+    for part in equation_lines(model):
+        print(line_text(part))
     print("\nParameters")
+    for sentence in size_sentences(model):
+        paragraph(sentence, "  ")
     derived, table = formulas(model), parameter_table(model)
     most = MOST_ROWS if model.groups.groupings else len(table)
-    rows = []
+    rows, resized = [], as_run(model)[1]
     for row in table.head(most).itertuples():
-        parameter, value = model.parameters[row.parameter], words.number(row.value, 6)
+        parameter, value = (
+            model.parameters[row.parameter],
+            words.number(resized.get(row.parameter, row.value), 6),
+        )
         remarks = row.description, bounds_text(parameter.bounds), parameter.law
         meaning = "; ".join(filter(None, remarks))
         if row.source:

@@ -12,6 +12,7 @@ from ..ode.r0_range import r0_range
 from ..ode.solution import values_of
 from ..scenario.scenario import Scenario
 from ..support.intervals import mean_interval, share_interval
+from ..support.result import Caution
 from .gap import Verdict
 from .quantities import Paired
 from .summaries import surviving
@@ -66,12 +67,18 @@ def cautions_on_means(
     unseen = f"may still have a chance of up to {100 * share_interval(0, count)[1]:.2g}%"
     cure = "If it has, intervals of means may not cover."
     if has_few_cases and outbreaks.all():
-        yield f"All {count:,} runs took off from the few first cases, but dying out early {unseen}. {cure}"
+        yield Caution(
+            f"All {count:,} runs took off from the few first cases, but dying out early {unseen}. {cure}"
+        )
     elif has_few_cases and not outbreaks.any():
         if any(map(_can_take_off, at_draws or [scenario])):
-            yield f"None of the {count:,} runs took off from the few first cases, but an outbreak {unseen}. {cure}"
+            yield Caution(
+                f"None of the {count:,} runs took off from the few first cases, but an outbreak {unseen}. {cure}"
+            )
     elif count < _FEW_RUNS and peaks.std() > _WIDE_SPREAD * peaks.mean():
-        yield f"With only {count} runs that differ so widely, intervals of means may not cover. Raise run.replicates."
+        yield Caution(
+            f"With only {count} runs that differ so widely, intervals of means may not cover. Raise run.replicates."
+        )
 
 
 def _can_take_off(scenario: Scenario) -> bool:

@@ -16,13 +16,14 @@ from ..scenario.scenario import Scenario
 from ..scenario.scenario_file import nested
 from ..scenario.schema import flat
 from ..support.matrices import or_one
+from ..support.result import Caution, prefixed
 from .effects import rests_on_few_pairs
 from .measures.measure import Kind, Measure
 from .measures.of_runs import of_ensemble
 from .measures.wording import own_peaks_note
 from .trial import BASELINE, Trial, set_by
 
-_IDLE = "It changes nothing."
+_IDLE = Caution("It changes nothing.")
 # With fewer, a mean over skewed laws is too far from normal for Student's interval.
 _FEWEST_SAMPLES = 20
 
@@ -39,7 +40,7 @@ def notes_on_arms(
             if note == _IDLE and trial.pricing and trial.pricing.differs_in(name):
                 continue
             if note not in shared and not (fixes_a_sample or is_before_the_burn_in):
-                yield f"{name}: {note}"
+                yield prefixed(f"{name}: ", note)
     if trial.is_forked:
         yield from _ended_early(ensembles[BASELINE])
 
@@ -58,7 +59,7 @@ def _peaks_at_the_start(
     """An arm that prevents a wave altogether has the earliest peak of all."""
     for name, ensemble in ensembles.items():
         if count := int((of_ensemble(measure, ensemble) == start).sum()):
-            yield (
+            yield Caution(
                 f"{name}: In {count:,} of the {ensemble.replicates:,} runs, {measure.quantity} never "
                 f"rises above its value at time {start:g}. For {measure.name}, those count as peaking then."
             )
@@ -70,7 +71,7 @@ def interval_cautions(trial: Trial, ensembles: Mapping[str, Ensemble]) -> Iterat
         for caution in cautions_on_means(ensemble.scenario, runs_of(ensemble)):
             arms_by_caution.setdefault(caution, []).append(name)
     for caution, names in arms_by_caution.items():
-        yield f"{', '.join(names)}: {caution}"
+        yield caution if len(names) == len(ensembles) else f"{', '.join(names)}: {caution}"
     acting = [
         name for name, arm in trial.arms.items() if name != BASELINE and not _is_idle(trial, arm)
     ]
@@ -106,7 +107,7 @@ def unresolved_doubt(outcome: str, effects: pd.DataFrame, trial: Trial) -> Itera
 def _ended_early(baseline: Ensemble) -> Iterator[str]:
     carriers = runs_of(baseline).counts[:, 0] @ baseline.scenario.timeline.carriers[0]
     if count := int((carriers == 0).sum()):
-        yield (
+        yield Caution(
             f"{count:,} of the {baseline.replicates:,} runs have no carrier when the arms part. They "
             "count in the effects, and not towards elimination unless a case is imported."
         )

@@ -24,7 +24,7 @@ from .arm_notes import interval_cautions, notes_on_arms, notes_on_measures, unre
 from .calibration.calibrate import Calibration
 from .calibration.folder import folder_of_level
 from .calibration.likelihoods import AGENTS
-from .choice import Choice, Ranking, choice_of
+from .choice import Choice, Leader, Ranking, choice_of, leader_of
 from .costs.appraisal import appraised
 from .costs.pricing import Pricing
 from .design import Design, design_of
@@ -143,6 +143,11 @@ class Experiment(Result):
 def judgements_of(result: Experiment) -> dict[str, Judgement]:
     """By the ending of their columns, for the equations that predict anything."""
     return result._judgements
+
+
+def leader_in(result: Experiment) -> Leader:
+    samples = 1 if result.samples is None else len(result.samples)
+    return leader_of(result.ensembles, result._measures[0], samples)
 
 
 def pricing_in(result: Experiment) -> Pricing | None:

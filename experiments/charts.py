@@ -21,6 +21,8 @@ class Panel:
     ylim: tuple[float | None, float | None] = (0, None)
     # The axes that are logarithmic: "", "x", "y" or "xy".
     log: str = ""
+    # By place, the labels of the x axis, where they are not numbers.
+    xticks: Mapping[float, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from ..support.intervals import SampledMean
 from .advice import Advice
 from .effects import paired_values
 from .measures.measure import Measure
+from .measures.of_runs import of_ensemble
 
 SAME, DIFFER, CANNOT_TELL = "same", "differ", "cannot tell"
 
@@ -81,6 +82,27 @@ class Ranking:
         return (
             self.advice.has_own_draws and len(gaps) > 1 and SampledMean.of(gaps).shown_sign() == 0
         )
+
+
+@dataclass(frozen=True)
+class Leader:
+    """The arm, or the baseline, with the least mean outcome among the agents."""
+
+    arm: str
+    #: Those that it is not shown to beat, the nearest first.
+    close_rivals: tuple[str, ...]
+
+
+def leader_of(ensembles: Mapping[str, Ensemble], measure: Measure, samples: int) -> Leader:
+    """It must beat every other at once, so the single tests need no allowance for their number."""
+    of_runs = pd.DataFrame({name: of_ensemble(measure, runs) for name, runs in ensembles.items()})
+    first, *others = of_runs.mean().sort_values(kind="stable").index
+    rivals = [
+        name
+        for name in others
+        if not paired_values(of_runs, ensembles, first, name, samples).interval(_RISK)[1] < 0
+    ]
+    return Leader(first, tuple(rivals))
 
 
 def choice_of(

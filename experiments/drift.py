@@ -11,6 +11,7 @@ from ..models.quantities import named_sums
 from ..scenario.scenario import Scenario
 from ..support.intervals import SampledMean, ratio_interval
 from ..support.matrices import or_one
+from ..support.result import Caution
 
 #: A baseline that moves by less than this share of itself is level.
 LEVEL_WITHIN = 0.1
@@ -89,7 +90,7 @@ def drift_notes(
     for change in changes:
         if abs(change.size) > LEVEL_WITHIN and change.change.shown_sign(_RISK / len(changes)):
             finding = "still drifts" if is_seen_in_the_run else "still drifts late in the burn-in"
-            yield (
+            yield Caution(
                 f"The baseline {finding}: its {change}. So the arms {'do' if is_seen_in_the_run else 'may'} "
                 "not start from a settled state. Lengthen `burn_in`, unless the infection is dying out."
             )

@@ -14,6 +14,7 @@ from ..scenario.experiment_section import ExperimentSection
 from ..scenario.scenario import Scenario
 from ..support import streams
 from ..support.errors import InputError, unknown_name
+from ..support.result import Caution
 from .beside_the_data import check_laws, drawn_beside_the_data, laws_beside_the_data
 from .calibration.calibrate import Calibration, calibrated, posterior_of, side_in_words
 from .calibration.likelihoods import AGENTS, AgentLikelihood
@@ -45,7 +46,7 @@ class FairTrial:
         for level, calibration in self.calibrations.items():
             yield from posterior_of(calibration).problem.notes
             for warning in calibration.warnings[len(calibration.failures) :]:
-                yield f"In the calibration of {side_in_words(level)}: {warning}"
+                yield Caution(f"In the calibration of {side_in_words(level)}: {warning}")
 
 
 def problems_of(scenario: Scenario) -> dict[str, Problem]:

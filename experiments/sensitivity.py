@@ -66,9 +66,15 @@ class Sensitivity(Result):
     contour: pd.DataFrame | None = field(repr=False)
     level: str = "ode"
     cautions: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
+    _vary: Mapping[str, Any] | Sequence[str] | None = field(default=None, repr=False, kw_only=True)
 
     def to_pandas(self) -> pd.DataFrame:
         return self.indices.reset_index()
+
+
+def varied_in(result: Sensitivity) -> Mapping[str, Any] | Sequence[str] | None:
+    """The argument `vary`, as it was given."""
+    return result._vary
 
 
 def sensitivity(
@@ -201,6 +207,7 @@ def sensitivity(
         r0_grid(scenario, axes) if axes else None,
         level,
         cautions=unsure,
+        _vary=vary,
         **remarks(scenario, honoured, [*notes, *unsure], missing),
     )
 

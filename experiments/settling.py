@@ -6,6 +6,7 @@ import numpy as np
 
 from ..models.quantities import named_sums
 from ..scenario.scenario import Scenario
+from ..support.result import Caution
 from .drift import LEVEL_WITHIN, WATCHED
 
 # A damped wave may be back at its first level just at the end.
@@ -30,7 +31,7 @@ def unsettled_notes(equations: str, baseline: Scenario, values: np.ndarray | Non
         shares = counts @ sums[name] / np.maximum(counts @ model.living, _FEWEST_PEOPLE)
         furthest = shares[np.argmax(np.abs(shares - shares[0]))]
         if abs(furthest - shares[0]) > LEVEL_WITHIN * shares[0]:
-            yield (
+            yield Caution(
                 f"The baseline of {equations} has not settled after its burn-in. With nothing changed, its "
                 f"share of people who are {name} would go from {100 * shares[0]:.3g}% to {100 * furthest:.3g}% "
                 "within a span as long as the run. Lengthen `burn_in`, unless the infection is dying out."

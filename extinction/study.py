@@ -14,7 +14,7 @@ from ..scenario.draw_tables import DrawSource
 from ..scenario.drawn_scenarios import DrawnScenarios
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
-from ..support.result import Result
+from ..support.result import Caution, Result
 from . import cautions, crossing, persistence, theories
 from .bistability import Bistability
 from .bistability import bistability as find_bistability
@@ -360,6 +360,6 @@ def _doubts(
     if resting and resting.doubt:
         reasons["quasi_stationary_moments"] = "the simulated quasi-stationary mean", resting.doubt
     return {
-        name: f"The interval of {what} may not cover: {why}."
+        name: Caution(f"The interval of {what} may not cover: {why}.")
         for name, (what, why) in reasons.items()
     }

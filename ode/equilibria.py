@@ -14,6 +14,7 @@ from ..models.disease_free import disease_free
 from ..models.model import INFECTION, Model
 from ..models.tables import counts_by_group
 from ..models.threshold import linearize, next_generation
+from ..support.result import Caution
 from .forces import Forces
 from .shares import drifts_freely, growth_rate
 
@@ -116,7 +117,7 @@ def search_cautions(forces: Forces) -> Iterator[str]:
     if not forces.in_shares:
         free = disease_free(forces.model)
         if not free.settled and growth_rate(forces.model.rates, free.state):
-            yield (
+            yield Caution(
                 "Only states of constant counts were sought, since not every flow is in proportion "
                 "to the population. The infection may last as the population changes, so solve the "
                 "ODE to see."

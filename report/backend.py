@@ -1,19 +1,24 @@
-"""What a result calls to draw itself, for notebooks and for the user's own plots."""
+"""What a result calls to show itself: in print, in a notebook, and on the user's own axes."""
 
-import base64
-import html
-import io
 from inspect import signature
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..support.errors import InputError
 from .figures.charts import draw_panel
+from .figures.drawing import Drawing
 from .figures.style import house_style
+from .glossary import Glossary
+from .html_parts import Picture, filled, parts_of
+from .next_step import Origin
 from .notation import typeset
 from .page import module_of, page_of
+from .plain_text import page_text
+
+
+def summary_text(result: Any) -> str:
+    return page_text(page_of(result), Origin())
 
 
 def main_figure(result: Any, axes: Axes | None, quantity: str | None) -> Axes:
@@ -34,13 +39,16 @@ def main_figure(result: Any, axes: Axes | None, quantity: str | None) -> Axes:
 
 
 def notebook_html(result: Any) -> str:
-    page, figure, image = page_of(result), Figure((6, 3.4), layout="constrained"), io.BytesIO()
-    with house_style():
-        main_figure(result, figure.add_subplot(), None)
-        figure.savefig(image, format="png", dpi=110)
-    lines = (
-        f"<pre>{html.escape(each)}</pre>" if "\n" in each else f"<p>{html.escape(each)}</p>"
-        for each in page.summary
-    )
-    picture = f'<img alt="The main figure" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}">'
-    return f"<div><h4>{html.escape(page.title)}</h4>{''.join(lines)}{picture}</div>"
+    page = page_of(result)
+    glossary, pictures = Glossary(page.shown_model), []
+    if plot := page.figure():
+        drawing = Drawing(plot, page.shown_model)
+        format = "svg" if drawing.undrawn else "png"
+        pictures.append(Picture.of(plot, drawing, format, is_saved=False))
+    sections = [
+        {"section": section, "parts": parts_of(section.lines, glossary)}
+        for section in page.sections_in_order
+        if section.lines
+    ]
+    figure = parts_of(pictures, glossary)
+    return filled("notebook.html", page, Origin(), glossary, main_figure=figure, sections=sections)

@@ -1,8 +1,7 @@
 """A model's equations, R0 and parameters as LaTeX."""
 
-import math
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import sympy
@@ -13,7 +12,6 @@ from ..models.programmes import unused_name
 from ..ode.formula import r0_formula
 from ..support.tex_text import FALLBACK, as_symbol, as_text
 from .export_symbols import Symbols
-from .notation import is_word
 from .tex_lines import PAGE, Printer, width
 
 _NEW_LINE = r" \\" + "\n"
@@ -22,21 +20,19 @@ _MOST_LINES, _LETTERS_IN_A_LINE = 36, 24
 _WIDEST_NAME = 14
 # A series with more values than this is described, and not written out.
 _LONGEST_SERIES = 12
-# The width of a line in a report.
-_REPORT = 75.0
 
 #: The left side, and the signed terms of the right.
 _Equation = tuple[str, list[tuple[str, sympy.Expr]]]
 
 
 def latex(model: Model, start: np.ndarray, caveat: str) -> str:
-    symbols = _symbols(model)
+    symbols = symbols_of(model)
     formula = r0_formula(model)
     if formula and not formula.constants.keys() <= formula.definitions.keys():
         formula = None
-    names, aliases = _names(model, symbols, list(formula.definitions) if formula else [])
+    names, aliases = symbol_names(model, symbols, list(formula.definitions) if formula else [])
     tex = Printer(names)
-    parts = list(_displays(list(_equations(model, symbols, tex)), tex))
+    parts = list(_displays(list(model_equations(model, symbols, tex)), tex))
     if model.groups.groupings:
         legend = re.sub(r"(?<=[A-Z])_+", lambda found: "'" * len(found[0]), symbols.forces.legend)
         parts.append(as_text(legend) + "\n")
@@ -56,7 +52,7 @@ def latex(model: Model, start: np.ndarray, caveat: str) -> str:
     parts.append(f"The start is {', '.join(occupied)}, and any other compartment is empty.\n")
     if formula:
         sides = [
-            (r"\mathcal{R}_0" if x is None else tex(x), _signed(y)) for x, y in formula.equations
+            (r"\mathcal{R}_0" if x is None else tex(x), signed(y)) for x, y in formula.equations
         ]
         parts += _displays(sides, tex)
         parts += ["That is for the rates at time 0, without cases.\n"] * model.may_vary
@@ -67,35 +63,12 @@ def latex(model: Model, start: np.ndarray, caveat: str) -> str:
     return head + (FALLBACK + "\n") * (r"\unknownchar" in body) + body
 
 
-def typeset_equations(model: Model, lines: Sequence[str]) -> list[tuple[str, str]]:
-    """For a report: the two sides of those equations that these lines of text state."""
-    symbols = _symbols(model)
-    names = _names(model, symbols, [], math.inf)[0]
-    for symbol in names:
-        head, dot, levels = symbol.name.partition(".")
-        if is_word(head):
-            names[symbol] = rf"{{\,\text{{{head}{dot}{levels}}}\,}}"
-    tex, wanted = Printer(names), {line.partition(" = ")[0] for line in lines}
-    rows = [
-        ("\\," if number else f"{left} =", line)
-        for left, terms in _equations(model, symbols, tex, wanted)
-        for number, line in enumerate(tex.lines(terms, _REPORT))
-    ]
-    return [(_for_a_browser(left), _for_a_browser(right)) for left, right in rows]
-
-
-def _for_a_browser(tex: str) -> str:
-    """It has every character, and takes the words under \\text as they stand."""
-    tex = re.sub(r"\\unknownchar\{\w+\}\{(.?)\}", r"\1", tex).replace(r"\hspace{0pt}", "")
-    return re.sub(r"\\text(?:it)?(\{[^{}]*\})", lambda x: r"\text" + x[1].replace("\\_", "_"), tex)
-
-
-def _symbols(model: Model) -> Symbols:
+def symbols_of(model: Model) -> Symbols:
     living = unused_name("N", [*model.names, *model.parameters]).replace("_", "'")
     return Symbols(model, sympy.Symbol, living, all_factors=False)
 
 
-def _names(
+def symbol_names(
     model: Model, symbols: Symbols, others: list[str], widest: float = _WIDEST_NAME
 ) -> tuple[dict[sympy.Symbol, str], dict[str, str]]:
     """The TeX of each symbol, and of those that got a short one, by name."""
@@ -113,35 +86,30 @@ def _names(
     return written, aliases
 
 
-def _equations(
-    model: Model, symbols: Symbols, tex: Printer, wanted: Collection[str] | None = None
+def model_equations(
+    model: Model, symbols: Symbols, tex: Printer, with_derived: bool = True
 ) -> Iterator[_Equation]:
-    """``wanted`` are left sides, such as "dS/dt". Without it, the derived parameters follow too."""
     for name, (gains, losses) in balances(model).items():
-        if wanted is not None and f"d{name}/dt" not in wanted:
-            continue
         terms = [(" + ", symbols.flow(step)) for step in gains]
         terms += [(" - ", symbols.flow(step)) for step in losses]
         yield rf"\frac{{d{tex(symbols.of[name])}}}{{dt}}", terms
     if not model.groups.groupings:
         yield tex(symbols.living), [(" + ", symbols.of[name]) for name in model.named(model.living)]
     for name, products, over in symbols.definitions:
-        if wanted is not None and name not in wanted:
-            continue
         terms = [(" + ", symbols.product(each)) for each in products]
         yield (
             tex(symbols.of[name]),
             [("", symbols.sum(products) / symbols.product(over))] if over else terms,
         )
     for name, each in model.parameters.items():
-        if wanted is None and (each.formula or 0 < len(each.series or ()) <= _LONGEST_SERIES):
+        if with_derived and (each.formula or 0 < len(each.series or ()) <= _LONGEST_SERIES):
             formula = symbols.definition(name).replace(
                 sympy.Function("ramp"), lambda x: sympy.Min(1, sympy.Max(0, x))
             )
             yield tex(sympy.Symbol(name)), [("", formula)]
 
 
-def _signed(total: sympy.Expr) -> list[tuple[str, sympy.Expr]]:
+def signed(total: sympy.Expr) -> list[tuple[str, sympy.Expr]]:
     terms = total.as_ordered_terms() if total.is_Add else [total]
     return [(" - ", -x) if x.could_extract_minus_sign() else (" + ", x) for x in terms]
 

@@ -47,11 +47,12 @@ def save(result: object, folder: str | os.PathLike[str], *, overwrite: bool = Fa
 
 def write_page(page: Page, folder: Path) -> Path:
     """Into a folder that has been checked. Returns the report."""
-    from .manifest import write_manifest
+    from .manifest import RESULT, write_manifest
+    from .next_step import Origin
     from .render import REPORT, render
 
     with drafting(folder) as draft:
-        render(page, draft)
+        render(page, draft, Origin.of_report(page.scenario), [RESULT, MANIFEST])
         write_manifest(page, draft)
         stale = _listed_files(folder, folder)
         for path in stale - move_into(draft, folder):

@@ -18,6 +18,7 @@ from ..scenario.scenario_file import MANIFEST, MANIFEST_FORMAT
 from ..scenario.standalone import standalone_with_data
 from .page import Page
 
+RESULT = "result.json"
 _PACKAGES = ("numpy", "scipy", "numba", "llvmlite", "networkx", "mesa", "pandas", "matplotlib")
 
 
@@ -42,7 +43,7 @@ def plain(value: Any) -> Any:
 
 def write_manifest(page: Page, folder: Path) -> None:
     """Call it last: it lists the other files."""
-    (folder / "result.json").write_text(to_json(page.data) + "\n", encoding="utf-8")
+    (folder / RESULT).write_text(to_json(page.data) + "\n", encoding="utf-8")
     manifest: dict[str, Any] = {"format": MANIFEST_FORMAT, "command": page.command}
     manifest["arguments"] = page.arguments
     if page.scenario:

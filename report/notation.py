@@ -9,6 +9,7 @@ from matplotlib.text import Text
 
 from ..models.groups import stem
 from ..models.model import Model
+from .figures.fonts import families_for, needs_another_font
 
 _GREEK = (
     "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|upsilon|"
@@ -60,6 +61,8 @@ def typeset(figure: Artist, model: Model | None = None) -> None:
     for text in figure.findobj(Text):
         if (own := _printed(text.get_text(), stages)) != text.get_text():
             text.set(text=own, parse_math=True)
+        if needs_another_font(own):
+            text.set_fontfamily(families_for(own))
 
 
 def _printed(text: str, stages: Mapping[str, str]) -> str:
@@ -67,4 +70,5 @@ def _printed(text: str, stages: Mapping[str, str]) -> str:
         return text
     if stem(text) in stages:
         text = f"{stages[stem(text)]} ({text})"
-    return _SYMBOL.sub(_symbol, text)
+    # Text with mathematics in it cannot borrow from other fonts.
+    return text if needs_another_font(text) else _SYMBOL.sub(_symbol, text)

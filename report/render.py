@@ -1,68 +1,101 @@
 """Write a page's report, figures and tables into a folder."""
 
-import base64
-import numbers
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment
-from latex2mathml.converter import convert
-from matplotlib.figure import Figure
 
-from .. import __version__
-from ..models.model import Model
-from . import words
-from .figures.style import house_style
-from .notation import typeset
-from .page import Attachment, Block, Equations, Heading, Page, Plot, Table, Text
+from .blocks import Aside, Attachment, Block, Plot, Table
+from .figures.drawing import Drawing
+from .glossary import Glossary
+from .html_parts import Picture, filled, parts_of
+from .next_step import Origin
+from .page import Page
 
 REPORT = "report.html"
-_TEMPLATE = Path(__file__).parent / "templates" / REPORT
 
 
-def render(page: Page, folder: Path) -> None:
-    blocks: list[Block] = [Text(page.summary[0], "lead"), *map(Text.of, page.summary[1:])]
-    model = page.scenario.model if page.scenario else None
-    items = [item for block in (*blocks, *page.blocks()) if (item := _write(block, folder, model))]
-    template = Environment(autoescape=True, trim_blocks=True).from_string(
-        _TEMPLATE.read_text(encoding="utf-8")
+def render(page: Page, folder: Path, origin: Origin, files_beside: Sequence[str]) -> None:
+    """``files_beside`` are those that someone else writes, for the report to link to."""
+    writer, glossary = _Writer(folder, page), Glossary(page.shown_model)
+    main_figure = list(writer.written(filter(None, [page.figure()])))
+    sections = []
+    for section in page.sections_in_order:
+        earlier = len(writer.files)
+        if blocks := list(writer.written([*section.lines, *section.blocks()])):
+            # The model's own tables say what its names mean.
+            parts = parts_of(blocks, None if section.is_folded else glossary)
+            sections.append(
+                {
+                    "section": section,
+                    "anchor": _anchor(section.heading),
+                    "parts": parts,
+                    "files": writer.files[earlier:],
+                }
+            )
+    html = filled(
+        "report.html",
+        page,
+        origin,
+        glossary,
+        main_figure=parts_of(main_figure, glossary),
+        sections=sections,
+        files=[*sorted(writer.files), *files_beside],
     )
-    html = template.render(title=page.title, items=items, version=__version__)
     (folder / REPORT).write_text(html, encoding="utf-8")
+    if writer.undrawn:
+        print(f"Note: {_without_a_font(writer.undrawn)}", file=sys.stderr)
 
 
-def _write(block: Block, folder: Path, model: Model | None) -> dict[str, Any] | None:
-    """Write the block's own files. Returns what the template shows of it."""
-    if isinstance(block, Heading):
-        return {"heading": block.text}
-    if isinstance(block, Text):
-        return {"text": block.text, "style": block.style}
-    if isinstance(block, Equations):
-        return {"equations": [[*map(convert, row)] for row in block.rows], "text": block.text}
-    if isinstance(block, Plot):
-        svg = _write_figure(block, folder / "figures", model)
-        return {"image": base64.b64encode(svg).decode(), "caption": block.caption}
-    if isinstance(block, Attachment):
-        block.write(folder / block.name)
-        return None
-    if block.name:
-        write_csv(block.frame, folder / f"{block.name}.csv")
-    return _shown(block) if block.caption else None
+def _anchor(heading: str) -> str:
+    return re.sub(r"\W+", "-", heading.lower()).strip("-")
 
 
-def _write_figure(plot: Plot, folder: Path, model: Model | None) -> bytes:
-    folder.mkdir(exist_ok=True)
-    with house_style():
-        figure = Figure(plot.size, layout="constrained")
-        plot.draw(figure)
-        typeset(figure, model)
-        # Lay it out once, not once per format.
-        figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-        figure.set_layout_engine(None)
-        figure.savefig(folder / f"{plot.name}.png", pil_kwargs={"compress_level": 3})
-        figure.savefig(folder / f"{plot.name}.svg", metadata={"Date": None})
-    return (folder / f"{plot.name}.svg").read_bytes()
+def _without_a_font(characters: Iterable[str]) -> str:
+    return (
+        f"No font on the machine that drew the figures has {''.join(sorted(characters))}, so the PNG files "
+        "show boxes for that. The report and the SVG files use the reader's own fonts. To mend the PNG "
+        "files, install a font that has it, such as one of the Noto family."
+    )
+
+
+class _Writer:
+    def __init__(self, folder: Path, page: Page) -> None:
+        self._folder, self._model = folder, page.shown_model
+        self.files: list[str] = []
+        #: The characters in figures that no font has.
+        self.undrawn: set[str] = set()
+
+    def written(self, blocks: Iterable[Block]) -> Iterator[Block | Picture]:
+        """Write the blocks' own files. Yields what the report shows of them."""
+        for block in blocks:
+            if isinstance(block, Plot):
+                yield from self._figure(block)
+            elif isinstance(block, Attachment):
+                block.write(self._folder / block.name)
+                self.files.append(block.name)
+            elif isinstance(block, Table):
+                if block.name:
+                    write_csv(block.frame, self._folder / f"{block.name}.csv")
+                    self.files.append(f"{block.name}.csv")
+                if block.caption:
+                    yield block
+            else:
+                yield block
+
+    def _figure(self, plot: Plot) -> Iterator[Block | Picture]:
+        drawing, figures = Drawing(plot, self._model), self._folder / "figures"
+        picture = Picture.of(plot, drawing, "svg", is_saved=True)
+        figures.mkdir(exist_ok=True)
+        (figures / f"{plot.name}.svg").write_bytes(picture.image)
+        (figures / f"{plot.name}.png").write_bytes(drawing.image("png"))
+        yield picture
+        if drawing.undrawn and not self.undrawn:
+            yield Aside(_without_a_font(drawing.undrawn))
+        self.undrawn |= drawing.undrawn
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
@@ -76,22 +109,3 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         if not pd.api.types.is_numeric_dtype(kind):
             frame.isetitem(place, frame.iloc[:, place].map(inert))
     frame.to_csv(path, index=False, lineterminator="\n")
-
-
-def _shown(table: Table) -> dict[str, Any]:
-    frame = table.frame
-    numeric = [kind.kind in "iuf" for kind in frame.dtypes]
-    names = [str(name).replace("_", " ") for name in frame.columns]
-    return {
-        "columns": list(zip(names, numeric, strict=True)),
-        "rows": [[cell_text(cell) for cell in row] for row in frame.itertuples(index=False)],
-        "caption": table.caption,
-    }
-
-
-def cell_text(cell: Any) -> str:
-    if cell is None or cell is pd.NA:
-        return ""
-    if isinstance(cell, bool):
-        return "yes" if cell else "no"
-    return words.number(float(cell), 5) if isinstance(cell, numbers.Real) else str(cell)

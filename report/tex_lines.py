@@ -51,7 +51,7 @@ class Printer:
         self._stacked, self._flat = LatexPrinter({"symbol_names": dict(names)}), _Flat(names)
 
     def __call__(self, expression: sympy.Expr) -> str:
-        return str(self._stacked.doprint(_with_steps(expression)))
+        return str(self._stacked.doprint(with_steps(expression)))
 
     def lines(self, terms: Iterable[tuple[str, sympy.Expr]], room: float) -> list[str]:
         """Of a sum of signed terms. One that is too wide is written without fractions, so that it can break."""
@@ -71,12 +71,16 @@ class Printer:
             ):
                 yield whole
             else:
-                flat = self._flat.doprint(_with_steps(term))
+                flat = self._flat.doprint(with_steps(term))
                 flat = sign + (f"({flat})" if is_sum else flat).replace("*", r" \cdot ")
                 yield from filter(None, re.split(r"(?= [-+] | \\cdot |/)", flat))
 
 
-def _with_steps(expression: sympy.Expr) -> sympy.Expr:
+def with_short_numbers(term: sympy.Expr) -> sympy.Expr:
+    return term.xreplace({number: sympy.Float(number, 6) for number in term.atoms(sympy.Float)})
+
+
+def with_steps(expression: sympy.Expr) -> sympy.Expr:
     return expression.replace(sympy.Heaviside, lambda x, *_: sympy.Function("step")(x))
 
 

@@ -40,10 +40,25 @@ def percent_range(interval: Sequence[float]) -> str:
     return f"{percent(interval[0])} to {percent(interval[1])}"
 
 
+def chance(value: float) -> str:
+    return percent(value) if value == 0 or value > 1e-4 else f"{value:.3g}"
+
+
+def chance_with_interval(value: float | None, low: float, high: float) -> str:
+    return (
+        f"{chance(value)} ({chance(low)} to {chance(high)})" if value else f"at most {chance(high)}"
+    )
+
+
 def listed(items: Sequence[str], most: int = 30) -> str:
     if len(items) > most:
         return f"{', '.join(items[:most])}, and {len(items) - most:,} more"
     return ", ".join(items)
+
+
+def joined(items: Sequence[str], conjunction: str = "and") -> str:
+    *others, last = items or [""]
+    return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
 def counted(count: int, noun: str) -> str:
@@ -57,17 +72,6 @@ def capitalized(text: str) -> str:
 def side(level: str) -> str:
     """The agents, or a level of equations."""
     return "the agents" if level == "agents" else LEVELS[level]
-
-
-def columns(corner: str, names: Sequence[str], cells_by_title: Mapping[str, Sequence[str]]) -> str:
-    """A table in plain text, with a row for each of ``names``."""
-    table = [[corner, *names], *([title, *each] for title, each in cells_by_title.items())]
-    first, *others = (max(map(len, each)) for each in table)
-    return "\n".join(
-        f"  {name:<{first}}"
-        + "".join(f"{cell:>{width + 3}}" for cell, width in zip(cells, others, strict=True))
-        for name, *cells in zip(*table, strict=True)
-    )
 
 
 def time_unit(scenario: Scenario) -> str:

@@ -10,13 +10,14 @@ from ..models.classes import SHARED, can_be_infected, classes_of, infected_from
 from ..models.groups import stem
 from ..models.mixing import inverse
 from ..models.model import Model
+from ..support.result import Caution
 from .checked import CheckedScenario
 from .group_cautions import factor_notes, group_cautions
 from .idle_settings import idle_settings
 from .late_settings import late_settings
 from .pooled_infections import pooled_infections
 
-NO_FIRST_CASE = "Nobody can transmit at the start. Name some cases under [initial]."
+NO_FIRST_CASE = Caution("Nobody can transmit at the start. Name some cases under [initial].")
 
 _UNBOUNDED, _TRACE_OF_A_CASE = 1e15, 1e-9
 # Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
@@ -29,7 +30,9 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
     if spreaders.any() and not spreaders @ np.array(model.initial) and not settings.imports:
         yield NO_FIRST_CASE
     if network and network.history and scenario.duration > network.history.span * (1 + 1e-9):
-        yield f"The history ends at time {network.history.span:.4g}. After that, nobody has a partner."
+        yield Caution(
+            f"The history ends at time {network.history.span:.4g}. After that, nobody has a partner."
+        )
     phases = scenario.timeline.phases
     if settings.education and all(
         (phase.model.scope["education_protection"], phase.model.scope["education_care"]) == (0, 1)

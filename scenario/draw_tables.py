@@ -17,6 +17,7 @@ from ..files.tables import Table, plain, table_of
 from ..files.text import read_text
 from ..support import streams
 from ..support.errors import InputError, located
+from ..support.result import Caution
 from .draw_columns import DRAW, known_names, usable_columns, weight_columns
 from .parameter_sets import START, start_table
 from .scenario import Scenario
@@ -90,10 +91,10 @@ def _notes_on_doubts(
             "To use them even so, set calibration.allow_failure = true."
         )
     for failure in failures:
-        yield f"The draws are from a calibration that failed: {failure}"
+        yield Caution(f"The draws are from a calibration that failed: {failure}")
     for warning in warnings:
         if warning not in failures:
-            yield f"The calibration behind the draws warned: {warning}"
+            yield Caution(f"The calibration behind the draws warned: {warning}")
 
 
 def _from_frame(frame: pd.DataFrame, scenario: Scenario, notes: list[str]) -> pd.DataFrame:

@@ -42,6 +42,7 @@ _KNOWN_KEYS = {
     ),
 }
 _NO_COVERAGE = 1e-9
+_THIS_ANALYSIS = "This analysis leaves"
 
 
 class Remarks(TypedDict):
@@ -60,14 +61,18 @@ def remarks(
     honoured: Collection[str],
     notes: Iterable[str] = (),
     also_left_out: Iterable[str] = (),
-    subject: str = "This analysis leaves",
+    subject: str = _THIS_ANALYSIS,
 ) -> Remarks:
     """The `left_out` and `notes` of a result."""
     missing = (*left_out(scenario, honoured), *also_left_out)
-    sentence = [f"{subject} out {'; '.join(missing)}."] if missing else []
+    sentence = [left_out_sentence(missing, subject)] if missing else []
     return Remarks(
         left_out=missing, notes=tuple(dict.fromkeys([*scenario.notes, *notes, *sentence]))
     )
+
+
+def left_out_sentence(missing: Iterable[str], subject: str = _THIS_ANALYSIS) -> str:
+    return f"{subject} out {'; '.join(missing)}."
 
 
 def r0_notes(scenario: Scenario) -> list[str]:

@@ -10,9 +10,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class Caution(str):
+    """A note that could overturn the finding. It is shown as a warning, ahead of the other notes."""
+
+
+def prefixed(prefix: str, note: str) -> str:
+    """A caution stays one."""
+    return type(note)(prefix + note)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(ABC):
-    """What every result has.
+    """What every result has. `print` gives its summary, and a notebook shows that with its main figure.
 
     Attributes
     ----------
@@ -68,6 +77,9 @@ class Result(ABC):
         """
         return _backend().main_figure(self, ax, quantity)
 
+    def __str__(self) -> str:
+        return _backend().summary_text(self)
+
     def _repr_html_(self) -> str:
         return _backend().notebook_html(self)
 
@@ -78,7 +90,7 @@ def tidy(frame: "pd.DataFrame", name: str, value: str) -> "pd.DataFrame":
 
 
 def _backend() -> ModuleType:
-    """The one seam through which the science reaches the report, and only when asked to draw."""
+    """The one seam through which the science reaches the report, and only when a result is shown."""
     from ..report import backend
 
     return backend

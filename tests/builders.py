@@ -7,8 +7,18 @@ import pytest
 
 from syphsim.abm.engine.plan import Plan
 from syphsim.abm.engine.simulation import Simulation
+from syphsim.report.page import page_of
+from syphsim.report.plain_text import line_text
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+
+def summary_of(result):
+    """What is printed, as paragraphs on one line each."""
+    page = page_of(result)
+    lines = [line for section in page.sections for line in section.lines]
+    details = (" ".join(line_text(line).split()) for line in lines)
+    return [*page.answer.finding, page.answer.how_sure, *details, *map(str, page.remarks)]
 
 
 def shared(name):

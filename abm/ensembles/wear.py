@@ -8,6 +8,7 @@ import pandas as pd
 from ...networks import measures
 from ...networks.network import Layer
 from ...scenario.scenario import Scenario
+from ...support.result import Caution
 from ..engine.simulation import Simulation
 from ..engine.views import sides_of_the_living, snapshot
 
@@ -84,6 +85,8 @@ def wear_notes(scenario: Scenario, measured: np.ndarray) -> list[str]:
             'newcomers = "rewire"' if network.rewires else "the change in the population's size"
         )
     return [
-        f"The runs wear the network's structure off, through {' and '.join(causes)}: "
-        f"{', and '.join(losses)}. So the later part of a run is not on the network that was given."
+        Caution(
+            f"The runs wear the network's structure off, through {' and '.join(causes)}: "
+            f"{', and '.join(losses)}. So the later part of a run is not on the network that was given."
+        )
     ]

@@ -35,7 +35,7 @@ def models(
     if name is None:
         show_catalogue(json)
     else:
-        show_one(load(name, settings), out, overwrite, json)
+        show_one(name, settings, out, overwrite, json)
 
 
 @command

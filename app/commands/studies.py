@@ -17,10 +17,12 @@ from ..options import (
     Settings,
     Workers,
     analysis,
+    announce,
     command,
     deliver,
     executor,
     numbers,
+    origin_of,
     pairs,
     parse_setting,
 )
@@ -178,7 +180,6 @@ def sweep(
             raise
     deliver(lambda: result, None, False, json)
     if isinstance(result, Sweep):
-        report = write_sweep_report(result, csv)
-        print(f"Report: {report.absolute()}", file=sys.stderr if json else sys.stdout)
+        announce(write_sweep_report(result, csv, origin_of()), json)
         if result.failures:
             raise typer.Exit(1)

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ...support.result import Caution
 from .intervals import BestFit
 from .target_intervals import Likeliest
 
@@ -100,12 +101,17 @@ def _is_rival(best: _AnyFit, logs: np.ndarray) -> bool:
 
 
 def misfit(best: BestFit) -> list[str]:
-    observations, means, spread, warnings = best.observations, best.means, best.spread, []
+    observations, means, warnings = best.observations, best.means, []
     misses = (observations.observed - means) / np.sqrt(best.errors.variance(means))
     for name, series in observations.by_name.items():
         own = observations.series == name
         if warning := pattern_of_misses(series.observed, means[own], misses[own], series.running):
             warnings.append(f"{name}: {warning}" if len(observations.by_name) > 1 else warning)
+    return warnings
+
+
+def doubts_about_scatter(best: BestFit) -> list[str]:
+    spread, warnings = best.spread, []
     if best.errors.likelihood == "poisson" and spread.scale > 3:
         warnings.append(
             f"The counts vary about the fit {spread.scale:.3g} times as much as Poisson counts. The "
@@ -165,7 +171,7 @@ def chance_notes(best: BestFit) -> Iterator[str]:
         and abs(move) > _HARMLESS_ERROR * best.spread.margin(unit) / 1.96
     ]
     if moved:
-        yield (
+        yield Caution(
             "The intervals allow for errors in the counts, and not for chance in the epidemic itself. "
             f"If the data are of one outbreak from {cases:,.0f} cases, that chance moves "
             f"{', '.join(moved)} enough for the intervals to be too narrow."

@@ -16,7 +16,13 @@ from ...scenario.burn_in import burn_in_of
 from ...scenario.parts import r0_notes, remarks
 from ...scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ...support.errors import InputError, unknown_name
-from .diagnostics import chance_notes, identification, misfit, persistence_notes
+from .diagnostics import (
+    chance_notes,
+    doubts_about_scatter,
+    identification,
+    misfit,
+    persistence_notes,
+)
 from .fitted_scenario import rounding_notes, whole_scenario
 from .forecast import forecast_table
 from .intervals import BestFit
@@ -273,7 +279,7 @@ def _estimates(best: BestFit, other_ends: list[np.ndarray]) -> dict[str, Any]:
         "identified": not unidentified,
         "correlation": best.correlation,
         "points": pd.DataFrame(points),
-        "warnings": (*unidentified, *misfit(best)),
+        "warnings": (*misfit(best), *unidentified, *doubts_about_scatter(best)),
     }
 
 

@@ -36,7 +36,7 @@ class Fit(Result):
         have `low` and `high`, between which the fit expects 95% of such data, and the `miss` in
         standard errors.
     warnings : tuple of str
-        The reasons to doubt it. With any, the intervals may cover less than 95%.
+        The reasons to doubt it, the most serious first. With any, the intervals may cover less than 95%.
     arguments : dict
         What `fit` was given besides the scenario.
     reported : dict

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from ...support.errors import InputError
+from ...support.result import Caution
 from ..targets.data import Survey
 from ..targets.of_equations import TargetMeter
 from .diagnostics import pattern_of_misses
@@ -84,7 +85,7 @@ def burn_in_notes(best: Likeliest, level: str, burn_in: float) -> Iterator[str]:
         return _most_moved(best, logs, meter.measured(scenario, start))
 
     if moved := moved_at(best.logs):
-        yield (
+        yield Caution(
             f"The burn-in has not settled. With one twice as long, {moved}. So the estimates depend on "
             "its length and on the start. For a fit at equilibrium, lengthen experiment.burn_in."
         )

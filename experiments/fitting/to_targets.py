@@ -125,7 +125,7 @@ def _findings(best: Likeliest, other_ends: list[np.ndarray]) -> dict[str, Any]:
         "dispersion": values[dispersions[0]] if len(dispersions) == 1 else None,
         "correlation": best.correlation,
         "points": points,
-        "warnings": (*unidentified, *misfit(best, points)),
+        "warnings": (*misfit(best, points), *unidentified),
         "log_likelihood": best.log_likelihood,
         "reported": {
             name: values[target.reported] if isinstance(target.reported, str) else target.reported

@@ -4,8 +4,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...experiments.charts import Chart, Panel
-from ..page import Plot
-from .style import GREY, count_axes, grid_size, line_style, log_scale, panels, shade, shared_legend
+from ..blocks import Plot
+from .style import (
+    GREY,
+    count_axes,
+    grid_size,
+    legend_label,
+    line_style,
+    log_scale,
+    panels,
+    shade,
+    shared_legend,
+)
 
 _MARKERS = "osD^v"
 
@@ -30,10 +40,10 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
     for place, name in enumerate(dict.fromkeys([*panel.lines, *panel.points])):
         style = line_style(place)
         if name in panel.lines:
-            axes.plot(panel.lines[name], label=name, **style)
+            axes.plot(panel.lines[name], label=legend_label(name), **style)
         if name in panel.points:
             marker = _MARKERS[place % len(_MARKERS)]
-            label = "" if name in panel.lines else name
+            label = "" if name in panel.lines else legend_label(name)
             axes.plot(panel.points[name], marker, color=style["color"], markersize=3.5, label=label)
         if name in panel.bands:
             low, high = panel.bands[name]
@@ -49,6 +59,8 @@ def draw_panel(axes: Axes, panel: Panel) -> None:
     axes.set_ylim(
         *(auto if given is None else given for given, auto in zip(panel.ylim, limits, strict=True))
     )
+    if panel.xticks:
+        axes.set_xticks(list(panel.xticks), list(panel.xticks.values()))
     for which in panel.log:
         axes.autoscale(axis=which)  # type: ignore[arg-type]
         log_scale(axes, which)

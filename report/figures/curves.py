@@ -17,6 +17,7 @@ from .style import (
     GREY,
     VERMILION,
     count_axes,
+    legend_label,
     line_style,
     log_scale,
     panels,
@@ -66,7 +67,7 @@ def draw_gap(figure: Figure, result: Comparison | ComparisonOverDraws) -> None:
     for place, (name, scale) in enumerate(zip(result.watched, scales_of(result), strict=True)):
         curve, style = result.curves[result.curves["quantity"] == name], line_style(place)
         error = (curve["mean"] - curve["ode"]) / scale
-        axes.plot(curve["time"], error, label=name, **style)
+        axes.plot(curve["time"], error, label=legend_label(name), **style)
         axes.fill_between(curve["time"], error - margin, error + margin, **shade(style["color"]))
         if name == result.worst_quantity:
             worst = error[curve["time"] == result.worst_time]

@@ -1,150 +1,213 @@
-"""Boxes and arrows, laid out from a model's transitions."""
+"""Boxes and arrows, laid out so that no label can touch an arrow.
 
-import textwrap
-from collections import Counter, defaultdict
+The boxes stand in one column. An arrow to the next box goes straight down. Any other leaves from the
+side, on a row of its own that has room for its label, and then follows a lane outside all the labels:
+on the right if it leads down, and on the left if it leads up. Lengths are in inches.
+"""
 
-import numpy as np
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import FancyBboxPatch, Patch
+from matplotlib.textpath import text_to_path
 
-from .sketch import Link, Sketch
+from .fonts import needs_another_font
+from .sketch import Sketch
 from .style import BLACK, GREY, VERMILION
 
-_STEP_X, _STEP_Y = 1.6, 1.35
-_LONGEST_LABEL = 18
-_MOST_MOVES, _MOST_COLUMNS = 8, 10
+_POINTS = 8
+_PAGE, _BOX, _LEGEND = 7.0, 1.6, 0.35
+_LINE, _PADDING, _GAP = 0.155, 0.05, 0.26
+# The room of an arrow that has no label, and the most that all the lanes of one side may take.
+_BARE_ROW, _LANE, _ALL_LANES = 0.12, 0.1, 0.8
+_LEFT, _STRAIGHT, _RIGHT = -1, 0, 1
+_ALIGNED = {_LEFT: "right", _RIGHT: "left"}
 _FILLS = {"Uninfected": "#D6EAF8", "Infected": "#FBEBC8", "Infectious": "#F3BE95"}
 
 
-def layout(sketch: Sketch) -> dict[str, np.ndarray]:
-    """In inches. A compartment stands right of every earlier one that leads to it."""
-    column: dict[str, int] = {}
-    for each in sketch.boxes:
-        twins = [
-            c.name for c in sketch.boxes if c.stage == each.stage and c.educated != each.educated
-        ]
-        before = [
-            column[step.source] + (step.source not in twins)
-            for step in sketch.links
-            if step.target == each.name and step.source in column
-        ]
-        column[each.name] = max(before, default=0)
-    # A long chain turns back underneath itself, since one row would be too small to read.
-    count = max(column.values()) + 1
-    turn = count if count <= _MOST_COLUMNS else (count + 1) // 2
-    drop = max(Counter(column.values()).values()) + 0.5
-    places = {}
-    for name, x in column.items():
-        stack = [other for other in column if column[other] == x]
-        y = (len(stack) - 1) / 2 - stack.index(name)
-        spot = (x, y) if x < turn else (2 * turn - 1 - x, y - drop)
-        places[name] = np.multiply(spot, (_STEP_X, _STEP_Y))
-    return places
+@dataclass
+class _Lane:
+    """The arrows of one colour that reach one box on one side."""
+
+    target: str
+    side: int
+    colour: str
+    #: By source, the rates on its arrow.
+    labels: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    #: Where it runs, and the height at which it meets each box.
+    x: float = 0.0
+    rows: dict[str, float] = field(default_factory=dict)
+
+
+class _Layout:
+    """Heights are measured from the top."""
+
+    def __init__(self, sketch: Sketch) -> None:
+        self.names = [box.name for box in sketch.boxes]
+        self.lanes = _lanes(sketch, self.names)
+        most = max(sum(lane.side == side for lane in self.lanes) for side in (_LEFT, _RIGHT))
+        spacing = min(_LANE, _ALL_LANES / max(most, 1))
+        #: The width between the boxes and the first lane, which is kept for labels.
+        self.band = min((_PAGE - _BOX) / 2 - spacing * most - 2 * _PADDING, self._widest_label())
+        for side in (_LEFT, _RIGHT):
+            for place, lane in enumerate(lane for lane in self.lanes if lane.side == side):
+                lane.x = side * (_BOX / 2 + self.band + spacing * place)
+        self.texts = {box.name: _box_lines(sketch, box.name, box.stage) for box in sketch.boxes}
+        self.spans: dict[str, tuple[float, float]] = {}
+        top = _PADDING
+        for name in self.names:
+            self.spans[name] = top, top + self._placed_rows(name, top)
+            down = [lane for lane in self.lanes if lane.side == _STRAIGHT and name in lane.labels]
+            lines = sum(len(self.label_lines(lane, name)) for lane in down)
+            top = self.spans[name][1] + max(_GAP, _LINE * lines + 2 * _PADDING)
+        self.height = self.spans[self.names[-1]][1] + _PADDING
+
+    def _widest_label(self) -> float:
+        labels = [text for lane in self.lanes for own in lane.labels.values() for text in own]
+        return max([1.0, *map(_width, labels)]) + 4 * _PADDING
+
+    def label_lines(self, lane: _Lane, source: str) -> list[str]:
+        room = self.band - 3 * _PADDING
+        return [line for label in lane.labels[source] for line in _wrapped(label, room)]
+
+    def _placed_rows(self, name: str, top: float) -> float:
+        """Gives each arrow at this box its row. Returns the box's height."""
+        offsets: dict[int, list[tuple[_Lane, float]]] = {_LEFT: [], _RIGHT: []}
+        used = {_LEFT: 0.0, _RIGHT: 0.0}
+        for lane in (lane for lane in self.lanes if lane.side != _STRAIGHT):
+            if name in lane.labels:
+                used[lane.side] += _LINE * len(self.label_lines(lane, name)) + _PADDING
+            elif name == lane.target:
+                used[lane.side] += _BARE_ROW
+            else:
+                continue
+            offsets[lane.side].append((lane, used[lane.side]))
+        height = max(_LINE * len(self.texts[name]) + 2 * _PADDING, max(used.values()) + _BARE_ROW)
+        for side, rows in offsets.items():
+            for lane, offset in rows:
+                lane.rows[name] = top + (height - used[side] - _BARE_ROW) / 2 + offset
+        return height
+
+
+def _lanes(sketch: Sketch, names: list[str]) -> list[_Lane]:
+    """The shortest first, so that they lie innermost and cross few others."""
+    lanes: dict[tuple[str, int, str], _Lane] = {}
+    for link in sketch.links:
+        if link.source and link.target and link.source != link.target and link.is_running:
+            steps = names.index(link.target) - names.index(link.source)
+            side = _STRAIGHT if steps == 1 else _RIGHT if steps > 0 else _LEFT
+            key = link.target, side, VERMILION if link.is_contact else BLACK
+            lanes.setdefault(key, _Lane(*key)).labels[link.source].append(
+                _with_minus_signs(link.label)
+            )
+
+    def length(lane: _Lane) -> int:
+        return max(abs(names.index(source) - names.index(lane.target)) for source in lane.labels)
+
+    return sorted(lanes.values(), key=length)
+
+
+def _box_lines(sketch: Sketch, name: str, stage: str) -> list[str]:
+    running = [link for link in sketch.links if link.is_running]
+    gains = [f"+ {link.label}" for link in running if link.source is None and link.target == name]
+    losses = [f"− {link.label}" for link in running if link.target is None and link.source == name]
+    heading = name if stage in name else f"{name}, {stage}"
+    paragraphs = filter(None, [heading, *gains, " ".join(losses)])
+    return [line for text in paragraphs for line in _wrapped(text, _BOX - 2 * _PADDING)]
+
+
+def _with_minus_signs(text: str) -> str:
+    return text.replace(" - ", " − ")
+
+
+def _width(text: str) -> float:
+    if needs_another_font(text):
+        return len(text) * _POINTS / 72
+    font = FontProperties(family="DejaVu Sans", size=_POINTS)
+    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) / 72
+
+
+def _wrapped(text: str, room: float) -> list[str]:
+    """It breaks after an operator or a space, and within a name only if that is too long for a line."""
+    lines = [""]
+    for piece in re.split(r"(?<=[ ·/])", _with_minus_signs(text)):
+        for part in [piece] if _width(piece) <= room else list(piece):
+            if lines[-1] and _width(lines[-1] + part.rstrip()) > room:
+                lines.append("")
+            lines[-1] += part
+    return [line.rstrip() for line in lines]
 
 
 def diagram_size(sketch: Sketch) -> tuple[float, float]:
-    low, high = _extent(sketch)
-    return max(high[0] - low[0], 5.5), high[1] - low[1] + 0.4 + 0.2 * len(_footnote(sketch))
+    return _PAGE, _Layout(sketch).height + _LEGEND
 
 
 def draw_flow_diagram(figure: Figure, sketch: Sketch) -> None:
-    axes, places = figure.add_subplot(), layout(sketch)
-    kinds = {each.name: each.kind for each in sketch.boxes}
-    stages, boxes = {each.name: each.stage for each in sketch.boxes}, {}
-    for name, kind in kinds.items():
-        gains = [f"+ {t.label}" for t in sketch.links if t.source is None and t.target == name]
-        losses = [f"− {t.label}" for t in sketch.links if t.target is None and t.source == name]
-        box = {"boxstyle": "round,pad=0.45", "facecolor": _FILLS[kind], "linewidth": 0.8}
-        stage = textwrap.wrap(stages[name], 13) if stages[name] not in name else []
-        text = "\n".join([name, *stage, *gains, " ".join(losses)]).strip()
-        x, y = places[name]
-        boxes[name] = axes.text(x, y, text, ha="center", va="center", bbox=box, size=8)
-    for (source, target), steps in _arrows(sketch).items():
-        start, end = places[source], places[target]
-        bend = _bend(sketch, places, source, target)
-        colour = VERMILION if any(step.is_contact for step in steps) else BLACK
-        arrow = FancyArrowPatch(
-            tuple(start),
-            tuple(end),
-            connectionstyle=f"arc3,rad={bend}",
-            arrowstyle="-|>",
-            mutation_scale=10,
-            color=colour,
-            linewidth=0.9,
-            patchA=boxes[source].get_bbox_patch(),
-            patchB=boxes[target].get_bbox_patch(),
-            zorder=4,
-        )
-        axes.add_patch(arrow)
-        x, y = _middle(start, end, bend)
-        label = "\n".join(_wrapped(step.label) for step in steps)
-        axes.text(
-            x,
-            y + (0.04 + 0.07 * len(label.splitlines())) * (bend == 0 and start[1] == end[1]),
-            label,
-            ha="center",
-            va="center",
-            size=7,
-            color=colour,
-            zorder=5,
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8},
-        )
-    low, high = _extent(sketch)
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    layout = _Layout(sketch)
+    # One unit of the axes must be one inch, so they are placed by hand.
+    figure.set_layout_engine("none")
+    axes = figure.add_axes((0, 0, 1, layout.height / (layout.height + _LEGEND)))
+    axes.set(xlim=(-_PAGE / 2, _PAGE / 2), ylim=(layout.height, 0))
     axes.set_axis_off()
-    if lines := _footnote(sketch):
-        axes.set_title("\n".join(lines), size=8)
-    keys = [
-        Patch(fc=fill, ec=GREY, label=kind)
-        for kind, fill in _FILLS.items()
-        if kind in kinds.values()
-    ]
-    figure.legend(handles=keys, loc="outside lower center", ncols=3)
+    for box in sketch.boxes:
+        top, bottom = layout.spans[box.name]
+        style: dict[str, Any] = {"boxstyle": "round,pad=0,rounding_size=0.06", "linewidth": 0.8}
+        corner, fill = (-_BOX / 2, top), _FILLS[box.kind]
+        axes.add_patch(FancyBboxPatch(corner, _BOX, bottom - top, facecolor=fill, **style))
+        lines = layout.texts[box.name]
+        _write(axes, lines, 0, (top + bottom + _LINE * len(lines)) / 2, "center", BLACK)
+    for name in layout.names:
+        _draw_arrows_down(axes, layout, name)
+    for lane in layout.lanes:
+        if lane.side != _STRAIGHT:
+            _draw_lane(axes, layout, lane)
+    kinds = {box.kind for box in sketch.boxes}
+    keys = [Patch(fc=fill, ec=GREY, label=kind) for kind, fill in _FILLS.items() if kind in kinds]
+    figure.legend(handles=keys, loc="upper center", ncols=3, borderaxespad=0.2)
 
 
-def _wrapped(label: str) -> str:
-    """A long product breaks after its last dot, to fit between two boxes."""
-    head, dot, last = label.replace(" - ", " − ").rpartition("·")
-    return head + dot + "\n" * (len(label) > _LONGEST_LABEL and bool(dot)) + last
+def _draw_arrows_down(axes: Axes, layout: _Layout, source: str) -> None:
+    lanes = [lane for lane in layout.lanes if lane.side == _STRAIGHT and source in lane.labels]
+    top = layout.spans[source][1]
+    for place, lane in enumerate(lanes):
+        x, bottom = -2 * _PADDING * place, layout.spans[lane.target][0]
+        _draw_line(axes, [x, x], [top, bottom], lane.colour, head="v")
+        lines = layout.label_lines(lane, source)
+        # A second arrow has its label on the other side.
+        side = _LEFT if place else _RIGHT
+        baseline = (top + bottom + _LINE * len(lines)) / 2
+        _write(axes, lines, x + side * 2 * _PADDING, baseline, _ALIGNED[side], lane.colour)
 
 
-def _arrows(sketch: Sketch) -> dict[tuple[str, str], list[Link]]:
-    arrows = defaultdict(list)
-    for step in sketch.links:
-        if step.source and step.target and step.source != step.target and step.is_running:
-            arrows[step.source, step.target].append(step)
-    return arrows
+def _draw_lane(axes: Axes, layout: _Layout, lane: _Lane) -> None:
+    edge, rows = lane.side * _BOX / 2, list(lane.rows.values())
+    _draw_line(axes, [lane.x, lane.x], [min(rows), max(rows)], lane.colour)
+    head = "<" if lane.side == _RIGHT else ">"
+    _draw_line(axes, [lane.x, edge], [lane.rows[lane.target]] * 2, lane.colour, head)
+    for source in lane.labels:
+        row = lane.rows[source]
+        _draw_line(axes, [edge, lane.x], [row, row], lane.colour)
+        if min(rows) < row < max(rows):
+            axes.plot(lane.x, row, "o", color=lane.colour, markersize=3)
+        lines, x = layout.label_lines(lane, source), edge + lane.side * 1.5 * _PADDING
+        _write(axes, lines, x, row - _PADDING / 4, _ALIGNED[lane.side], lane.colour)
 
 
-def _footnote(sketch: Sketch) -> list[str]:
-    """Its lines."""
-    moves = sketch.level_moves
-    more = [f"and {len(moves) - _MOST_MOVES} more"] * (len(moves) > _MOST_MOVES)
-    text = f"Between levels: {'; '.join(moves[:_MOST_MOVES] + more)}."
-    return textwrap.wrap(text, 90) if moves else []
+def _draw_line(axes: Axes, xs: list[float], ys: list[float], colour: str, head: str = "") -> None:
+    axes.plot(xs, ys, color=colour, linewidth=0.9)
+    if head:
+        back = 2.5 / 72  # Half of the marker, so that its tip ends the line.
+        x = xs[-1] + {"<": back, ">": -back}.get(head, 0)
+        axes.plot(x, ys[-1] - (back if head == "v" else 0), head, color=colour, ms=5, mew=0)
 
 
-def _bend(sketch: Sketch, places: dict[str, np.ndarray], source: str, target: str) -> float:
-    """Straight if nothing is in the way. Otherwise forward arrows go above and others below."""
-    start, end = places[source], places[target]
-    along = start + np.linspace(0, 1, 40)[:, None] * (end - start)
-    others = [place for name, place in places.items() if name not in (source, target)]
-    blocked = any(np.abs(along - place).max(axis=1).min() < 0.4 for place in others)
-    if blocked and end[0] > start[0]:
-        return 0.3 if start[1] < 0 else -0.45
-    if blocked:
-        return -0.42
-    return -0.25 if (target, source) in _arrows(sketch) else 0.0
-
-
-def _middle(start: np.ndarray, end: np.ndarray, bend: float) -> np.ndarray:
-    return (start + end) / 2 + bend / 2 * np.array([end[1] - start[1], start[0] - end[0]])
-
-
-def _extent(sketch: Sketch) -> tuple[np.ndarray, np.ndarray]:
-    places = layout(sketch)
-    middles = [
-        _middle(places[a], places[b], _bend(sketch, places, a, b)) for a, b in _arrows(sketch)
-    ]
-    points = np.array([*places.values(), *middles])
-    return points.min(axis=0) - (0.7, 0.4), points.max(axis=0) + np.array([0.7, 0.4])
+def _write(axes: Axes, lines: list[str], x: float, bottom: float, align: str, colour: str) -> None:
+    for place, line in enumerate(reversed(lines)):
+        y = bottom - _LINE * (place + 0.3)
+        # The space keeps a line that is only a compartment's name from being spelt out.
+        axes.text(x, y, f"{line}\N{ZERO WIDTH SPACE}", ha=align, size=_POINTS, color=colour)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .style import BLACK, GREY, line_style, panels, shared_legend, short
+from .style import BLACK, GREY, legend_label, line_style, panels, shared_legend, short
 
 _MARKERS = "osD^vP*X<>"
 
@@ -40,7 +40,7 @@ def _draw_side(axes: Axes, effects: pd.DataFrame, ending: str) -> None:
     axes.plot(harm[frontier], cost[frontier], color=BLACK, linewidth=1, label="Frontier")
     for place, (arm, row) in enumerate(effects.iterrows()):
         colour, x, y = line_style(place)["color"], harm.iloc[place], cost.iloc[place]
-        axes.plot(x, y, _MARKERS[place % len(_MARKERS)], color=colour, label=str(arm))
+        axes.plot(x, y, _MARKERS[place % len(_MARKERS)], color=colour, label=legend_label(str(arm)))
         if not ending:
             axes.hlines(
                 y, row["harm_averted_low"], row["harm_averted_high"], color=colour, linewidth=1

@@ -8,7 +8,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .style import BLACK, BLUE, COLOURS, VERMILION, count_axes, line_style, percent_axis
+from .style import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    VERMILION,
+    count_axes,
+    legend_label,
+    line_style,
+    percent_axis,
+)
 
 _MOST_LABELS, _MOST_WRITTEN = 40, 8
 
@@ -35,7 +44,7 @@ def draw_group_curves(figure: Figure, rows: Mapping[str, Sides], name: str, xlab
         dashes = "Solid: {}\nDashed: {}".format(*sides) if len(sides) > 1 else None
         right.legend(
             right.lines[: counts.shape[1]],
-            list(counts),
+            [legend_label(group) for group in counts],
             title=dashes,
             loc="center left",
             bbox_to_anchor=(1, 0.5),

@@ -36,7 +36,7 @@ def draw_level_targets(figure: Figure, rows_by_title: Mapping[str, pd.DataFrame]
         step = 1 + (len(rows) - 1) // _MOST_LABELS
         labels = list(rows["label"])[::step]
         is_crowded = len(labels) * (max(map(len, labels)) + 1) > 30
-        axes.set_xticks(places[::step], labels, rotation=90 if is_crowded else 0, size=7)
+        axes.set_xticks(places[::step], labels, rotation=90 if is_crowded else 0, size=8)
         axes.use_sticky_edges = False
         axes.set_title(title, size=8)
         axes.margins(y=0.15)

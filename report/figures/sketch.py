@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...models.carriers import infectious
-from ...models.groups import Groups, dotted, stem
+from ...models.groups import Groups, stem
 from ...models.model import Model, Transition
+from ..group_names import levels_taken, shared_levels
 
 _MOST_LISTED = 3
 
@@ -88,29 +89,16 @@ def _rate(model: Model, steps: Sequence[Transition]) -> str:
 
 
 def _taken(model: Model, steps: Iterable[Transition]) -> str:
-    members = model.groups.members
-    new = {
-        level
-        for step in steps
-        for level in members[_group(model, step.target)]
-        if level not in members[_group(model, step.source)]
-    }
-    return dotted(*(level for level in model.groups.grouping_of if level in new))
+    moves = ((_group(model, step.source), _group(model, step.target)) for step in steps)
+    return levels_taken(model.groups, moves)
 
 
 def _described(groups: Groups, chosen: set[int]) -> str:
     """It is empty for everyone."""
-    present = {level for group in chosen for level in groups.members[group]}
-    if sum(present.issuperset(each) for each in groups.members) > len(chosen):
-        names = [groups.names[group] for group in sorted(chosen)]
-        return ", ".join(names) if len(names) <= _MOST_LISTED else f"{len(names)} groups"
-    return dotted(
-        *(
-            "/".join(level for level in levels if level in present)
-            for levels in groups.groupings.values()
-            if not present.issuperset(levels)
-        )
-    )
+    if (levels := shared_levels(groups, chosen)) is not None:
+        return levels
+    names = [groups.names[group] for group in sorted(chosen)]
+    return ", ".join(names) if len(names) <= _MOST_LISTED else f"{len(names)} groups"
 
 
 def _level_moves(model: Model, boxes: int) -> Iterator[str]:

@@ -88,6 +88,11 @@ def short(value: float) -> str:
     return f"{value:,.6g}"
 
 
+def legend_label(name: str) -> str:
+    """Matplotlib leaves out of a legend what begins with an underscore, so that gets a space of no width."""
+    return f"\N{ZERO WIDTH SPACE}{name}" if name.startswith("_") else name
+
+
 def shared_legend(figure: Figure, columns: int = 4) -> None:
     entries: dict[str, Any] = {}
     for axes in figure.axes:

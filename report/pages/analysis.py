@@ -12,10 +12,19 @@ from ...models.infections import arises_from_others, hosts_of
 from ...ode.analysis import Analysis
 from ...ode.equilibria import Equilibrium
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table, Text
+from ..as_run import as_run
+from ..blocks import (
+    Block,
+    Equations,
+    Line,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
 from .by_group import FEW
-from .model import model_blocks
-from .model_groups import MOST_ROWS, capped
+from .model import model_section
+from .model_groups import MOST_ROWS
 from .over_time import over_time_blocks, over_time_data, over_time_sentences
 
 
@@ -34,9 +43,14 @@ def page(result: "Analysis") -> Page:
         "invasion_numbers": result.invasion_numbers,
         **over_time_data(result),
     }
+    sections = [
+        Section("R0", list(_r0_lines(result)), lambda: _r0_blocks(result)),
+        Section("Equilibria", list(_equilibria_lines(result)), lambda: _equilibria_blocks(result)),
+        model_section(result.scenario),
+    ]
     title = f"Analysis of {result.scenario.model.name}"
     return Page(
-        "analyze", title, list(_summary(result)), data, lambda: _blocks(result), result.scenario
+        "analyze", title, _answer(result), lambda: _tornado(result), sections, data, result.scenario
     )
 
 
@@ -45,29 +59,74 @@ def _equilibrium_data(equilibrium: "Equilibrium") -> dict[str, Any]:
     return asdict(equilibrium) | {"stable": equilibrium.stable, "eigenvalues": pairs}
 
 
-def _summary(result: "Analysis") -> Iterator[str]:
+def _answer(result: "Analysis") -> Answer:
     shares = ", ".join(
         f"{words.percent(share)} from {name}" for name, share in result.shares.items()
     )
-    yield f"R0 is {words.number(result.R0, 6)}{': ' if shares else ''}{shares}."
-    yield from words.several_infections(result.R0_by_infection)
+    finding = [
+        f"R0 is {words.number(result.R0, 6)}{': ' if shares else ''}{shares}.",
+        *words.several_infections(result.R0_by_infection),
+        *over_time_sentences(result),
+        _stable_states_sentence(result),
+    ]
+    how_sure = (
+        "These are the ODE's own values, with every parameter taken as exact. The equilibria come "
+        "from a search, which may miss one."
+    )
+    next_step = NextStep("see how R0 varies when the parameters are in doubt", "sensitivity")
+    if not _largest(result.parameters["elasticity"]):
+        next_step = NextStep("see the course of the epidemic", "solve")
+    return Answer(finding, how_sure, next_step)
+
+
+def _stable_states_sentence(result: "Analysis") -> str:
+    model, states = result.scenario.model, []
+    infected = {stem(name) for name in model.named(model.infected)}
+    for equilibrium in (one for one in result.equilibria if one.stability == "stable"):
+        if equilibrium.kind == "endemic":
+            counts = {name: equilibrium.state[name] for name in model.shown_living}
+            share = sum(counts[name] for name in infected & counts.keys()) / sum(counts.values())
+            states.append(f"at an endemic state with {words.percent(share)} of people infected")
+        else:
+            states.append("without infection")
+    if not states:
+        return "No equilibrium was found that is shown to be stable."
+    in_shares = " in shares" if result.equilibria[0].in_shares else ""
+    when = "" if result.scenario.timeline.is_steady_from(0) else "At the rates of time 0, "
+    sentence = (
+        f"{when}the ODE is locally stable{in_shares} {words.joined(list(dict.fromkeys(states)))}."
+    )
+    return words.capitalized(sentence)
+
+
+def _r0_lines(result: "Analysis") -> Iterator[Line]:
+    from ..browser_tex import r0_rows
+
     yield from _each_infection(result)
-    yield from over_time_sentences(result)
     if formula := result.formula:
-        yield f"R0 = {formula.text}"
+        parts = (f"where {name} = {text}" for name, text in formula.definitions.items())
+        yield Equations([f"R0 = {formula.text}", *parts], lambda: r0_rows(formula))
         for name, value in formula.constants.items():
-            count = f"{words.number(value, 6)}, the count at the disease-free state with the present parameters"
-            yield f"where {name} = {formula.definitions.get(name, count)}"
+            if name not in formula.definitions:
+                yield (
+                    f"{name} is {words.number(value, 6)}, the count at the disease-free state with the "
+                    "present parameters."
+                )
         if held := ", ".join(f"{name} = {value:g}" for name, value in formula.holds_at.items()):
             yield f"This formula holds only at {held}."
     elif result.shares:
         yield "No closed form of R0 was found that is short enough to show."
+    if resized := list(as_run(result.scenario.model)[1]):
+        yield f"In this section, {words.joined(resized)} must be taken as for the size of the model's own file."
     if strongest := _largest(result.parameters["elasticity"]):
         whose = " of the largest R0" if result.invasion_numbers else ""
         yield f"Largest elasticities{whose}: {strongest}."
     if len(critical := result.parameters["critical_value"].dropna()):
         values = [f"{name} = {words.number(value)}" for name, value in critical.items()]
         yield f"R0 is 1 at any one of: {words.listed(values)}."
+
+
+def _equilibria_lines(result: "Analysis") -> Iterator[str]:
     for equilibrium in result.equilibria:
         yield _equilibrium_sentence(result, equilibrium)
         if equilibrium.kind == "endemic" and result.invasion_numbers:
@@ -145,43 +204,48 @@ def _group_states(result: "Analysis", names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["equilibrium", *groups.groupings, *model.shown_living])
 
 
-def _blocks(result: "Analysis") -> Iterator[Block]:
-    from ..figures.analysis import draw_eigenvalues, draw_tornado
-    from ..figures.style import grid_size, panels
+def _tornado(result: "Analysis") -> Plot | None:
+    from ..figures.analysis import draw_tornado
 
-    model, found = result.scenario.model, result.equilibria
-    yield Heading("R0")
-    if result.formula:
-        yield Text(f"\\mathcal{{R}}_0 = {result.formula.latex}", "code")
-    yield from over_time_blocks(result)
     elasticities = result.parameters["elasticity"].dropna().loc[lambda values: values != 0]
+    if elasticities.empty:
+        return None
     caption = "The percentage change in R0 for a 1% rise in each parameter that affects it."
     if len(elasticities) > MOST_ROWS:
         caption += f" Only the largest {MOST_ROWS} of {len(elasticities):,} are drawn."
         elasticities = elasticities[elasticities.abs().nlargest(MOST_ROWS).index]
-    if len(elasticities):
-        yield Plot(
-            "elasticities",
-            caption,
-            lambda figure: draw_tornado(figure.add_subplot(), elasticities, "Elasticity of R0"),
-            (7.0, 1 + 0.2 * len(elasticities)),
-        )
+    return Plot(
+        "elasticities",
+        caption,
+        lambda figure: draw_tornado(figure.add_subplot(), elasticities, "Elasticity of R0"),
+        (7.0, 1 + 0.2 * len(elasticities)),
+    )
+
+
+def _r0_blocks(result: "Analysis") -> Iterator[Block]:
+    yield from over_time_blocks(result)
     caption = "The critical value makes R0 equal 1, with all else as it is. A dash means that none was found."
-    yield from capped("thresholds", result.parameters.reset_index(), caption)
+    yield Table("thresholds", result.parameters.reset_index(), caption)
     if result.elasticities_by_infection:
         own = pd.DataFrame(result.elasticities_by_infection).rename_axis("parameter").reset_index()
-        yield from capped(
+        yield Table(
             "elasticities_by_infection", own, "The elasticities of each infection's own R0."
         )
+
+
+def _equilibria_blocks(result: "Analysis") -> Iterator[Block]:
+    from ..figures.analysis import draw_eigenvalues
+    from ..figures.style import grid_size, panels
+
+    model, found = result.scenario.model, result.equilibria
     if found:
         names = [f"{number}: {equilibrium.kind}" for number, equilibrium in enumerate(found, 1)]
-        yield Heading("Equilibria")
         states = pd.DataFrame([equilibrium.state for equilibrium in found], names).T
         in_shares = found[0].in_shares
         caption = "States of constant shares, at the starting size." if in_shares else "In people."
         yield Table("equilibria", states.rename_axis("compartment").reset_index(), caption)
         if model.groups.groupings:
-            yield from capped("equilibria_by_group", _group_states(result, names), "By group.")
+            yield Table("equilibria_by_group", _group_states(result, names), "By group.")
         caption = (
             "Routh and Hurwitz's test passes when the first column of its table is all positive."
         )
@@ -195,7 +259,6 @@ def _blocks(result: "Analysis") -> Iterator[Block]:
 
         caption = f"Eigenvalues of the Jacobian{' of the shares' if in_shares else ''}."
         yield Plot("eigenvalues", caption, draw, grid_size(len(found)))
-    yield from model_blocks(result.scenario)
 
 
 def _stability_row(name: str, equilibrium: "Equilibrium") -> dict[str, Any]:

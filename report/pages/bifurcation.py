@@ -9,8 +9,13 @@ import pandas as pd
 from ...models.infections import arises_from_others, has_several_infections, single_infections
 from ...ode.bifurcation import Bifurcation
 from .. import words
-from ..page import Block, Page, Plot, Table
-from .model import model_blocks
+from ..blocks import (
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from .model import model_section
 
 
 def bifurcation_plot(result: "Bifurcation") -> Plot:
@@ -34,7 +39,7 @@ def _drawn(result: "Bifurcation") -> tuple[pd.DataFrame, str]:
     return branches.assign(infected=percent), "Infected (% of the population)"
 
 
-def _summary(result: "Bifurcation") -> Iterator[str]:
+def _finding(result: "Bifurcation") -> Iterator[str]:
     name, where = result.parameter, " in shares" if result.in_shares else ""
     yield from _invasions(result)
     parts = [f"The search could not tell the direction of the bifurcation{where}."]
@@ -51,6 +56,10 @@ def _summary(result: "Bifurcation") -> Iterator[str]:
     if len(values) and not result.direction:
         yield f"Endemic states were found between {name} = {values.min():.4g} and {values.max():.4g}."
     yield from _below_the_threshold(result)
+
+
+def _details(result: "Bifurcation") -> Iterator[str]:
+    name = result.parameter
     if result.a is not None:
         yield f"The centre-manifold coefficients are a = {result.a:.4g} and b = {result.b:.4g}."
     if folds := " and ".join(f"{fold:.7g}" for fold in result.folds):
@@ -102,8 +111,18 @@ def _is_bistable(branches: pd.DataFrame) -> bool:
     return bool((instability == 0).any())
 
 
+def _next_step(result: "Bifurcation") -> NextStep:
+    branches = result.branches
+    lasting = branches[(branches["branch"] > 0) & (branches["stability"] == "stable")]
+    below = lasting.loc[lasting["R0"] < 1 - 1e-6, "value"]
+    if below.empty:
+        return NextStep("see the equilibria at the scenario's own values", "analyze")
+    settings = {f"parameters.{result.parameter}": float(f"{below.median():.6g}")}
+    return NextStep("see an endemic state below R0 = 1", "analyze", settings=settings)
+
+
 def page(result: "Bifurcation") -> Page:
-    name, summary = result.parameter, list(_summary(result))
+    name = result.parameter
     keys = ["parameter", "range", "direction", "threshold", "folds", "a", "b"]
     keys += ["in_shares", "threshold_in_shares"]
     data = {key: getattr(result, key) for key in keys}
@@ -112,14 +131,29 @@ def page(result: "Bifurcation") -> Page:
     if result.in_shares:
         data["branches"]["growth_rate"] = result.branches.iloc[:, -1].tolist()
 
-    def blocks() -> Iterator[Block]:
-        yield bifurcation_plot(result)
-        yield Table("branches", result.branches)
-        yield from model_blocks(result.scenario)
-
+    how_sure = (
+        "These are the ODE's own states, with the other parameters taken as exact. They come from a "
+        "search within the range, which may miss a branch."
+    )
+    answer = Answer(list(_finding(result)), how_sure, _next_step(result))
+    sections = [
+        Section(
+            "The branches", list(_details(result)), lambda: [Table("branches", result.branches)]
+        ),
+        model_section(result.scenario),
+    ]
     title = f"{result.scenario.model.name} as {name} goes from {result.range[0]:g} to {result.range[1]:g}"
     arguments = {"parameter": name, "range": result.range}
-    return Page("bifurcation", title, summary, data, blocks, result.scenario, arguments)
+    return Page(
+        "bifurcation",
+        title,
+        answer,
+        lambda: bifurcation_plot(result),
+        sections,
+        data,
+        result.scenario,
+        arguments,
+    )
 
 
 def draw(axes: Any, result: "Bifurcation") -> None:

@@ -11,7 +11,10 @@ from ...models.model import Model
 from ...models.quantities import named_sums
 from ...scenario.scenario import Scenario
 from .. import words
-from ..page import Block, Plot
+from ..blocks import (
+    Block,
+    Plot,
+)
 
 #: As many as there are colours.
 FEW = 8

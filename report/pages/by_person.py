@@ -6,7 +6,11 @@ from typing import Any
 from ...ode.solution import Solution
 from ...scenario.draws import Draws
 from .. import words
-from ..page import Block, Plot, Table
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
 
 _LISTED = 10
 

@@ -12,9 +12,18 @@ from ...experiments.calibration.likelihoods import AGENTS
 from ...experiments.laws import Law
 from ...support.errors import unknown_name
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table, Text
+from ..blocks import (
+    Block,
+    Grid,
+    Line,
+    Plot,
+    Table,
+)
+from ..next_step import OWN_DRAWS, NextStep
+from ..page import Answer, Page, Section
 from .calibration_targets import rows_by_series, target_lines, target_plots
-from .model import model_blocks
+from .ensemble import ASSUMPTIONS
+from .model import model_section
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,32 +37,58 @@ _KEYS = (
 
 def page(result: Calibration) -> Page:
     scenario, predictions = result.scenario, {"Predicted": result.targets}
-    summary = [
-        _lead(result),
-        *_doubt_lines(result),
-        *_estimate_lines(result),
-        *target_lines(predictions),
+    answer = Answer(
+        [_finding(result)],
         _sampling_sentence(result),
-    ]
+        _next_step(result),
+        result.warnings,
+        result.failures,
+    )
 
-    def blocks() -> Iterator[Block]:
-        yield from target_plots(predictions, scenario)
-        yield Table("targets", result.targets)
+    def plots() -> list[Plot]:
+        """The first is the main figure. It shows the misses, if the calibration has failed."""
+        fits = list(target_plots(predictions, scenario))
+        if not result.estimates:
+            return fits
+        posteriors = posteriors_plot(result, {"Posterior": result.draws})
+        return [*fits, posteriors] if result.failures else [posteriors, *fits]
+
+    def further_plots(is_of_targets: bool) -> list[Plot]:
+        return [plot for plot in plots()[1:] if (plot.name != "posteriors") == is_of_targets]
+
+    def posterior_blocks() -> Iterator[Block]:
         if result.estimates:
-            yield Heading("The posterior")
-            yield posteriors_plot(result, {"Posterior": result.draws})
+            yield from further_plots(is_of_targets=False)
             yield from _pair_blocks(result)
             yield Table("estimates", estimate_table(result))
             yield Table("draws", result.draws)
-        if result.level == AGENTS:
-            yield Text("At equal parameters, the agents are tied to the ODE as follows.")
-            yield from map(Text, words.rules(scenario))
-        yield from calibrated_model_blocks(result)
 
+    def rule_blocks() -> Iterator[Block]:
+        if result.level == AGENTS:
+            yield "At equal parameters, the agents are tied to the ODE as follows."
+            yield from words.rules(scenario)
+
+    sections = [
+        Section("The posterior", list(_estimate_lines(result)), posterior_blocks),
+        Section(
+            "The fit to the targets",
+            list(target_lines(predictions)),
+            lambda: [*further_plots(is_of_targets=True), Table("targets", result.targets)],
+        ),
+        Section(ASSUMPTIONS, blocks=rule_blocks),
+        calibrated_model_section(result),
+    ]
     setting = words.setting(scenario, mixing=result.level != "ode", duration=False)
     title = f"Calibration of {words.side(result.level)} for {setting}"
     return Page(
-        "calibrate", title, summary, data_of(result), blocks, scenario, {"level": result.level}
+        "calibrate",
+        title,
+        answer,
+        lambda: plots()[0],
+        sections,
+        data_of(result),
+        scenario,
+        {"level": result.level},
     )
 
 
@@ -62,29 +97,33 @@ def data_of(result: Calibration) -> dict[str, Any]:
     return data | {"targets": result.targets.to_dict("list"), "draws": result.draws.to_dict("list")}
 
 
-def _lead(result: Calibration) -> str:
+def _finding(result: Calibration) -> str:
     targets = words.counted(len(result.targets), "target")
     if result.failures:
         return f"Do not rely on the numbers below: this calibration to {targets} has failed."
     if not result.estimates:
-        answer = (
-            f"Nothing is estimated. The log-likelihood of the {targets} is {_evidence(result)}."
-        )
-    elif len(result.estimates) <= _MOST_IN_THE_LEAD:
-        values = " and ".join(
-            f"{name} is {estimate_text(result, name)}" for name in result.estimates
-        )
-        answer = f"Given {targets}, {values}, by the posterior's median and 95% interval."
-    else:
-        answer = f"Given {targets}, the table below has the {len(result.estimates)} estimates."
-    if result.warnings:
-        return f"{answer} Take care: see {words.counted(len(result.warnings), 'warning')} below."
-    return f"{answer} No check found a reason to doubt it."
+        return f"Nothing is estimated. The log-likelihood of the {targets} is {_evidence(result)}."
+    named = list(result.estimates)[:_MOST_IN_THE_LEAD]
+    values = words.joined([f"{name} is {estimate_text(result, name)}" for name in named])
+    sentence = f"Given {targets}, {values}, by the posterior's median and 95% interval."
+    if others := len(result.estimates) - len(named):
+        sentence += f" The table below has {others:,} more."
+    return sentence
 
 
-def _doubt_lines(result: Calibration) -> Iterator[str]:
-    for warning in result.warnings:
-        yield f"{'Failure' if warning in result.failures else 'Warning'}: {warning}"
+def _next_step(result: Calibration) -> NextStep:
+    section, options = result.scenario.settings.calibration, {"level": result.level}
+    assert section is not None
+    if result.estimates and result.effective_draws < section.draws - 0.5:
+        settings = {"calibration.max_evaluations": 4 * result.evaluations}
+        return NextStep("let the sampler go on for longer", "calibrate", options, settings)
+    if result.failures or not result.estimates:
+        return NextStep("see the model's own course, at the scenario's values", "solve")
+    if result.scenario.settings.arms:
+        return NextStep("see whether both sides then choose the same arm", "experiment")
+    level = "ode" if result.level == AGENTS else result.level
+    purpose = "set the agents against the equations at these draws"
+    return NextStep(purpose, "compare", {"level": level, "draws": OWN_DRAWS}, needs_the_result=True)
 
 
 def estimate_text(result: Calibration, name: str) -> str:
@@ -96,13 +135,13 @@ def estimate_text(result: Calibration, name: str) -> str:
     return "{} ({} to {})".format(*(words.number(value, digits) for value in (median, low, high)))
 
 
-def _estimate_lines(result: Calibration) -> Iterator[str]:
+def _estimate_lines(result: Calibration) -> Iterator[Line]:
     if names := list(result.estimates):
         columns = {
             "Median (95% interval)": [estimate_text(result, name) for name in names],
             "Prior": [result.priors[name] for name in names],
         }
-        yield words.columns("Estimated", names, columns)
+        yield Grid.of_columns("Estimated", names, columns)
 
 
 def _evidence(result: Calibration) -> str:
@@ -179,16 +218,12 @@ def _pair_blocks(result: Calibration) -> Iterator[Block]:
     yield Table("correlation", correlation.rename_axis("rank correlation").reset_index())
 
 
-def calibrated_model_blocks(result: Calibration) -> Iterator[Block]:
-    heading, *rest = model_blocks(result.scenario)
-    yield heading
-    if result.estimates:
-        yield Text(
-            "The values below are the scenario's own, from before the calibration. The draws take the "
-            f"place of {words.listed(list(result.estimates))}, and whatever is derived from those follows.",
-            "note",
-        )
-    yield from rest
+def calibrated_model_section(result: Calibration) -> Section:
+    remark = (
+        "The values below are the scenario's own, from before the calibration. The draws take the "
+        f"place of {words.listed(list(result.estimates))}, and whatever is derived from those follows."
+    )
+    return model_section(result.scenario, remark if result.estimates else "")
 
 
 def draw(axes: "Axes", result: Calibration, quantity: str | None = None) -> None:

@@ -9,7 +9,11 @@ import pandas as pd
 
 from ...scenario.scenario import Scenario
 from .. import words
-from ..page import Block, Plot
+from ..blocks import (
+    Grid,
+    Line,
+    Plot,
+)
 
 _MOST_SINGLE_TARGETS, _MOST_SERIES = 12, 6
 
@@ -36,7 +40,7 @@ def shown_single_targets(tables: Mapping[str, pd.DataFrame]) -> tuple[pd.Index, 
     )
 
 
-def target_lines(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+def target_lines(tables: Mapping[str, pd.DataFrame]) -> Iterator[Line]:
     first = next(iter(tables.values()))
     shown, remark = shown_single_targets(tables)
     names = list(first.loc[shown, "target"])
@@ -50,8 +54,8 @@ def target_lines(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
             own = table.loc[rows]
             inside = own["observed"].between(own["low"], own["high"]).sum()
             columns[label].append(f"{inside:,} in range")
-    yield f"Each prediction has the range in which 95% of new data would fall. {remark}".strip()
-    yield words.columns("Target", names, columns)
+    caption = f"Each prediction has the range in which 95% of new data would fall. {remark}"
+    yield Grid.of_columns("Target", names, columns, caption.strip())
 
 
 def _value(row: pd.Series, key: str) -> str:
@@ -62,7 +66,7 @@ def _prediction(row: pd.Series) -> str:
     return f"{_value(row, 'predicted')} ({_value(row, 'low')} to {_value(row, 'high')})"
 
 
-def target_plots(tables: Mapping[str, pd.DataFrame], scenario: Scenario) -> Iterator[Block]:
+def target_plots(tables: Mapping[str, pd.DataFrame], scenario: Scenario) -> Iterator[Plot]:
     from ..figures import targets as figures
 
     shown, remark = shown_single_targets(tables)

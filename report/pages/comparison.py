@@ -8,31 +8,79 @@ import numpy as np
 from ...abm.ensembles.ensemble import runs_of
 from ...compare.comparison import Comparison, yardstick_in
 from ...compare.over_draws import ComparisonOverDraws
+from ...models.carriers import carriers
 from ...models.groups import dotted
 from ...ode.solution import values_of
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table, Text
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
 from .by_group import FEW, end_sentence, group_plot, headline
 from .curves import compartments_plot, draw_quantity
-from .ensemble import band_of, drift_sentence, ensemble_blocks, structure_data
-from .model import model_blocks
+from .ensemble import assumptions_section, band_of, structure_data
+from .model import model_section
+from .steps import to_one_run
 
 AnyComparison = Comparison | ComparisonOverDraws
 
+_MOST_TIMES_THE_RUNS = 20
+
 
 def page(result: Comparison) -> Page:
-    def blocks() -> Iterator[Block]:
-        yield from verdict_blocks(result)
-        yield from detail_blocks(result)
-        yield from ensemble_blocks(result.ensemble)
-        yield from model_blocks(result.scenario)
-
-    title, level = words.setting(result.scenario), result.solution.level
-    if level != "ode":
-        title += f", against {words.LEVELS[level]}"
-    return Page(
-        "compare", title, summary(result), _data(result), blocks, result.scenario, {"level": level}
+    scenario, level = result.scenario, result.solution.level
+    answer = Answer(
+        [verdict_sentence(result), widest_sentence(result)],
+        gap_sentence(result),
+        next_step_after(result, {"level": level}),
+        result.cautions,
     )
+    sections = [
+        Section("The gap over time", blocks=lambda: gap_blocks(result)),
+        Section("The epidemic", epidemic_sentences(result), lambda: _epidemic_blocks(result)),
+        Section("Each compartment", blocks=lambda: _compartment_blocks(result)),
+        Section(
+            "Each group",
+            end_sentence(scenario.model, _sides(result)),
+            lambda: _group_blocks(result),
+        ),
+        Section("Spread between runs", blocks=lambda: _spread_blocks(result)),
+        assumptions_section(result.ensemble),
+        model_section(scenario),
+    ]
+    title = f"The agents against {words.LEVELS[level]}, for {words.setting(scenario)}"
+    return Page(
+        "compare",
+        title,
+        answer,
+        lambda: comparison_plot(result),
+        sections,
+        _data(result),
+        scenario,
+        {"level": level},
+    )
+
+
+def next_step_after(result: AnyComparison, options: dict[str, Any]) -> NextStep:
+    """``options`` are those that made it."""
+    if result.verdict == "inconclusive":
+        # From few runs the number needed is a wild guess, so go there by steps.
+        needed = result.replicates_needed or 0
+        replicates = min(needed, _MOST_TIMES_THE_RUNS * result.ensemble.replicates)
+        purpose = "settle it" if replicates == needed else "narrow the interval"
+        return NextStep(purpose, "compare", options, {"run.replicates": replicates})
+    if result.verdict == "differs" and result.scenario.settings.person:
+        return to_one_run()
+    if result.verdict == "differs":
+        where = " at the scenario's own values" if "draws" in options else ""
+        return NextStep(f"see why the ODE and the agents differ{where}", "explain")
+    if not carriers(result.scenario.model).any():
+        return to_one_run()
+    draws = {"draws": options.get("draws")}
+    return NextStep("see how often the infection dies out by chance", "extinction", draws)
 
 
 def peak_words(result: Comparison, quantity: str) -> str:
@@ -44,14 +92,7 @@ def peak_words(result: Comparison, quantity: str) -> str:
 def verdict_sentence(result: Comparison) -> str:
     tolerance, equations = words.percent(result.tolerance), words.LEVELS[result.solution.level]
     if result.verdict == "agrees":
-        sentence = (
-            f"Verdict: agrees. The agents' mean stays within {tolerance} of {equations}'s peak."
-        )
-        return (
-            " ".join([sentence, "But take care.", *result.cautions])
-            if result.cautions
-            else sentence
-        )
+        return f"Verdict: agrees. The agents' mean stays within {tolerance} of {equations}'s peak."
     if result.verdict == "differs":
         return (
             f"Verdict: differs. The agents' mean strays from {equations} by more than {tolerance}."
@@ -63,26 +104,31 @@ def inconclusive_sentence(result: AnyComparison) -> str:
     tolerance = words.percent(result.tolerance)
     return (
         f"Verdict: inconclusive. {result.ensemble.replicates:,} runs cannot tell whether the gap "
-        f"is under {tolerance}. About {result.replicates_needed:,} should: "
-        f"--set run.replicates={result.replicates_needed}"
+        f"is under {tolerance}. About {result.replicates_needed:,} should."
     )
 
 
-def summary(result: Comparison) -> list[str]:
-    scenario, curves = result.scenario, result.curves
-    worst = curves[curves["quantity"] == result.worst_quantity].set_index("time")
-    there = worst.loc[result.worst_time]
-    lines = [
-        verdict_sentence(result),
-        f"The gap is {words.percent(result.gap)} of {peak_words(result, result.worst_quantity)} (95% interval "
-        f"{words.percent_range(result.gap_interval)}, from {result.ensemble.replicates:,} runs). "
-        f"It is widest for {result.worst_quantity!r} at {words.span(scenario, result.worst_time)}: "
+def widest_sentence(result: Comparison) -> str:
+    curves = result.curves
+    there = (
+        curves[curves["quantity"] == result.worst_quantity].set_index("time").loc[result.worst_time]
+    )
+    return (
+        f"The gap is widest for {result.worst_quantity!r} at {words.span(result.scenario, result.worst_time)}: "
         f"{words.number(there['mean'])} among the agents, {words.number(there['ode'])} "
-        f"in {words.LEVELS[result.solution.level]}.",
-        _epidemic_sentence(result),
-        *end_sentence(scenario.model, _sides(result)),
-    ]
-    return lines + died_out_sentence(result) + drift_sentence(result.ensemble)
+        f"in {words.LEVELS[result.solution.level]}."
+    )
+
+
+def gap_sentence(result: Comparison) -> str:
+    return (
+        f"The gap is {words.percent(result.gap)} of {peak_words(result, result.worst_quantity)} (95% interval "
+        f"{words.percent_range(result.gap_interval)}, from {result.ensemble.replicates:,} runs)."
+    )
+
+
+def epidemic_sentences(result: Comparison) -> list[str]:
+    return [_epidemic_sentence(result), *died_out_sentence(result)]
 
 
 def died_out_sentence(result: AnyComparison) -> list[str]:
@@ -161,12 +207,12 @@ def shared_data(result: AnyComparison) -> dict[str, Any]:
     }
 
 
-def verdict_blocks(result: Comparison) -> Iterator[Block]:
-    from ..figures.curves import draw_bands, draw_gap
+def comparison_plot(result: Comparison) -> Plot:
+    from ..figures.curves import draw_bands
     from ..figures.style import grid_size
 
     reference = words.line_label(result.solution.level)
-    yield Plot(
+    return Plot(
         "comparison",
         "The ODE over the ensemble. Survivors are the runs that have not died out by that time.",
         lambda figure: draw_bands(
@@ -174,6 +220,11 @@ def verdict_blocks(result: Comparison) -> Iterator[Block]:
         ),
         grid_size(len(result.watched)),
     )
+
+
+def gap_blocks(result: Comparison) -> Iterator[Block]:
+    from ..figures.curves import draw_gap
+
     yield Plot(
         "gap",
         "The ensemble's mean minus the ODE. With 95% confidence, the coloured bands hold the true "
@@ -185,11 +236,7 @@ def verdict_blocks(result: Comparison) -> Iterator[Block]:
     yield Table("curves", result.curves)
 
 
-def detail_blocks(result: Comparison) -> Iterator[Block]:
-    from ..figures.curves import draw_spread
-    from ..figures.style import grid_size
-
-    yield Heading("The epidemic")
+def _epidemic_blocks(result: Comparison) -> Iterator[Block]:
     yield Table(
         "epidemic",
         result.epidemic,
@@ -197,7 +244,9 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
         "median of the same measure taken on each run. The peak of the mean is found among the output "
         "times, and the other peaks are exact.",
     )
-    yield Heading("Each compartment")
+
+
+def _compartment_blocks(result: Comparison) -> Iterator[Block]:
     yield compartments_plot(
         result.scenario, result.curves, "Each compartment on both sides.", result.solution.level
     )
@@ -208,9 +257,13 @@ def detail_blocks(result: Comparison) -> Iterator[Block]:
         "interval. RMSE is the root mean square of that difference, and run RMSE the same for "
         "single runs.",
     )
-    yield from _group_blocks(result)
-    yield Heading("Spread between runs")
-    yield Text(
+
+
+def _spread_blocks(result: Comparison) -> Iterator[Block]:
+    from ..figures.curves import draw_spread
+    from ..figures.style import grid_size
+
+    yield (
         "The linear noise approximation predicts the spread of a large, well-mixed population. "
         "It knows nothing of networks or of runs that die out."
         + " This model is too large for it."
@@ -231,7 +284,6 @@ def _group_blocks(result: Comparison) -> Iterator[Block]:
     scenario, groups = result.scenario, result.scenario.model.groups
     if not groups.groupings:
         return
-    yield Heading("Each group")
     yield from group_plot(scenario, _sides(result), "The two sides")
     if len(groups) <= FEW:
         names = [dotted(headline(scenario.model), group) for group in groups.names]

@@ -1,6 +1,7 @@
 """A comparison of the agents with equations, over a table of draws."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,23 @@ from ...compare.comparison import yardstick_in
 from ...compare.over_draws import ComparisonOverDraws, sides_of
 from ...scenario.draw_tables import DRAWS_FILE
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import OWN_DRAWS
+from ..page import Answer, Page, Section
 from .by_group import end_sentence, group_plot
-from .comparison import died_out_sentence, inconclusive_sentence, peak_sentence, shared_data
-from .ensemble import band_of, drift_sentence, ensemble_blocks
-from .model import model_blocks
+from .comparison import (
+    died_out_sentence,
+    inconclusive_sentence,
+    next_step_after,
+    peak_sentence,
+    shared_data,
+)
+from .ensemble import assumptions_section, band_of
+from .model import model_section
 from .over_draws import draws_blocks, draws_in_words, spread_in_words
 
 _MEAN = "Mean solution"
@@ -25,9 +38,10 @@ _BANDS = (
 
 
 def page(result: ComparisonOverDraws) -> Page:
-    title = f"{words.setting(result.scenario)}, over draws"
-    if result.level != "ode":
-        title += f", against {words.LEVELS[result.level]}"
+    scenario = result.scenario
+    title = (
+        f"The agents against {words.LEVELS[result.level]} over draws, for {words.setting(scenario)}"
+    )
     data = shared_data(result) | {
         "level": result.level,
         "R0": None,
@@ -38,37 +52,56 @@ def page(result: ComparisonOverDraws) -> Page:
         "warnings": result.warnings,
     }
     arguments = {"level": result.level, "draws": DRAWS_FILE}
-    summary = list(_sentences(result))
-    return Page(
-        "compare", title, summary, data, lambda: _blocks(result), result.scenario, arguments
-    )
+    sections = [
+        Section("The gap over time", blocks=lambda: _gap_blocks(result)),
+        Section("The draws", list(_draw_sentences(result)), lambda: _draw_blocks(result)),
+        Section(
+            "The epidemic",
+            [peak_sentence(result, "solutions' mean"), *died_out_sentence(result)],
+            lambda: _epidemic_blocks(result),
+        ),
+        Section("Each compartment", blocks=lambda: _compartment_blocks(result)),
+        Section(
+            "Each group",
+            end_sentence(scenario.model, _sides(result)),
+            lambda: group_plot(scenario, _sides(result), "The means of the two sides"),
+        ),
+        assumptions_section(result.ensemble),
+        model_section(scenario),
+    ]
+    caption = f"{_BANDS} Survivors are the runs that have not died out by that time, so they favour some draws."
+    figure = partial(_bands, result, "comparison", result.watched, caption)
+    return Page("compare", title, _answer(result), figure, sections, data, scenario, arguments)
 
 
-def _sentences(result: ComparisonOverDraws) -> Iterator[str]:
+def _answer(result: ComparisonOverDraws) -> Answer:
     scenario, equations = result.scenario, words.LEVELS[result.level]
-    yield _verdict_sentence(result)
-    yield (
-        f"Each of {result.ensemble.replicates:,} runs is set against {equations} at its own draw, from "
-        f"{draws_in_words(result.draws)}. The verdict is on the means over those, in which errors of "
-        "opposite sign cancel, so it need not hold at any one draw."
-    )
     worst = result.curves[result.curves["quantity"] == result.worst_quantity].set_index("time")
     there = worst.loc[result.worst_time]
-    height = yardstick_in(result).survey.heights[result.watched.index(result.worst_quantity)]
-    whose = "the solutions'" if height > 0 else "the agents'"
-    yield (
-        f"The gap is {words.percent(result.gap)} of the peak of {whose} mean (95% interval "
-        f"{words.percent_range(result.gap_interval)}, with the table of draws taken as given). It is "
-        f"widest for {result.worst_quantity!r} at {words.span(scenario, result.worst_time)}: on average, "
+    widest = (
+        f"The gap is widest for {result.worst_quantity!r} at {words.span(scenario, result.worst_time)}: on average, "
         f"{words.number(there['mean'])} among the agents and {words.number(there['ode'])} in {equations}."
     )
-    yield peak_sentence(result, "solutions' mean")
+    height = yardstick_in(result).survey.heights[result.watched.index(result.worst_quantity)]
+    whose = "the solutions'" if height > 0 else "the agents'"
+    how_sure = (
+        f"The gap is {words.percent(result.gap)} of the peak of {whose} mean (95% interval "
+        f"{words.percent_range(result.gap_interval)}, with the table of draws taken as given). The verdict is "
+        "on means over the draws, in which errors of opposite sign cancel, so it need not hold at any one draw."
+    )
+    next_step = next_step_after(result, {"level": result.level, "draws": OWN_DRAWS})
+    return Answer([_verdict_sentence(result), widest], how_sure, next_step, result.cautions)
+
+
+def _draw_sentences(result: ComparisonOverDraws) -> Iterator[str]:
+    equations = words.LEVELS[result.level]
+    yield (
+        f"Each of {result.ensemble.replicates:,} runs is set against {equations} at its own draw, from "
+        f"{draws_in_words(result.draws)}."
+    )
     numbers = result.by_draw["R0"][result.by_draw["runs"] > 0]
     if numbers.notna().all():
         yield f"T{equations[1:]}'s R0 is {spread_in_words(numbers, words.number)} that were run."
-    yield from end_sentence(scenario.model, _sides(result))
-    yield from died_out_sentence(result)
-    yield from drift_sentence(result.ensemble)
 
 
 def _verdict_sentence(result: ComparisonOverDraws) -> str:
@@ -78,10 +111,7 @@ def _verdict_sentence(result: ComparisonOverDraws) -> str:
         return inconclusive_sentence(result)
     if result.verdict == "differs":
         return f"Verdict: differs. The agents' mean strays from {mean} by more than {tolerance} of the peak."
-    sentence = (
-        f"Verdict: agrees. The agents' mean stays within {tolerance} of the peak from {mean}."
-    )
-    return " ".join([sentence, "But take care.", *result.cautions]) if result.cautions else sentence
+    return f"Verdict: agrees. The agents' mean stays within {tolerance} of the peak from {mean}."
 
 
 def _sides(result: ComparisonOverDraws) -> dict[str, np.ndarray]:
@@ -91,16 +121,9 @@ def _sides(result: ComparisonOverDraws) -> dict[str, np.ndarray]:
     return {"agents": pair.runs[..., :size].mean(axis=0), words.line_label(result.level): solutions}
 
 
-def _blocks(result: ComparisonOverDraws) -> Iterator[Block]:
+def _gap_blocks(result: ComparisonOverDraws) -> Iterator[Block]:
     from ..figures.curves import draw_gap
 
-    scenario = result.scenario
-    yield _bands(
-        result,
-        "comparison",
-        result.watched,
-        f"{_BANDS} Survivors are the runs that have not died out by that time, so they favour some draws.",
-    )
     yield Plot(
         "gap",
         "The mean of the runs minus the mean of the solutions at the same draws. With 95% confidence, "
@@ -110,11 +133,16 @@ def _blocks(result: ComparisonOverDraws) -> Iterator[Block]:
         (7.0, 3.0),
     )
     yield Table("curves", result.curves)
+
+
+def _draw_blocks(result: ComparisonOverDraws) -> Iterator[Block]:
     yield from draws_blocks(result.draws, result.by_draw)
     yield Table(
         "draw_of_run", pd.DataFrame({"draw": result.draw_of_run}).reset_index(names="replicate")
     )
-    yield Heading("The epidemic")
+
+
+def _epidemic_blocks(result: ComparisonOverDraws) -> Iterator[Block]:
     yield Table(
         "epidemic",
         result.epidemic,
@@ -123,8 +151,12 @@ def _blocks(result: ComparisonOverDraws) -> Iterator[Block]:
         "counts the spread between draws, which both sides share, so it is no test of their difference. "
         "“Median run” is the median of the same measure taken on each run.",
     )
-    yield Heading("Each compartment")
-    yield _bands(result, "compartments", scenario.model.shown, "Each compartment on both sides.")
+
+
+def _compartment_blocks(result: ComparisonOverDraws) -> Iterator[Block]:
+    yield _bands(
+        result, "compartments", result.scenario.model.shown, "Each compartment on both sides."
+    )
     yield Table(
         "errors",
         result.errors,
@@ -132,11 +164,6 @@ def _blocks(result: ComparisonOverDraws) -> Iterator[Block]:
         "with its 95% interval. RMSE is the root mean square of that difference, and run RMSE the same "
         "for single runs, each against the solution at its own draw. The peak is that of the mean.",
     )
-    if scenario.model.groups.groupings:
-        yield Heading("Each group")
-        yield from group_plot(scenario, _sides(result), "The means of the two sides")
-    yield from ensemble_blocks(result.ensemble)
-    yield from model_blocks(scenario)
 
 
 def _bands(result: ComparisonOverDraws, name: str, quantities: Sequence[str], caption: str) -> Plot:

@@ -9,7 +9,9 @@ import pandas as pd
 from ...models.quantities import Quantities
 from ...scenario.scenario import Scenario
 from .. import words
-from ..page import Plot
+from ..blocks import (
+    Plot,
+)
 
 
 def compartments_plot(
@@ -26,6 +28,18 @@ def compartments_plot(
         caption,
         lambda figure: draw_bands(figure, curves, names, scenario, words.line_label(level)),
         grid_size(min(len(names), MOST_PANELS)),
+    )
+
+
+def infected_at_the_end(scenario: Scenario, counts: np.ndarray) -> str:
+    """``counts`` are by compartment."""
+    infected, living = counts @ scenario.model.infected, counts @ scenario.model.living
+    when = f"After {words.span(scenario, scenario.duration)}"
+    if living < 0.5:
+        return f"{when}, nobody is alive."
+    share = words.percent(max(infected, 0) / living)
+    return (
+        f"{when}, {words.number(max(infected, 0))} of {living:,.0f} people are infected ({share})."
     )
 
 

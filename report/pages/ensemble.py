@@ -10,10 +10,19 @@ from ...abm.ensembles.ensemble import Ensemble, runs_of
 from ...models.tables import flows_by_group, shown_by_group, tidy_by_group
 from ...support.result import tidy
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table, Text
+from ..blocks import (
+    Aside,
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
 from .by_group import end_sentence, group_plot, lists_by_group
-from .curves import compartments_plot, draw_quantity, listing
-from .model import model_blocks
+from .curves import compartments_plot, draw_quantity, infected_at_the_end, listing
+from .model import model_section
+
+ASSUMPTIONS = "What is assumed"
 
 # Numbers in the table of runs, beyond which it is not split by group.
 _MOST_CELLS = 2_000_000
@@ -21,12 +30,6 @@ _MOST_CELLS = 2_000_000
 
 def page(result: "Ensemble") -> Page:
     scenario, sides = result.scenario, {"Agents": runs_of(result).counts.mean(axis=0)}
-    summary = [
-        f"{result.replicates:,} runs made {result.events:,} events in {result.seconds:.2f} seconds.",
-        f"Mean at the end: {listing(result.mean.iloc[-1])}.",
-        *end_sentence(scenario.model, sides),
-        *drift_sentence(result),
-    ]
     data = {
         "time": scenario.times,
         "mean": result.mean.to_dict("list"),
@@ -38,20 +41,51 @@ def page(result: "Ensemble") -> Page:
         "structure": structure_data(result),
     }
 
-    def blocks() -> Iterator[Block]:
-        low, high = np.quantile(
-            runs_of(result).counts @ scenario.model.showing, (0.025, 0.975), axis=0
-        )
-        curves = tidy(result.mean, "quantity", "mean").assign(
+    def curves() -> pd.DataFrame:
+        counts = runs_of(result).counts @ scenario.model.showing
+        low, high = np.quantile(counts, (0.025, 0.975), axis=0)
+        return tidy(result.mean, "quantity", "mean").assign(
             sd=result.sd.to_numpy().ravel(), low=low.ravel(), high=high.ravel()
         )
-        yield compartments_plot(scenario, curves, "The mean and spread of the runs.")
-        yield from group_plot(scenario, sides, "The mean of the runs")
-        yield Table("curves", _with_group_curves(result, curves))
-        yield from ensemble_blocks(result)
-        yield from model_blocks(scenario)
 
-    return Page("simulate", words.setting(scenario), summary, data, blocks, scenario)
+    lines = [
+        f"Mean at the end: {listing(result.mean.iloc[-1])}.",
+        f"{words.counted(result.replicates, 'run')} made {result.events:,} events in {result.seconds:.2f} seconds.",
+    ]
+    sections = [
+        Section("The runs", lines, lambda: [Table("curves", _with_group_curves(result, curves()))]),
+        Section(
+            "Each group",
+            end_sentence(scenario.model, sides),
+            lambda: group_plot(scenario, sides, "The mean of the runs"),
+        ),
+        assumptions_section(result),
+        model_section(scenario),
+    ]
+    return Page(
+        "simulate",
+        f"The agents of {words.setting(scenario)}",
+        _answer(result),
+        lambda: compartments_plot(scenario, curves(), "The mean and spread of the runs."),
+        sections,
+        data,
+        scenario,
+    )
+
+
+def _answer(result: "Ensemble") -> Answer:
+    scenario, counts = result.scenario, runs_of(result).counts[:, -1]
+    infected = counts @ scenario.model.infected
+    finding = infected_at_the_end(scenario, counts.mean(axis=0))
+    how_sure = "That is one run, which says nothing of how much runs differ."
+    if result.replicates > 1:
+        finding = finding.removesuffix(".") + f", as the mean of {result.replicates:,} runs."
+        error = infected.std(ddof=1) / np.sqrt(len(infected))
+        how_sure = (
+            f"The number infected has a standard error of {words.number(error, 2)}. Single runs "
+            f"end with {infected.min():,.0f} to {infected.max():,.0f}."
+        )
+    return Answer([finding], how_sure, NextStep("set the agents against the ODE", "compare"))
 
 
 def _with_group_curves(result: "Ensemble", totals: pd.DataFrame) -> pd.DataFrame:
@@ -73,10 +107,9 @@ def _run_blocks(result: "Ensemble") -> Iterator[Block]:
     groups, runs = result.scenario.model.groups, pd.concat([result.counts, result.flows], axis=1)
     table = runs.reset_index(allow_duplicates=True)
     if runs.size * len(groups) > _MOST_CELLS and groups.groupings:
-        yield Text(
+        yield Aside(
             f"By group, runs.csv would hold over {_MOST_CELLS:,} numbers, so it has the totals. "
-            "In Python, the ensemble's to_pandas() gives every run by group.",
-            "note",
+            "In Python, the ensemble's to_pandas() gives every run by group."
         )
     elif groups.groupings:
         model, raw = result.scenario.model, runs_of(result)
@@ -94,7 +127,7 @@ def structure_data(result: "Ensemble") -> dict[str, dict[str, float]] | None:
     return None if result.structure is None else result.structure.to_dict("index")
 
 
-def drift_sentence(result: "Ensemble") -> list[str]:
+def _drift_sentence(result: "Ensemble") -> list[str]:
     drift = result.network
     if drift is None:
         return []
@@ -113,13 +146,16 @@ def drift_sentence(result: "Ensemble") -> list[str]:
     return [f"{change}. {formed:,.0f} new partnerships formed per run."]
 
 
-def ensemble_blocks(result: "Ensemble") -> Iterator[Block]:
+def assumptions_section(result: "Ensemble") -> Section:
+    heading = "The network" if result.scenario.network else ASSUMPTIONS
+    return Section(heading, _drift_sentence(result), lambda: _assumption_blocks(result))
+
+
+def _assumption_blocks(result: "Ensemble") -> Iterator[Block]:
     from ..figures.curves import draw_degrees
 
     scenario, degrees, drift = result.scenario, result.degrees, result.network
-    yield Heading("The network" if scenario.network else "Mixing")
-    for rule in words.rules(scenario):
-        yield Text(rule)
+    yield from words.rules(scenario)
     if degrees is not None and drift is not None:
         yield Plot(
             "degrees",

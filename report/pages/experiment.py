@@ -8,9 +8,17 @@ import pandas as pd
 from ...experiments.arms import Experiment, judgements_of, measures_of
 from ...experiments.charts import Chart, Panel
 from .. import words
-from ..page import Block, Page, Plot, Table, Text
-from .calibration import calibrated_model_blocks, data_of
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..page import Page, Section
+from .calibration import calibrated_model_section, data_of
+from .ensemble import ASSUMPTIONS
 from .experiment_advice import advice_sentences
+from .experiment_answer import answer_of
+from .experiment_arms import arm_definitions
 from .experiment_calibrations import calibration_blocks, calibration_lines
 from .experiment_choice import choice_sentences
 from .experiment_costs import cost_blocks, cost_data, cost_lines
@@ -18,64 +26,35 @@ from .experiment_curves import arms_panel, sides_chart
 from .experiment_doubts import doubt_sentences, elimination_sentences
 from .experiment_effects import outcome_lines
 from .experiment_names import difference_label, equations_by_side, labels_by_side, outcome_in_words
-from .model import model_blocks
+from .model import model_section
 
 
 def page(result: Experiment) -> Page:
     scenario, effects = result.scenario, result.effects
-    measures = measures_of(result)
     every = {result.outcome: effects, **result.also}
-    summary = [
-        *choice_sentences(result),
-        *(line for name, table in every.items() for line in outcome_lines(result, name, table)),
-        *advice_sentences(result),
-        *doubt_sentences(result),
-        *elimination_sentences(result),
-        *cost_lines(result),
-        *calibration_lines(result),
+    sections = [
+        Section("What each arm changes", [arm_definitions(result)]),
+        Section(
+            "The effect of each arm",
+            [line for name, table in every.items() for line in outcome_lines(result, name, table)],
+            lambda: _effect_blocks(result),
+        ),
+        Section(
+            "Whether the equations give the same advice",
+            [*choice_sentences(result), *advice_sentences(result)],
+        ),
+        Section("Costs and harms", list(cost_lines(result)), lambda: cost_blocks(result)),
+        Section("How much the effects vary", list(doubt_sentences(result))),
+        Section("Elimination", list(elimination_sentences(result))),
+        Section("The arms over time", blocks=lambda: _curve_blocks(result)),
+        Section(
+            "The calibrations", list(calibration_lines(result)), lambda: calibration_blocks(result)
+        ),
+        Section(ASSUMPTIONS, blocks=lambda: _assumption_blocks(result)),
+        calibrated_model_section(result.calibrations["agents"])
+        if result.calibrations
+        else model_section(scenario),
     ]
-
-    def blocks() -> Iterator[Block]:
-        from ..figures.charts import chart_plot
-        from ..figures.effects import draw_effects, effects_size
-
-        tables = {_axis_label(result, name): table for name, table in every.items()}
-        are_totals = all(measure.is_total for measure in measures.values())
-        own = " Each side has its own posterior." if result.calibrations else ""
-        yield Plot(
-            "effects",
-            f"What each arm {'averts' if are_totals else 'changes'} in a run, against the baseline.{own}",
-            lambda figure: draw_effects(figure, tables, labels_by_side(result), _in_part(result)),
-            effects_size(len(effects) - 1, len(tables), max(len(result.calibrations), 1)),
-        )
-        yield from cost_blocks(result)
-        panels = [
-            arms_panel(result, name)
-            for name in dict.fromkeys(["infectious", measures[result.outcome].quantity])
-        ]
-        yield chart_plot(Chart("arms", "The mean of each arm's runs.", panels))
-        if result.ode_curves:
-            yield chart_plot(sides_chart(result))
-            curves = pd.concat(result.ode_curves, names=["arm"]).reset_index(allow_duplicates=True)
-            yield Table("ode_curves", curves)
-        columns = ["infections", "tests", "treatments", "averted", "averted_low", "averted_high"]
-        if result.outcome != "infection":
-            columns.append("outcome")
-        columns += (
-            f"{key}_{side}" for side in equations_by_side(result) for key in ("outcome", "averted")
-        )
-        since = f", from time {result.start:g} on" if result.start else ""
-        caption = f"Means per run{since}. Runs are paired by seed."
-        yield Table("totals", effects[columns].reset_index(), caption)
-        yield Table("effects", effects.reset_index())
-        if result.also:
-            further = pd.concat(result.also, names=["counted"]).reset_index()
-            yield Table("further_effects", further)
-        if result.samples is not None:
-            yield Table("samples", result.samples.reset_index())
-        yield from calibration_blocks(result)
-        yield from _assumption_blocks(result)
-
     data = {"replicates": scenario.replicates, "arms": effects.to_dict("index")}
     data |= {
         key: getattr(result, key) for key in ("outcome", "level", "contradictions", "cautions")
@@ -93,26 +72,70 @@ def page(result: Experiment) -> Page:
     data |= cost_data(result)
     return Page(
         "experiment",
-        words.setting(scenario),
-        summary,
+        f"An experiment on {words.setting(scenario)}",
+        answer_of(result),
+        lambda: _effects_plot(result),
+        sections,
         data,
-        blocks,
         scenario,
         {"outcome": result.outcome},
     )
 
 
+def _effects_plot(result: Experiment) -> Plot:
+    from ..figures.effects import draw_effects, effects_size
+
+    every = {result.outcome: result.effects, **result.also}
+    tables = {_axis_label(result, name): table for name, table in every.items()}
+    are_totals = all(measure.is_total for measure in measures_of(result).values())
+    own = " Each side has its own posterior." if result.calibrations else ""
+    return Plot(
+        "effects",
+        f"What each arm {'averts' if are_totals else 'changes'} in a run, against the baseline.{own}",
+        lambda figure: draw_effects(figure, tables, labels_by_side(result), _in_part(result)),
+        effects_size(len(result.effects) - 1, len(tables), max(len(result.calibrations), 1)),
+    )
+
+
+def _effect_blocks(result: Experiment) -> Iterator[Block]:
+    columns = ["infections", "tests", "treatments", "averted", "averted_low", "averted_high"]
+    if result.outcome != "infection":
+        columns.append("outcome")
+    columns += (
+        f"{key}_{side}" for side in equations_by_side(result) for key in ("outcome", "averted")
+    )
+    since = f", from time {result.start:g} on" if result.start else ""
+    counted = outcome_in_words(result, result.outcome)
+    caption = (
+        f"Means per run{since}. Runs are paired by seed. “Outcome” and “averted” are of {counted}."
+    )
+    yield Table("totals", result.effects[columns].reset_index(), caption)
+    yield Table("effects", result.effects.reset_index())
+    if result.also:
+        yield Table("further_effects", pd.concat(result.also, names=["counted"]).reset_index())
+    if result.samples is not None:
+        yield Table("samples", result.samples.reset_index())
+
+
+def _curve_blocks(result: Experiment) -> Iterator[Block]:
+    from ..figures.charts import chart_plot
+
+    names = dict.fromkeys(["infectious", measures_of(result)[result.outcome].quantity])
+    panels = [arms_panel(result, name) for name in names]
+    yield chart_plot(Chart("arms", "The mean of each arm's runs.", panels))
+    if result.ode_curves:
+        yield chart_plot(sides_chart(result))
+        curves = pd.concat(result.ode_curves, names=["arm"]).reset_index(allow_duplicates=True)
+        yield Table("ode_curves", curves)
+
+
 def _assumption_blocks(result: Experiment) -> Iterator[Block]:
     if result.calibrations:
-        yield Text(
+        yield (
             "What follows ties the agents to the ODE at equal parameters. Here each side has its own "
             "posterior, so their rates may differ, and a gap between them may come from that too."
         )
-    yield from map(Text, words.rules(result.scenario))
-    if result.calibrations:
-        yield from calibrated_model_blocks(result.calibrations["agents"])
-    elif result.scenario.settings.experiment:
-        yield from model_blocks(result.scenario)
+    yield from words.rules(result.scenario)
 
 
 def _in_part(result: Experiment) -> set[str]:

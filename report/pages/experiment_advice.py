@@ -25,6 +25,20 @@ def advice_sentences(result: Experiment) -> Iterator[str]:
         yield from _left_out_sentences(f"T{names[side][1:]}", judgements[side])
 
 
+def ode_verdict(result: Experiment, leader: str) -> str:
+    """In short, for the answer. It is empty if the ODE predicts nothing."""
+    if not (judgement := judgements_of(result).get("ode")):
+        return ""
+    sentences = list(_verdicts("the ODE", judgement, _other_baselines(result, "ode")))
+    if len(judgement.errors) > 1:
+        sentences[1:] = [f"That is one of {len(judgement.errors)} such errors."]
+    if leader in judgement.unseen:
+        sentences.append(
+            f"The ODE is not judged on {leader}, which it leaves out wholly or in part."
+        )
+    return " ".join(sentences)
+
+
 def _other_baselines(result: Experiment, side: str) -> dict[str, str]:
     """The outcomes whose baseline on this side is not the agents', each with its words."""
     apart, tolerance = {}, result.scenario.settings.compare.tolerance

@@ -7,7 +7,12 @@ import pandas as pd
 from ...experiments.arms import Experiment
 from ...experiments.calibration.calibrate import Calibration
 from .. import words
-from ..page import Block, Heading, Table
+from ..blocks import (
+    Block,
+    Grid,
+    Line,
+    Table,
+)
 from .calibration import estimate_table, estimate_text, posteriors_plot
 from .calibration_targets import target_lines, target_plots
 
@@ -16,15 +21,14 @@ def _by_label(result: Experiment) -> dict[str, Calibration]:
     return {words.line_label(level): one for level, one in result.calibrations.items()}
 
 
-def calibration_lines(result: Experiment) -> Iterator[str]:
+def calibration_lines(result: Experiment) -> Iterator[Line]:
     if not (sides := _by_label(result)):
         return
     names = list(result.calibrations["agents"].estimates)
-    if names:
-        yield "Each side's own estimates, as medians with 95% intervals:"
+    caption = "Each side's own estimates, as medians with 95% intervals." if names else ""
     columns = {label: _column(one) for label, one in sides.items()}
     rows = [*names, "effective draws", "log evidence (SE)"] if names else ["log-likelihood (SE)"]
-    yield words.columns("", rows, columns)
+    yield Grid.of_columns("", rows, columns, caption)
     yield from target_lines({label: one.targets for label, one in sides.items()})
 
 
@@ -40,11 +44,10 @@ def calibration_blocks(result: Experiment) -> Iterator[Block]:
     if not (sides := _by_label(result)):
         return
     by_level, agents = result.calibrations, result.calibrations["agents"]
-    yield Heading("The calibrations")
     if agents.estimates:
         yield posteriors_plot(agents, {label: one.draws for label, one in sides.items()})
         estimates = {level: estimate_table(one) for level, one in by_level.items()}
-        yield Table("estimates", _stacked(estimates), "Medians, with 95% intervals.")
+        yield Table("estimates", _stacked(estimates))
         for level, one in by_level.items():
             yield Table(f"draws-{level}", one.draws)
     yield from target_plots({label: one.targets for label, one in sides.items()}, result.scenario)

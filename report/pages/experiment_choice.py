@@ -13,13 +13,8 @@ def choice_sentences(result: Experiment) -> Iterator[str]:
     """There are none without [calibration]."""
     if not result.calibrations:
         return
-    if failed := [words.side(level) for level, one in result.calibrations.items() if one.failures]:
-        yield (
-            f"Do not rely on the advice below: the calibration of {' and of '.join(failed)} has failed. "
-            "The notes say why."
-        )
     for choice in result.choices.values():
-        yield f"{_verdict(choice)} {_loss(result, choice)}"
+        yield f"{choice_verdict(choice)} {_loss(result, choice)}"
         yield from reservations(choice, words.side(choice.level))
     counted = outcome_in_words(result, result.outcome)
     if len(result.choices) < len(result.calibrations) - 1:
@@ -28,17 +23,13 @@ def choice_sentences(result: Experiment) -> Iterator[str]:
         yield f"A side chooses the arm with the fewest {counted}, on average."
     else:
         yield f"A side chooses the arm in which {counted} is least, on average."
-    if result.cautions and not failed:
-        yield "Take care: the intervals behind this verdict may not cover. The notes say why."
-    if not failed and any(one.warnings for one in result.calibrations.values()):
-        yield "Take care: the notes have warnings about the calibration."
 
 
 def arm_in_words(name: str) -> str:
     return "the baseline" if name == BASELINE else name
 
 
-def _verdict(choice: Choice) -> str:
+def choice_verdict(choice: Choice) -> str:
     equations, given = words.side(choice.level), "Calibrated to the same data"
     best, chosen = arm_in_words(choice.by_agents), arm_in_words(choice.by_equations)
     if choice.verdict == SAME:

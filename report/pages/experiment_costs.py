@@ -11,7 +11,13 @@ from ...experiments.arms import Experiment, judgements_of, pricing_in
 from ...experiments.charts import Chart, Panel
 from ...experiments.choice import DIFFER, SAME, Choice
 from .. import words
-from ..page import Block, Plot, Table
+from ..blocks import (
+    Block,
+    Grid,
+    Line,
+    Plot,
+    Table,
+)
 from .experiment_choice import arm_in_words, reservations
 from .experiment_effects import with_interval
 from .experiment_names import labels_by_side, outcome_in_words
@@ -20,7 +26,7 @@ from .experiment_names import labels_by_side, outcome_in_words
 _DOUBT = 0.025
 
 
-def cost_lines(result: Experiment) -> Iterator[str]:
+def cost_lines(result: Experiment) -> Iterator[Line]:
     """There are none unless something has a price."""
     if not (pricing := pricing_in(result)):
         return
@@ -35,6 +41,25 @@ def cost_lines(result: Experiment) -> Iterator[str]:
         yield _equations_table(result, side, label)
     if pricing.willingness_to_pay is not None:
         yield _chances_table(result, pricing.willingness_to_pay)
+
+
+def best_buy_sentences(result: Experiment) -> Iterator[str]:
+    """Among the agents, for the answer. There is none unless something has a cost."""
+    pricing, effects = pricing_in(result), result.effects
+    if not (pricing and pricing.has_costs):
+        return
+    if (willingness := pricing.willingness_to_pay) is None:
+        frontier = _rows(result, "").query("not dominated").index
+        arms = words.joined([arm_in_words(arm) for arm in frontier])
+        yield f"By the agents' mean costs and harms, the frontier has {arms}."
+        return
+    assert result.acceptability is not None
+    best = str((effects["cost"] + willingness * effects["harm"]).idxmin())
+    chance = result.acceptability.xs(willingness, level="willingness_to_pay")[best]["agents"]
+    yield (
+        f"At a willingness to pay of {words.number(willingness)}, {arm_in_words(best)} is their best "
+        f"buy on average, and its chance of being best is {words.percent(chance)}."
+    )
 
 
 def _sides(result: Experiment) -> dict[str, str]:
@@ -105,7 +130,7 @@ def _rows(result: Experiment, ending: str) -> pd.DataFrame:
     return effects.sort_values(f"cost{ending}", kind="stable") if "cost" in effects else effects
 
 
-def _agents_table(result: Experiment) -> str:
+def _agents_table(result: Experiment) -> Grid:
     table = _rows(result, "")
     rows, columns = [row for _, row in table.iterrows()], {}
 
@@ -119,10 +144,10 @@ def _agents_table(result: Experiment) -> str:
     columns["Harm averted"] = cells("harm_averted")
     if "cost" in table:
         columns["ICER"] = [_place(row, "", table.index) for row in rows]
-    return words.columns("Agents", list(table.index), columns)
+    return Grid.of_columns("Agents", list(table.index), columns)
 
 
-def _equations_table(result: Experiment, side: str, label: str) -> str:
+def _equations_table(result: Experiment, side: str, label: str) -> Grid:
     table, in_part = _rows(result, f"_{side}"), judgements_of(result)[side].unseen
     table = table[table[f"harm_{side}"].notna()]
     columns = {}
@@ -132,7 +157,7 @@ def _equations_table(result: Experiment, side: str, label: str) -> str:
     if "cost" in table:
         columns["ICER"] = [_place(row, f"_{side}", table.index) for _, row in table.iterrows()]
     names = [f"{arm}, in part" if arm in in_part else arm for arm in table.index]
-    return words.columns(label, names, columns)
+    return Grid.of_columns(label, names, columns)
 
 
 def _doubts_about_the_frontier(effects: pd.DataFrame) -> Iterator[str]:
@@ -148,7 +173,7 @@ def _titles(result: Experiment) -> dict[str, str]:
     return {"agents": "Agents"} | _sides(result)
 
 
-def _chances_table(result: Experiment, willingness: float) -> str:
+def _chances_table(result: Experiment, willingness: float) -> Grid:
     assert result.acceptability is not None
     chances = result.acceptability.xs(willingness, level="willingness_to_pay")
 
@@ -162,7 +187,7 @@ def _chances_table(result: Experiment, willingness: float) -> str:
         title: [cell(side, arm) for arm in result.effects.index]
         for side, title in _titles(result).items()
     }
-    return words.columns(
+    return Grid.of_columns(
         f"Chance of being best, at {words.number(willingness)}", list(chances), columns
     )
 

@@ -9,10 +9,14 @@ from ...experiments.arms import Experiment, measures_of
 from ...experiments.effects import MIDDLE
 from ...experiments.measures.measure import Kind
 from .. import words
+from ..blocks import (
+    Grid,
+    Line,
+)
 from .experiment_names import difference_label, labels_by_side
 
 
-def doubt_sentences(result: Experiment) -> Iterator[str]:
+def doubt_sentences(result: Experiment) -> Iterator[Line]:
     arms, measure = result.effects, measures_of(result)[result.outcome]
     if measure.is_total:
         comes_first = "comes first"
@@ -35,26 +39,26 @@ def doubt_sentences(result: Experiment) -> Iterator[str]:
         for key, title in titles.items()
         if key in arms and arms[key].notna().any()
     }
-    yield words.columns(f"{words.capitalized(comes_first)} in", list(arms.index), firsts)
+    yield Grid.of_columns(f"{words.capitalized(comes_first)} in", list(arms.index), firsts)
 
 
-def _spread_lines(result: Experiment) -> Iterator[str]:
+def _spread_lines(result: Experiment) -> Iterator[Line]:
     arms, middle = result.effects.iloc[1:], words.percent(MIDDLE)
     between = [words.number(each, 3) for each in arms["sd_parameters"]]
     within = [words.number(each, 3) for each in arms["sd_chance"]]
     if result.calibrations:
         # A draw of the agents is its parameters together with its run so far.
-        yield "The doubt that the data leave, apart from the chance in one run after they end:"
+        caption = "The doubt that the data leave, apart from the chance in one run after they end."
         spread = {f"Agents, middle {middle}": _middles(arms, ""), "SD, draws": between}
         spread["SD, chance"] = within
         for side, label in labels_by_side(result).items():
             spread[f"{label}, middle {middle}"] = _middles(arms, f"_{side}")
     else:
-        yield "The doubt about the parameters, apart from the chance in one run:"
+        caption = "The doubt about the parameters, apart from the chance in one run."
         spread = {f"Middle {middle}": _middles(arms, ""), "SD, parameters": between}
         spread["SD, chance"] = within
     corner = difference_label(measures_of(result)[result.outcome])
-    yield words.columns(corner, list(arms.index), spread)
+    yield Grid.of_columns(corner, list(arms.index), spread, caption)
 
 
 def _middles(arms: pd.DataFrame, ending: str) -> list[str]:
@@ -65,7 +69,7 @@ def _middles(arms: pd.DataFrame, ending: str) -> list[str]:
     ]
 
 
-def elimination_sentences(result: Experiment) -> Iterator[str]:
+def elimination_sentences(result: Experiment) -> Iterator[Line]:
     arms = result.effects
     if not (arms["eliminated"] > 0).any():
         return
@@ -77,4 +81,4 @@ def elimination_sentences(result: Experiment) -> Iterator[str]:
     ]
     since = " since time 0" if result.start else ""
     columns = {"Runs": shares, f"Median time{since}, if so": times}
-    yield words.columns("No carrier at the end", list(arms.index), columns)
+    yield Grid.of_columns("No carrier at the end", list(arms.index), columns)

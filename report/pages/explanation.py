@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -15,9 +15,17 @@ from ...experiments.charts import Chart, Panel
 from ...models.quantities import Quantities
 from ...ode.invasion import allows_reinfection
 from .. import words
-from ..page import Block, Heading, Page, Plot, Table, Text
-from .comparison import peak_words, verdict_sentence
-from .model import model_blocks
+from ..blocks import (
+    Block,
+    Grid,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from .comparison import gap_sentence, peak_words, verdict_sentence
+from .ensemble import ASSUMPTIONS
+from .model import model_section
 
 _MEANINGS = {
     "mixing": "groups that mix otherwise than the model says",
@@ -68,25 +76,67 @@ def page(result: "Explanation") -> Page:
         key: getattr(result, key) for key in ("main_cause", "simplest_level", "large_population")
     }
 
-    def blocks() -> Iterator[Block]:
-        yield from explanation_blocks(result)
-        yield from map(Text, words.rules(scenario))
-        yield from model_blocks(scenario)
+    sections = [
+        causes_section(result),
+        *level_sections(result),
+        Section(ASSUMPTIONS, blocks=lambda: words.rules(scenario)),
+        model_section(scenario),
+    ]
+    title = f"The causes of the gap, for {words.setting(scenario)}"
+    return Page(
+        "explain", title, _answer(result), lambda: waterfall_plot(result), sections, data, scenario
+    )
 
-    lines = [verdict_sentence(compared), *explanation_sentences(result)]
-    return Page("explain", words.setting(scenario), lines, data, blocks, scenario)
 
-
-def explanation_sentences(result: "Explanation") -> Iterator[str]:
+def _answer(result: "Explanation") -> Answer:
     compared = result.comparison
-    yield f"The gap is widest {_place(result, compared.worst_quantity, compared.worst_time, result.causes)}"
-    yield _parts(result.causes)
+    finding = [verdict_sentence(compared), advice(result)]
+    warnings = [*level_cautions(result), *compared.cautions]
+    return Answer(finding, gap_sentence(compared), _next_step(result), warnings)
+
+
+def level_cautions(result: "Explanation") -> Iterator[str]:
+    """Those of the better equations that it advises."""
+    level = result.simplest_level
+    if level not in (None, "ode") and (cautions := result.verdicts.loc[level, "cautions"]):
+        yield f"At --level {level}: {cautions}"
+
+
+def _next_step(result: "Explanation") -> NextStep:
+    level, verdicts = result.simplest_level, result.verdicts
+    if level:
+        return NextStep(
+            f"see the agents against {words.LEVELS[level]}", "compare", {"level": level}
+        )
+    if (verdicts["verdict"] == "inconclusive").any():
+        settings = {"compare.max_replicates": 4 * int(verdicts["replicates"].max())}
+        return NextStep("settle the levels that are open", "explain", settings=settings)
+    return NextStep("run the agents by themselves", "simulate")
+
+
+def causes_section(result: "Explanation") -> Section:
+    compared = result.comparison
+    place = _place(result, compared.worst_quantity, compared.worst_time, result.causes)
+    tables = [_parts(result.causes, f"The gap is widest {place}")]
     if rival := result.rival:
-        yield f"It may be as wide {_place(result, rival.quantity, rival.time, rival.causes)}"
-        yield _parts(rival.causes)
-    yield from _misreading_sentences(result)
-    yield from _erlang_sentences(result)
-    yield advice(result)
+        place = _place(result, rival.quantity, rival.time, rival.causes)
+        tables.append(_parts(rival.causes, f"It may be as wide {place}"))
+    return Section("The parts of the gap", tables, lambda: _cause_blocks(result))
+
+
+def level_sections(result: "Explanation") -> list[Section]:
+    return [
+        Section(
+            "Each level of equations",
+            list(_erlang_sentences(result)),
+            lambda: _level_blocks(result),
+        ),
+        Section(
+            "The ODE, fitted to the agents",
+            list(_misreading_sentences(result)),
+            lambda: _misreading_blocks(result),
+        ),
+    ]
 
 
 def _place(result: "Explanation", quantity: str, time: float, causes: pd.DataFrame) -> str:
@@ -96,35 +146,35 @@ def _place(result: "Explanation", quantity: str, time: float, causes: pd.DataFra
     )
 
 
-def _parts(causes: pd.DataFrame) -> str:
+def _parts(causes: pd.DataFrame, caption: str) -> Grid:
     rows = []
     for cause, row in causes.iterrows():
-        interval = f"({row['low']:+.1%} to {row['high']:+.1%})" if row["low"] < row["high"] else ""
-        rows.append(f"  {cause:<13}{row['share']:>+8.1%} {interval:<22}{_MEANINGS[str(cause)]}")
-    return "\n".join(rows)
+        interval = f"{row['low']:+.1%} to {row['high']:+.1%}" if row["low"] < row["high"] else ""
+        rows.append((str(cause), f"{row['share']:+.1%}", interval, _MEANINGS[str(cause)]))
+    return Grid(["Cause", "Share", "95% interval", "Meaning"], rows, caption)
 
 
 def advice(result: "Explanation") -> str:
     level, verdicts = result.simplest_level, result.verdicts
     if level == "ode":
-        care = ", but see the cautions above" if result.comparison.cautions else ""
+        care = ", but see the warnings" if result.comparison.cautions else ""
         return f"Advice: the ODE is enough here for what was watched{care}."
     opening = f"Advice: {_main_causes(result)}."
     if level:
-        gap, cautions = words.percent(verdicts.loc[level, "gap"]), verdicts.loc[level, "cautions"]
+        gap = words.percent(verdicts.loc[level, "gap"])
         sentence = (
             f"{opening} The simplest level that agrees is --level {level}, with a gap of {gap}."
         )
         simpler = verdicts.iloc[: verdicts.index.get_loc(level)]
         if len(still_open := simpler.index[simpler["verdict"] == "inconclusive"]):
             sentence += f" These runs could not tell whether --level {still_open[0]} does too."
-        return f"{sentence} But take care. {cautions}" if cautions else sentence
+        return f"{sentence} But see the warning." if verdicts.loc[level, "cautions"] else sentence
     if (chains := result.erlang) and chains.verdict == "agrees":
         return (
             f"{opening} Use those Erlang chains in place of [stays], with --level {chains.level}."
         )
     if len(still_open := verdicts.index[verdicts["verdict"] == "inconclusive"]):
-        return f"{opening} No level is shown to agree, but --level {still_open[0]} may. Raise compare.max_replicates."
+        return f"{opening} No level is shown to agree, but --level {still_open[0]} may."
     nearest = verdicts["gap"].idxmin()
     gap = words.percent(verdicts.loc[nearest, "gap"])
     judged = "" if "graph" in verdicts.index else " that was judged"
@@ -196,33 +246,51 @@ def _misreading_sentences(result: "Explanation") -> Iterator[str]:
             yield f"{said} Among the agents it changes them by {value:+.1%} ({high:+.1%} to {low:+.1%})."
 
 
-def explanation_blocks(result: "Explanation") -> Iterator[Block]:
-    from ..figures.charts import chart_plot, draw_panel
-    from ..figures.explanation import draw_waterfall
-    from ..figures.style import panels, shared_legend
-
-    scenario, name = result.scenario, result.comparison.worst_quantity
-    weights, xlabel = Quantities(scenario.model)[name], words.time_label(scenario)
-    curves = {
+def _curves(result: "Explanation") -> dict[str, pd.Series]:
+    """By level, those of the quantity with the widest gap."""
+    scenario = result.scenario
+    weights = Quantities(scenario.model)[result.comparison.worst_quantity]
+    return {
         _LEVEL_LABELS[level]: pd.Series(mean @ weights, scenario.times)
         for level, mean in means_of(result).items()
     }
-    unit = words.unit(scenario, name)
-    mark = {"Widest gap": result.comparison.worst_time}
-    if result.rival and result.rival.quantity == name:
-        mark["May be as wide"] = result.rival.time
+
+
+def _marks(result: "Explanation") -> dict[str, float]:
+    marks = {"Widest gap": result.comparison.worst_time}
+    if result.rival and result.rival.quantity == result.comparison.worst_quantity:
+        marks["May be as wide"] = result.rival.time
+    return marks
+
+
+def _panel(result: "Explanation", lines: dict[str, pd.Series]) -> Panel:
+    scenario, name = result.scenario, result.comparison.worst_quantity
+    return Panel(name, words.time_label(scenario), words.unit(scenario, name), lines)
+
+
+def waterfall_plot(result: "Explanation") -> Plot:
+    from ..figures.charts import draw_panel
+    from ..figures.explanation import draw_waterfall
+    from ..figures.style import panels, shared_legend
+
+    curves = _curves(result)
 
     def draw(figure: Any) -> None:
         left, right = panels(figure, 2)
-        draw_panel(left, Panel(name, xlabel, unit, curves, marks=mark))
+        draw_panel(left, replace(_panel(result, curves), marks=_marks(result)))
         draw_waterfall(right, result.causes)
         shared_legend(figure, 3 if len(curves) > 6 else 4)
 
-    yield Heading("From the ODE to the agents")
     caption = "Each level, and the steps between them."
-    if scenario.network:
+    if result.scenario.network:
         caption += f" The large level has {result.large_population:,} people."
-    yield Plot("waterfall", caption, draw, (7.0, 3.8))
+    return Plot("waterfall", caption, draw, (7.0, 3.8))
+
+
+def _cause_blocks(result: "Explanation") -> Iterator[Block]:
+    from ..figures.charts import chart_plot
+
+    name = result.comparison.worst_quantity
     parts = {
         cause: rows.set_index("time")
         for cause, rows in result.over_time[result.over_time["quantity"] == name].groupby(
@@ -231,37 +299,38 @@ def explanation_blocks(result: "Explanation") -> Iterator[Block]:
     }
     lines = {cause: 100 * rows["share"] for cause, rows in parts.items()}
     bands = {cause: (100 * rows["low"], 100 * rows["high"]) for cause, rows in parts.items()}
-    split = Panel(
-        name, xlabel, "% of the ODE's peak", lines, bands=bands, marks=mark, ylim=(None, None)
+    split = replace(
+        _panel(result, lines),
+        ylabel="% of the ODE's peak",
+        bands=bands,
+        marks=_marks(result),
+        ylim=(None, None),
     )
-    yield chart_plot(
-        Chart(
-            "causes",
-            "The parts over time, with 95% intervals at each time. They add up to the gap.",
-            [split],
-        )
-    )
+    caption = "The parts over time, with 95% intervals at each time. They add up to the gap."
+    yield chart_plot(Chart("causes", caption, [split]))
+    yield Table("causes", result.causes.reset_index())
+    yield Table("causes_over_time", result.over_time)
+
+
+def _level_blocks(result: "Explanation") -> Iterator[Block]:
     yield Table(
         "verdicts",
         result.verdicts.reset_index(),
         "Each level against the agents. "
         "The threshold is the multiple of the contact rate at which the infection just persists.",
     )
-    yield Table("causes", result.causes.reset_index())
-    yield Table("causes_over_time", result.over_time)
+
+
+def _misreading_blocks(result: "Explanation") -> Iterator[Block]:
+    from ..figures.charts import chart_plot
+
     if wrong := result.misreading:
-        lines = {
-            "Agents": curves["Agents"],
-            "Fitted ODE": pd.Series(fitted_curves(wrong) @ weights, scenario.times),
-            "ODE": curves["ODE"],
-        }
-        yield chart_plot(
-            Chart(
-                "refitted",
-                "The ODE with its contact rate fitted to the agents.",
-                [Panel(name, xlabel, unit, lines)],
-            )
-        )
+        scenario, curves = result.scenario, _curves(result)
+        weights = Quantities(scenario.model)[result.comparison.worst_quantity]
+        fitted = pd.Series(fitted_curves(wrong) @ weights, scenario.times)
+        lines = {"Agents": curves["Agents"], "Fitted ODE": fitted, "ODE": curves["ODE"]}
+        caption = "The ODE with its contact rate fitted to the agents."
+        yield chart_plot(Chart("refitted", caption, [_panel(result, lines)]))
 
 
 def draw(axes: Any, result: "Explanation") -> None:

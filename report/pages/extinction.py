@@ -8,29 +8,29 @@ import numpy as np
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
-from ...extinction.bistability import Bistability
 from ...extinction.branching import FOLLOWS_TIME
-from ...extinction.crossing import Crossing
 from ...extinction.endemic import population_drifts
 from ...extinction.over_draws import ExtinctionOverDraws
 from ...extinction.persistence import FEWEST_FOR_A_MEAN
 from ...extinction.quasi_stationary import BY_THE_ODE
-from ...extinction.search import percent
 from ...extinction.study import Estimate, Extinction
 from ...models.carriers import carriers
 from .. import words
-from ..page import Block, Heading, Page, Table, Text
-from .model_groups import capped
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from ..words import chance, chance_with_interval
+from .ensemble import ASSUMPTIONS
+from .extinction_searches import search_sections, search_sentences
+from .model import model_section
+from .steps import to_one_run
 
-
-def chance(value: float) -> str:
-    return words.percent(value) if value == 0 or value > 1e-4 else f"{value:.3g}"
-
-
-def chance_with_interval(value: float | None, low: float, high: float) -> str:
-    return (
-        f"{chance(value)} ({chance(low)} to {chance(high)})" if value else f"at most {chance(high)}"
-    )
+# Of the interval of a chance.
+_WIDE = 0.1
 
 
 def _time_with_interval(result: Extinction | ExtinctionOverDraws, estimate: Estimate) -> str:
@@ -45,14 +45,29 @@ def _caution(result: Extinction, attribute: str) -> str:
 
 def page(result: Extinction) -> Page:
     title = f"Extinction in {words.setting(result.scenario)}"
-    summary = list(_sentences(result))
+    scenario = result.scenario
+    sections = [
+        Section(
+            "Taking off, and lasting",
+            list(_survival_sentences(result)),
+            lambda: _survival_blocks(result),
+        ),
+        Section(
+            "While it lasts", list(_resting_sentences(result)), lambda: _resting_blocks(result)
+        ),
+        Section("Splitting", blocks=lambda: _splitting_blocks(result)),
+        *search_sections(result),
+        Section(ASSUMPTIONS, blocks=lambda: words.rules(scenario)),
+        model_section(scenario),
+    ]
     return Page(
         "extinction",
         title,
-        summary,
+        _answer(result),
+        lambda: _survival_plot(result),
+        sections,
         data_of(result),
-        lambda: _blocks(result),
-        result.scenario,
+        scenario,
         result.arguments,
     )
 
@@ -66,18 +81,38 @@ def data_of(value: Any) -> Any:
     return {name: data_of(getattr(value, name)) for name in names}
 
 
-def _sentences(result: Extinction) -> Iterator[str]:
+def _answer(result: Extinction) -> Answer:
+    """A search that was asked for is the question, and so comes first."""
     scenario, by = result.scenario, words.span(result.scenario, result.scenario.duration)
-    method = "by splitting" if result.splitting else f"from {scenario.replicates:,} runs"
     estimate = chance_with_interval(result.probability, *result.probability_interval)
-    exact = result.exact_probability
-    exactly = "" if exact is None else f" The master equation gives {chance(exact)}."
-    caution = _caution(result, "probability_interval")
-    yield f"The chance of extinction within {by} is {estimate}, {method}{caution}.{exactly}"
+    finding = [*search_sentences(result), f"The chance of extinction within {by} is {estimate}."]
+    method = "splitting" if result.splitting else f"{scenario.replicates:,} runs"
+    how_sure = [
+        f"That chance is from {method}. Intervals are 95%, with every parameter taken as exact."
+    ]
+    if result.probability is None:
+        nothing = "No copy of a run died out" if result.splitting else "No run was seen to die out"
+        how_sure.append(f"{nothing}, so it is only a bound.")
+    if result.exact_probability is not None:
+        finding.append(f"The master equation gives {chance(result.exact_probability)}.")
+    return Answer(finding, " ".join(how_sure), _next_step(result))
+
+
+def _next_step(result: Extinction) -> NextStep:
+    low, high = result.probability_interval
     if result.probability is None and result.splitting:
-        yield "No copy of a run died out, so that is only a bound. Raise `particles`."
-    elif result.probability is None:
-        yield "No run was seen to die out, so that is only a bound. For a small chance, try --rare."
+        options = {"rare": True, "particles": 4 * result.splitting.particles}
+        return NextStep("try again with more copies", "extinction", options)
+    if result.probability is None and result.exact_probability is None:
+        return NextStep("estimate so small a chance", "extinction", {"rare": True})
+    if high - low > _WIDE and not result.splitting:
+        settings = {"run.replicates": 4 * result.scenario.replicates}
+        return NextStep("narrow the interval of that chance", "extinction", settings=settings)
+    return to_one_run()
+
+
+def _survival_sentences(result: Extinction) -> Iterator[str]:
+    scenario, by = result.scenario, words.span(result.scenario, result.scenario.duration)
     yield _takeoff_sentence(result)
     shares = result.endings["share"].loc[lambda share: share > 0]
     if population_drifts(scenario.timeline.model_at(scenario.duration)):
@@ -95,10 +130,12 @@ def _sentences(result: Extinction) -> Iterator[str]:
         when = f" Half of the runs had cleared by {words.span(scenario, median)}." if median else ""
         share = chance_with_interval(*result.cleared)
         yield f"Late stages can outlast transmission. The last infection clears within {by} in {share} of runs.{when}"
+
+
+def _resting_sentences(result: Extinction) -> Iterator[str]:
     if (moments := result.quasi_stationary_moments) is not None:
         parts = (_moments_clause(result, name, row) for name, row in moments.iterrows())
         yield f"Carriers while it lasts: {'; '.join(parts)}."
-    yield from _search_sentences(result, by)
 
 
 def median_clause(result: Extinction | ExtinctionOverDraws, by: str) -> str:
@@ -156,61 +193,7 @@ def _takeoff_sentence(result: Extinction) -> str:
     )
 
 
-def _search_sentences(result: Extinction, by: str) -> Iterator[str]:
-    if found := result.community_size:
-        # Rounded outwards, but for the error of a size's logarithm.
-        low, high = np.floor(found.interval[0] + 1e-6), np.ceil(found.interval[1] - 1e-6)
-        yield f"A community of {found.value:,.0f} ({low:,.0f} to {high:,.0f}) has even odds of keeping it for {by}."
-    if found := result.least:
-        bound = f"at {'least' if found.rising else 'most'} {words.number(found.value)}"
-        ends = " to ".join(map(words.number, found.interval))
-        yield f"To eliminate within {by} with a chance of {percent(found.chance)}, {found.name} must be {bound} ({ends})."
-    if both := result.bistability:
-        yield _bistability_sentence(result, both)
-
-
-def _bistability_sentence(result: Extinction, both: Bistability) -> str:
-    row = both.chances.iloc[int((both.chances["introduced"] - both.threshold).abs().argmin())]
-    there = chance_with_interval(row["probability"], row["low"], row["high"])
-    ode = "well-mixed ODE" if result.scenario.network else "ODE"
-    sentence = (
-        f"The {ode} needs {words.number(both.threshold)} cases in {both.compartment} to reach its "
-        f"endemic state. With {row['introduced']:,}, the agents' chance of reaching "
-        f"{_endemic_level(result, both)} is {there}. They may still lose the infection later."
-    )
-    if row["undecided"]:
-        sentence += (
-            f" After {words.span(result.scenario, both.horizon)}, {words.percent(row['undecided'])} "
-            "of runs had neither got there nor died out, and the interval allows for either."
-        )
-    return sentence
-
-
-def _endemic_level(result: Extinction, both: Bistability) -> str:
-    level = f"that state's {both.level:,} carriers"
-    if not both.counts_from:
-        return level
-    return f"{level}, after passing waves in the first {words.span(result.scenario, both.counts_from)},"
-
-
-def _blocks(result: Extinction) -> Iterator[Block]:
-    for section in (_survival_blocks, _resting_blocks, _splitting_blocks, _search_blocks):
-        yield from section(result)
-    yield from map(Text, words.rules(result.scenario))
-
-
-def _plot(name: str, caption: str, *panels: Panel) -> Block:
-    from ..figures.charts import chart_plot
-
-    return chart_plot(Chart(name, caption, panels))
-
-
-def _survival_blocks(result: Extinction) -> Iterator[Block]:
-    yield Text(
-        "A carrier transmits or can come to. Extinction is the loss of the last one. Intervals are 95%.",
-        "note",
-    )
-    yield Heading("Taking off, and lasting")
+def _survival_plot(result: Extinction) -> Plot:
     panels = [main_panel(result)]
     if len(sizes := result.outbreak_sizes):
         points = {
@@ -228,9 +211,12 @@ def _survival_blocks(result: Extinction) -> Iterator[Block]:
     caption = "Runs still going at the end are censored there. The band is for each time alone."
     if "branching" in result.by_time:
         caption += " Branching theory holds only while the cases are few."
-    yield _plot("survival", caption, *panels)
+    return _plot("survival", caption, *panels)
+
+
+def _survival_blocks(result: Extinction) -> Iterator[Block]:
     if len(result.branching):
-        yield from capped(
+        yield Table(
             "branching",
             result.branching.reset_index(),
             "The chance that the chain of one case dies out.",
@@ -241,13 +227,12 @@ def _survival_blocks(result: Extinction) -> Iterator[Block]:
         "The first wave's trough lasts until the ODE's second peak.",
     )
     yield Table("by_time", result.by_time.reset_index())
-    yield Table("outbreak_sizes", sizes.reset_index())
+    yield Table("outbreak_sizes", result.outbreak_sizes.reset_index())
 
 
 def _resting_blocks(result: Extinction) -> Iterator[Block]:
     laws = result.quasi_stationary
     if laws is not None and result.quasi_stationary_moments is not None:
-        yield Heading("While it lasts")
         smooth = {
             name.replace("_", " ").capitalize(): laws[name] for name in laws if name != "simulated"
         }
@@ -277,7 +262,6 @@ def _resting_blocks(result: Extinction) -> Iterator[Block]:
 
 def _splitting_blocks(result: Extinction) -> Iterator[Block]:
     if result.splitting:
-        yield Heading("Splitting")
         levels = result.splitting.levels
         if levels.any():
             panel = Panel(
@@ -295,31 +279,10 @@ def _splitting_blocks(result: Extinction) -> Iterator[Block]:
         yield Table("splitting", levels.reset_index(), "The levels.")
 
 
-def _search_blocks(result: Extinction) -> Iterator[Block]:
-    for name, found in (("community_size", result.community_size), ("least", result.least)):
-        if found:
-            yield Heading(
-                "Critical community size"
-                if name == "community_size"
-                else f"The {found.name} that eliminates"
-            )
-            yield _plot(name, "Each point is one trial.", _crossing_panel(found))
-            yield Table(name, found.trials, "The trials.")
-    if both := result.bistability:
-        yield Heading("Bistability")
-        chances = both.chances.set_index("introduced")
-        panel = _chances_panel(
-            chances,
-            f"Cases introduced into {both.compartment}",
-            "Chance of reaching the endemic level",
-            {"The ODE's threshold": both.threshold},
-        )
-        yield _plot(
-            "bistability",
-            f"Where the ODE has an endemic state, reaching {_endemic_level(result, both)} counts as getting there.",
-            panel,
-        )
-        yield Table("bistability", both.chances, "“Ode” says whether the ODE gets there.")
+def _plot(name: str, caption: str, *panels: Panel) -> Plot:
+    from ..figures.charts import chart_plot
+
+    return chart_plot(Chart(name, caption, panels))
 
 
 def main_panel(result: Extinction | ExtinctionOverDraws) -> Panel:
@@ -337,28 +300,4 @@ def main_panel(result: Extinction | ExtinctionOverDraws) -> Panel:
         curves,
         bands=band,
         ylim=(0, 1.02),
-    )
-
-
-def _chances_panel(
-    table: pd.DataFrame, xlabel: str, ylabel: str, marks: dict[str, float], log: str = ""
-) -> Panel:
-    bands = {"Agents": (table["low"], table["high"])}
-    return Panel(
-        "",
-        xlabel,
-        ylabel,
-        points={"Agents": table["probability"]},
-        bands=bands,
-        marks=marks,
-        ylim=(-0.02, 1.02),
-        log=log,
-    )
-
-
-def _crossing_panel(found: Crossing) -> Panel:
-    marks = {f"Chance of {percent(found.chance)}": found.value}
-    log = "x" if found.name == "population" else ""
-    return _chances_panel(
-        found.trials.set_index("value"), found.name, "Chance of extinction", marks, log
     )

@@ -10,43 +10,65 @@ from ...extinction.branching import FOLLOWS_TIME
 from ...extinction.over_draws import ExtinctionOverDraws
 from ...scenario.draw_tables import DRAWS_FILE
 from .. import words
-from ..page import Block, Page, Table, Text
-from .extinction import chance, chance_with_interval, data_of, main_panel, median_clause
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import OWN_DRAWS, NextStep
+from ..page import Answer, Page, Section
+from ..words import chance, chance_with_interval
+from .ensemble import ASSUMPTIONS
+from .extinction import data_of, main_panel, median_clause
+from .model import model_section
 from .over_draws import draws_blocks, draws_in_words, spread_in_words
 
 
 def page(result: ExtinctionOverDraws) -> Page:
+    scenario, by = result.scenario, words.span(result.scenario, result.scenario.duration)
+    lasting = [
+        _early_sentence(result),
+        f"Time to extinction, over all the draws: {median_clause(result, by)}.",
+    ]
+    sections = [
+        Section(
+            "Taking off, and lasting",
+            lasting,
+            lambda: [Table("by_time", result.by_time.reset_index())],
+        ),
+        Section("The draws", list(_spread_clauses(result, by)), lambda: _draw_blocks(result)),
+        Section(ASSUMPTIONS, blocks=lambda: words.rules(scenario)),
+        model_section(scenario),
+    ]
     return Page(
         "extinction",
-        f"Extinction in {words.setting(result.scenario)}, over draws",
-        list(_sentences(result)),
+        f"Extinction in {words.setting(scenario)}, over draws",
+        _answer(result, by),
+        lambda: _survival_plot(result),
+        sections,
         data_of(result),
-        lambda: _blocks(result),
-        result.scenario,
+        scenario,
         result.arguments | {"draws": DRAWS_FILE},
     )
 
 
-def _sentences(result: ExtinctionOverDraws) -> Iterator[str]:
-    scenario, by = result.scenario, words.span(result.scenario, result.scenario.duration)
+def _answer(result: ExtinctionOverDraws, by: str) -> Answer:
     estimate = chance_with_interval(result.probability, *result.probability_interval)
-    exact = result.exact_probability
-    exactly = "" if exact is None else f" The master equation gives {chance(exact)}."
-    yield (
-        f"Averaged over {draws_in_words(result.draws)}, the chance of extinction within {by} is "
-        f"{estimate}, from {scenario.replicates:,} runs.{exactly}"
+    finding = [
+        f"Averaged over {draws_in_words(result.draws)}, the chance of extinction within {by} is {estimate}."
+    ]
+    if result.exact_probability is not None:
+        finding.append(f"The master equation gives {chance(result.exact_probability)}.")
+    bound = (
+        " No run was seen to die out, so it is only a bound." if result.probability is None else ""
     )
-    if result.probability is None:
-        yield "No run was seen to die out, so that is only a bound."
-    yield _early_sentence(result)
-    if clauses := list(_spread_clauses(result, by)):
-        yield " ".join(clauses)
-    yield (
-        "The intervals take the table of draws as given. As a sample of a posterior, it adds a standard "
-        f"error of up to about {_points(result.error_of_table)} percentage points to the chance within "
-        f"{by}, or more if its distinct draws are not independent."
+    how_sure = (
+        f"That chance is from {result.scenario.replicates:,} runs.{bound} The 95% intervals take the table of "
+        "draws as given. As a sample of a posterior, it adds a standard error of up to about "
+        f"{_points(result.error_of_table)} percentage points, or more if its distinct draws are not independent."
     )
-    yield f"Time to extinction, over all the draws: {median_clause(result, by)}."
+    purpose = "set the agents against the ODE at these draws"
+    return Answer(finding, how_sure, NextStep(purpose, "compare", {"draws": OWN_DRAWS}))
 
 
 def _points(share: float) -> str:
@@ -94,18 +116,18 @@ def _spread_clauses(result: ExtinctionOverDraws, by: str) -> Iterator[str]:
         )
 
 
-def _blocks(result: ExtinctionOverDraws) -> Iterator[Block]:
+def _survival_plot(result: ExtinctionOverDraws) -> Plot:
     from ..figures.charts import chart_plot
 
-    yield Text(
-        "A carrier transmits or can come to. Extinction is the loss of the last one. Intervals are 95%.",
-        "note",
-    )
     caption = "Each curve is a mean over the draws. The band is for that mean, at each time alone."
     if "branching" in result.by_time:
         caption += " Branching theory holds only while the cases are few."
-    yield chart_plot(Chart("survival", caption, [main_panel(result)]))
-    yield Table("by_time", result.by_time.reset_index())
+    return chart_plot(Chart("survival", caption, [main_panel(result)]))
+
+
+def _draw_blocks(result: ExtinctionOverDraws) -> Iterator[Block]:
+    from ..figures.charts import chart_plot
+
     labels = {"branching": "Branching, ever", "exact": "Exact, by the end"}
     shares = (np.arange(len(result.draws)) + 0.5) / len(result.draws)
     points = {
@@ -117,4 +139,3 @@ def _blocks(result: ExtinctionOverDraws) -> Iterator[Block]:
         panel = Panel("", "Share of draws", "Chance of dying out", points=points, ylim=(0, 1.02))
         yield chart_plot(Chart("by_draw", "Each draw's own chance, in rising order.", [panel]))
     yield from draws_blocks(result.draws, result.by_draw)
-    yield from map(Text, words.rules(result.scenario))

@@ -1,17 +1,32 @@
 """A fit to data."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
 from ...experiments.fitting.result import Fit
 from .. import words
+from ..blocks import (
+    Attachment,
+    Block,
+    Grid,
+    Line,
+    Plot,
+    Table,
+)
 from ..manifest import write_scenario
-from ..page import Attachment, Block, Page, Plot, Table
-from .model import model_blocks
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from .model import model_section
+from .steps import to_the_agents
 
-_MOST_TARGETS_LISTED = 12
+_MOST_TARGETS_LISTED, _MOST_IN_THE_ANSWER = 12, 3
+# Those of a tick's size that fit across a figure.
+_LETTERS_ACROSS = 80
 
 
 def _is_to_targets(result: Fit) -> bool:
@@ -31,7 +46,7 @@ def fit_plot(result: Fit) -> Plot:
 
 def _target_panels(result: Fit) -> list[Panel]:
     """One for each series, and one for the misses of all targets."""
-    panels, xlabel = [], words.time_unit(result.scenario).capitalize()
+    panels, xlabel = [], words.time_label(result.scenario)
     for name, own in result.points.set_index("time").groupby("series", sort=False):
         if len(own) > 1:
             lines, dots = {"Fitted": own["fitted"]}, {"Data": own["observed"]}
@@ -44,24 +59,52 @@ def _target_panels(result: Fit) -> list[Panel]:
     return [*panels, Panel(*labels, lines, {"Data": misses}, bands, ylim=(None, None))]
 
 
-def _miss_sentences(result: Fit) -> Iterator[str]:
+def _miss_sentence(result: Fit) -> str:
     points = result.points
     if not _is_to_targets(result):
         error = (points["fitted"] - points["observed"]).abs().sum() / points["observed"].sum()
-        yield f"The fit misses the {len(points)} points by {words.percent(error)} of their mean, on average."
+        return f"The fit misses the {len(points)} points by {words.percent(error)} of their mean, on average."
+    inside = points["observed"].between(points["low"], points["high"]).sum()
+    return f"{inside} of the {len(points)} targets lie where the fit expects 95% of such data."
+
+
+def _fit_lines(result: Fit) -> Iterator[Line]:
+    points = result.points
+    if _is_to_targets(result):
+        single = points[points["label"] == points["series"]].head(_MOST_TARGETS_LISTED)
+        if len(single):
+            yield Grid.of_frame(
+                single[["label", "observed", "fitted"]].rename(columns={"label": "target"})
+            )
         return
-    single = points[points["label"] == points["series"]]
-    for row in single.head(_MOST_TARGETS_LISTED).itertuples():
-        yield f"{row.label}: {words.number(row.fitted)} fitted, {words.number(row.observed)} observed."
-    if len(points) > min(len(single), _MOST_TARGETS_LISTED):
-        inside = points["observed"].between(points["low"], points["high"]).sum()
-        yield f"{inside} of the {len(points)} targets lie where the fit expects 95% of such data."
+    for name, share in result.reported.items():
+        if share < 1 and not {"reported", f"reported.{name}"} & result.estimates.keys():
+            yield f"The data are taken to count {words.percent(share)} of {name}."
+
+
+def _time_axis(result: Fit, name: str, panels_across: int) -> dict[str, Any]:
+    """The data's own times, such as dates, and as many as fit."""
+    tables = [result.points]
+    if result.forecast is not None:
+        # A period beyond the data has no date of its own.
+        tables.append(result.forecast.dropna(subset="observed"))
+    rows = pd.concat(table[table["series"] == name] for table in tables)
+    labels = rows["label"].astype(str)
+    most = max(_LETTERS_ACROSS // panels_across // (labels.str.len().max() + 3), 2)
+    step = math.ceil(len(rows) / most)
+    column = result.arguments.get("time")
+    if isinstance(column, str):
+        xlabel = words.capitalized(column)
+    else:
+        xlabel = "Date" if labels.str.match(r"\d{4}-\d\d").all() else "Time, as in the data"
+    ticks = zip(rows["time"].iloc[::step], labels.iloc[::step], strict=True)
+    return {"xlabel": xlabel, "xticks": dict(ticks)}
 
 
 def fit_panels(result: Fit, name: str) -> list[Panel]:
     points = result.points[result.points["series"] == name].set_index("time")
-    unit = result.units[name]
-    xlabel = f"{words.time_unit(result.scenario).capitalize()} since the first row"
+    across = 2 if len(result.reported) in (1, 2, 4) else 3
+    axes: dict[str, Any] = _time_axis(result, name, across) | {"ylabel": result.units[name]}
     lines, dots, bands = {"Fitted": points["fitted"]}, {"Data": points["observed"]}, {}
     if result.forecast is not None:
         later = result.forecast[result.forecast["series"] == name].set_index("time")
@@ -70,73 +113,99 @@ def fit_panels(result: Fit, name: str) -> list[Panel]:
             dots["Later data"] = later["observed"]
     misses = points["observed"] - points["fitted"]
     residuals = Panel(
-        "Data minus fit", xlabel, unit, {"Fitted": 0 * misses}, {"Data": misses}, ylim=(None, None)
+        "Data minus fit",
+        lines={"Fitted": 0 * misses},
+        points={"Data": misses},
+        ylim=(None, None),
+        **axes,
     )
-    return [Panel(name, xlabel, unit, lines, dots, bands), residuals]
+    fitted = Panel(name, lines=lines, points=dots, bands=bands, **axes)
+    in_the_fit = {
+        time: label for time, label in axes["xticks"].items() if time <= misses.index.max()
+    }
+    return [fitted, replace(residuals, xticks=in_the_fit)]
 
 
-def _forecast_sentences(table: pd.DataFrame) -> Iterator[str]:
-    yield "The forecast, with 95% intervals that take the model to be right:"
-    lines = []
+def _forecast_lines(table: pd.DataFrame | None) -> Iterator[Line]:
+    if table is None:
+        return
+    rows = []
     for row in table.itertuples():
         value, low, high, seen = map(words.number, (row.forecast, row.low, row.high, row.observed))
-        beside = "" if pd.isna(row.observed) else f", against {seen} observed"
-        lines.append(f"  {row.series}, {row.label}: {value} ({low} to {high}){beside}")
-    yield "\n".join(lines)
+        rows.append((str(row.series), str(row.label), f"{value} ({low} to {high})", seen))
+    caption = "With 95% intervals that take the model to be right."
+    yield Grid(["Series", "Period", "Forecast", "Observed"], rows, caption)
     if len(known := table.dropna(subset="observed")):
         inside = known["observed"].between(known["low"], known["high"]).sum()
         yield f"{inside} of the {len(known)} later counts are within their intervals."
 
 
-def page(result: Fit) -> Page:
-    def shown(name: str, value: float, interval: tuple[float, float]) -> str:
-        low, high = (words.number(end, 5) for end in interval)
-        return f"{name} = {words.number(value, 5)} (95% interval {low} to {high})"
+def _with_interval(value: float, interval: tuple[float, float]) -> str:
+    return "{} ({} to {})".format(*(words.number(one, 5) for one in (value, *interval)))
 
-    points = result.points
-    summary = [
-        shown("R0", result.R0, result.R0_interval),
-        *(shown(name, value, result.intervals[name]) for name, value in result.estimates.items()),
-        *_miss_sentences(result),
-        *(
-            f"The data are taken to count {words.percent(share)} of {name}."
-            for name, share in result.reported.items()
-            if share < 1
-            and not _is_to_targets(result)
-            and not {"reported", f"reported.{name}"} & result.estimates.keys()
-        ),
-        *(() if result.forecast is None else _forecast_sentences(result.forecast)),
-        *(f"Warning: {warning}" for warning in result.warnings),
+
+def _answer(result: Fit) -> Answer:
+    named = list(result.estimates)[:_MOST_IN_THE_ANSWER]
+    values = [
+        f"{name} = {_with_interval(result.estimates[name], result.intervals[name])}"
+        for name in named
     ]
+    estimates = f"The fit gives {words.joined([*values, f'R0 = {_with_interval(result.R0, result.R0_interval)}'])}."
+    if others := len(result.estimates) - len(named):
+        estimates += f" The table below has {others:,} more."
+    if result.warnings:
+        finding = ["This fit has a warning, so do not rely on it as it stands.", estimates]
+        how_sure = "The intervals are meant to be 95%, and with a warning they may cover less."
+        purpose = "see which other parameters matter, before estimating them"
+        next_step = NextStep(purpose, "analyze", needs_the_result=True)
+    else:
+        finding = [estimates]
+        how_sure = "The intervals are 95%, and take the model to be right."
+        next_step = to_the_agents(
+            result.scenario, result.arguments.get("level", "ode"), is_fitted=True
+        )
+    return Answer(finding, f"{how_sure} {_miss_sentence(result)}", next_step, result.warnings)
+
+
+def _estimate_blocks(result: Fit, table: pd.DataFrame) -> Iterator[Block]:
+    yield Table("estimates", table)
+    if len(table) > 1:
+        correlation = result.correlation.rename_axis("correlation").reset_index()
+        yield Table("correlation", correlation, "Between the estimates.")
+    yield Table("points", result.points)
+    if result.forecast is not None:
+        yield Table("forecast", result.forecast)
+    yield Attachment("scenario.toml", lambda path: write_scenario(result.scenario, path))
+
+
+def page(result: Fit) -> Page:
     keys = ("estimates", "intervals", "R0", "R0_interval", "identified", "dispersion", "likelihood")
     data = {key: getattr(result, key) for key in (*keys, "warnings", "reported", "log_likelihood")}
     data["forecast"] = None if result.forecast is None else result.forecast.to_dict("list")
-    data["level"] = result.arguments.get("level", "ode")
-    data |= {"correlation": result.correlation.to_dict(), "points": points.to_dict("list")}
-
-    def blocks() -> Iterator[Block]:
-        yield fit_plot(result)
-        rows = [(name, value, *result.intervals[name]) for name, value in result.estimates.items()]
-        table = pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
-        yield Table(
-            "estimates", table, "To run the agents with these: syphsim compare scenario.toml"
-        )
-        if len(rows) > 1:
-            yield Table(
-                "correlation",
-                result.correlation.rename_axis("correlation").reset_index(),
-                "Between the estimates.",
-            )
-        yield Table("points", points)
-        if result.forecast is not None:
-            yield Table("forecast", result.forecast)
-        yield Attachment("scenario.toml", lambda path: write_scenario(result.scenario, path))
-        yield from model_blocks(result.scenario)
-
+    data["level"] = level = result.arguments.get("level", "ode")
+    data |= {"correlation": result.correlation.to_dict(), "points": result.points.to_dict("list")}
+    rows = [(name, value, *result.intervals[name]) for name, value in result.estimates.items()]
+    table = pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
+    estimates = Grid.of_frame(table, "With 95% intervals.", digits=5)
+    sections = [
+        Section("The estimates", [estimates], lambda: _estimate_blocks(result, table)),
+        Section("The data", list(_fit_lines(result))),
+        Section("The forecast", list(_forecast_lines(result.forecast))),
+        model_section(result.scenario, "The values below have the estimates in them."),
+    ]
     title = f"{result.scenario.model.name} fitted to {result.observe} by {result.likelihood.replace('-', ' ')}"
-    if (level := result.arguments.get("level", "ode")) != "ode":
+    if level != "ode":
         title += f", through {words.LEVELS[level]}"
-    return Page("fit", title, summary, data, blocks, result.scenario, result.arguments)
+    return Page(
+        "fit",
+        title,
+        _answer(result),
+        lambda: fit_plot(result),
+        sections,
+        data,
+        result.scenario,
+        result.arguments,
+    )
 
 
 def main_panel(result: Fit) -> Panel:

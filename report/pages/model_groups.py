@@ -1,4 +1,4 @@
-"""A model's groups: their sizes, how they mix, and their equations at a length that can be read."""
+"""A model's groups: their sizes, and how they mix."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.equations import Forces, equations
 from ...models.model import Model
 from ...models.tables import shown_by_group
-from ..page import Block, Plot, Table
+from ..blocks import Block, Plot, Table
 
 #: In a matrix of numbers, and in any list.
 MOST_COLUMNS, MOST_ROWS = 12, 60
-_MOST_EQUATIONS = 90
 
 
 def group_table(model: Model) -> pd.DataFrame:
@@ -67,43 +65,13 @@ def groups_data(model: Model) -> dict[str, Any]:
     }
 
 
-def shown_equations(model: Model) -> tuple[list[str], str]:
-    """The lines, and what is to be said of them."""
-    lines = equations(model)
-    if not model.groups.groupings:
-        return lines, ""
-    legend = Forces(model).legend
-    if len(lines) <= _MOST_EQUATIONS:
-        return lines, legend
-    kept = [x for x, each in zip(lines, model.compartments, strict=False) if each.group == 0]
-    # One definition of each kind stands for the others.
-    kinds: dict[str, str] = {}
-    for line in lines[len(model.names) :]:
-        kinds.setdefault(line.replace(".", " ").split()[0], line)
-    kept += kinds.values()
-    return kept, (
-        f"{legend} These are {len(kept)} of {len(lines):,} lines: those of {model.groups.names[0]}, "
-        "and one definition of each kind. `syphsim models --json` and `syphsim export` give them all."
-    ).strip()
-
-
-def capped(name: str, frame: pd.DataFrame, caption: str) -> Iterator[Table]:
-    """The file has every row, however few the report shows."""
-    if len(frame) <= MOST_ROWS:
-        yield Table(name, frame, caption)
-        return
-    yield Table(name, frame)
-    cut = f"These are the first {MOST_ROWS} of {len(frame):,} rows of {name}.csv."
-    yield Table("", frame.head(MOST_ROWS), f"{caption} {cut}")
-
-
 def group_blocks(model: Model) -> Iterator[Block]:
     from ..figures.groups import draw_matrices, matrices_size
 
     if not model.groups.groupings:
         return
     caption = f"The groups at the start, by {groupings_text(model)}. The shares split entries."
-    yield from capped("groups", group_table(model), caption)
+    yield Table("groups", group_table(model), caption)
     yield Table("start", start_table(model))
     matrix = mixing_matrix(model)
     label = "Multiplier" if has_multipliers(model) else "Share of partners"

@@ -14,9 +14,21 @@ from ...abm.network_looks import COSTLY_LOOKS, LOOKS, EraSpan, era_spans
 from ...experiments.charts import Chart, Panel
 from ...scenario.standalone import write_graphml
 from .. import words
-from ..page import Attachment, Block, Page, Plot, Table, Text
+from ..blocks import (
+    Aside,
+    Attachment,
+    Block,
+    Code,
+    Grid,
+    Line,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from .ensemble import ASSUMPTIONS
 from .model_groups import MOST_COLUMNS
-from .network_levels import level_blocks, level_paragraphs
+from .network_levels import level_blocks, level_lines
 
 # The columns of a mixing matrix that fit a terminal.
 _MOST_PRINTED = 6
@@ -29,21 +41,7 @@ _WITHOUT_ONE_OFF = "The groups' degrees and shares of partners leave out one-off
 
 def page(result: NetworkDiagnosis) -> Page:
     scenario, table = result.scenario, result.targets
-    summary = [f"{result.people:,} people start in {result.partnerships:,} partnerships."]
-    if "since" in table:
-        for (since, until), rows in table.groupby(["since", "until"]):
-            summary.append(f"From time {since:g} to {until:g}")
-            summary += _layer_paragraphs(rows.drop(columns=["since", "until"]))
-    else:
-        summary += _layer_paragraphs(table)
-    is_history = scenario.network and scenario.network.history
     has_layers = table["layer"].nunique() > 1
-    summary += level_paragraphs(result.levels, has_layers)
-    summary += _group_paragraphs(result)
-    if result.imitation:
-        original = "the whole record" if is_history else "the graph as it was given"
-        summary.append(f"To imitate {original} by pair formation:\n{result.imitation.rstrip()}")
-        summary += result.imitation_notes
     data = {"people": result.people, "partnerships": result.partnerships, "time": scenario.times}
     data |= result.drift[["mean_degree", "degree_cv", "concurrency"]].to_dict("list")
     data["targets"] = table.to_dict("records")
@@ -55,51 +53,114 @@ def page(result: NetworkDiagnosis) -> Page:
         data[key] = [] if frame is None else frame.to_dict("records")
     data |= {"imitation": result.imitation, "imitation_notes": result.imitation_notes}
 
-    def blocks() -> Iterator[Block]:
-        from ..figures.charts import chart_plot
-        from ..figures.curves import draw_degrees
-        from ..figures.network import MOST_DRAWN, draw_network, neighbourhood
-
-        source = "every spell" if is_history else f"{LOOKS} evenly spaced looks"
-        if "since" in table:
-            source += " in each stretch that has its own targets"
-        yield Text(
-            f"This is one run, in which nobody is infected. “Achieved” is the mean over time, from {source}. "
-            f"Clustering, assortativity and components are from {COSTLY_LOOKS} looks. Single and "
-            "concurrency are the shares of people with no partner and with two or more. The largest "
-            "component is a share of everyone.",
-            "note",
-        )
-        yield from map(Text, words.rules(scenario))
-        caption = "Everyone who was ever together." if is_history else "The network at the start."
-        if result.people > MOST_DRAWN:
-            caption += f" Only {MOST_DRAWN} people are drawn, found by following partnerships."
-        yield Plot(
-            "network",
-            caption,
-            lambda f: draw_network(f.add_subplot(), neighbourhood(start_of(result))),
-            (7, 5),
-        )
-        xlabel = words.time_label(scenario)
-        yield Plot(
-            "degrees",
-            "The degrees, and how they hold.",
-            lambda f: draw_degrees(f, result.degrees, result.drift, xlabel),
-            (7, 3),
-        )
-        yield chart_plot(drift_chart(result))
-        yield from level_blocks(result.levels, has_layers)
-        yield from _group_blocks(result)
-        yield Table("targets", table)
-        yield Table("drift", result.drift.reset_index())
-        yield Table("degrees", result.degrees.reset_index())
-        yield Attachment("start.graphml", lambda path: write_graphml(start_of(result), path))
-        if result.imitation:
-            yield Attachment("imitation.toml", lambda path: _write_imitation(result, path))
-
+    sections = [
+        Section(
+            "Targets, and what was achieved",
+            list(_target_tables(table)),
+            lambda: _target_blocks(result),
+        ),
+        Section(
+            "Targets by level",
+            list(level_lines(result.levels, has_layers)),
+            lambda: level_blocks(result.levels, has_layers),
+        ),
+        Section("Each group", list(_group_lines(result)), lambda: _group_blocks(result)),
+        Section(
+            "An imitation by pair formation",
+            list(_imitation_lines(result)),
+            lambda: _imitation_blocks(result),
+        ),
+        Section("A picture of it", blocks=lambda: _picture_blocks(result)),
+        Section(ASSUMPTIONS, blocks=lambda: words.rules(scenario)),
+    ]
+    title = f"The network of {words.setting(scenario)}"
     return Page(
-        "network", f"The network of {words.setting(scenario)}", summary, data, blocks, scenario
+        "network", title, _answer(result), lambda: _degrees_plot(result), sections, data, scenario
     )
+
+
+def _answer(result: NetworkDiagnosis) -> Answer:
+    finding = []
+    table = result.targets[np.isfinite(result.targets["target"]) & (result.targets["target"] != 0)]
+    misses = (table["achieved"] / table["target"] - 1).abs().dropna()
+    if len(misses):
+        row = table.loc[misses.idxmax()]
+        where = f" in layer {row['layer']}" if result.targets["layer"].nunique() > 1 else ""
+        if "since" in row:
+            where += f" from time {row['since']:g}"
+        finding.append(
+            f"Over the run, the measure that is furthest from its target, in proportion, is the "
+            f"{row['measure'].replace('_', ' ')}{where}, at "
+            f"{words.number(row['achieved'])} against {words.number(row['target'])}."
+        )
+    how_sure = "This is one run, in which nobody is infected, so some of any difference is chance."
+    if result.levels is not None:
+        missed = int(result.levels["missed"].sum())
+        finding.append(
+            f"It misses {missed or 'none'} of its {len(result.levels):,} targets by level by more than chance explains."
+        )
+    finding.append(f"{result.people:,} people start in {result.partnerships:,} partnerships.")
+    return Answer(finding, how_sure, NextStep("see whether the ODE holds on it", "compare"))
+
+
+def _is_a_history(result: NetworkDiagnosis) -> bool:
+    return bool(result.scenario.network and result.scenario.network.history)
+
+
+def _degrees_plot(result: NetworkDiagnosis) -> Plot:
+    from ..figures.curves import draw_degrees
+
+    xlabel = words.time_label(result.scenario)
+    return Plot(
+        "degrees",
+        "The numbers of partners, and how they hold.",
+        lambda figure: draw_degrees(figure, result.degrees, result.drift, xlabel),
+        (7, 3),
+    )
+
+
+def _target_blocks(result: NetworkDiagnosis) -> Iterator[Block]:
+    from ..figures.charts import chart_plot
+
+    source = "every spell" if _is_a_history(result) else f"{LOOKS} evenly spaced looks"
+    if "since" in result.targets:
+        source += " in each stretch that has its own targets"
+    yield Aside(
+        f"“Achieved” is the mean over time, from {source}. Clustering, assortativity and components are "
+        f"from {COSTLY_LOOKS} looks. Single is the share of people with no partner. The largest "
+        "component is a share of everyone."
+    )
+    yield chart_plot(drift_chart(result))
+    yield Table("targets", result.targets)
+    yield Table("drift", result.drift.reset_index())
+    yield Table("degrees", result.degrees.reset_index())
+
+
+def _picture_blocks(result: NetworkDiagnosis) -> Iterator[Block]:
+    from ..figures.network import MOST_DRAWN, draw_network, neighbourhood
+
+    graph = start_of(result)
+    caption = (
+        "Everyone who was ever together." if _is_a_history(result) else "The network at the start."
+    )
+    if result.people > MOST_DRAWN:
+        caption += f" Only {MOST_DRAWN} people are drawn, found by following partnerships."
+    yield Plot(
+        "network", caption, lambda f: draw_network(f.add_subplot(), neighbourhood(graph)), (7, 5)
+    )
+    yield Attachment("start.graphml", lambda path: write_graphml(graph, path))
+
+
+def _imitation_lines(result: NetworkDiagnosis) -> Iterator[Line]:
+    if result.imitation:
+        original = "the whole record" if _is_a_history(result) else "the graph as it was given"
+        yield Code(f"To imitate {original} by pair formation:", result.imitation)
+        yield from result.imitation_notes
+
+
+def _imitation_blocks(result: NetworkDiagnosis) -> Iterator[Block]:
+    if result.imitation:
+        yield Attachment("imitation.toml", lambda path: _write_imitation(result, path))
 
 
 def _write_imitation(result: NetworkDiagnosis, path: Path) -> None:
@@ -109,15 +170,17 @@ def _write_imitation(result: NetworkDiagnosis, path: Path) -> None:
     path.write_text(f"{comments}\n{result.imitation}", encoding="utf-8")
 
 
-def _layer_paragraphs(table: pd.DataFrame) -> Iterator[str]:
-    for name, rows in table.groupby("layer", sort=False):
-        shown = (
-            rows.drop(columns="layer")
-            .assign(measure=rows["measure"].str.replace("_", " "))
-            .to_string(index=False, float_format=words.number, na_rep="")
-        )
-        heading = "All layers together" if name == "together" else f"Layer {name}"
-        yield f"{heading}\n{shown}" if table["layer"].nunique() > 1 else shown
+def _target_tables(table: pd.DataFrame) -> Iterator[Grid]:
+    stretch = ["since", "until"] if "since" in table else []
+    for (*times, layer), rows in table.groupby([*stretch, "layer"], sort=False):
+        caption = []
+        if table["layer"].nunique() > 1:
+            caption.append("All layers together" if layer == "together" else f"Layer {layer}")
+        if times:
+            caption.append("From time {:g} to {:g}".format(*times))
+        shown = rows.drop(columns=[*stretch, "layer"])
+        shown["measure"] = shown["measure"].str.replace("_", " ")
+        yield Grid.of_frame(shown, "".join(f"{part}. " for part in caption).strip())
 
 
 def _matrix(mixing: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -125,7 +188,7 @@ def _matrix(mixing: pd.DataFrame, column: str) -> pd.DataFrame:
     return mixing.pivot(index="group", columns="partner", values=column).loc[names, names]
 
 
-def _group_paragraphs(result: NetworkDiagnosis) -> Iterator[str]:
+def _group_lines(result: NetworkDiagnosis) -> Iterator[Line]:
     mixing, groups = result.mixing, result.groups
     if mixing is None or groups is None or _has_only_one_off_contacts(result):
         return
@@ -133,16 +196,16 @@ def _group_paragraphs(result: NetworkDiagnosis) -> Iterator[str]:
     if len(groups) > MOST_COLUMNS:
         heading += f": the {MOST_COLUMNS} of {len(groups):,} that are furthest from the model"
     far = (groups["achieved"] - groups["model"]).abs().fillna(0).nlargest(MOST_COLUMNS).index
-    shown = groups.loc[sorted(far)].to_string(index=False, float_format=words.number, na_rep="")
-    yield f"{heading}\n{shown}"
+    yield Grid.of_frame(groups.loc[sorted(far)], f"{heading}.")
     weighted = _by_weight(result)
     if len(groups) <= _MOST_PRINTED:
         achieved, model = (
             _matrix(mixing, column).map(lambda x: "–" if math.isnan(x) else f"{x:.2f}")
             for column in ("achieved", "model")
         )
-        both = (achieved + " (" + model + ")").rename_axis(index=None, columns=None)
-        yield f"The share of each row's partners in each column{weighted}: achieved (model)\n{both.to_string()}"
+        both = (achieved + " (" + model + ")").rename_axis("").reset_index()
+        caption = f"The share of each row's partners in each column{weighted}: achieved (model)."
+        yield Grid.of_frame(both, caption)
     elif len(gaps := (mixing["achieved"] - mixing["model"]).abs().dropna()):
         worst = mixing.loc[gaps.idxmax()]
         yield (

@@ -7,13 +7,19 @@ import pandas as pd
 from ...abm.level_margins import FALSE_ALARM
 from ...abm.level_table import what_is_measured
 from .. import words
-from ..page import Block, Plot, Table
+from ..blocks import (
+    Block,
+    Grid,
+    Line,
+    Plot,
+    Table,
+)
 
 _MOST_PRINTED, _MOST_PANELS = 60, 18
 _MARGIN = "The margin is how far chance alone could put this run's “achieved” from the target."
 
 
-def level_paragraphs(table: pd.DataFrame | None, has_layers: bool) -> Iterator[str]:
+def level_lines(table: pd.DataFrame | None, has_layers: bool) -> Iterator[Line]:
     if table is None:
         return
     for name, rows in _by_layer(table):
@@ -35,7 +41,7 @@ def level_paragraphs(table: pd.DataFrame | None, has_layers: bool) -> Iterator[s
         shown["margin"] = [words.number(margin, 2) for margin in rows["margin"]]
         if rows["missed"].any():
             shown[""] = rows["missed"].map({True: "missed", False: ""})
-        yield f"{heading}\n{shown.to_string(index=False, float_format=words.number, na_rep='')}"
+        yield Grid.of_frame(shown, f"{heading}.")
     yield _MARGIN
 
 

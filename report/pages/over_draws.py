@@ -6,7 +6,10 @@ import pandas as pd
 
 from ...scenario.draw_tables import DRAWS_FILE
 from .. import words
-from ..page import Block, Heading, Table
+from ..blocks import (
+    Block,
+    Table,
+)
 
 
 def draws_in_words(draws: pd.DataFrame) -> str:
@@ -26,7 +29,6 @@ def spread_in_words(values: pd.Series, worded: Callable[[float], str]) -> str:
 
 def draws_blocks(draws: pd.DataFrame, by_draw: pd.DataFrame) -> Iterator[Block]:
     summary = draws.quantile([0, 0.5, 1]).T.set_axis(["lowest", "median", "highest"], axis=1)
-    yield Heading("The draws")
     yield Table(
         "drawn",
         summary.rename_axis("name").reset_index(),

@@ -11,7 +11,10 @@ from ...ode.over_time import numbers_over_time, times_to_draw
 from ...ode.r0_range import r0_range
 from ...ode.solution import Solution
 from .. import words
-from ..page import Block, Table
+from ..blocks import (
+    Block,
+    Table,
+)
 
 _CAPTION = (
     "R0 is for the rates of each moment, held for ever, among people who have never been infected. The "

@@ -1,15 +1,21 @@
 """A sensitivity analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...experiments.sensitivity import Sensitivity
+from ...experiments.sensitivity import Sensitivity, varied_in
 from .. import words
-from ..page import Block, Page, Plot, Table
-from .model import model_blocks
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from .model import model_section
 
 
 def sensitivity_plot(result: Sensitivity) -> Plot:
@@ -38,20 +44,25 @@ def page(result: Sensitivity) -> Page:
     ranked = result.indices.sort_values(key, key=abs, ascending=False)
     thresholds, outcomes = result.samples.iloc[:, -2], result.samples.iloc[:, -1]
     above = float((thresholds > 1).mean())
-    summary = [
-        f"{_leader(ranked, key)} By {label}: "
-        + ", ".join(f"{name} {value:.2f}" for name, value in ranked[key].head(8).items())
-        + ".",
-        f"R0 {_spread(thresholds)}, and is above 1 in {words.percent(above)} of {len(thresholds):,} samples.",
+    finding = [
+        _leader(ranked, key),
+        f"By {label}: {', '.join(f'{name} {value:.2f}' for name, value in ranked[key].head(8).items())}.",
+    ]
+    low, high = (ends.iloc[0] for ends in _ends(ranked, key))
+    how_sure = (
+        f"From {len(thresholds):,} samples, the 95% interval for {ranked.index[0]} is {low:.2f} to {high:.2f}. "
+        "The ranking holds for these laws of the parameters, and may not for others."
+    )
+    spread = [
+        f"R0 {_spread(thresholds)}, and is above 1 in {words.percent(above)} of {len(thresholds):,} samples."
     ]
     if result.outcome != "R0":
-        summary.append(f"{result.outcome} {_spread(outcomes)}.")
-    if result.cautions:
-        summary.append("Take care: the intervals may not cover. The notes say why.")
-    if result.method == "prcc" and len(idle := ranked.index[ranked["p_value"] > 0.05]):
-        summary.append(
-            f"No effect in one direction is shown (p above 0.05) for {words.listed(list(idle))}."
-        )
+        spread.append(f"{result.outcome} {_spread(outcomes)}.")
+    idle = []
+    if result.method == "prcc" and len(names := ranked.index[ranked["p_value"] > 0.05]):
+        idle = [
+            f"No effect in one direction is shown (p above 0.05) for {words.listed(list(names))}."
+        ]
     grid = result.contour
     arguments = {"vary": result.laws, "samples": len(thresholds)}
     arguments |= {name: getattr(result, name) for name in ("outcome", "agents", "method", "level")}
@@ -63,14 +74,15 @@ def page(result: Sensitivity) -> Page:
         "outcome_distribution": _moments(outcomes),
     }
 
-    def blocks() -> Iterator[Block]:
-        from ..figures.analysis import draw_histogram
-
-        yield sensitivity_plot(result)
-        caption = " ".join(["With 95% intervals.", *result.cautions])
+    def index_blocks() -> Iterator[Block]:
+        caption = "With 95% intervals."
         if result.method == "prcc":
             caption += " PRCC sees only effects that keep one direction. Sobol indices see any."
         yield Table("indices", ranked.assign(law=pd.Series(result.laws)).reset_index(), caption)
+
+    def sample_blocks() -> Iterator[Block]:
+        from ..figures.analysis import draw_histogram
+
         if result.outcome != "R0" and (thresholds < float("inf")).any():
             yield Plot(
                 "r0",
@@ -81,26 +93,64 @@ def page(result: Sensitivity) -> Page:
             yield contour_plot(grid)
             yield Table("contour", grid.unstack().rename("R0").reset_index())
         yield Table("samples", result.samples)
-        yield from model_blocks(result.scenario)
 
+    sections = [
+        Section("Each parameter", idle, index_blocks),
+        Section("The outcome over the samples", spread, sample_blocks),
+        model_section(result.scenario),
+    ]
+    answer = Answer(finding, how_sure, _next_step(result, ranked, key), result.cautions)
     side = " among the agents" if result.agents else f" in {words.LEVELS[result.level]}"
     if result.outcome == "R0" and result.level == "ode":
         side = ""
     title = f"Sensitivity of {result.outcome}{side}, for {result.scenario.model.name}"
-    return Page("sensitivity", title, summary, data, blocks, result.scenario, arguments)
+    return Page(
+        "sensitivity",
+        title,
+        answer,
+        lambda: sensitivity_plot(result),
+        sections,
+        data,
+        result.scenario,
+        arguments,
+    )
+
+
+def _ends(ranked: pd.DataFrame, key: str) -> tuple[pd.Series, pd.Series]:
+    prefix = "" if key == "prcc" else f"{key}_"
+    return ranked[f"{prefix}low"], ranked[f"{prefix}high"]
+
+
+def _contenders(ranked: pd.DataFrame, key: str) -> list[str]:
+    """Those that may matter most. There are none if even the first may have no effect."""
+    low, high = _ends(ranked, key)
+    least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
+    return list(ranked.index[most >= least.iloc[0]]) if least.iloc[0] > 0 else []
 
 
 def _leader(ranked: pd.DataFrame, key: str) -> str:
-    """One matters most only if its interval lies clear of zero and of every other."""
-    low, high = (ranked[end if key == "prcc" else f"{key}_{end}"] for end in ("low", "high"))
-    least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(high, -low)
-    if least.iloc[0] == 0:
+    if not (contenders := _contenders(ranked, key)):
         return "These samples could not tell which parameter matters most."
-    if len(rivals := ranked.index[most >= least.iloc[0]]) > 1:
-        return f"These samples could not tell which matters most, of {words.listed(list(rivals))}."
+    if len(contenders) > 1:
+        return f"These samples could not tell which matters most, of {words.listed(contenders)}."
     if len(ranked) == 1:
         return f"Only {ranked.index[0]} was varied."
     return f"Over these laws, {ranked.index[0]} matters most."
+
+
+def _next_step(result: Sensitivity, ranked: pd.DataFrame, key: str) -> NextStep:
+    given = varied_in(result) or {}
+    vary = given if isinstance(given, Mapping) else dict.fromkeys(given)
+    is_settled = len(_contenders(ranked, key)) == 1 and not result.cautions
+    # A law from SciPy cannot be written into a command.
+    if is_settled or not all(isinstance(law, str | None) for law in vary.values()):
+        return NextStep("find the value at which each parameter brings R0 to 1", "analyze")
+    usual = {"outcome": "R0", "agents": False, "method": "prcc", "level": "ode"}
+    options = {
+        name: getattr(result, name) for name in usual if getattr(result, name) != usual[name]
+    }
+    options |= {"samples": 4 * len(result.samples), "vary": vary or None}
+    return NextStep("narrow the intervals", "sensitivity", options)
 
 
 def _moments(values: pd.Series) -> dict[str, float]:

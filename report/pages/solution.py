@@ -12,13 +12,19 @@ from ...models.threshold import reproduction_number
 from ...ode.solution import Solution, values_of
 from ...support.result import tidy
 from .. import words
-from ..page import Block, Page, Plot, Table
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..page import Answer, Page, Section
 from .by_group import end_sentence, group_plot, lists_by_group
 from .by_person import person_blocks, person_sentences
-from .curves import compartments_plot, draw_quantity, listing
-from .model import model_blocks
+from .curves import compartments_plot, draw_quantity, infected_at_the_end, listing
+from .model import model_section
 from .model_groups import MOST_COLUMNS
 from .over_time import over_time_blocks, over_time_data, over_time_sentences
+from .steps import to_the_agents
 
 
 def series_plot(result: "Solution") -> Plot:
@@ -78,16 +84,10 @@ def page(result: "Solution") -> Page:
     scenario, model = result.scenario, result.scenario.model
     counts, flows = np.hsplit(values_of(result), [len(model.names)])
     sides = {words.line_label(result.level): counts}
-    summary = [
-        _invasion_sentence(result),
-        *words.several_infections(result.R0_by_infection),
-        *over_time_sentences(result),
-        f"At the end: {listing(result.counts.iloc[-1])}.",
-        *end_sentence(model, sides),
-        *person_sentences(result),
-    ]
+    totals = [f"At the end: {listing(result.counts.iloc[-1])}."]
     if len(result.flows.columns):
-        summary.append(f"Events in all: {listing(result.flows.iloc[-1])}.")
+        totals.append(f"Events in all: {listing(result.flows.iloc[-1])}.")
+    series = []
     data = {
         "time": scenario.times,
         "counts": result.counts.to_dict("list"),
@@ -104,30 +104,51 @@ def page(result: "Solution") -> Page:
             "series": result.series.to_dict("list"),
             "series_valid_until": result.series_valid_until,
         }
-        summary.append(
+        series.append(
             f"A single series of order {len(result.series) - 1} stays within 1% for "
             f"{words.span(scenario, result.series_valid_until)}. The solution restarts it at each step."
         )
 
-    def blocks() -> Iterator[Block]:
-        yield compartments_plot(
-            scenario, tidy(result.counts, "quantity", "ode"), "The solution.", result.level
-        )
-        yield from group_plot(scenario, sides, "The solution")
-        yield from person_blocks(result)
-        yield from over_time_blocks(result)
-        if result.series is not None:
-            yield series_plot(result)
-            is_wide = bool(model.groups.groupings) and result.series.shape[1] > MOST_COLUMNS
-            caption = "Taylor coefficients about time 0." * (not is_wide)
-            yield Table("series", result.series.reset_index(), caption)
+    def total_blocks() -> Iterator[Block]:
         yield Table("counts", result.to_pandas())
         events, tags = flows_by_group(model, flows), pd.Index(model.tags, name="tag")
         yield Table("flows", tidy_by_group(model, events, result.flows.index, tags, "cumulative"))
-        yield from model_blocks(scenario)
 
+    def figure() -> Plot:
+        curves = tidy(result.counts, "quantity", "ode")
+        return compartments_plot(scenario, curves, "The solution.", result.level)
+
+    finding = [
+        infected_at_the_end(scenario, counts[-1]),
+        _invasion_sentence(result),
+        *words.several_infections(result.R0_by_infection),
+        *over_time_sentences(result),
+    ]
+    how_sure = "These equations have no chance in them, and take every parameter as exact."
+    answer = Answer(list(filter(None, finding)), how_sure, to_the_agents(scenario, result.level))
+    sections = [
+        Section("Counts and events", totals, total_blocks),
+        Section(
+            "Each group",
+            end_sentence(model, sides),
+            lambda: group_plot(scenario, sides, "The solution"),
+        ),
+        Section("Each person", list(person_sentences(result)), lambda: person_blocks(result)),
+        Section("R0 over time", blocks=lambda: over_time_blocks(result)),
+        Section("The series", series, lambda: _series_blocks(result)),
+        model_section(scenario),
+    ]
     title = f"{words.line_label(result.level)} of {words.setting(scenario, mixing=result.level != 'ode')}"
-    return Page("solve", title, summary, data, blocks, scenario, result.arguments)
+    return Page("solve", title, answer, figure, sections, data, scenario, result.arguments)
+
+
+def _series_blocks(result: "Solution") -> Iterator[Block]:
+    if result.series is not None:
+        yield series_plot(result)
+        has_groups = bool(result.scenario.model.groups.groupings)
+        is_wide = has_groups and result.series.shape[1] > MOST_COLUMNS
+        caption = "" if is_wide else "Taylor coefficients about time 0."
+        yield Table("series", result.series.reset_index(), caption)
 
 
 def draw(axes: Any, result: "Solution", quantity: str | None = None) -> None:

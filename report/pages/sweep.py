@@ -7,13 +7,26 @@ import pandas as pd
 
 from ...experiments.charts import Chart, Panel
 from ...experiments.sweeps.results import Sweep, study_of
-from ..page import Block, Page, Table
+from .. import words
+from ..blocks import (
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import Again
+from ..page import Answer, Page, Section
 from . import sweep_arms
 from .sweep_panels import MOST_KEYS, panel_against
 
-_PLOTTED = ("gap", "infections", "died_out", "probability", "median_time")
+_PLOTTED = {
+    "gap": "The gap",
+    "infections": "The mean number of infections",
+    "died_out": "The share of runs that died out",
+    "probability": "The chance of extinction",
+    "median_time": "The median time to extinction",
+}
 _MOST_ROWS = 200
-_MOST_FAILURES_NAMED = 10
+_MOST_FAILURES_NAMED, _MOST_IN_THE_ANSWER = 10, 4
 
 
 def page(result: "Sweep") -> Page:
@@ -27,35 +40,102 @@ def page(result: "Sweep") -> Page:
         "results": table.astype(object).where(table.notna(), None).to_dict("records"),
     }
 
-    def blocks() -> Iterator[Block]:
+    def plots() -> list[Plot]:
         from ..figures.charts import chart_plot
 
-        yield from map(chart_plot, _charts(result))
+        return list(map(chart_plot, _charts(result)))
+
+    def table_blocks() -> Iterator[Block]:
+        shown, caption = table, "All are in results.parquet."
         if study.run == "experiment":
             shown = sweep_arms.main_columns(table, list(study.points[0]))
-            caption = f"Up to {_MOST_ROWS} rows, with the main columns. All are in results.parquet."
-        else:
-            shown = table
-            caption = f"Up to {_MOST_ROWS} points. All are in results.parquet."
-        yield Table("", shown.dropna(axis=1, how="all").head(_MOST_ROWS), caption)
+            caption = "The main columns. All are in results.parquet."
+        yield Table("", shown.dropna(axis=1, how="all"), caption, _MOST_ROWS)
 
-    title = f"A sweep of {study.run} over {study.scenario.model.name}"
-    return Page("sweep", title, list(_summary(result)), data, blocks, study.scenario)
-
-
-def _summary(result: "Sweep") -> Iterator[str]:
-    table = result.results
-    points = len(study_of(result).points)
-    yield f"{points - result.failures:,} of {points:,} points are done. This call ran {result.pieces_run:,} pieces."
-    if "verdict" in table:
-        verdicts = table["verdict"].value_counts()
-        yield ", ".join(f"{count:,} {name}" for name, count in verdicts.items()) + "."
+    details = [
+        f"{points - result.failures:,} of {points:,} points are done. This call ran {result.pieces_run:,} pieces."
+    ]
     if "peak_infectious" in table:
-        yield "peak_infectious is the mean of the runs' own peaks. `compare` gives the peak of their mean, which is lower."
+        details.append(
+            "peak_infectious is the mean of the runs' own peaks. `compare` gives the peak of their mean, which is lower."
+        )
+    effects, judgements = [], []
     if "arm" in table:
-        yield from sweep_arms.summary(_done(result))
-    for row in table.dropna(subset="error").head(_MOST_FAILURES_NAMED).itertuples():
-        yield f"Warning: point {row.point} failed: {row.error}"
+        effects = list(sweep_arms.effect_sentences(_done(result)))[_MOST_IN_THE_ANSWER:]
+        judgements = list(sweep_arms.judgement_sentences(_done(result)))
+    sections = [
+        Section("Further effects", effects),
+        Section("Whether the equations give the same advice", judgements),
+        Section("Further figures", blocks=lambda: plots()[1:]),
+        Section("Each point", details, table_blocks),
+    ]
+    title = f"A sweep of {study.run} over {study.scenario.model.name}"
+    return Page(
+        "sweep",
+        title,
+        _answer(result),
+        lambda: next(iter(plots()), None),
+        sections,
+        data,
+        study.scenario,
+    )
+
+
+def _answer(result: "Sweep") -> Answer:
+    study, done = study_of(result), _done(result)
+    failed = result.results.dropna(subset="error").drop_duplicates("point")
+    warnings = [
+        f"point {row.point} failed: {row.error}"
+        for row in failed.head(_MOST_FAILURES_NAMED).itertuples()
+    ]
+    if "arm" in done:
+        warnings += sweep_arms.cautions(done)
+    how_sure = (
+        f"{len(study.points) - result.failures:,} of {len(study.points):,} points are done. Each has 95% "
+        "intervals of its own, which do not allow for the number of points."
+    )
+    replicates = 2 * study.scenario.replicates
+    next_step = Again(
+        "double the runs at each point",
+        f'syphsim.sweep(study, result.folder, settings={{"run.replicates": {replicates}}})',
+        added=["--set", f"run.replicates={replicates}"],
+    )
+    if "run.replicates" in study.points[0]:
+        next_step = Again(
+            "get every point as a table", "result.to_pandas()", added=["--csv"], dropped=["--csv"]
+        )
+    return Answer(list(_finding(result)) or ["No point is done."], how_sure, next_step, warnings)
+
+
+def _finding(result: "Sweep") -> Iterator[str]:
+    done, keys = _done(result), list(study_of(result).points[0])
+    if done.empty:
+        return
+    if "arm" in done:
+        effects = list(sweep_arms.effect_sentences(done))
+        yield from effects[:_MOST_IN_THE_ANSWER]
+        if len(effects) > _MOST_IN_THE_ANSWER:
+            yield f"See below for {len(effects) - _MOST_IN_THE_ANSWER:,} more."
+        return
+    if "verdict" in done:
+        counts = [f"{count:,} {name}" for name, count in done["verdict"].value_counts().items()]
+        yield f"The verdicts on the agents against {words.LEVELS[study_of(result).level]}: {', '.join(counts)}."
+    if measure := next(
+        (name for name in _PLOTTED if name in done and done[name].notna().any()), None
+    ):
+        values = done[measure].astype(float)
+        worded = words.number if measure in ("infections", "median_time") else words.chance
+        ends = [
+            f"{worded(values[row])} (at {', '.join(f'{key} = {_key_text(done.loc[row, key])}' for key in keys[:MOST_KEYS])})"
+            for row in dict.fromkeys([values.idxmin(), values.idxmax()])
+        ]
+        yield f"{_PLOTTED[measure]} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
+    else:
+        yield f"The table has the {len(done):,} points that are done."
+
+
+def _key_text(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def main_panel(result: "Sweep") -> Panel:

@@ -35,20 +35,19 @@ def main_columns(results: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return results[["point", *keys, *(name for name in _MAIN_COLUMNS if name in results)]]
 
 
-def summary(done: pd.DataFrame) -> Iterator[str]:
-    yield (
-        "Each arm is set against its own point's baseline, by a 95% interval that does not allow "
-        "for the number of points."
-    )
+def effect_sentences(done: pd.DataFrame) -> Iterator[str]:
     arms = done[done["arm"] != BASELINE]
     for (counted, arm), rows in arms.groupby(["counted", "arm"], sort=False):
-        yield f"{arm}: {counted} is {_directions(rows)}."
-    points = done.drop_duplicates("point")
-    if unsure := int(points["cautions"].count()):
-        yield (
-            f"Take care: at {_points(unsure)}, the intervals may not cover. "
-            "The column cautions says where and why."
-        )
+        yield f"{arm}: against each point's own baseline, {counted} is {_directions(rows)}."
+
+
+def cautions(done: pd.DataFrame) -> Iterator[str]:
+    if unsure := int(done.drop_duplicates("point")["cautions"].count()):
+        yield f"At {_points(unsure)}, the intervals may not cover. The column cautions says where and why."
+
+
+def judgement_sentences(done: pd.DataFrame) -> Iterator[str]:
+    arms, points = done[done["arm"] != BASELINE], done.drop_duplicates("point")
     for side, name in _EQUATIONS.items():
         errors = points[f"contradictions_{side}"].dropna()
         if errors.empty:

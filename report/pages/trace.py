@@ -12,7 +12,15 @@ from ...abm.whole_cases import WholeCase, obstacle, whole_case
 from ...files.reading import counted
 from ...models.infections import infections_of
 from .. import words
-from ..page import Attachment, Block, Page, Plot, Table
+from ..blocks import (
+    Attachment,
+    Block,
+    Plot,
+    Table,
+)
+from ..next_step import NextStep
+from ..page import Answer, Page, Section
+from .model import model_section
 
 
 def page(result: "Trace") -> Page:
@@ -30,18 +38,30 @@ def page(result: "Trace") -> Page:
         "secondary_cases": np.bincount(finished, minlength=1),
         "mean_generation_time": waits.mean(),
     }
-    summary, data["uncensored"] = [_count_sentence(result)], []
-    for infection, own in _by_infection(result).items():
+    data["uncensored"], by_infection = [], _by_infection(result)
+    sentences: list[str] = []
+    warnings: list[str] = []
+    for infection, own in by_infection.items():
         if infection is not None:
-            summary.append(
+            sentences.append(
                 f"The infection that begins in {infection or 'other compartments'} had {counted(len(own), 'case')}."
             )
-        summary += _seen_sentences(result, own)
+        sentences += _seen_sentences(result, own)
         if own["active"].any():
             whole = _whole_case(result, own)
-            summary.append(_censoring_sentence(result, own, whole))
+            # Beside the figures that it qualifies.
+            (warnings if infection is None else sentences).append(
+                _censoring_sentence(result, own, whole)
+            )
             if whole:
                 data["uncensored"].append({"infection": infection} | asdict(whole))
+    is_single = None in by_infection
+    answer = Answer(
+        [_count_sentence(result), *(sentences if is_single else ())],
+        "This is one run, and another may differ a great deal.",
+        NextStep("trace another run", "trace", {"replicate": result.replicate + 1}),
+        warnings,
+    )
 
     def draw(figure: Any) -> None:
         from ..figures.analysis import draw_offspring
@@ -60,19 +80,33 @@ def page(result: "Trace") -> Page:
             attributes["person"] = str(attributes["person"])
         nx.write_graphml_xml(tree, path, prettyprint=False)
 
-    def blocks() -> Iterator[Block]:
-        yield Plot(
-            "cases",
-            "Cases that can still transmit at the end are left out on the left, and the infections "
-            "that they have yet to cause are missing on the right.",
-            draw,
-        )
-        yield Table("cases", cases.reset_index())
-        yield Table("events", result.events)
-        yield Attachment("tree.graphml", write_tree)
-
-    title = f"Replicate {result.replicate} of {words.setting(scenario)}"
-    return Page("trace", title, summary, data, blocks, scenario, {"replicate": result.replicate})
+    caption = (
+        "Cases that can still transmit at the end are left out on the left, and the infections "
+        "that they have yet to cause are missing on the right."
+    )
+    files: list[Block] = [
+        Table("cases", cases.reset_index()),
+        Table("events", result.events),
+        Attachment("tree.graphml", write_tree),
+    ]
+    sections = [
+        Section("Each infection", [] if is_single else sentences, lambda: files),
+        model_section(scenario),
+    ]
+    title, arguments = (
+        f"Replicate {result.replicate} of {words.setting(scenario)}",
+        {"replicate": result.replicate},
+    )
+    return Page(
+        "trace",
+        title,
+        answer,
+        lambda: Plot("cases", caption, draw),
+        sections,
+        data,
+        scenario,
+        arguments,
+    )
 
 
 def _by_infection(result: "Trace") -> dict[str | None, pd.DataFrame]:

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from builders import model, move, run, sir
+from builders import model, move, run, sir, summary_of
 from oracles import assert_mean
 from syphsim import Scenario, simulate, solve, trace
 from syphsim.report.page import page_of
@@ -16,7 +16,7 @@ CASES = Path(__file__).parents[1] / "cases" / "results"
 
 
 def said(result):
-    return " ".join(page_of(result).summary)
+    return " ".join(summary_of(result))
 
 
 def test_a_reinfection_of_the_latent_begins_a_case():

@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import syphsim
+from builders import summary_of
 from syphsim import InputError, Scenario
 from syphsim.app import cli as commands
 from syphsim.experiments.pieces.store import Store
-from syphsim.report.page import Plot, Table, page_of
+from syphsim.report.blocks import Plot, Table
+from syphsim.report.page import page_of
 from syphsim.report.pages.calibration import estimate_text
 from syphsim.report.pages.calibration_targets import rows_by_series
 
@@ -91,12 +93,12 @@ def test_a_prior_from_scipy_is_named_in_the_manifest(files):
 def test_a_failure_leads_the_page():
     impossible = [{"quantity": "I", "time": 2, "positive": 2000, "tested": 2000}]
     scenario = Scenario(SCENARIO, calibration={"targets": impossible, "priors": {}, "draws": 10})
-    lead, failure, *_ = page_of(syphsim.calibrate(scenario, "ode", workers=1)).summary
+    lead, failure, *_ = summary_of(syphsim.calibrate(scenario, "ode", workers=1))
     assert lead.startswith("Do not rely") and failure.startswith("Failure: The draws miss 1")
 
 
 def test_the_lead_gives_the_estimate_and_points_to_a_warning(result):
-    lead = page_of(replace(result, warnings=("Few draws.",))).summary[0]
+    lead = summary_of(replace(result, warnings=("Few draws.",)))[0]
     assert f"beta is {result.estimates['beta']:.3g} (" in lead and "1 warning below" in lead
 
 

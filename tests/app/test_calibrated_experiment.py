@@ -10,11 +10,13 @@ import pytest
 from matplotlib.figure import Figure
 
 import syphsim
+from builders import summary_of
 from syphsim import Scenario
 from syphsim.app import cli as commands
 from syphsim.experiments.pieces.store import Store
+from syphsim.report.blocks import Plot
 from syphsim.report.manifest import write_scenario
-from syphsim.report.page import Plot, Text, page_of
+from syphsim.report.page import page_of
 
 STORED = Path(__file__).parents[1] / "stored" / "format-3" / "calibration"
 # The data end at time 2, so the arms part then.
@@ -35,7 +37,10 @@ def result():
 
 def lead(result, **changes):
     choice = replace(result.choices["ode"], **{"close_rivals": ()} | changes)
-    return page_of(replace(result, choices={"ode": choice})).summary
+    page = page_of(replace(result, choices={"ode": choice}))
+    lines = next(part.lines for part in page.sections if "same advice" in part.heading)
+    assert lines[0].startswith(page.answer.finding[-1])
+    return lines
 
 
 def test_the_lead_is_the_choice_and_its_loss(result):
@@ -55,13 +60,13 @@ def test_the_lead_is_the_choice_and_its_loss(result):
 
 def test_a_failure_that_was_allowed_comes_before_the_choice(result):
     failed = result.calibrations | {"ode": replace(result.calibrations["ode"], failures=("No.",))}
-    first = page_of(replace(result, calibrations=failed)).summary[0]
+    first = summary_of(replace(result, calibrations=failed))[0]
     assert first.startswith("Do not rely") and "the calibration of the ODE has failed" in first
 
 
 def test_the_page_counts_from_when_the_arms_part_and_shows_both_sides(result):
     page = page_of(result)
-    text = " ".join(page.summary)
+    text = " ".join(summary_of(page))
     assert "part at time 2" in text and "from time 0 to 3" not in text and "tuned" not in text
     for one in result.calibrations.values():
         assert f"{one.estimates['beta']:.3g} (" in text
@@ -73,7 +78,7 @@ def test_the_page_counts_from_when_the_arms_part_and_shows_both_sides(result):
     plots["series"].draw(figure := Figure())
     for axes, one in zip(figure.axes, result.calibrations.values(), strict=True):
         assert list(axes.lines[0].get_ydata()) == list(one.targets["predicted"][1:])
-    assert any("at equal parameters" in block.text for block in blocks if isinstance(block, Text))
+    assert any("at equal parameters" in block for block in blocks if isinstance(block, str))
 
 
 def test_with_nothing_to_estimate_the_page_gives_the_likelihoods():
@@ -81,13 +86,13 @@ def test_with_nothing_to_estimate_the_page_gives_the_likelihoods():
         Scenario(TRIAL, **{"calibration.priors": None}), **{"calibration.priors": {}}
     )
     page = page_of(syphsim.experiment(scenario, workers=1))
-    assert "log-likelihood" in " ".join(page.summary)
+    assert "log-likelihood" in " ".join(summary_of(page))
     names = {block.name for block in page.blocks() if isinstance(block, Plot)}
     assert "series" in names and "posteriors" not in names
 
 
 def test_it_carries_on_from_within_a_calibration(cli, monkeypatch, capsys, caplog):
-    monkeypatch.setattr("syphsim.report.render._write_figure", lambda *_: b"")
+    monkeypatch.setattr("syphsim.report.render._Writer._figure", lambda *_: [])
     write_scenario(TRIAL, Path("trial.toml"))
     line, save = "experiment trial.toml --workers 1 --out out", Store.save
 

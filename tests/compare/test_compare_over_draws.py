@@ -8,10 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 import syphsim
-from builders import model, move, run, sir
+from builders import model, move, run, sir, summary_of
 from syphsim import InputError, Scenario
 from syphsim.app.cli import app
-from syphsim.report.page import page_of
 
 # Each case recovers by itself, so the agents' mean is exactly the ODE's at every draw.
 DECAY = model("S I*", [move("I", "S", "gamma")], {"S": 500, "I": 500}, gamma=7)
@@ -102,7 +101,7 @@ def test_further_looks_and_workers_change_no_run():
 
 def test_it_says_what_the_runs_leave_out():
     result = syphsim.compare(decay(4, experiment={"burn_in": 5}), draws=TWO, workers=1)
-    summary = " ".join(page_of(result).summary)
+    summary = " ".join(summary_of(result))
     assert "not conditioned on any data" in summary
     assert "There is no burn-in here" in summary
 

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from builders import model, move, run, sis
+from builders import model, move, run, sis, summary_of
 from field_models import core_group
 from syphsim import InputError, Scenario, experiment, save, simulate, solve
 from syphsim.abm.ensembles.ensemble import runs_of
-from syphsim.report.page import page_of
 
 PAIRS = {"kind": "pairs", "degree": 1.5, "partnership_duration": 0.3}
 
@@ -203,7 +202,7 @@ def test_the_workers_change_nothing_and_the_folder_repeats(tmp_path):
     again = experiment(tmp_path, workers=1)
     assert again.effects.equals(result.effects) and again.samples.equals(result.samples)
     assert (tmp_path / "further_effects.csv").is_file()
-    assert "Comes first in" in "".join(page_of(result).summary)
+    assert "Comes first in" in "".join(summary_of(result))
     assert "the section [experiment]" in simulate(scenario).left_out
 
 

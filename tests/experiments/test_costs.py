@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import syphsim
-from builders import model, move, run, sis
+from builders import model, move, run, sis, summary_of
 from syphsim import InputError, Person, Scenario, experiment
 from syphsim.experiments.costs.frontier import frontier_of, frontier_table
 from syphsim.report.manifest import to_json
@@ -170,7 +170,7 @@ def test_the_best_arm_changes_at_each_ratio(strategies):
 
 def test_the_report_has_the_frontier_and_both_figures(strategies, tmp_path):
     page = page_of(strategies)
-    summary = " ".join(" ".join(page.summary).split())
+    summary = " ".join(" ".join(summary_of(page)).split())
     assert (
         "At a willingness to pay of 15,000, the agents and the ODE choose the same arm: D."
         in summary
@@ -289,7 +289,7 @@ def test_a_verdict_names_the_arms_that_equations_see_in_part():
         run=run(1, 2, 4),
     )
     arm = {"notification.coverage": 0.9, "screening.rate": 1}
-    summary = page_of(experiment(scenario, {"both": arm}, max_seconds=0, workers=1)).summary
+    summary = summary_of(experiment(scenario, {"both": arm}, max_seconds=0, workers=1))
     assert "The ODE sees only a part of both" in " ".join(summary)
 
 

@@ -12,7 +12,7 @@ import pytest
 from scipy.integrate import quad
 
 import syphsim
-from builders import model, move, run, sir, sis
+from builders import model, move, run, sir, sis, summary_of
 from oracles import assert_law, assert_mean, exact_states, sis_moves
 from syphsim import InputError, Scenario
 from syphsim.abm.engine.plan import Plan
@@ -25,7 +25,6 @@ from syphsim.experiments.measures.of_equations import CurveMeter
 from syphsim.experiments.measures.of_runs import gauged_for
 from syphsim.experiments.measures.syntax import read_measure
 from syphsim.ode.levels import trajectory_at
-from syphsim.report.page import page_of
 from syphsim.report.pages.experiment import arms_panel
 
 # 300 women are cured at rate 1, and 100 men at rate 3. Nothing else happens.
@@ -208,7 +207,7 @@ def test_an_experiment_gives_each_kind_its_own_sentence(design):
     assert abs(arm["averted"] + more) < arm["averted_high"] - arm["averted_low"]
     assert result.also[also[0]].loc["slow", "averted_ode"] == pytest.approx(-more / 300, rel=1e-5)
     assert result.also[also[1]].filter(like="share_averted").isna().all(axis=None)
-    summary = " ".join(page_of(result).summary)
+    summary = " ".join(summary_of(result))
     assert "the number in 'I.f' at time 1 is" in summary and "slow raises it by" in summary
     assert "years earlier." in summary
     assert "events of 'cure.f' from time 0.3 to 1.1" in summary
@@ -327,11 +326,11 @@ def test_a_verdict_speaks_of_the_baseline_of_its_own_outcome():
     for table in (result.effects, *result.also.values()):
         table["outcome_ode"] = table["outcome"]
     result.also["I@2"]["outcome_ode"] *= 2
-    summary = page_of(result).summary
+    summary = summary_of(result)
     assert any(line.startswith("The ODE has every sign") for line in summary)
     assert "Its baseline is not the agents' for the number in 'I' at the end." in summary
 
     errors = {"I@1": ("errs at 1.",), "I@2": ("errs at 2.",)}
     judgements_of(result)["ode"] = replace(judgements_of(result)["ode"], errors_by_outcome=errors)
-    verdicts = [line for line in page_of(result).summary if "errs" in line]
+    verdicts = [line for line in summary_of(result) if "errs" in line]
     assert verdicts == ["The ODE errs at 1.", "From its different baseline, the ODE errs at 2."]

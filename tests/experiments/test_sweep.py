@@ -14,11 +14,10 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from builders import run, sir, sis
+from builders import run, sir, sis, summary_of
 from syphsim import InputError, Scenario, compare, experiment, explain, extinction, simulate, sweep
 from syphsim.experiments.sweeps.folder import study_store
 from syphsim.experiments.sweeps.study import read_study
-from syphsim.report.page import page_of
 
 SCENARIO = {
     "model": sir(2000, 100, 2),
@@ -141,7 +140,7 @@ def test_a_sweep_of_experiments_extends_and_refuses_other_arms(tmp_path):
     assert len(list(folder.glob("pieces/*-8-30.npz"))) == grown.pieces_run == 2
     sweep(larger, tmp_path / "whole")
     assert_same(folder, tmp_path / "whole")
-    summary = page_of(grown).summary
+    summary = summary_of(grown)
     assert "care: time:I is lower at 2 points." in summary
     assert "worse: time:I is higher at 2 points." in summary
     for key, value in (("arms.care.parameters.gamma", 4), ("experiment.burn_in", 1)):

@@ -1,8 +1,7 @@
 """What the report of a sweep of experiments shows."""
 
 import syphsim
-from builders import run, sis
-from syphsim.report.page import page_of
+from builders import run, sis, summary_of
 from syphsim.report.sweep_folder import write_sweep_report
 
 
@@ -30,7 +29,7 @@ def test_a_caution_at_a_later_point_reaches_the_summary(tmp_path):
     study = study_of({"test": {"screening": {"rate": 1}}}, {"arms.test.screening.rate": [3, 1e-9]})
     result = syphsim.sweep(study, tmp_path, workers=1)
     assert result.results["cautions"].notna().tolist() == [False, False, True, True]
-    assert "at 1 point, the intervals may not cover" in " ".join(page_of(result).summary)
+    assert "at 1 point, the intervals may not cover" in " ".join(summary_of(result))
 
 
 def test_the_figures_of_an_outcome_go_with_it(tmp_path):

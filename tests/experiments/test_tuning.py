@@ -8,10 +8,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import syphsim
-from builders import run, sir, sis
+from builders import run, sir, sis, summary_of
 from syphsim.experiments.arms import judgements_of
 from syphsim.experiments.roots import all_roots
-from syphsim.report.page import page_of
 
 
 def late_infections(beta):
@@ -37,7 +36,7 @@ def test_of_two_factors_the_one_with_the_agents_epidemic_tunes_the_ode():
     assert result.tuned.contact_factor == pytest.approx(small, rel=1e-3)
     assert result.tuned.contradictions == ()
     assert f"{large:.3g} times the contact rates" in " ".join(result.notes)
-    assert f"So does {large:.3g} times" in " ".join(page_of(result).summary)
+    assert f"So does {large:.3g} times" in " ".join(summary_of(result))
 
 
 def test_two_roots_between_the_factors_that_are_tried_are_found():

@@ -8,11 +8,10 @@ import pytest
 from typer.testing import CliRunner
 
 import syphsim
-from builders import model, move, run, sir, sis
+from builders import model, move, run, sir, sis, summary_of
 from syphsim import InputError, Scenario
 from syphsim.app.cli import app
 from syphsim.extinction.between_draws import sd_between_draws
-from syphsim.report.page import page_of
 
 # They all but never infect anyone.
 TWO_CASES = model(
@@ -119,7 +118,7 @@ def test_a_draw_without_cases_is_named():
 def test_its_folder_runs_again(tmp_path):
     scenario = Scenario({"model": sis(20, 1, 2), "run": run(2, 5, 40)})
     result = syphsim.extinction(scenario, draws=RATES)
-    assert "Averaged over 4 draws (2 distinct) of gamma" in page_of(result).summary[0]
+    assert "Averaged over 4 draws (2 distinct) of gamma" in summary_of(result)[0]
     syphsim.save(result, tmp_path)
     again = CliRunner().invoke(
         app, ["extinction", str(tmp_path), "--draws", str(tmp_path), "--json"]

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import syphsim
-from builders import run, sir, sis
+from builders import run, sir, sis, summary_of
 from syphsim import Scenario, experiment, explain, extinction
 from syphsim.report.page import page_of
 
@@ -20,7 +20,7 @@ def case(name, **changes):
 
 
 def summary(result):
-    return " ".join(page_of(result).summary)
+    return " ".join(summary_of(result))
 
 
 def test_every_outcome_is_judged():
@@ -118,7 +118,7 @@ def test_a_level_that_agrees_carries_its_cautions():
     result = explain(case("pairwise-outlives-the-runs"))
     assert result.simplest_level == "pairwise"
     assert "died out" in result.verdicts.loc["pairwise", "cautions"]
-    assert "But take care" in next(x for x in page_of(result).summary if x.startswith("Advice"))
+    assert "But take care" in next(x for x in summary_of(result) if x.startswith("Advice"))
 
 
 @pytest.mark.parametrize("seed", [1, 2])

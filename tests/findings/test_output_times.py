@@ -13,7 +13,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import syphsim
-from builders import model, move, run, sir, sis
+from builders import model, move, run, sir, sis, summary_of
 from every_key.analyses import NOT_OF_A_SCENARIO
 from oracles import master_equation
 from syphsim import InputError, Scenario
@@ -174,12 +174,15 @@ def test_a_finding_is_the_same_or_the_times_are_said_to_be_too_coarse(
         page_of(ANALYSES[name][0](Scenario(SCENARIOS[case], run={"points": points})))
         for points in (FEW, MANY)
     )
-    if name in MAY_SAY_TOO_COARSE and "too coarse" in f"{coarse.summary} {coarse.data}":
-        assert "too coarse" not in f"{fine.summary} {fine.data}"
+    if name in MAY_SAY_TOO_COARSE and "too coarse" in f"{summary_of(coarse)} {coarse.data}":
+        assert "too coarse" not in f"{summary_of(fine)} {fine.data}"
         return
     fine = replace(
         fine,
-        summary=[line for line in fine.summary if not OF_A_CURVE.search(line)],
+        answer=replace(
+            fine.answer, warnings=[x for x in fine.answer.warnings if not OF_A_CURVE.search(x)]
+        ),
+        notes=[x for x in fine.notes if not OF_A_CURVE.search(x)],
         data=fine.data
         | {"notes": tuple(x for x in fine.data["notes"] if not OF_A_CURVE.search(x))},
     )
@@ -189,7 +192,7 @@ def test_a_finding_is_the_same_or_the_times_are_said_to_be_too_coarse(
         key: (few[key], many.get(key)) for key in few if not is_same(few[key], many.get(key))
     } == {}
     without_times = (
-        re.sub(r"[\d.]+ seconds|tmp\w+", "", " ".join(x.summary)) for x in (coarse, fine)
+        re.sub(r"[\d.]+ seconds|tmp\w+", "", " ".join(summary_of(x))) for x in (coarse, fine)
     )
     assert next(without_times) == next(without_times)
 

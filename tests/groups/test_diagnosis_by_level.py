@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from builders import model, move, run
+from builders import model, move, run, summary_of
 from groups.grouped_networks import on
 from syphsim import network, save
 from syphsim.report.page import page_of
@@ -72,7 +72,7 @@ def test_a_network_that_meets_its_targets_is_not_said_to_miss_them(closed):
 
 def test_the_table_is_in_the_summary_the_json_and_the_folder(closed, tmp_path):
     page = page_of(closed)
-    assert "relative degree by main" in "\n".join(page.summary)
+    assert "relative degree by main" in "\n".join(summary_of(page))
     assert len(page.data["levels"]) == len(closed.levels) == 12
     save(closed, tmp_path)
     assert list(pd.read_csv(tmp_path / "levels.csv")) == list(closed.levels)

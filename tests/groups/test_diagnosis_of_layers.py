@@ -4,11 +4,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from builders import run, sis
+from builders import run, sis, summary_of
 from field_models import core_group, two_sexes
 from groups.grouped_networks import on, two_sided
 from syphsim import network, save
-from syphsim.report.page import page_of
 
 BRIEF = {"kind": "pairs", "partnership_duration": 0.1}
 MAIN = BRIEF | {"degree": 0.6, "by_activity": False, "weight": 4}
@@ -28,7 +27,7 @@ def test_each_layer_is_held_against_its_own_activity_and_counts_by_its_weight():
     with_high = result.mixing.query("partner == 'm.H' and group.str.startswith('f')")
     assert list(with_high["model"]) == pytest.approx([of_high, of_low])
     assert list(with_high["achieved"]) == pytest.approx([of_high, of_low], abs=0.016)
-    summary = " ".join(page_of(result).summary)
+    summary = " ".join(summary_of(result))
     assert "counted by weight" in summary and "what the layers ask for together" in summary
 
 

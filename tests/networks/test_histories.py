@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from builders import model, move, run, sis
+from builders import model, move, run, sis, summary_of
 from syphsim import InputError, Run, Scenario, network, save, simulate
-from syphsim.report.page import page_of
 
 STILL_GOING = Path(__file__).parents[1] / "cases" / "results" / "still-going.csv"
 
@@ -32,14 +31,14 @@ def test_spells_without_an_end_stand_at_the_end_and_do_not_count_as_ended():
     assert list(measures(result).loc["duration", ["target", "achieved"]]) == pytest.approx([2, 2])
     assert result.drift["partnerships"].iloc[-1] == 4
     assert result.survival["all"].iloc[-1] == pytest.approx(2 / 3)
-    said = " ".join(page_of(simulate(on(STILL_GOING))).summary)
+    said = " ".join(summary_of(simulate(on(STILL_GOING))))
     assert "from 0.6 to 0.8" in said and "3 new partnerships" in said
 
 
 def test_after_the_record_nobody_has_a_partner_and_no_more_have_ended():
     scenario = on(STILL_GOING, run=run(2))
     assert measures(network(scenario)).loc["duration", "achieved"] == pytest.approx(2)
-    said = " ".join(page_of(simulate(scenario)).summary)
+    said = " ".join(summary_of(simulate(scenario)))
     assert "from 0.6 to 0." in said and "nan" not in said
 
 

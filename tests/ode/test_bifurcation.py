@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from builders import model, move, sir, sis
+from builders import model, move, sir, sis, summary_of
 from syphsim import InputError, Scenario, bifurcation
 from syphsim.report.pages.bifurcation import page
 
@@ -70,7 +70,7 @@ def test_where_the_theorem_does_not_apply_it_says_so():
 
 
 def summary(result):
-    return " ".join(page(result).summary)
+    return " ".join(summary_of(page(result)))
 
 
 def test_an_epidemic_that_always_ends_has_no_direction():

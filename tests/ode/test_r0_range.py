@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from builders import model, move, run, sis
+from builders import model, move, run, sis, summary_of
 from syphsim import Scenario, analyze, bifurcation
 from syphsim.report.pages import analysis as analysis_page
 from syphsim.report.pages import bifurcation as bifurcation_page
@@ -21,7 +21,9 @@ def with_points(points):
 def test_the_analysis_of_seasons_is_the_same_at_any_output_times():
     coarse, fine = (analysis_page.page(analyze(with_points(points))) for points in (3, 3001))
     assert coarse.data["R0_range"] == pytest.approx((0.6, 2.4))
-    assert "runs from 0.6 to 2.4" in coarse.summary[1] and coarse.summary == fine.summary
+    assert "runs from 0.6 to 2.4" in summary_of(coarse)[1] and summary_of(coarse) == summary_of(
+        fine
+    )
     del coarse.data["R_over_time"], fine.data["R_over_time"]
     np.testing.assert_equal(coarse.data, fine.data)
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize_scalar
 
-from builders import model, move, run, sis
+from builders import model, move, run, sis, summary_of
 from syphsim import Scenario, analyze, bifurcation, solve
 from syphsim.ode.equilibria import find_equilibria, stable_endemic_state
 from syphsim.report.pages import analysis as analysis_page
@@ -51,7 +51,7 @@ def test_the_growing_population_settles_in_the_shares_of_a_long_run():
     assert [state.stability for state in result.equilibria] == ["stable", "unstable", "stable"]
     assert [state.growth_rate for state in result.equilibria] == pytest.approx([0.001] * 3)
     assert list(result.equilibria[-1].state.values()) == pytest.approx(1e4 * end / end.sum())
-    assert "in shares, stable: S 4.6%, I 54.4%" in " ".join(analysis_page.page(result).summary)
+    assert "in shares, stable: S 4.6%, I 54.4%" in " ".join(summary_of(analysis_page.page(result)))
     assert any("differs from R0 = 1" in note and "0.783546" in note for note in result.notes)
     assert stable_endemic_shares(result.scenario.model) == pytest.approx(end / end.sum())
     assert stable_endemic_state(result.scenario.model) is None
@@ -68,7 +68,7 @@ def test_the_growing_population_bifurcates_backward():
     assert result.in_shares and result.direction == "backward"
     assert result.folds == pytest.approx([fold]) and round(fold, 3) == 0.484
     assert (result.threshold, result.threshold_in_shares) == pytest.approx((1.02, 1.021))
-    assert "in shares is backward" in bifurcation_page.page(result).summary[0]
+    assert "in shares is backward" in summary_of(bifurcation_page.page(result))[0]
     assert not any("could not be followed" in note for note in result.notes)
 
 
@@ -163,4 +163,4 @@ def test_a_branch_in_shares_is_followed_down_to_its_threshold():
 @pytest.mark.slow
 def test_stable_shares_between_the_two_thresholds_are_not_denied():
     result = bifurcation(Scenario(GROWING, parameters={"beta": 1}), "beta", (1.0203, 1.1))
-    assert "Stable endemic shares exist" in " ".join(bifurcation_page.page(result).summary)
+    assert "Stable endemic shares exist" in " ".join(summary_of(bifurcation_page.page(result)))

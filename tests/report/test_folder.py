@@ -18,7 +18,9 @@ def test_a_report_stands_alone_and_its_run_repeats_from_the_manifest(tmp_path):
     html = save(result, tmp_path / "a").read_text(encoding="utf-8")
 
     assert f"Verdict: {result.verdict}" in html and "rate × weight / ⟨k⟩" in html
-    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="(.*?)"', html))
+    assert all(link.startswith("data:") for link in re.findall(r'src="(.*?)"', html))
+    links = [link for link in re.findall(r'href="(.*?)"', html) if not link.startswith("#")]
+    assert "curves.csv" in links and all((tmp_path / "a" / link).is_file() for link in links)
     for name in ("comparison", "gap", "degrees", "flow_diagram", "spread"):
         assert (tmp_path / f"a/figures/{name}.png").read_bytes().startswith(b"\x89PNG")
         assert "<svg" in (tmp_path / f"a/figures/{name}.svg").read_text(encoding="utf-8")
@@ -46,7 +48,7 @@ def test_results_are_replaced_only_when_asked_and_never_by_half(tmp_path, monkey
     with pytest.raises(InputError, match="--overwrite"):
         save(second, tmp_path)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(render, "_shown", lambda _: 1 / 0)
+        patch.setattr(render, "filled", lambda *_, **__: 1 / 0)
         save(second, tmp_path, overwrite=True)
     assert (tmp_path / "counts.csv").read_text() == before
     save(simulate(Scenario(second.scenario, run=run(1))), tmp_path, overwrite=True)
@@ -56,5 +58,5 @@ def test_results_are_replaced_only_when_asked_and_never_by_half(tmp_path, monkey
 def test_a_users_text_stays_text(tmp_path):
     disease = sir(100, 1, 2) | {"name": "<script>x</script>", "time_unit": r"$\bad{$"}
     disease["parameters"]["beta"] = {"value": 2, "description": "=1+1"}
-    assert "<script>" not in save(solve({"model": disease}), tmp_path).read_text(encoding="utf-8")
+    assert "<script>x" not in save(solve({"model": disease}), tmp_path).read_text(encoding="utf-8")
     assert ",'=1+1," in (tmp_path / "parameters.csv").read_text()

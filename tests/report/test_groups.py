@@ -5,9 +5,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import syphsim
-from builders import model, move, run
+from builders import model, move, run, summary_of
+from syphsim.report.blocks import Plot, Table
 from syphsim.report.figures.sketch import sketch_of
-from syphsim.report.page import Plot, Table, page_of
+from syphsim.report.page import page_of
 from syphsim.report.pages.model import model_page
 
 NEWARK = syphsim.Scenario(
@@ -97,7 +98,7 @@ def test_a_networks_mixing_stands_beside_the_models():
     page = page_of(syphsim.network(scenario))
     first = page.data["mixing"][0]
     assert (first["group"], first["partner"], first["model"]) == ("H", "H", pytest.approx(0.314))
-    assert f"{first['achieved']:.2f} (0.31)" in "".join(page.summary)
+    assert f"{first['achieved']:.2f} (0.31)" in "".join(summary_of(page))
     wanted, achieved, _ = drawn(page, "mixing")
     assert wanted.images[0].get_array()[0, 1] == pytest.approx(0.686)
     assert achieved.images[0].get_array()[0, 0] == first["achieved"]

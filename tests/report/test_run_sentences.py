@@ -5,9 +5,8 @@ import re
 
 import pytest
 
-from builders import model, move, run, sir, sis
+from builders import model, move, run, sir, sis, summary_of
 from syphsim import network, simulate, solve, trace
-from syphsim.report.page import page_of
 
 TURNOVER = [move(None, "S", 100), move("*", None, 0.2)]
 GROUPED = model(
@@ -20,7 +19,7 @@ PAIRS = {"kind": "pairs", "degree": 1, "partnership_duration": 0.5}
 
 
 def said(result):
-    return re.sub(r"in [\d.]+ seconds", "", " ".join(page_of(result).summary))
+    return re.sub(r"in [\d.]+ seconds", "", " ".join(summary_of(result)))
 
 
 @pytest.mark.parametrize("analysis", [network, trace, simulate, solve])

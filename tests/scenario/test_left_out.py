@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import syphsim
-from builders import run, sir
+from builders import run, sir, summary_of
 from syphsim import InputError, Scenario
 from syphsim.report.page import page_of
 from syphsim.scenario import parts
@@ -56,7 +56,7 @@ def test_each_analysis_names_what_it_leaves_out(name):
     assert page.data["left_out"] == result.left_out
     # An experiment's begin with the arm and the level.
     parts_named = (words.rpartition("': ")[2] for words in result.left_out)
-    assert all(words in " ".join(page.summary) for words in parts_named)
+    assert all(words in " ".join(summary_of(page)) for words in parts_named)
 
 
 def test_the_report_and_the_json_say_it_too(tmp_path):

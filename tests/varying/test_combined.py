@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from builders import model, move, run, sir, sis
+from builders import model, move, run, sir, sis, summary_of
 from syphsim import InputError, Scenario, analyze, extinction, save, sensitivity, solve
 from syphsim.extinction.branching import well_mixed
-from syphsim.report.page import page_of
 
 FIXED = {"I": {"law": "fixed"}}
 
@@ -77,7 +76,7 @@ def test_an_outbreak_takes_off_although_later_rates_end_it():
     found = extinction({"model": written, "run": run(12, 5, 1000)})
     assert found.branching_probability == pytest.approx(1)
     assert found.early_probability[0] == pytest.approx(1 / 3, abs=4 * math.sqrt(2 / 9 / 1000))
-    assert "early or late" in " ".join(page_of(found).summary)
+    assert "early or late" in " ".join(summary_of(found))
 
 
 def test_branching_theory_follows_a_population_that_a_rate_reads():
