@@ -1,4 +1,4 @@
-"""One untreated cohort under the bundled model `syphilis` and under STIsim's, for docs/syphilis.md."""
+"""One untreated cohort under the bundled model `syphilis` and under STIsim's, for docs/reference/syphilis.md."""
 
 import numpy as np
 import starsim

@@ -1,6 +1,6 @@
 """NEXT-Net as a peer, through a ready program that SYPHSIM_NEXT_NET names.
 
-docs/speed.md says what the program is given, and what it must answer.
+docs/methods/speed.md says what the program is given, and what it must answer.
 """
 
 import os

@@ -20,7 +20,7 @@ from .pooled_infections import pooled_infections
 NO_FIRST_CASE = Caution("Nobody can transmit at the start. Name some cases under [initial].")
 
 _UNBOUNDED, _TRACE_OF_A_CASE = 1e15, 1e-9
-# Below this, pair formation misses its mean degree by a few per cent or more (docs/scenarios.md).
+# Below this, pair formation misses its mean degree by a few per cent or more (docs/reference/networks.md).
 _FEW_FOR_PAIRS = 200
 
 

@@ -17,13 +17,16 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from latex2mathml.converter import convert
 from PIL import Image
 
 import syphsim
 from syphsim.app.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
+PAGES = {"README.md": ROOT / "README.md"} | {
+    page.relative_to(ROOT / "docs").as_posix(): page for page in sorted((ROOT / "docs").rglob("*.md"))
+}
 BLOCK = re.compile(
     r"^```(python|console|toml|text(?= file=| output))(?: file=(\S+)| output)?\n(.*?)^```",
     re.M | re.S,
@@ -34,17 +37,17 @@ REFRESHING = bool(os.environ.get("SYPHSIM_REFRESH_MANUAL"))
 MOST_LINES = 28
 # The examples of the other pages take longer.
 QUICK = {
-    "mesa-agents.md",
-    "python.md",
-    "scenarios.md",
-    "studies.md",
-    "writing-a-model.md",
+    "guides/studies.md",
+    "guides/writing-a-model.md",
+    "reference/mesa-agents.md",
+    "reference/networks.md",
+    "reference/python.md",
+    "reference/scenarios.md",
 }
-TUTORIALS = {
-    *("validating-an-ode.md", "network-experiments.md", "extinction.md", "analysis.md"),
-    *("agents-tutorial.md", "writing-a-model.md", "groups.md", "varying-rates.md", "syphilis.md"),
-    *("calibration.md", "importing.md"),
-}
+# These show what their commands print.
+TUTORIALS = {name for name in PAGES if name.startswith(("first-hour", "guides/"))}
+TUTORIALS -= {"guides/studies.md"}
+TUTORIALS |= {"reference/fitting.md", "reference/syphilis.md", "reference/varying-rates.md"}
 
 
 def text(name):
@@ -130,7 +133,7 @@ def test_output_that_is_out_of_date_is_caught():
 @pytest.mark.parametrize("name", PAGES)
 def test_the_links_lead_somewhere(name):
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(name)):
-        target = PAGES[name].parent / (file or name)
+        target = PAGES[name].parent / file if file else PAGES[name]
         assert target.is_file(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
@@ -138,4 +141,17 @@ def test_the_links_lead_somewhere(name):
 
 
 def test_every_public_name_is_in_the_reference():
-    assert [name for name in syphsim.__all__ if f"`{name}" not in text("python.md")] == []
+    assert [name for name in syphsim.__all__ if f"`{name}" not in text("reference/python.md")] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_mathematics_can_be_typeset(name):
+    prose = re.sub(r"(?s)```.*?```|`[^`]*`", "", text(name))
+    assert prose.count("$") % 2 == 0
+    for formula in re.findall(r"\$\$?([^$]+)\$\$?", prose):
+        assert "\\" not in convert(formula), formula
+
+
+def test_the_first_page_leads_to_every_other():
+    listed = re.findall(r"(?m)^([\w/-]+)$", text("index.md"))
+    assert {f"{name}.md" for name in listed} == PAGES.keys() - {"README.md", "index.md"}

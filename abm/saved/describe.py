@@ -1,4 +1,4 @@
-"""A run's state as people, partnerships and what is pending. docs/saved-runs.md has the format.
+"""A run's state as people, partnerships and what is pending. docs/reference/saved-runs.md has the format.
 
 The columns that begin with `order`, and the part `exact`, only let one release go on exactly. Another
 kernel may ignore them.

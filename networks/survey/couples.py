@@ -1,6 +1,6 @@
 """How fast couples of each two kinds must form and separate, for those that stand to meet the targets.
 
-The couples between kinds follow a linear equation, which docs/methods.md states. So the rates of
+The couples between kinds follow a linear equation, which docs/methods/networks.md states. So the rates of
 forming come from the standing couples in one step, unless that would make one of them negative.
 """
 

@@ -148,7 +148,7 @@ class Equations:
         return float(self._departed(self._stepper.state.watched)[:, 1].sum())
 
     def _derivative(self, time: float, state: State, change: State) -> None:
-        """Each call of `terms` is one part of the equations in docs/methods.md."""
+        """Each call of `terms` is one part of the equations in docs/methods/network-equations.md."""
         self._checkpoint()
         model, people, blocks, drives = self._model, self._people, self._blocks, self._drives
         time, counts = self._stretch.within(time), np.maximum(self._counts(state.watched), 0)

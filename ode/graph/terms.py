@@ -1,4 +1,4 @@
-"""The terms of the graph equations, as compiled loops. docs/methods.md states them.
+"""The terms of the graph equations, as compiled loops. docs/methods/network-equations.md states them.
 
 Couples are kept in blocks whose two ends have the same lineages. The chances of a block are
 [state of the first * size + state of the second, lane], with a lane for each couple.

@@ -1,4 +1,4 @@
-"""The degree-based equations, in which partners change infinitely fast. docs/methods.md states them.
+"""The degree-based equations, in which partners change infinitely fast. docs/methods/network-equations.md states them.
 
 The state is the people by [bin, compartment], followed by the dead and the cumulative flows.
 """

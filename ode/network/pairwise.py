@@ -1,4 +1,4 @@
-"""The pairwise equations, in which partnerships last. docs/methods.md states each term.
+"""The pairwise equations, in which partnerships last. docs/methods/network-equations.md states each term.
 
 Between the people and the flows, the state has the ordered pairs by [layer, compartment, partner's
 compartment], and each layer's clustering.
