@@ -32,12 +32,12 @@ class Deadline:
         self.check()
         if time.monotonic() + seconds >= self._end:
             raise OutOfTime(
-                f"they would take about {seconds:.0f} seconds or more, and --max-seconds "
+                f"its equations would take about {seconds:.0f} seconds or more, and --max-seconds "
                 f"(max_seconds=) allows {self._seconds:g} for all levels. Raise it."
             )
 
     @property
     def error(self) -> OutOfTime:
         return OutOfTime(
-            f"they take over {self._seconds:g} seconds. Raise --max-seconds (max_seconds=)."
+            f"its equations take over {self._seconds:g} seconds. Raise --max-seconds (max_seconds=)."
         )

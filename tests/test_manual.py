@@ -25,7 +25,8 @@ from syphsim.app.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = {"README.md": ROOT / "README.md"} | {
-    page.relative_to(ROOT / "docs").as_posix(): page for page in sorted((ROOT / "docs").rglob("*.md"))
+    page.relative_to(ROOT / "docs").as_posix(): page
+    for page in sorted((ROOT / "docs").rglob("*.md"))
 }
 BLOCK = re.compile(
     r"^```(python|console|toml|text(?= file=| output))(?: file=(\S+)| output)?\n(.*?)^```",
@@ -146,7 +147,7 @@ def test_every_public_name_is_in_the_reference():
 
 @pytest.mark.parametrize("name", PAGES)
 def test_the_mathematics_can_be_typeset(name):
-    prose = re.sub(r"(?s)```.*?```|`[^`]*`", "", text(name))
+    prose = re.sub(r"(?s)```.*?```|`[^`]*`|\\\$", "", text(name))
     assert prose.count("$") % 2 == 0
     for formula in re.findall(r"\$\$?([^$]+)\$\$?", prose):
         assert "\\" not in convert(formula), formula

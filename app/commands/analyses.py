@@ -62,8 +62,9 @@ def sensitivity(
         list[str] | None,
         typer.Option(
             metavar="NAME[=LAW]",
-            help="As in 'beta=uniform(4,8)', 'normal(6,1)' or 'gamma(mean=6,sd=1)'. Bare names, "
-            "and by default all, are uniform within 20%. May be repeated.",
+            help="As in 'beta=uniform(4,8)', 'normal(6,1)' or 'gamma(mean=6,sd=1)'. A bare name, "
+            "and by default every parameter, has the model's law or range, or else is uniform within 20%. "
+            "May be repeated.",
         ),
     ] = None,
     outcome: Annotated[

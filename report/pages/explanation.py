@@ -99,7 +99,7 @@ def level_cautions(result: "Explanation") -> Iterator[str]:
     """Those of the better equations that it advises."""
     level = result.simplest_level
     if level not in (None, "ode") and (cautions := result.verdicts.loc[level, "cautions"]):
-        yield f"At --level {level}: {cautions}"
+        yield f"At level {level!r}: {cautions}"  # As its note has it.
 
 
 def _next_step(result: "Explanation") -> NextStep:

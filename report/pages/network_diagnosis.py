@@ -94,6 +94,12 @@ def _answer(result: NetworkDiagnosis) -> Answer:
             f"{words.number(row['achieved'])} against {words.number(row['target'])}."
         )
     how_sure = "This is one run, in which nobody is infected, so some of any difference is chance."
+    if "since" in result.targets:
+        how_sure += " A mean after a change includes the time that the network takes to follow it."
+    if _is_a_history(result):
+        how_sure = (
+            "The targets are the figures of the whole record, which a run may cover only in part."
+        )
     if result.levels is not None:
         missed = int(result.levels["missed"].sum())
         finding.append(

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import syphsim
-from builders import summary_of
 from syphsim import InputError, Scenario
 from syphsim.app import cli as commands
 from syphsim.experiments.pieces.store import Store
@@ -31,7 +30,7 @@ def files(cli, monkeypatch):
     for name in ("calibration.toml", "cases.csv"):
         shutil.copy(STORED / name, name)
     # Drawing the figures takes seconds.
-    monkeypatch.setattr("syphsim.report.render._write_figure", lambda *_: b"")
+    monkeypatch.setattr("syphsim.report.render._Writer._figure", lambda *_: [])
 
 
 @pytest.fixture(scope="module")
@@ -93,13 +92,14 @@ def test_a_prior_from_scipy_is_named_in_the_manifest(files):
 def test_a_failure_leads_the_page():
     impossible = [{"quantity": "I", "time": 2, "positive": 2000, "tested": 2000}]
     scenario = Scenario(SCENARIO, calibration={"targets": impossible, "priors": {}, "draws": 10})
-    lead, failure, *_ = summary_of(syphsim.calibrate(scenario, "ode", workers=1))
-    assert lead.startswith("Do not rely") and failure.startswith("Failure: The draws miss 1")
+    page = page_of(syphsim.calibrate(scenario, "ode", workers=1))
+    assert page.answer.finding[0].startswith("Do not rely")
+    assert str(page.remarks[0]).startswith("Failure: The draws miss 1")
 
 
-def test_the_lead_gives_the_estimate_and_points_to_a_warning(result):
-    lead = summary_of(replace(result, warnings=("Few draws.",)))[0]
-    assert f"beta is {result.estimates['beta']:.3g} (" in lead and "1 warning below" in lead
+def test_the_answer_gives_the_estimate_and_its_warning(result):
+    answer = " ".join(str(replace(result, warnings=("Few draws.",))).split("\n\n")[1].split())
+    assert f"beta is {result.estimates['beta']:.3g} (" in answer and "Warning: Few draws." in answer
 
 
 def test_a_narrow_interval_keeps_its_ends_apart(result):

@@ -233,7 +233,7 @@ def command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_scenario(PLAIN, tmp_path / "s.toml")
     # Drawing the report takes seconds, and these tests are about the folder.
-    monkeypatch.setattr("syphsim.report.render.render", lambda page, folder: None)
+    monkeypatch.setattr("syphsim.report.render.render", lambda *_: None)
 
     def call(*words):
         line = ["experiment", "s.toml", "--out", "deep/out", "--workers", "1", *words]
@@ -289,7 +289,7 @@ def test_the_command_refuses_a_different_one_and_a_folder_in_use(command):
 
 
 def test_a_report_that_cannot_be_saved_costs_no_runs(command, monkeypatch, replicates_run):
-    def fill_the_disk(page, folder):
+    def fill_the_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):

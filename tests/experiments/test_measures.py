@@ -332,5 +332,6 @@ def test_a_verdict_speaks_of_the_baseline_of_its_own_outcome():
 
     errors = {"I@1": ("errs at 1.",), "I@2": ("errs at 2.",)}
     judgements_of(result)["ode"] = replace(judgements_of(result)["ode"], errors_by_outcome=errors)
-    verdicts = [line for line in summary_of(result) if "errs" in line]
+    in_the_answer, *verdicts = [line for line in summary_of(result) if "errs" in line]
+    assert in_the_answer == "The ODE errs at 1. That is one of 2 such errors."
     assert verdicts == ["The ODE errs at 1.", "From its different baseline, the ODE errs at 2."]

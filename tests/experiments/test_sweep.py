@@ -141,8 +141,8 @@ def test_a_sweep_of_experiments_extends_and_refuses_other_arms(tmp_path):
     sweep(larger, tmp_path / "whole")
     assert_same(folder, tmp_path / "whole")
     summary = summary_of(grown)
-    assert "care: time:I is lower at 2 points." in summary
-    assert "worse: time:I is higher at 2 points." in summary
+    assert "care: against each point's own baseline, time:I is lower at 2 points." in summary
+    assert "worse: against each point's own baseline, time:I is higher at 2 points." in summary
     for key, value in (("arms.care.parameters.gamma", 4), ("experiment.burn_in", 1)):
         with pytest.raises(InputError, match=f"differs in scenario.{key}"):
             sweep(larger, folder, settings={key: value})

@@ -118,7 +118,8 @@ def test_a_level_that_agrees_carries_its_cautions():
     result = explain(case("pairwise-outlives-the-runs"))
     assert result.simplest_level == "pairwise"
     assert "died out" in result.verdicts.loc["pairwise", "cautions"]
-    assert "But take care" in next(x for x in summary_of(result) if x.startswith("Advice"))
+    assert "But see the warning" in next(x for x in summary_of(result) if x.startswith("Advice"))
+    assert "Warning: At level" in summary(result)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -211,7 +212,9 @@ def test_an_arm_that_acts_late_has_an_interval_as_narrow_as_its_pairs():
 def test_a_map_marks_a_verdict_that_has_a_caution():
     tables = {"model": sir(300, 15, 4), "run": run(60, 3, 4)}
     said = summary(syphsim.validity_map(tables, {"population": [300], "R0": [4]}, workers=1))
-    assert "* Take care with these cells. In the first: The output times are too coarse" in said
+    assert (
+        "Take care with the cells marked *. In the first: The output times are too coarse" in said
+    )
 
 
 def test_an_effect_that_no_pair_shows_is_not_said_to_be_nothing():
@@ -220,7 +223,9 @@ def test_an_effect_that_no_pair_shows_is_not_said_to_be_nothing():
     result = experiment(
         tables, {"lift": {"changes": [{"time": 15, "parameters": {"beta": 3}}]}}, workers=1
     )
-    assert "Few pairs of runs, or none" in result.cautions[0] and "Take care" in summary(result)
+    assert "Few pairs of runs, or none" in result.cautions[
+        0
+    ] and "Warning: lift: Few pairs" in summary(result)
 
 
 @pytest.mark.parametrize(("chance", "share"), [(0.478, 0.89), (0.55, 0.40), (0.6, -0.014)])

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import syphsim
-from builders import run, sir, sis, summary_of
+from builders import run, sir, sis
 from field_models import core_group
 from syphsim import Scenario
 from syphsim.report import words
@@ -30,7 +30,7 @@ def test_a_diagnosis_holds_each_stretch_against_its_own_targets():
     assert table.loc["duration", "achieved"].tolist() == pytest.approx([1, 0.25], rel=0.07)
     assert table.loc[("mean_degree", 1), "achieved"] == pytest.approx(1 + 0.25 / 2, abs=0.05)
     assert drift_chart(result).panels[0].lines["Target"].loc[2] == pytest.approx(math.exp(-5))
-    assert "From time 1 to 3" in summary_of(result)
+    assert "From time 1 to 3." in str(result)
 
 
 def test_the_models_degrees_by_group_follow_a_change_of_activity():

@@ -220,7 +220,7 @@ def test_a_level_that_runs_out_of_time_is_passed_over():
     assert result.level is None
     assert result.effects["outcome_network"].isna().all()
     notes = " ".join(result.notes)
-    assert "'pairwise' was passed over: they take over 0 seconds" in notes
+    assert "'pairwise' was passed over: its equations take over 0 seconds" in notes
     assert "cannot start from the end of a burn-in" in notes
 
 

@@ -37,7 +37,7 @@ def test_a_history_gives_the_figures_of_its_whole_record(tmp_path):
     assert {key: imitation(result)[key] for key in figures} == pytest.approx(figures, rel=1e-3)
     assert "population = 6" in said(result) and "couples who meet again" in said(result)
     page = page_of(result)
-    assert result.imitation.strip() in "\n".join(summary_of(page))
+    assert " ".join(result.imitation.split()) in " ".join(summary_of(page))
     assert page.data["imitation"] == result.imitation
     save(result, tmp_path / "out")
     kept = tomllib.loads((tmp_path / "out" / "imitation.toml").read_text())

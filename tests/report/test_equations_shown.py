@@ -42,7 +42,8 @@ class Reader:
             if found["index"]:
                 return f"({self.indexed(found['name'], found['index'], at)})"
             name = found["plain"]
-            return name if name in FUNCTIONS else f"({self.plain(name, at)})"
+            is_known = name in FUNCTIONS and name not in self.model.values
+            return name if is_known else f"({self.plain(name, at)})"
 
         pattern = (
             r"(?P<function>G\d*_g)\((?P<of>\w+)\)|(?P<name>\w*)\[(?P<index>[^]]+)\]"
