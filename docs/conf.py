@@ -32,4 +32,6 @@ def _displayed_mathematics(translator, node):
 
 def setup(app):
     """Browsers typeset MathML themselves, where MathJax would be fetched."""
-    app.add_html_math_renderer("mathml", (_inline_mathematics, None), (_displayed_mathematics, None))
+    app.add_html_math_renderer(
+        "mathml", (_inline_mathematics, None), (_displayed_mathematics, None)
+    )

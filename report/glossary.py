@@ -19,7 +19,7 @@ _TERMS = {
     "pairwise ODE": (r"[Pp]airwise", "equations that follow couples, and so allow for partners who last"),
     "graph ODE": (r"[Gg]raph (ODE|equations)|--level graph", "equations for every couple of this very network"),
     "R0": (r"R0", "the infections that one case causes, on average, where nobody else is infected"),
-    "gap": (r"([Tt]he|widest) gap|gap of", "the widest difference of the agents' mean from the equations, over the peak"),
+    "gap": (r"([Tt]he|widest) gap|gap of", "how far the agents' mean strays from the equations, as a share of the peak"),
     "arm": (r"[Aa]rms?", "a change to the scenario, which is set against the unchanged baseline"),
     "burn-in": (r"burn-in", "a stretch before time 0, in which the epidemic settles"),
     "carrier": (r"[Cc]arriers?", "someone who transmits, or can come to"),

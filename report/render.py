@@ -24,7 +24,7 @@ def render(page: Page, folder: Path, origin: Origin, files_beside: Sequence[str]
     main_figure = list(writer.written(filter(None, [page.figure()])))
     sections = []
     for section in page.sections_in_order:
-        earlier = len(writer.files)
+        earlier = len(writer.unshown)
         if blocks := list(writer.written([*section.lines, *section.blocks()])):
             # The model's own tables say what its names mean.
             parts = parts_of(blocks, None if section.is_folded else glossary)
@@ -33,7 +33,7 @@ def render(page: Page, folder: Path, origin: Origin, files_beside: Sequence[str]
                     "section": section,
                     "anchor": _anchor(section.heading),
                     "parts": parts,
-                    "files": writer.files[earlier:],
+                    "files": writer.unshown[earlier:],
                 }
             )
     html = filled(
@@ -66,6 +66,8 @@ class _Writer:
     def __init__(self, folder: Path, page: Page) -> None:
         self._folder, self._model = folder, page.shown_model
         self.files: list[str] = []
+        #: Those of them that no table in the report stands for.
+        self.unshown: list[str] = []
         #: The characters in figures that no font has.
         self.undrawn: set[str] = set()
 
@@ -77,12 +79,15 @@ class _Writer:
             elif isinstance(block, Attachment):
                 block.write(self._folder / block.name)
                 self.files.append(block.name)
+                self.unshown.append(block.name)
             elif isinstance(block, Table):
                 if block.name:
                     write_csv(block.frame, self._folder / f"{block.name}.csv")
                     self.files.append(f"{block.name}.csv")
                 if block.caption:
                     yield block
+                else:
+                    self.unshown.append(f"{block.name}.csv")
             else:
                 yield block
 

@@ -61,7 +61,7 @@ def page(result: "Convergence") -> Page:
     errors = Grid.of_frame(table.reset_index(), caption)
     sections = [
         Section("The errors", [errors], lambda: [Table("errors", table.reset_index())]),
-        model_section(result.scenario),
+        model_section(result.scenario, "This is the scenario as given. Each size rescales it."),
     ]
     data = {
         "slope": result.slope,

@@ -51,9 +51,7 @@ def page(result: Experiment) -> Page:
             "The calibrations", list(calibration_lines(result)), lambda: calibration_blocks(result)
         ),
         Section(ASSUMPTIONS, blocks=lambda: _assumption_blocks(result)),
-        calibrated_model_section(result.calibrations["agents"])
-        if result.calibrations
-        else model_section(scenario),
+        _model_section(result),
     ]
     data = {"replicates": scenario.replicates, "arms": effects.to_dict("index")}
     data |= {
@@ -80,6 +78,15 @@ def page(result: Experiment) -> Page:
         scenario,
         {"outcome": result.outcome},
     )
+
+
+def _model_section(result: Experiment) -> Section:
+    if result.calibrations:
+        return calibrated_model_section(result.calibrations["agents"])
+    remark = "This is the baseline's."
+    if result.samples is not None:
+        remark += " The values in samples.csv replace those below, and whatever is derived from them follows."
+    return model_section(result.scenario, remark)
 
 
 def _effects_plot(result: Experiment) -> Plot:

@@ -97,7 +97,9 @@ def page(result: Sensitivity) -> Page:
     sections = [
         Section("Each parameter", idle, index_blocks),
         Section("The outcome over the samples", spread, sample_blocks),
-        model_section(result.scenario),
+        model_section(
+            result.scenario, "The samples replace the values of the parameters that vary."
+        ),
     ]
     answer = Answer(finding, how_sure, _next_step(result, ranked, key), result.cautions)
     side = " among the agents" if result.agents else f" in {words.LEVELS[result.level]}"

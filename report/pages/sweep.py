@@ -19,11 +19,11 @@ from . import sweep_arms
 from .sweep_panels import MOST_KEYS, panel_against
 
 _PLOTTED = {
-    "gap": "The gap",
-    "infections": "The mean number of infections",
-    "died_out": "The share of runs that died out",
-    "probability": "The chance of extinction",
-    "median_time": "The median time to extinction",
+    "gap": "the gap",
+    "infections": "the mean number of infections",
+    "died_out": "the share of runs that died out",
+    "probability": "the chance of extinction",
+    "median_time": "the median time to extinction",
 }
 _MOST_ROWS = 200
 _MOST_FAILURES_NAMED, _MOST_IN_THE_ANSWER = 10, 4
@@ -46,10 +46,10 @@ def page(result: "Sweep") -> Page:
         return list(map(chart_plot, _charts(result)))
 
     def table_blocks() -> Iterator[Block]:
-        shown, caption = table, "All are in results.parquet."
+        shown, caption = table, "All are in the study's results.parquet."
         if study.run == "experiment":
             shown = sweep_arms.main_columns(table, list(study.points[0]))
-            caption = "The main columns. All are in results.parquet."
+            caption = "The main columns. All are in the study's results.parquet."
         yield Table("", shown.dropna(axis=1, how="all"), caption, _MOST_ROWS)
 
     details = [
@@ -129,7 +129,7 @@ def _finding(result: "Sweep") -> Iterator[str]:
             f"{worded(values[row])} (at {', '.join(f'{key} = {_key_text(done.loc[row, key])}' for key in keys[:MOST_KEYS])})"
             for row in dict.fromkeys([values.idxmin(), values.idxmax()])
         ]
-        yield f"{_PLOTTED[measure]} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
+        yield f"As estimated, {_PLOTTED[measure]} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
     else:
         yield f"The table has the {len(done):,} points that are done."
 

@@ -57,7 +57,12 @@ def page(result: "ValidityMap") -> Page:
         return Plot("map", caption, lambda figure: draw(figure.add_subplot(), result), (7.0, 4.5))
 
     table = Table("cells", cells, "Replicates were doubled while the verdict was open.")
-    sections = [Section("The cells", [_grid(result)], lambda: [table]), model_section(scenario)]
+    sections = [
+        Section("The cells", [_grid(result)], lambda: [table]),
+        model_section(
+            scenario, "This is the scenario as given. Each cell changes it by its two axes."
+        ),
+    ]
     arguments = {"axes": result.axes, "level": result.level}
     data = arguments | {"cells": cells.to_dict("records")}
     title = f"Where {equations} of {scenario.model.name} holds"
