@@ -83,8 +83,8 @@ def interval_cautions(trial: Trial, ensembles: Mapping[str, Ensemble]) -> Iterat
         ]
         if unsure:
             yield (
-                f"{', '.join(unsure)}: Few pairs of runs, or none, carry the effect on {measure.name}, so its "
-                "intervals may not cover. Raise run.replicates."
+                f"{', '.join(unsure)}: The effect on {measure.name} is zero in every pair of runs, or is skewed "
+                "among them, so its intervals may not cover. Raise run.replicates."
             )
     if 1 < len(trial.samples) < _FEWEST_SAMPLES:
         yield (
@@ -107,10 +107,14 @@ def unresolved_doubt(outcome: str, effects: pd.DataFrame, trial: Trial) -> Itera
 def _ended_early(baseline: Ensemble) -> Iterator[str]:
     carriers = runs_of(baseline).counts[:, 0] @ baseline.scenario.timeline.carriers[0]
     if count := int((carriers == 0).sum()):
-        yield Caution(
-            f"{count:,} of the {baseline.replicates:,} runs have no carrier when the arms part. They "
-            "count in the effects, and not towards elimination unless a case is imported."
-        )
+        yield no_carrier_note(count, baseline.replicates)
+
+
+def no_carrier_note(count: int, replicates: int) -> Caution:
+    return Caution(
+        f"{count:,} of the {replicates:,} runs have no carrier when the arms part. They "
+        "count in the effects, and not towards elimination unless a case is imported."
+    )
 
 
 def _is_idle(trial: Trial, arm: Scenario) -> bool:

@@ -20,6 +20,7 @@ _PARTS_OF_THE_RUN = 8
 _FEWEST_PARTS = 2
 WATCHED = ("infectious", "infected")
 _RISK = 0.05
+LENGTHEN_THE_BURN_IN = "Lengthen `burn_in`, unless the infection is dying out."
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ def drift_notes(
             finding = "still drifts" if is_seen_in_the_run else "still drifts late in the burn-in"
             yield Caution(
                 f"The baseline {finding}: its {change}. So the arms {'do' if is_seen_in_the_run else 'may'} "
-                "not start from a settled state. Lengthen `burn_in`, unless the infection is dying out."
+                f"not start from a settled state. {LENGTHEN_THE_BURN_IN}"
             )
             if before is None:
                 yield "Calibrated runs may also have met their targets in a passing swing, which then fades."

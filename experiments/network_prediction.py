@@ -257,7 +257,7 @@ def network_advice(
     runs = runs_of(ensembles[name])
     tolerance = trial.arms[name].settings.compare.tolerance
     nearest: _Nearest | None = None
-    some_level_agrees = False
+    some_level_agrees, passed_over = False, []
     for level in LEVELS[1:]:
         if level == "graph" and some_level_agrees:
             break
@@ -269,8 +269,9 @@ def network_advice(
                 nearest = _Nearest(gap, yardstick, predictor.advice(), predictor.settling_notes())
                 some_level_agrees |= gap.verdict(tolerance) == "agrees"
         except InputError as error:
-            notes.append(f"Level {level!r} was passed over: {_reason(error)}")
+            passed_over.append(f"Level {level!r} was passed over: {_reason(error)}")
     if nearest is None:
+        notes += passed_over
         return None
     verdict = nearest.gap.verdict(tolerance)
     sentence = (
@@ -278,7 +279,7 @@ def network_advice(
         f"with a gap of {nearest.gap.value:.1%} ({verdict})."
     )
     notes.append(" ".join([sentence, *cautions(nearest.yardstick, runs, verdict)]))
-    notes += nearest.notes
+    notes += [*nearest.notes, *passed_over]
     return nearest.advice
 
 

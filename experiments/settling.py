@@ -7,7 +7,7 @@ import numpy as np
 from ..models.quantities import named_sums
 from ..scenario.scenario import Scenario
 from ..support.result import Caution
-from .drift import LEVEL_WITHIN, WATCHED
+from .drift import LENGTHEN_THE_BURN_IN, LEVEL_WITHIN, WATCHED
 
 # A damped wave may be back at its first level just at the end.
 _READINGS = 41
@@ -34,6 +34,6 @@ def unsettled_notes(equations: str, baseline: Scenario, values: np.ndarray | Non
             yield Caution(
                 f"The baseline of {equations} has not settled after its burn-in. With nothing changed, its "
                 f"share of people who are {name} would go from {100 * shares[0]:.3g}% to {100 * furthest:.3g}% "
-                "within a span as long as the run. Lengthen `burn_in`, unless the infection is dying out."
+                f"within a span as long as the run. {LENGTHEN_THE_BURN_IN}"
             )
             return

@@ -15,6 +15,7 @@ from ..scenario.cautions import changed_later
 from ..scenario.parts import BY_ODE, OF_STUDIES, left_out
 from ..scenario.scenario import Scenario
 from ..support.errors import InputError
+from ..support.result import Caution
 from .endemic import population_drifts
 from .fates import Fates
 from .master import Exact
@@ -74,7 +75,7 @@ def of_arguments(arguments: Mapping[str, Any]) -> Iterator[str]:
     for name, default, needed in _NEEDS:
         if not arguments[needed] and not np.array_equal(arguments[name], default):
             flag = " (--range)" if name == "within" else ""
-            yield f"`{name}`{flag} does nothing without `{needed}`."
+            yield Caution(f"`{name}`{flag} does nothing without `{needed}`.")
 
 
 def of_scenario(scenario: Scenario, least: str | None, from_endemic: bool) -> Iterator[str]:

@@ -44,6 +44,11 @@ def disease_free(model: Model) -> DiseaseFree:
     return DiseaseFree(state, bool((np.abs(model.rates.derivative(state)) <= slack).all()))
 
 
+def naive_start(model: Model) -> np.ndarray:
+    """The people at the start, had nobody ever been infected."""
+    return _naive_start(model.steady)[0]
+
+
 def _naive_start(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """The start with past and present cases sent back, and the compartments open to the rest.
 

@@ -9,9 +9,10 @@ import pandas as pd
 from ..models.infections import has_several_infections, infections_of
 from ..models.model import Model
 from ..models.threshold import reproduction_number, reproduction_numbers
-from ..scenario.group_cautions import drifting_sizes, factor_notes
+from ..scenario.group_cautions import factor_notes
 from ..scenario.parts import AT_START, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
+from ..scenario.unsettled_start import unsettled_start
 from ..support.result import Result
 from .coexistence import invasion_numbers
 from .equilibria import Equilibrium, find_equilibria
@@ -104,7 +105,7 @@ def analyze(scenario: ScenarioLike) -> Analysis:
     scenario = as_scenario(scenario)
     model = scenario.model.at(0)
     equilibria, notes = find_equilibria(model)
-    notes += [*drifting_sizes(model), *factor_notes(model, model.parameters)]
+    notes = [*unsettled_start(model), *notes, *factor_notes(model, model.parameters)]
     rows = []
     of_network = sorted(model.free_values.keys() & scenario.ode_network_parameters)
     if of_network:

@@ -36,15 +36,15 @@ def indexed_rows(equations: IndexedEquations) -> Rows:
         term for terms in (*equations.terms.values(), *shared.values()) for _, term in terms
     ]
     expressions += [part for force in equations.forces for part in force]
-    tex = _printer([*expressions, *(indexed(name, "g") for name in equations.terms)])
+    tex = _printer([*expressions, *(indexed(name, equations.index) for name in equations.terms)])
     sides = (
-        (rf"\frac{{d{tex(indexed(name, 'g'))}}}{{dt}}", terms)
+        (rf"\frac{{d{tex(indexed(name, equations.index))}}}{{dt}}", terms)
         for name, terms in equations.terms.items()
     )
     rows = _rows([*sides, *((tex(left), terms) for left, terms in shared.items())], tex)
     for force in equations.forces:
         (left, right), *rest = _rows([(tex(force.symbol), [(" + ", force.summand)])], tex)
-        rows += [(left, rf"\sum_h {right}"), *rest]
+        rows += [(left, rf"\sum_{equations.summed} {right}"), *rest]
     return rows
 
 

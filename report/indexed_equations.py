@@ -18,6 +18,8 @@ from .tex_lines import with_short_numbers, with_steps
 
 #: Each has a sign, " + " or " - ".
 Terms = list[tuple[str, sympy.Expr]]
+# The first pair that the model does not use as names.
+_INDICES = (("g", "h"), ("i", "j"), ("u", "v"), ("m", "n"), ("x", "y"))
 
 
 class Force(NamedTuple):
@@ -37,12 +39,15 @@ class IndexedEquations:
     def __init__(self, model: Model) -> None:
         self._model, self._groups = model, model.groups
         self._taken = [stem(name) for name in (*model.names, *model.parameters)]
+        free = (pair for pair in _INDICES if set(pair).isdisjoint(self._taken))
+        #: The letters for any one group, and for each group in a sum.
+        self.index, self.summed = next(free, _INDICES[0])
         self._forces: dict[sympy.Expr, Force] = {}
         self._forces_by_drive: dict[object, Force] = {}
         #: By name: a number for each group, where the groups differ in one that has no name in the model.
         self.coefficients: dict[str, np.ndarray] = {}
         #: By symbol, for those that are in use.
-        self.meanings = {"g": "any one of the groups"}
+        self.meanings = {self.index: "any one of the groups"}
         self._mixing, self._multipliers, self._size = map(self._new_name, "MAN")
         #: By compartment of one group.
         self.terms: dict[str, Terms] = {stem(name): [] for name in model.names}
@@ -58,10 +63,12 @@ class IndexedEquations:
 
     @property
     def lines(self) -> list[str]:
-        lines = [f"d{name}[g]/dt = {_sum_text(terms)}" for name, terms in self.terms.items()]
+        lines = [
+            f"d{name}[{self.index}]/dt = {_sum_text(terms)}" for name, terms in self.terms.items()
+        ]
         lines += [f"{left} = {_sum_text(terms)}" for left, terms in self.shared_moves.items()]
         for force in self.forces:
-            lines.append(f"{force.symbol} = sum over h of {_text(force.summand)}")
+            lines.append(f"{force.symbol} = sum over {self.summed} of {_text(force.summand)}")
         return lines
 
     def _terms_of(self, between_levels: bool) -> dict[str, Terms]:
@@ -76,7 +83,7 @@ class IndexedEquations:
                     multiples.setdefault(key, defaultdict(float))[group] += step.multiplier
         terms = defaultdict(list)
         for (name, sign, product), by_group in multiples.items():
-            terms[name].append((sign, self._coefficient(by_group, "g") * product))
+            terms[name].append((sign, self._coefficient(by_group, self.index) * product))
         return terms
 
     def _add_moves_between_levels(self) -> None:
@@ -90,11 +97,11 @@ class IndexedEquations:
             if len(names) == 1:
                 self.terms[names[0]] += own_terms[names[0]]
                 continue
-            function = sympy.Function(f"{self._new_name('G')}_g")
+            function = sympy.Function(f"{self._new_name('G')}_{self.index}")
             left = function(sympy.Symbol(any_one))
             self.shared_moves[left] = list(general)
             self.meanings[str(left)] = (
-                f"what a compartment {any_one} gains in g by moves between levels"
+                f"what a compartment {any_one} gains in {self.index} by moves between levels"
             )
             for name in names:
                 self.terms[name].append((" + ", function(sympy.Symbol(name))))
@@ -105,10 +112,12 @@ class IndexedEquations:
     def _flow(self, step: Transition, group: int) -> sympy.Expr:
         """As the equation of that group has it."""
         own = self._group(step.source) if step.source else group
-        index = "g"
+        index = self.index
         if own != group:
-            index = f"g as {levels_taken(self._groups, [(group, own)])}"
-            self.meanings.setdefault(index, f"the group that is like g, but for being {index[5:]}")
+            index = f"{self.index} as {levels_taken(self._groups, [(group, own)])}"
+            self.meanings.setdefault(
+                index, f"the group that is like {self.index}, but for being {index[5:]}"
+            )
         flow = self._expression(step.rate, own, index)
         if step.source:
             flow *= indexed(stem(step.source), index)
@@ -155,26 +164,37 @@ class IndexedEquations:
         partners: dict[sympy.Expr, dict[int, float]] = defaultdict(dict)
         for name, weight in step.by.items():
             group = self._group(name)
-            partners[self._expression(weight, group, "h") * indexed(stem(name), "h")][group] = 1
+            partners[
+                self._expression(weight, group, self.summed) * indexed(stem(name), self.summed)
+            ][group] = 1
         weighted = sympy.Add(
-            *(self._coefficient(groups, "h") * term for term, groups in partners.items())
+            *(self._coefficient(groups, self.summed) * term for term, groups in partners.items())
         )
-        self.meanings.setdefault("h", "each group in turn")
+        self.meanings.setdefault(self.summed, "each group in turn")
         if not step.is_contact:
             return weighted
         if step.mass_action:
-            multiplier = indexed(self._multipliers, "g,h")
-            self.meanings[multiplier.name] = "the multiplier on the contacts of g with h"
+            multiplier = indexed(self._multipliers, f"{self.index},{self.summed}")
+            self.meanings[multiplier.name] = (
+                f"the multiplier on the contacts of {self.index} with {self.summed}"
+            )
             return multiplier * weighted
-        share, size = indexed(self._mixing, "g,h"), indexed(self._size, "h")
-        self.meanings[share.name] = "the share of the partners of g who are in h, at that time"
-        self.meanings[size.name] = "the number of people alive in h"
+        share, size = (
+            indexed(self._mixing, f"{self.index},{self.summed}"),
+            indexed(self._size, self.summed),
+        )
+        self.meanings[share.name] = (
+            f"the share of the partners of {self.index} who are in {self.summed}, at that time"
+        )
+        self.meanings[size.name] = f"the number of people alive in {self.summed}"
         return share * weighted / size
 
     def _force_symbol(self, step: Transition) -> sympy.Symbol:
         if step.is_contact:
-            symbol = indexed(self._new_name("F"), "g")
-            self.meanings[symbol.name] = "what the rate of a contact in g is multiplied by"
+            symbol = indexed(self._new_name("F"), self.index)
+            self.meanings[symbol.name] = (
+                f"what the rate of a contact in {self.index} is multiplied by"
+            )
         else:
             symbol = sympy.Symbol(self._new_name("B"))
             self.meanings[symbol.name] = "the weighted count that entries follow"
@@ -199,7 +219,9 @@ class IndexedEquations:
                 return name
         name = self._new_name("k")
         self.coefficients[name] = numbers
-        self.meanings[f"{name}[g]"] = "a number for each group, which the table below gives"
+        self.meanings[f"{name}[{self.index}]"] = (
+            "a number for each group, which the table below gives"
+        )
         return name
 
     def _new_name(self, letter: str) -> str:

@@ -131,6 +131,7 @@ def _with_notes(page: Page, result: Result) -> Page:
         if set(result.left_out) <= set(left_out(scenario, BY_AGENTS | {"calibration"})):
             last.append(left_out_note)  # Only what is for `experiment` is left out.
     # What is left out says most about the answer, and how the scenario was read says least.
+    last = [note for note in last if not isinstance(note, Caution)]
     notes = sorted(result.notes, key=lambda note: (note in last, note != left_out_note))
     data = page.data | {"left_out": result.left_out, "notes": result.notes}
     return replace(page, notes=notes, data=data)

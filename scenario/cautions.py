@@ -43,7 +43,7 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
     is_entered = any(model.compartments[model.places[str(step.target)]].twin_of for step in entries)
     if settings.education and settings.education.entrants and not is_entered:
         yield f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
-    yield from idle_settings(scenario)
+    yield from map(Caution, idle_settings(scenario))
     yield from late_settings(scenario)
     yield from _carriers_for_later(scenario)
     yield from pooled_infections(scenario.loaded.model)

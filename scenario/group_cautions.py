@@ -44,20 +44,13 @@ def factor_notes(model: Model, names: Collection[str]) -> Iterator[str]:
         )
 
 
-def drifting_sizes(model: Model) -> Iterator[str]:
-    """For a result that gives R0."""
-    if len(model.groups) == 1:
-        return
+def _sizes_drift(model: Model) -> bool:
     start, free = (
         rows_to_one(model.group_sizes(counts))
         for counts in (model.initial, disease_free(model).state)
     )
     misses = np.abs(start - free) / or_one(np.maximum(start, free))
-    if misses[worst := np.argmax(misses)] > 4 * NOTEWORTHY:
-        yield (
-            f"R0 is for the state in which the uninfected settle, where the group {model.groups.names[worst]} is "
-            f"{free[worst]:.1%} of people. At the start it is {start[worst]:.1%}, so the first cases may spread otherwise."
-        )
+    return bool(misses.max() > 4 * NOTEWORTHY)
 
 
 def mixes_alike(one: Model, other: Model, exactly: bool = False) -> bool:
@@ -126,7 +119,7 @@ def _not_followed(scenario: CheckedScenario, network: Network) -> Iterator[str]:
                 f"The network has nobody in {strata.groups.names[np.argmin(strata.sizes)]}. Any who come to be there "
                 "get their partners roughly as the model's [mixing] says."
             )
-        if next(drifting_sizes(scenario.timeline.uncontrolled), None):
+        if _sizes_drift(scenario.timeline.uncontrolled):
             yield (
                 "The groups' sizes are set to change much. Where people keep their degree, the network's mixing follows "
                 "that only through entries and deaths, so it lags the model's. `syphsim network` shows how far."

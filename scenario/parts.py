@@ -9,8 +9,8 @@ from typing import TypedDict
 
 from pydantic import BaseModel
 
-from .group_cautions import drifting_sizes
 from .scenario import Scenario
+from .unsettled_start import unsettled_start
 
 #: What the rates at time 0 can express.
 AT_START = frozenset({"model", "education", "screening", "steady imports"})
@@ -81,7 +81,7 @@ def r0_notes(scenario: Scenario) -> list[str]:
     notes = (
         [f"R0 is for the rates at time 0, so it leaves out {'; '.join(later)}."] if later else []
     )
-    return [*notes, *drifting_sizes(scenario.model)]
+    return [*notes, *unsettled_start(scenario.model.at(0))]
 
 
 def _known_parts(scenario: Scenario) -> Iterator[tuple[str, str]]:

@@ -35,7 +35,8 @@ BLOCK = re.compile(
 NUMBER = re.compile(r"(\d(?:,?\d)*(?:\.\d+)?)")
 SECONDS = re.compile(r"[\d.,]+ seconds?")
 REFRESHING = bool(os.environ.get("SYPHSIM_REFRESH_MANUAL"))
-MOST_LINES = 28
+# Long output is cut where a section ends, between these.
+FEWEST_LINES, MOST_LINES = 22, 36
 # The examples of the other pages take longer.
 QUICK = {
     "guides/studies.md",
@@ -78,9 +79,9 @@ def test_the_examples_run(name, tmp_path, monkeypatch, capsys):
         printed = capsys.readouterr()
         assert stop.value.code == 0, f"{line}\n{printed.err}"
         lines = printed.out.replace(f"{tmp_path}{os.sep}", "").splitlines()
-        return "\n".join(
-            [f"$ {line}", *lines[:MOST_LINES], *["..."] * (len(lines) > MOST_LINES), ""]
-        )
+        end = next((end for end in range(FEWEST_LINES, len(lines)) if not lines[end]), len(lines))
+        end = min(end, MOST_LINES)
+        return "\n".join([f"$ {line}", *lines[:end], *["..."] * (len(lines) > end), ""])
 
     def with_output(block):
         language, file, code = block.groups()

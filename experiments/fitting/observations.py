@@ -1,6 +1,6 @@
 """What a fit compares with the data: one or more series, whose points are measures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -18,6 +18,7 @@ from ...models.quantities import Quantities, is_flow
 from ...ode.levels import trajectory_at
 from ...scenario.scenario import Scenario
 from ...support.errors import InputError
+from ...support.result import Caution
 from ..measures.measure import Kind, Measure
 from ..measures.of_equations import CurveMeter, require_values
 from ..measures.syntax import read_measure
@@ -193,6 +194,7 @@ def observations_of(
                 f"the series of {name} is no count, so it has no count likelihood. Use least squares."
             )
         notes += twin_notes(_measure_of(measure, series), scenario.model)
+    notes += _clock_note(next(iter(data.values())))
     observations = Observations(by_name, scenario)
     if len(by_name) == 1:
         return observations
@@ -268,6 +270,20 @@ def _lengthened(series: Series, length: int, period: float) -> Series:
         labels=[*series.labels, *labels][:length],
         people=people,
     )
+
+
+def _clock_note(series: Series) -> Iterator[str]:
+    """Times such as 1, 2, 3 look like the model's own, so their shift is easily missed."""
+    label = series.labels[0]
+    try:
+        first = float(label)
+    except ValueError:
+        return
+    if series.kind.is_at_a_time and 0 < first < float(series.labels[-1]) / 2:
+        yield Caution(
+            f"The first row is time 0 of the model, though the data call it {label}. So the start under "
+            "[initial] is taken to be the state then. If it is earlier, add a row for it with an empty value."
+        )
 
 
 def _observed_series(

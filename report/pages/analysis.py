@@ -134,9 +134,9 @@ def _equilibria_lines(result: "Analysis") -> Iterator[str]:
         if equilibrium.kind == "endemic" and 0 < len(equilibrium.by_group) <= FEW:
             yield f"Infected there, by group: {_infected_by_group(result, equilibrium)}."
     settled = result.global_stability
-    yield " ".join(
-        [f"Global stability of the disease-free state: {settled.conclusion}.", *settled.reasons]
-    )
+    when = "" if result.scenario.timeline.is_steady_from(0) else ", at the rates of time 0"
+    conclusion = f"Global stability of the disease-free state{when}: {settled.conclusion}."
+    yield " ".join([conclusion, *settled.reasons])
 
 
 def _largest(elasticities: pd.Series) -> str:

@@ -25,16 +25,16 @@ def advice_sentences(result: Experiment) -> Iterator[str]:
         yield from _left_out_sentences(f"T{names[side][1:]}", judgements[side])
 
 
-def ode_verdict(result: Experiment, leader: str) -> str:
+def ode_verdict(result: Experiment) -> str:
     """In short, for the answer. It is empty if the ODE predicts nothing."""
     if not (judgement := judgements_of(result).get("ode")):
         return ""
     sentences = list(_verdicts("the ODE", judgement, _other_baselines(result, "ode")))
     if len(judgement.errors) > 1:
         sentences[1:] = [f"That is one of {len(judgement.errors)} such errors."]
-    if leader in judgement.unseen:
-        sentences.append(
-            f"The ODE is not judged on {leader}, which it leaves out wholly or in part."
+    if unseen := words.listed(list(judgement.unseen)):
+        sentences.insert(
+            0, f"The ODE is not judged on what it leaves out wholly or in part: {unseen}."
         )
     return " ".join(sentences)
 
@@ -69,10 +69,13 @@ def _without_an_error(subject: str, judgement: Judgement) -> Iterator[str]:
             "wrong. With so many comparisons, these runs could not tell."
         )
     elif judgement.borne_out:
-        yield (
-            f"{subject} has every sign and every order of the arms that these runs can show "
-            f"({judgement.borne_out} of {judgement.comparisons}). The sizes are not judged."
-        )
+        arms = "the arms on which it is judged" if judgement.unseen else "the arms"
+        extent = ""
+        if still_open := judgement.comparisons - judgement.borne_out:
+            extent = (
+                f", but for {still_open} of the {judgement.comparisons} that these runs cannot show"
+            )
+        yield f"{subject} has every sign and order right for {arms}{extent}. The sizes are not judged."
     else:
         yield f"{subject} is neither borne out nor contradicted: these runs could not tell."
 

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...experiments.arms import Experiment, leader_in, measures_of
+from ...experiments.arm_notes import no_carrier_note
+from ...experiments.arms import Experiment, leader_in, measures_of, pricing_in
 from ...experiments.choice import Leader
+from ...experiments.drift import LENGTHEN_THE_BURN_IN
 from ...experiments.measures.measure import Kind
 from ...experiments.trial import BASELINE
 from ...models.groups import stem
 from ...models.model import INFECTION
+from ...support.result import Caution
 from .. import words
 from ..next_step import NextStep
 from ..page import Answer
@@ -25,8 +28,8 @@ _MOST_NAMED = 4
 
 def answer_of(result: Experiment) -> Answer:
     leader = leader_in(result)
-    finding = [_headline(result, leader), *_worse_arms(result), *best_buy_sentences(result)]
-    finding += _of_the_ode(result, leader)
+    finding = [_headline(result, leader), *_worse_arms(result), *_of_the_ode(result, leader)]
+    finding += best_buy_sentences(result)
     reasons = [reason for one in result.calibrations.values() for reason in one.failures]
     failures = [caution for caution in result.cautions if caution.endswith(tuple(reasons))]
     if failed := [words.side(level) for level, one in result.calibrations.items() if one.failures]:
@@ -34,8 +37,10 @@ def answer_of(result: Experiment) -> Answer:
             f"Do not rely on this advice: the calibration of {' and of '.join(failed)} has failed."
         )
         finding = [distrust, finding[0]]
+    # More runs mend the intervals, and not the trial itself, so its faults come first.
+    warnings = [*(note for note in result.notes if isinstance(note, Caution)), *result.cautions]
     return Answer(
-        finding, _how_sure(result, leader), _next_step(result, leader), result.cautions, failures
+        finding, _how_sure(result, leader), _next_step(result, leader), warnings, failures
     )
 
 
@@ -45,8 +50,10 @@ def _headline(result: Experiment, leader: Leader) -> str:
     if len(arms) == 1:
         return f"Among the agents, {arms[0]} {effect_in_words(result, arms[0])}."
     least = f"the fewest {counted}" if measure.is_total else f"the least for {counted}"
+    value = words.number(effects["outcome"].iloc[0])
+    if effects["outcome"].nunique() == 1:
+        return f"Among the agents, every arm has the baseline's mean for {counted}: {value}."
     if leader.arm == BASELINE:
-        value = words.number(effects["outcome"].iloc[0])
         return f"Among the agents, the baseline itself has {least} on average, at {value}."
     is_a_harm = stem(measure.quantity) in _HARMS and measure.kind is not Kind.PEAK_TIME
     rank = f"does best of the {len(arms)} arms" if is_a_harm else f"has {least}"
@@ -72,7 +79,7 @@ def _of_the_ode(result: Experiment, leader: Leader) -> Iterator[str]:
     if choice := result.choices.get("ode"):
         unseen = f" The ODE sees nothing of {leader.arm}." if leader.arm in choice.left_out else ""
         yield choice_verdict(choice) + unseen
-    elif verdict := ode_verdict(result, leader.arm):
+    elif verdict := ode_verdict(result):
         yield verdict
 
 
@@ -89,10 +96,14 @@ def _how_sure(result: Experiment, leader: Leader) -> str:
     first = arm_in_words(leader.arm)
     if leader.close_rivals:
         rivals = _named([arm_in_words(name) for name in leader.close_rivals], "or")
-        return f"These runs cannot tell {first} from {rivals}. {basis}"
-    if len(result.effects) == 2:
-        return f"The difference is more than chance explains. {basis}"
-    return f"The lead of {first} over each of the others is more than chance explains. {basis}"
+        verdict = f"these runs cannot tell {first} from {rivals}"
+    elif len(result.effects) == 2:
+        verdict = "the difference is more than chance explains"
+    else:
+        verdict = f"the lead of {first} over each of the others is more than chance explains"
+    if result.also or pricing_in(result):
+        verdict = f"for {outcome_in_words(result, result.outcome)}, {verdict}"
+    return f"{words.capitalized(verdict)}. {basis}"
 
 
 def _named(names: list[str], conjunction: str) -> str:
@@ -105,12 +116,17 @@ def _next_step(result: Experiment, leader: Leader) -> NextStep:
     scenario, section = result.scenario, result.scenario.settings.experiment
     is_usual = result.outcome == ((section and section.outcome) or INFECTION)
     options = {} if is_usual else {"outcome": result.outcome}
+    if no_carrier_note(scenario.replicates, scenario.replicates) in result.notes:
+        return NextStep("see whether the infection can last at all", "analyze")
+    if section and section.burn_in and any(LENGTHEN_THE_BURN_IN in note for note in result.notes):
+        settings = {"experiment.burn_in": float(f"{4 * section.burn_in:.6g}")}
+        return NextStep("let the baseline settle for longer", "experiment", options, settings)
     if leader.close_rivals or result.cautions:
         return NextStep("narrow the intervals", "experiment", options, _more_runs(result))
     has_an_end = scenario.network and scenario.network.history
     if "@" in result.outcome or has_an_end:
-        settings = {"run.seed": scenario.seed + 1}
-        return NextStep("check it with other random numbers", "experiment", options, settings)
+        seed = {"run.seed": scenario.seed + 1}
+        return NextStep("check it with other random numbers", "experiment", options, seed)
     longer = {"run.duration": float(f"{2 * scenario.duration:.6g}")}
     return NextStep("see whether it holds for twice as long", "experiment", options, longer)
 

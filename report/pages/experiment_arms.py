@@ -32,12 +32,18 @@ _PHRASES = {
     "notification.delay": "a delay of {value} {unit}s",
     "notification.lookback": "former partners of the last {value} {unit}s",
     "sensitivity": "a sensitivity of {value}",
-    "group": "only for the group {value}",
     "target": "people chosen by {value}",
     "share": "a share of {value} targeted",
     "start": "from time {value}",
     "stop": "until time {value}",
 }
+_WHEN_REMOVED = {
+    "group": "for everyone",
+    "target": "no targeting",
+    "start": "from the start",
+    "stop": "with no end",
+}
+_PARTS = _PROGRAMMES | {"changes": "timed changes", "imports": "imported cases"}
 _MOST_ENTRIES = 8
 
 
@@ -53,7 +59,7 @@ def arm_definitions(result: Experiment) -> Definitions:
 
 def _sentence(baseline: Scenario, key: str, value: Any) -> str:
     if _is_removed(value):
-        return f"It has no {_PROGRAMMES.get(key, key)}."
+        return f"It drops the baseline's {_PARTS.get(key, key)}."
     if key in _PROGRAMMES and isinstance(value, Mapping):
         phrases = [_phrase(baseline, key, name, entry) for name, entry in value.items()]
         if getattr(baseline.settings, key):
@@ -81,7 +87,10 @@ def _sentence(baseline: Scenario, key: str, value: Any) -> str:
 def _phrase(baseline: Scenario, programme: str, key: str, value: Any) -> str:
     template = _PHRASES.get(f"{programme}.{key}") or _PHRASES.get(key)
     if _is_removed(value):
-        return f"the default {key}"
+        return _WHEN_REMOVED.get(key, f"the default {key}")
+    if key == "group":
+        levels = [value] if isinstance(value, str) else list(value)
+        return f"only for people in {words.joined(levels, 'or')}"
     if key == "sensitivity" and isinstance(value, Mapping):
         ends = dict.fromkeys(_value(end(value.values())) for end in (min, max))
         return f"a sensitivity of {' to '.join(ends)} in {words.listed(list(value), _MOST_ENTRIES)}"

@@ -59,7 +59,23 @@ def best_buy_sentences(result: Experiment) -> Iterator[str]:
     yield (
         f"At a willingness to pay of {words.number(willingness)}, {arm_in_words(best)} is their best "
         f"buy on average, and its chance of being best is {words.percent(chance)}."
+        + _best_buy_by_the_ode(result.cost_choices.get("ode"))
     )
+
+
+def _best_buy_by_the_ode(choice: Choice | None) -> str:
+    if choice is None:
+        return ""
+    if choice.by_equations == choice.by_agents and not choice.close_rivals:
+        return " It is the ODE's too."
+    opening = f" The ODE's is {arm_in_words(choice.by_equations)}"
+    if choice.close_rivals:
+        opening += f" or {words.joined([*map(arm_in_words, choice.close_rivals)], 'or')}"
+    if choice.verdict == DIFFER:
+        return f"{opening}, which is shown to be a worse buy among the agents."
+    if choice.verdict == SAME:
+        return f"{opening}."
+    return f"{opening}, and these runs cannot tell whether following it would lose anything."
 
 
 def _sides(result: Experiment) -> dict[str, str]:

@@ -170,9 +170,7 @@ def advice(result: "Explanation") -> str:
             sentence += f" These runs could not tell whether --level {still_open[0]} does too."
         return f"{sentence} But see the warning." if verdicts.loc[level, "cautions"] else sentence
     if (chains := result.erlang) and chains.verdict == "agrees":
-        return (
-            f"{opening} Use those Erlang chains in place of [stays], with --level {chains.level}."
-        )
+        return f"{opening} Use the Erlang chains that are given below in place of [stays], with --level {chains.level}."
     if len(still_open := verdicts.index[verdicts["verdict"] == "inconclusive"]):
         return f"{opening} No level is shown to agree, but --level {still_open[0]} may."
     nearest = verdicts["gap"].idxmin()

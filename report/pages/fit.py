@@ -65,7 +65,10 @@ def _miss_sentence(result: Fit) -> str:
         error = (points["fitted"] - points["observed"]).abs().sum() / points["observed"].sum()
         return f"The fit misses the {len(points)} points by {words.percent(error)} of their mean, on average."
     inside = points["observed"].between(points["low"], points["high"]).sum()
-    return f"{inside} of the {len(points)} targets lie where the fit expects 95% of such data."
+    where = "where the fit expects 95% of such data"
+    if len(points) == 1:
+        return f"The target {'lies' if inside else 'does not lie'} {where}."
+    return f"Of the {len(points)} targets, {inside} {'lies' if inside == 1 else 'lie'} {where}."
 
 
 def _fit_lines(result: Fit) -> Iterator[Line]:

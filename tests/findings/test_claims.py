@@ -223,9 +223,8 @@ def test_an_effect_that_no_pair_shows_is_not_said_to_be_nothing():
     result = experiment(
         tables, {"lift": {"changes": [{"time": 15, "parameters": {"beta": 3}}]}}, workers=1
     )
-    assert "Few pairs of runs, or none" in result.cautions[
-        0
-    ] and "Warning: lift: Few pairs" in summary(result)
+    assert "zero in every pair of runs, or is skewed" in result.cautions[0]
+    assert "Warning: lift: The effect on" in summary(result)
 
 
 @pytest.mark.parametrize(("chance", "share"), [(0.478, 0.89), (0.55, 0.40), (0.6, -0.014)])

@@ -109,3 +109,59 @@ def test_a_name_is_defined_once_and_a_word_is_not_taken_for_one():
     new = glossary.new_in(["R0 is 2, from I_p.f, at tests = 0.4."])
     assert list(new) == ["R0", "I_p", "tests"] and new["I_p"] == "primary"
     assert glossary.new_in(["R0 and I_p again."]) == {}
+
+
+def mass_action(entries):
+    moves = [
+        move("S", "I", 0.006, by={"I": 1}, incidence="mass-action"),
+        move("I", "S", 1),
+        move(None, "S", entries),
+        move("S", None, 0.02),
+        move("I", None, 0.02),
+    ]
+    return {"model": model("S I*", moves, {"S": 299, "I": 1}), "run": run(5)}
+
+
+@pytest.mark.parametrize("command", [syphsim.solve, syphsim.analyze])
+def test_an_r0_that_does_not_hold_for_the_start_is_the_first_warning(command):
+    first = page_of(command(mass_action(entries=1))).remarks[0]
+    assert first.kind == "Warning" and first.text.endswith("grow at first.")
+    assert f"{0.006 * 50 / 1.02:.3g} others there, and {0.006 * 300 / 1.02:.3g} among" in first.text
+    assert not any("settle" in note for note in command(mass_action(entries=6)).notes)
+
+
+def test_a_burn_in_that_leaves_no_case_outranks_the_intervals():
+    tables = {"model": sis(50, 5, 0.2), "run": run(2, replicates=6), "experiment": {"burn_in": 60}}
+    arms = {"worse": {"parameters.beta": 2}, "better": {"parameters.beta": 0.1}}
+    result = syphsim.experiment(tables, arms, workers=1)
+    page = page_of(result)
+    assert "every arm has the baseline's mean" in page.answer.finding[0]
+    assert page.remarks[0].text.startswith("6 of the 6 runs have no carrier")
+    assert "syphsim.analyze(" in str(result)
+
+
+def test_the_answer_has_the_odes_best_buy_and_all_that_it_leaves_out():
+    tables = {
+        "model": sis(280, 20, 2),
+        "network": {"kind": "poisson", "degree": 3},
+        "run": run(5, replicates=100),
+        "experiment": {"costs": {"test": 1}, "willingness_to_pay": 3.5},
+    }
+    arms = {"screen": {"screening.rate": 0.5}}
+    result = syphsim.experiment(tables, arms, workers=1, max_seconds=0)
+    assert result.cost_choices["ode"].verdict == "differ"
+    assert "The ODE's is screen, which is shown" in page_of(result).answer.finding[-1]
+    arms |= {"weak": {"notification.coverage": 0.01}, "strong": {"notification.coverage": 0.9}}
+    result = syphsim.experiment(
+        tables | {"run": run(2, replicates=4)}, arms, max_seconds=0, workers=1
+    )
+    assert "wholly or in part: weak, strong." in " ".join(page_of(result).answer.finding)
+
+
+def test_a_fit_says_that_it_has_moved_the_clock():
+    tables = {"model": sis(280, 20, 2)}
+    counts = [60, 95, 125, 140, 146]
+    for first, is_moved in ((1, True), (0, False), (2001, False)):
+        data = pd.DataFrame({"t": first + np.arange(5), "n": counts})
+        result = syphsim.fit(tables, data, observe="I", estimate=["beta"], time="t", value="n")
+        assert any("The first row is time 0" in note for note in result.notes) == is_moved

@@ -24,7 +24,12 @@ class Reader:
         self.model, self.groups, shown = disease, disease.groups, IndexedEquations(disease)
         self.counts = dict(zip(disease.names, state, strict=True))
         self.state, self.coefficients = state, shown.coefficients
-        self.lines = dict(line.split(" = ") for line in shown.lines)
+        assert {shown.index, shown.summed}.isdisjoint(disease.values)
+        letters = {shown.index: "g", shown.summed: "h"}
+        # An index stands in brackets, in a sum or in the name of the moves between levels.
+        pattern = rf"(?:(?<=[\[,])|(?<=sum over )|(?<=G_)|(?<=G\d_))[{''.join(letters)}]\b"
+        lines = (re.sub(pattern, lambda found: letters[found[0]], line) for line in shown.lines)
+        self.lines = dict(line.split(" = ") for line in lines)
 
     def slope(self, compartment):
         name, *levels = compartment.split(".")
@@ -126,3 +131,12 @@ def test_a_parameter_that_is_used_elsewhere_keeps_its_value():
     shown, values = as_run(Scenario({"model": disease}, population=50).model)
     assert values == {"b": pytest.approx(0.04)}
     assert equations(shown)[0] == "dS/dt = 0.5*100*mu - mu*S - b*S*I"
+
+
+def test_the_index_is_not_the_name_of_a_parameter():
+    disease = model(
+        "S I*", [move("S", "I", 2, by={"I": 1}), move("I", "S", "g")], {"S": 9, "I": 2}, g=1
+    )
+    scenario = Scenario({"model": disease | {"groups": {"sex": ["f", "m"]}}})
+    assert IndexedEquations(scenario.model).lines[0].startswith("dS[i]/dt")
+    assert_the_text_gives_the_derivative(scenario)
