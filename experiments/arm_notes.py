@@ -104,17 +104,17 @@ def unresolved_doubt(outcome: str, effects: pd.DataFrame, trial: Trial) -> Itera
         )
 
 
-def _ended_early(baseline: Ensemble) -> Iterator[str]:
+def lost_before_the_arms_part(baseline: Ensemble) -> int:
     carriers = runs_of(baseline).counts[:, 0] @ baseline.scenario.timeline.carriers[0]
-    if count := int((carriers == 0).sum()):
-        yield no_carrier_note(count, baseline.replicates)
+    return int((carriers == 0).sum())
 
 
-def no_carrier_note(count: int, replicates: int) -> Caution:
-    return Caution(
-        f"{count:,} of the {replicates:,} runs have no carrier when the arms part. They "
-        "count in the effects, and not towards elimination unless a case is imported."
-    )
+def _ended_early(baseline: Ensemble) -> Iterator[str]:
+    if count := lost_before_the_arms_part(baseline):
+        yield Caution(
+            f"{count:,} of the {baseline.replicates:,} runs have no carrier when the arms part. They "
+            "count in the effects, and not towards elimination unless a case is imported."
+        )
 
 
 def _is_idle(trial: Trial, arm: Scenario) -> bool:

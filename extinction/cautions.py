@@ -22,6 +22,7 @@ from .master import Exact
 
 MAX_REPLICATES = 10_000_000
 USUAL_CHANCE = 0.9
+FOLLOW_MORE = "Set `follow` for more."
 NO_EXACT_CHANCE = (
     "No exact chance of extinction: following the master equation for so long is too much work."
 )
@@ -102,7 +103,7 @@ def of_shortfalls(fates: Fates, solved: Exact | None) -> Iterator[str]:
     if not fates.is_complete:
         yield (
             f"Of the {fates.took_off.sum():,} runs that took off, {len(fates.later_times):,} were followed to the "
-            "end. They stand for the rest, and the intervals allow for that. Set `follow` for more."
+            f"end. They stand for the rest, and the intervals allow for that. {FOLLOW_MORE}"
         )
     if solved and solved.probability is None:
         yield NO_EXACT_CHANCE

@@ -18,8 +18,8 @@ from .tex_lines import with_short_numbers, with_steps
 
 #: Each has a sign, " + " or " - ".
 Terms = list[tuple[str, sympy.Expr]]
-# The first pair that the model does not use as names.
-_INDICES = (("g", "h"), ("i", "j"), ("u", "v"), ("m", "n"), ("x", "y"))
+# The first two that the model does not use as names.
+_INDICES = "ghijuvmnxypqrsabcdefwz"
 
 
 class Force(NamedTuple):
@@ -39,9 +39,9 @@ class IndexedEquations:
     def __init__(self, model: Model) -> None:
         self._model, self._groups = model, model.groups
         self._taken = [stem(name) for name in (*model.names, *model.parameters)]
-        free = (pair for pair in _INDICES if set(pair).isdisjoint(self._taken))
+        free = [letter for letter in _INDICES if letter not in self._taken]
         #: The letters for any one group, and for each group in a sum.
-        self.index, self.summed = next(free, _INDICES[0])
+        self.index, self.summed = [*free, *_INDICES][:2]
         self._forces: dict[sympy.Expr, Force] = {}
         self._forces_by_drive: dict[object, Force] = {}
         #: By name: a number for each group, where the groups differ in one that has no name in the model.

@@ -80,11 +80,13 @@ class Page:
     @property
     def remarks(self) -> list[Remark]:
         """The first matters most, and stands in the answer."""
-        cautions = [note for note in self.notes if isinstance(note, Caution)]
+        # A fault in what was asked outranks a doubt about the answer, which more runs may mend.
+        own = self.answer.warnings
+        cautions = [note for note in self.notes if isinstance(note, Caution) and note not in own]
         kinds: dict[str, str] = {}
         for kind, texts in (
             (FAILURE, self.answer.failures),
-            (WARNING, [*self.answer.warnings, *cautions]),
+            (WARNING, [*cautions, *own]),
             (NOTE, self.notes),
         ):
             for text in texts:

@@ -38,11 +38,15 @@ def cautions(scenario: CheckedScenario) -> Iterator[str]:
         (phase.model.scope["education_protection"], phase.model.scope["education_care"]) == (0, 1)
         for phase in phases
     ):
-        yield "Education does nothing to the infection until `protection` or `care` is set."
+        yield Caution(
+            "Education does nothing to the infection until `protection` or `care` is set."
+        )
     entries = (step for step in model.transitions if step.source is None)
     is_entered = any(model.compartments[model.places[str(step.target)]].twin_of for step in entries)
     if settings.education and settings.education.entrants and not is_entered:
-        yield f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
+        yield Caution(
+            f"`education.entrants` does nothing, since nobody enters{' that group' * bool(settings.education.group)}."
+        )
     yield from map(Caution, idle_settings(scenario))
     yield from late_settings(scenario)
     yield from _carriers_for_later(scenario)

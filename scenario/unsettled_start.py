@@ -6,30 +6,43 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..models.disease_free import disease_free, naive_start
+from ..models.infections import infections_of
 from ..models.model import Model
 from ..models.threshold import effective_number, reproduction_number
 from ..support.result import Caution
 
 _ALIKE_WITHIN = 0.1
+_NOT_FOR_THE_START = (
+    "R0 and the growth rate are for the state in which the uninfected settle, and the people of the "
+    "start are not in that state."
+)
 
 
 def unsettled_start(model: Model) -> Iterator[str]:
     """For a result that gives R0."""
-    start, settled = naive_start(model), disease_free(model).state
-    if np.allclose(start, settled, rtol=1e-3):
+    naive, settled = naive_start(model), disease_free(model).state
+    if np.allclose(naive, settled, rtol=1e-3):
         return
-    first, last = effective_number(model, start), reproduction_number(model)
-    crosses_one = (first > 1) != (last > 1)
-    if not math.isfinite(first + last):
+    if len(infections_of(model)) > 1:  # They have no effective number of their own.
+        if np.abs(naive - settled).sum() > _ALIKE_WITHIN * naive.sum():
+            yield Caution(f"{_NOT_FOR_THE_START} So each infection may spread otherwise at first.")
         return
-    if math.isclose(first, last, rel_tol=1e-3 if crosses_one else _ALIKE_WITHIN):
+    R0 = reproduction_number(model)
+    if _are_alike(effective_number(model, naive), R0):
+        return
+    at_first = effective_number(model, np.array(model.initial, float))
+    if _are_alike(at_first, R0):
         return
     text = (
-        "R0 and the growth rate are for the state in which the uninfected settle, and the start is not "
-        f"that state. In the well-mixed ODE, one case causes {last:.3g} others there, and {first:.3g} "
-        "among the people of the start if none had been infected."
+        f"{_NOT_FOR_THE_START} In the well-mixed ODE, one more case causes {R0:.3g} others there, "
+        f"and {at_first:.3g} at the start"
     )
-    if crosses_one:
-        yield Caution(f"{text} So a few cases {'grow' if first > 1 else 'dwindle'} at first.")
+    if (at_first > 1) != (R0 > 1):
+        yield Caution(f"{text}, which is on the other side of 1.")
     else:
-        yield text
+        yield f"{text}."
+
+
+def _are_alike(one: float, other: float) -> bool:
+    tolerance = _ALIKE_WITHIN if (one > 1) == (other > 1) else 1e-3
+    return not math.isfinite(one + other) or math.isclose(one, other, rel_tol=tolerance)

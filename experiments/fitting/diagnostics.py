@@ -19,6 +19,9 @@ _ON_BOUND = 1e-3
 _FEWEST_FREEDOMS = 5
 # An unseen error of this share of the standard error takes a 95% interval down to 92%.
 _HARMLESS_ERROR = 0.5
+WITHOUT_CHANCE = (
+    "The intervals allow for errors in the counts, and not for chance in the epidemic itself."
+)
 
 
 def identification(
@@ -172,7 +175,6 @@ def chance_notes(best: BestFit) -> Iterator[str]:
     ]
     if moved:
         yield Caution(
-            "The intervals allow for errors in the counts, and not for chance in the epidemic itself. "
-            f"If the data are of one outbreak from {cases:,.0f} cases, that chance moves "
+            f"{WITHOUT_CHANCE} If the data are of one outbreak from {cases:,.0f} cases, that chance moves "
             f"{', '.join(moved)} enough for the intervals to be too narrow."
         )

@@ -25,6 +25,7 @@ from ..measures.syntax import read_measure
 from ..measures.wording import twin_notes
 
 COUNTS = ("per-period", "cumulative", "accumulate")
+_EARLIEST_YEAR = 1000
 _USUAL_KINDS = {
     Kind.EVENTS: ValueKind.EVENTS,
     Kind.COUNT: ValueKind.PEOPLE,
@@ -279,7 +280,7 @@ def _clock_note(series: Series) -> Iterator[str]:
         first = float(label)
     except ValueError:
         return
-    if series.kind.is_at_a_time and 0 < first < float(series.labels[-1]) / 2:
+    if 0 < first < _EARLIEST_YEAR:
         yield Caution(
             f"The first row is time 0 of the model, though the data call it {label}. So the start under "
             "[initial] is taken to be the state then. If it is earlier, add a row for it with an empty value."

@@ -69,13 +69,14 @@ def _without_an_error(subject: str, judgement: Judgement) -> Iterator[str]:
             "wrong. With so many comparisons, these runs could not tell."
         )
     elif judgement.borne_out:
-        arms = "the arms on which it is judged" if judgement.unseen else "the arms"
-        extent = ""
-        if still_open := judgement.comparisons - judgement.borne_out:
+        arms = "the judged arms" if judgement.unseen else "the arms"
+        extent = f"every sign and order of {arms}"
+        if judgement.borne_out < judgement.comparisons:
             extent = (
-                f", but for {still_open} of the {judgement.comparisons} that these runs cannot show"
+                f"the signs and orders of {arms} that these runs settle, which are "
+                f"{judgement.borne_out} out of {judgement.comparisons}"
             )
-        yield f"{subject} has every sign and order right for {arms}{extent}. The sizes are not judged."
+        yield f"{subject} is right on {extent}. The sizes are not judged."
     else:
         yield f"{subject} is neither borne out nor contradicted: these runs could not tell."
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...experiments.arm_notes import no_carrier_note
+from ...experiments.arm_notes import lost_before_the_arms_part
 from ...experiments.arms import Experiment, leader_in, measures_of, pricing_in
 from ...experiments.choice import Leader
 from ...experiments.drift import LENGTHEN_THE_BURN_IN
@@ -11,7 +11,7 @@ from ...experiments.measures.measure import Kind
 from ...experiments.trial import BASELINE
 from ...models.groups import stem
 from ...models.model import INFECTION
-from ...support.result import Caution
+from ...models.threshold import reproduction_number
 from .. import words
 from ..next_step import NextStep
 from ..page import Answer
@@ -23,12 +23,12 @@ from .experiment_names import outcome_in_words
 
 # Less of these is better. Of another quantity, such as the treatments, nothing is assumed.
 _HARMS = (INFECTION, "infected", "infectious")
-_MOST_NAMED = 4
+_MOST_NAMED, _FEWEST_DRAWS = 4, 100
 
 
 def answer_of(result: Experiment) -> Answer:
     leader = leader_in(result)
-    finding = [_headline(result, leader), *_worse_arms(result), *_of_the_ode(result, leader)]
+    finding = [_headline(result, leader), *_worse_arms(result), *_of_the_ode(result)]
     finding += best_buy_sentences(result)
     reasons = [reason for one in result.calibrations.values() for reason in one.failures]
     failures = [caution for caution in result.cautions if caution.endswith(tuple(reasons))]
@@ -37,10 +37,8 @@ def answer_of(result: Experiment) -> Answer:
             f"Do not rely on this advice: the calibration of {' and of '.join(failed)} has failed."
         )
         finding = [distrust, finding[0]]
-    # More runs mend the intervals, and not the trial itself, so its faults come first.
-    warnings = [*(note for note in result.notes if isinstance(note, Caution)), *result.cautions]
     return Answer(
-        finding, _how_sure(result, leader), _next_step(result, leader), warnings, failures
+        finding, _how_sure(result, leader), _next_step(result, leader), result.cautions, failures
     )
 
 
@@ -75,10 +73,13 @@ def _worse_arms(result: Experiment) -> Iterator[str]:
         yield f"{subject.format(_named(worse, 'and'))} {more} the baseline."
 
 
-def _of_the_ode(result: Experiment, leader: Leader) -> Iterator[str]:
+def _of_the_ode(result: Experiment) -> Iterator[str]:
     if choice := result.choices.get("ode"):
-        unseen = f" The ODE sees nothing of {leader.arm}." if leader.arm in choice.left_out else ""
-        yield choice_verdict(choice) + unseen
+        sentences = [choice_verdict(choice)]
+        for extent, arms in (("nothing", choice.left_out), ("only a part", choice.seen_in_part)):
+            if arms:
+                sentences.append(f"The ODE sees {extent} of {_named(list(arms), 'and')}.")
+        yield " ".join(sentences)
     elif verdict := ode_verdict(result):
         yield verdict
 
@@ -116,9 +117,15 @@ def _next_step(result: Experiment, leader: Leader) -> NextStep:
     scenario, section = result.scenario, result.scenario.settings.experiment
     is_usual = result.outcome == ((section and section.outcome) or INFECTION)
     options = {} if is_usual else {"outcome": result.outcome}
-    if no_carrier_note(scenario.replicates, scenario.replicates) in result.notes:
+    drifts = any(LENGTHEN_THE_BURN_IN in note for note in result.notes)
+    lost = (
+        lost_before_the_arms_part(result.ensembles[BASELINE]) if section and section.burn_in else 0
+    )
+    if lost == scenario.replicates or (
+        drifts and (lost or reproduction_number(scenario.model) < 1)
+    ):
         return NextStep("see whether the infection can last at all", "analyze")
-    if section and section.burn_in and any(LENGTHEN_THE_BURN_IN in note for note in result.notes):
+    if section and section.burn_in and drifts:
         settings = {"experiment.burn_in": float(f"{4 * section.burn_in:.6g}")}
         return NextStep("let the baseline settle for longer", "experiment", options, settings)
     if leader.close_rivals or result.cautions:
@@ -138,5 +145,5 @@ def _more_runs(result: Experiment) -> dict[str, Any]:
     if settings.experiment and isinstance(settings.experiment.samples, int):
         more["experiment.samples"] = factor * settings.experiment.samples
     if settings.calibration:
-        more["calibration.draws"] = factor * settings.calibration.draws
+        more["calibration.draws"] = max(factor * settings.calibration.draws, _FEWEST_DRAWS)
     return more

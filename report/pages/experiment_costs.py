@@ -57,7 +57,7 @@ def best_buy_sentences(result: Experiment) -> Iterator[str]:
     best = str((effects["cost"] + willingness * effects["harm"]).idxmin())
     chance = result.acceptability.xs(willingness, level="willingness_to_pay")[best]["agents"]
     yield (
-        f"At a willingness to pay of {words.number(willingness)}, {arm_in_words(best)} is their best "
+        f"At a willingness to pay of {words.number(willingness)}, {arm_in_words(best)} is the agents' best "
         f"buy on average, and its chance of being best is {words.percent(chance)}."
         + _best_buy_by_the_ode(result.cost_choices.get("ode"))
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...experiments.charts import Chart, Panel
 from ...extinction.branching import FOLLOWS_TIME
+from ...extinction.cautions import FOLLOW_MORE
 from ...extinction.endemic import population_drifts
 from ...extinction.over_draws import ExtinctionOverDraws
 from ...extinction.persistence import FEWEST_FOR_A_MEAN
@@ -85,7 +86,9 @@ def _answer(result: Extinction) -> Answer:
     """A search that was asked for is the question, and so comes first."""
     scenario, by = result.scenario, words.span(result.scenario, result.scenario.duration)
     estimate = chance_with_interval(result.probability, *result.probability_interval)
-    finding = [*search_sentences(result), f"The chance of extinction within {by} is {estimate}."]
+    finding = list(search_sentences(result))
+    opening = "In the scenario as it is written, the" if finding else "The"
+    finding.append(f"{opening} chance of extinction within {by} is {estimate}.")
     method = "splitting" if result.splitting else f"{scenario.replicates:,} runs"
     how_sure = [
         f"That chance is from {method}. Intervals are 95%, with every parameter taken as exact."
@@ -106,6 +109,10 @@ def _next_step(result: Extinction) -> NextStep:
     if result.probability is None and result.exact_probability is None:
         return NextStep("estimate so small a chance", "extinction", {"rare": True})
     if high - low > _WIDE and not result.splitting:
+        if any(note.endswith(FOLLOW_MORE) for note in result.notes):
+            everyone = result.scenario.replicates
+            more = {"follow": min(10 * (result.arguments["follow"] or everyone), everyone)}
+            return NextStep("follow more runs to the end", "extinction", more)
         settings = {"run.replicates": 4 * result.scenario.replicates}
         return NextStep("narrow the interval of that chance", "extinction", settings=settings)
     return to_one_run()
@@ -123,7 +130,7 @@ def _survival_sentences(result: Extinction) -> Iterator[str]:
     yield f"Of all runs: {', '.join(f'{words.percent(share)} {name}' for name, share in shares.items())}."
     times = [median_clause(result, by), _mean_clause(result)]
     if result.exact_mean_time:
-        times.append(f"exact mean {result.exact_mean_time:.8g}")
+        times.append(f"exact mean {words.span(scenario, result.exact_mean_time)}")
     yield f"Time to extinction: {'; '.join(times)}."
     if (scenario.model.infected & ~carriers(scenario.model)).any():
         median = result.median_clearing_time

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...experiments.charts import Chart, Panel
+from ...experiments.fitting.diagnostics import WITHOUT_CHANCE
 from ...experiments.fitting.result import Fit
 from .. import words
 from ..blocks import (
@@ -167,7 +168,8 @@ def _answer(result: Fit) -> Answer:
         next_step = to_the_agents(
             result.scenario, result.arguments.get("level", "ode"), is_fitted=True
         )
-    return Answer(finding, f"{how_sure} {_miss_sentence(result)}", next_step, result.warnings)
+    warnings = [*result.warnings, *(x for x in result.notes if x.startswith(WITHOUT_CHANCE))]
+    return Answer(finding, f"{how_sure} {_miss_sentence(result)}", next_step, warnings)
 
 
 def _estimate_blocks(result: Fit, table: pd.DataFrame) -> Iterator[Block]:

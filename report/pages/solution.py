@@ -72,7 +72,9 @@ def _invasion_sentence(result: "Solution") -> str:
     parts = [] if result.R0 is None else [f"R0 is {words.number(result.R0)}."]
     if growth is not None:
         verb = "dwindle" if growth < 0 else "grow"
-        parts.append(f"A few cases {verb} at a rate of {abs(growth):.4g} per {model.time_unit}.")
+        parts.append(
+            f"Where nobody has had it, a few cases {verb} at a rate of {abs(growth):.4g} per {model.time_unit}."
+        )
         if result.level != "ode" and result.threshold is None:
             parts.append("No multiple of the contact rate was found at which that is zero.")
         elif result.level != "ode":

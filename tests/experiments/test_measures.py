@@ -327,7 +327,7 @@ def test_a_verdict_speaks_of_the_baseline_of_its_own_outcome():
         table["outcome_ode"] = table["outcome"]
     result.also["I@2"]["outcome_ode"] *= 2
     summary = summary_of(result)
-    assert any(line.startswith("The ODE has every sign") for line in summary)
+    assert any(line.startswith("The ODE is right on") for line in summary)
     assert "Its baseline is not the agents' for the number in 'I' at the end." in summary
 
     errors = {"I@1": ("errs at 1.",), "I@2": ("errs at 2.",)}

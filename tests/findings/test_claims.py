@@ -29,7 +29,7 @@ def test_every_outcome_is_judged():
     assert row["averted_ode"] == pytest.approx(-753, abs=1)
     assert abs(row["averted"] - 1472) < row["averted_high"] - row["averted_low"]
     assert "gets the sign wrong for infections" in result.contradictions["ode"][0]
-    assert "the ODE has every sign" not in summary(result).replace("The ODE", "the ODE")
+    assert "the ODE is right on" not in summary(result).replace("The ODE", "the ODE")
 
 
 def test_the_tuned_ode_has_the_agents_baseline():
@@ -73,7 +73,7 @@ def test_a_programme_that_the_equations_leave_out_is_not_held_against_them():
 def test_runs_that_show_nothing_bear_nothing_out():
     tables = {"model": sis(100, 30, 2), "run": run(2, replicates=4)}
     result = experiment(tables, {"less": {"parameters.beta": 1.99}}, workers=1)
-    assert "could not tell" in summary(result) and "every sign" not in summary(result)
+    assert "could not tell" in summary(result) and "is right on" not in summary(result)
 
 
 def test_an_interval_of_an_effect_has_room_for_a_pair_that_parts():

@@ -125,8 +125,8 @@ def mass_action(entries):
 @pytest.mark.parametrize("command", [syphsim.solve, syphsim.analyze])
 def test_an_r0_that_does_not_hold_for_the_start_is_the_first_warning(command):
     first = page_of(command(mass_action(entries=1))).remarks[0]
-    assert first.kind == "Warning" and first.text.endswith("grow at first.")
-    assert f"{0.006 * 50 / 1.02:.3g} others there, and {0.006 * 300 / 1.02:.3g} among" in first.text
+    assert first.kind == "Warning" and first.text.endswith("other side of 1.")
+    assert f"{0.006 * 50 / 1.02:.3g} others there, and {0.006 * 299 / 1.02:.3g} at" in first.text
     assert not any("settle" in note for note in command(mass_action(entries=6)).notes)
 
 
@@ -161,7 +161,13 @@ def test_the_answer_has_the_odes_best_buy_and_all_that_it_leaves_out():
 def test_a_fit_says_that_it_has_moved_the_clock():
     tables = {"model": sis(280, 20, 2)}
     counts = [60, 95, 125, 140, 146]
-    for first, is_moved in ((1, True), (0, False), (2001, False)):
+    for first, is_moved in ((1, True), (10, True), (0, False), (2001, False)):
         data = pd.DataFrame({"t": first + np.arange(5), "n": counts})
         result = syphsim.fit(tables, data, observe="I", estimate=["beta"], time="t", value="n")
-        assert any("The first row is time 0" in note for note in result.notes) == is_moved
+        assert ("The first row is time 0" in page_of(result).remarks[0].text) == is_moved
+
+
+def test_an_interval_that_is_wide_for_want_of_followed_runs_asks_for_those():
+    tables = {"model": sis(200, 1, 2), "run": run(3, replicates=400)}
+    step = page_of(syphsim.extinction(tables, follow=5, exact=False, workers=1)).answer.next_step
+    assert (step.options, step.settings) == ({"follow": 50}, {})

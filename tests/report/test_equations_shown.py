@@ -138,5 +138,5 @@ def test_the_index_is_not_the_name_of_a_parameter():
         "S I*", [move("S", "I", 2, by={"I": 1}), move("I", "S", "g")], {"S": 9, "I": 2}, g=1
     )
     scenario = Scenario({"model": disease | {"groups": {"sex": ["f", "m"]}}})
-    assert IndexedEquations(scenario.model).lines[0].startswith("dS[i]/dt")
+    assert IndexedEquations(scenario.model).lines[0].startswith("dS[h]/dt")
     assert_the_text_gives_the_derivative(scenario)
