@@ -17,7 +17,7 @@ COLUMNS = (
     *("target", "start", "achieved", "end", "margin", "missed"),
 )
 _MOST_NAMED = 8
-_ROUNDING = 1e-9
+_ROUNDING, _FAR = 1e-9, 0.1
 
 
 def level_table(all_tallies: Sequence[LevelTallies], has_stretches: bool) -> pd.DataFrame | None:
@@ -66,9 +66,24 @@ def what_is_measured(row: Mapping[Any, Any]) -> str:
 
 
 def missed_notes(table: pd.DataFrame | None, has_layers: bool) -> Iterator[str]:
-    if table is None or not table["missed"].any():
+    if table is None:
         return
-    missed = table[table["missed"]]
+    if len(missed := table[table["missed"]]):
+        yield Caution(
+            "As means over time, these miss their targets by more than chance explains: "
+            f"{_in_words(missed, has_layers)}."
+        )
+    # The margins take a shift in the levels' sizes for chance, though the model may cause it.
+    is_far = (table["achieved"] - table["target"]).abs() > _FAR * table["target"]
+    is_common = (table["measure"] != "partner_share") & (table["target"] > _FAR)
+    if len(far := table[is_far & is_common & ~table["missed"]]):
+        yield (
+            f"These are over {_FAR:.0%} from their targets, and one run cannot tell whether that is chance or "
+            f"a drift in the levels' sizes: {_in_words(far, has_layers)}. Try other seeds, or more people."
+        )
+
+
+def _in_words(missed: pd.DataFrame, has_layers: bool) -> str:
     clearness = (missed["achieved"] - missed["target"]).abs() / missed["margin"]
     named = []
     for row in missed.loc[sorted(clearness.nlargest(_MOST_NAMED).index)].to_dict("records"):
@@ -80,7 +95,5 @@ def missed_notes(table: pd.DataFrame | None, has_layers: bool) -> Iterator[str]:
             f"{row['achieved']:.4g} against {row['target']:.4g}"
         )
     if len(missed) > len(named):
-        named.append(f"and {len(missed) - len(named):,} more, which the table marks")
-    yield Caution(
-        f"As means over time, these miss their targets by more than chance explains: {'; '.join(named)}."
-    )
+        named.append(f"and {len(missed) - len(named):,} more")
+    return "; ".join(named)

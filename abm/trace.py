@@ -1,6 +1,7 @@
 """One run in full: every event, and who infected whom."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,7 +17,7 @@ from ..networks.graph import unused_labels
 from ..scenario.parts import BY_AGENTS, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
-from ..support.result import Result
+from ..support.result import Caution, Result
 from .cases import CaseBook, Visit, layer_names
 from .engine.plan import Plan
 from .ensembles import wear
@@ -155,6 +156,7 @@ def trace(
     book = CaseBook(scenario, plan.placement(replicate))
     cases = book.read(log, kinds)
     notes = [*wear.wear_notes(scenario, ends), *_case_notes(model, kinds, log, book)]
+    notes += _crossed_infections(cases)
     cases["person"] = labels[cases["person"].to_numpy(dtype=int)]
     return Trace(
         scenario,
@@ -190,4 +192,24 @@ def _case_notes(
         yield (
             f"{births:,} cases entered infected, at a rate that other cases drive. The run does not "
             "record whose they are, so they count as nobody's secondary cases."
+        )
+
+
+def _crossed_infections(cases: pd.DataFrame) -> Iterator[str]:
+    """A case keeps the name that it began with, though its strain mutates or it has two at once."""
+    if "infection" not in cases:
+        return
+    children = cases.dropna(subset="parent")
+    parents = cases["infection"].to_numpy()[children["parent"].to_numpy(int)]
+    pairs = Counter(zip(parents, children["infection"], strict=True))
+    crossed = [
+        f"cases that began as {parent or 'another kind'} caused {count:,} of {child or 'another kind'}"
+        for (parent, child), count in sorted(pairs.items())
+        if parent != child
+    ]
+    if crossed:
+        yield Caution(
+            "A case counts under the infection that it began as, even after its strain has changed, and one "
+            f"that began with several at once is a single case. Here {'; '.join(crossed)}. So the figures for "
+            "those are not of one infection alone, and are no estimate of its R0."
         )

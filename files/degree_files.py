@@ -110,6 +110,11 @@ def _columns(table: Table, options: NetworkOptions) -> list[int]:
         return [degree]
     first = degree or 0
     if 2 in wanted and table.width == 2 and (1 not in wanted or _is_distinct(table, first)):
+        if table.header and table.header[1 - first].lower().startswith("cum"):
+            raise InputError(
+                f"{table.path}: {table.columns_in_words(1 - first)} looks cumulative, and each degree needs "
+                "its own frequency. Take the differences, or name both in `columns` to read it as it is."
+            )
         return [first, 1 - first]
     names = ", ".join(table.header or ["unnamed"])
     doubt = ", and its degrees repeat" if table.width == 2 else ""

@@ -87,12 +87,12 @@ class History:
         mean, squares = per_person(after - before), per_person(after**2 - before**2)
         partnered = per_person((after >= 1).astype(int) - (before >= 1))
         concurrent = per_person((after >= 2).astype(int) - (before >= 2))
-        # While nobody has a partner, there is no coefficient of variation.
-        some = mean > 0
-        variation = np.sqrt(np.maximum(squares[some] / mean[some] ** 2 - 1, 0))
+        mean_degree = float(mean @ lengths / end)
+        # Over person-time, since a moment at which few have a partner has a huge one of its own.
+        variation = np.sqrt(max(squares @ lengths / end / mean_degree**2 - 1, 0))
         return {
-            "mean_degree": float(mean @ lengths / end),
-            "degree_cv": float(np.average(variation, weights=lengths[some])),
+            "mean_degree": mean_degree,
+            "degree_cv": float(variation),
             "single": float(1 - partnered @ lengths / end),
             "concurrency": float(concurrent @ lengths / end),
         }

@@ -103,7 +103,7 @@ def _answer(result: NetworkDiagnosis) -> Answer:
     if result.levels is not None:
         missed = int(result.levels["missed"].sum())
         finding.append(
-            f"It misses {missed or 'none'} of its {len(result.levels):,} targets by level by more than chance explains."
+            f"This run shows a miss for {missed or 'none'} of its {len(result.levels):,} targets by level."
         )
     finding.append(f"{result.people:,} people start in {result.partnerships:,} partnerships.")
     return Answer(finding, how_sure, NextStep("see whether the ODE holds on it", "compare"))

@@ -43,9 +43,7 @@ def page(result: "Trace") -> Page:
     warnings: list[str] = []
     for infection, own in by_infection.items():
         if infection is not None:
-            sentences.append(
-                f"The infection that begins in {infection or 'other compartments'} had {counted(len(own), 'case')}."
-            )
+            sentences.append(f"{counted(len(own), 'case')} began {_beginning(infection, result)}.")
         sentences += _seen_sentences(result, own)
         if own["active"].any():
             whole = _whole_case(result, own)
@@ -113,6 +111,12 @@ def _by_infection(result: "Trace") -> dict[str | None, pd.DataFrame]:
     if len(infections_of(result.scenario.model)) < 2:
         return {None: result.cases}
     return {str(name): cases for name, cases in result.cases.groupby("infection")}
+
+
+def _beginning(infection: str, result: "Trace") -> str:
+    if infection and infection not in infections_of(result.scenario.model):
+        return f"with several infections at once ({infection})"
+    return f"as the infection that starts in {infection or 'other compartments'}"
 
 
 def _count_sentence(result: "Trace") -> str:

@@ -63,6 +63,9 @@ def test_a_strain_that_mutates_stays_one_case():
     cases = result.cases
     assert set(cases["infection"]) == {"A", "B"} and not cases["reinfection"].any()
     assert cases["parent"].isna().sum() == 100
+    of_b = cases.loc[cases["infection"] == "B", "parent"]
+    crossed = (cases["infection"][of_b.to_numpy(int)] == "A").sum()
+    assert f"began as A caused {crossed} of B" in page_of(result).remarks[0].text
 
 
 def test_a_contact_that_passes_no_infection_begins_no_case():

@@ -279,3 +279,10 @@ def test_one_cell_without_its_mirror_changes_no_other_weight(tmp_path):
 def test_what_would_be_misread_is_asked_about(tmp_path, text, keys, cause):
     with pytest.raises(InputError, match=cause):
         written(tmp_path, text, **keys, **({"kind": "temporal"} if keys else {}))
+
+
+def test_a_cumulative_column_is_not_taken_for_frequencies(tmp_path):
+    (tmp_path / "d.csv").write_text("degree,cumulative_percent\n0,20\n1,80\n2,100\n")
+    network = {"kind": "degrees", "path": tmp_path / "d.csv"}
+    with pytest.raises(InputError, match="looks cumulative"):
+        Scenario("michael", network=network)

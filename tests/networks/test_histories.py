@@ -106,7 +106,8 @@ def test_means_over_time_count_spells_that_fall_between_any_looks(tmp_path):
     assert achieved["mean_degree"] == pytest.approx(2 * 0.002 / 4)
     assert achieved["concurrency"] == pytest.approx(0.0001 / 4)
     assert achieved["single"] == pytest.approx(1 - (2 * 0.002 - 0.0001) / 4)
-    spread = np.std([1, 0, 2, 1])
-    assert achieved["degree_cv"] == pytest.approx((0.0018 + 0.0001 * spread) / 0.0019)
+    # Over person-time, in a record of length 1: one couple for 0.0018, and a chain for 0.0001.
+    mean, square = 0.001, (2 * 0.0018 + 6 * 0.0001) / 4
+    assert achieved["degree_cv"] == pytest.approx(np.sqrt(square / mean**2 - 1))
     assert list(result.groups["achieved"]) == pytest.approx([0.0022 / 2, 0.0018 / 2])
     assert list(result.mixing["achieved"]) == pytest.approx([20 / 22, 2 / 22, 2 / 18, 16 / 18])

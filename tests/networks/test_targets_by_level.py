@@ -1,6 +1,7 @@
 """Layers meet their own targets, as counted by hand among the agents, or the targets are refused."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
@@ -10,6 +11,7 @@ from syphsim import InputError, Run, Scenario, simulate, solve
 from syphsim.abm.engine import views
 from syphsim.abm.engine.plan import Plan
 from syphsim.abm.engine.simulation import Simulation
+from syphsim.abm.level_table import missed_notes
 
 PAIRS = {"kind": "pairs", "degree": 0.8, "partnership_duration": 1}
 
@@ -246,3 +248,10 @@ def test_plain_pairs_say_how_far_uneven_deaths_take_them():
     )
     by_level = plain | {"degree": {"H": 2.33, "L": 0.29}}
     assert "will drift" not in " ".join(Scenario({"model": people}, network=by_level).notes)
+
+
+def test_a_target_that_is_far_off_within_a_wide_margin_is_named():
+    rows = [("y", 1.0, 0.84, False), ("o", 0.6, 0.59, False)]
+    table = pd.DataFrame(rows, columns=["level", "target", "achieved", "missed"])
+    (note,) = missed_notes(table.assign(measure="mean_degree", margin=0.3), has_layers=False)
+    assert "for y, the mean degree is 0.84 against 1." in note
