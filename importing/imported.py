@@ -12,6 +12,7 @@ import sympy
 
 from ..files.text import read_text
 from ..models.equations import equations
+from ..models.transforms import in_scale
 from ..scenario.model_file import FORMAT, build_model
 from ..support.errors import InputError, located
 from . import roles
@@ -213,7 +214,9 @@ def _imported(text: str, name: str, notes: list[str], request: Request) -> Impor
     ]
     notes += writer.notes
     notes += roles.repeated_classes(system, flows, infected)
-    return ImportedModel(tables, findings, tuple(notes), tuple(mended), tuple(equations(model)))
+    # A start in shares is held as very many people, which the source knows nothing of.
+    derived = equations(in_scale(model, 1 / model.scale))
+    return ImportedModel(tables, findings, tuple(notes), tuple(mended), tuple(derived))
 
 
 def _source_terms(reading: Reading, mended: list[Term]) -> dict[str, list[sympy.Expr]]:

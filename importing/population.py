@@ -8,7 +8,7 @@ import sympy
 from ..support.errors import InputError
 from .notation import as_signed, as_text, listed
 from .samples import Samples
-from .system import LIVING, System, Written, names_in, total_of
+from .system import LIVING, System, Written, exact, names_in, total_of
 
 #: How much a stated size may differ from the sum of the start, as a share.
 _SAME_SIZE = 1e-9
@@ -93,24 +93,28 @@ def with_the_rest(system: System) -> System:
         if not members or size == 0 or size.is_Add or size.has(sympy.Dummy) or not is_constant:
             continue
         named = [name for name in read if system.definitions[name] == rest]
-        if not _is_whole_class(system, members, rest, bool(named)):
+        fed = _fed_by(system, members, rest)
+        is_recovered = bool(fed) and all(_is_infected_from(system, x, rest) for x in fed)
+        if not fed or (is_recovered and not (named or _returns_by_itself(system, fed, rest))):
             continue
         is_everyone = len(members) == len(system.equations)
         suffix = (
             ""
             if is_everyone and not system.implied
-            else f"_{members[0].lstrip('EI_') or members[0]}"
+            else f"_{members[0].lstrip('EIS_') or members[0]}"
         )
-        name = named[0] if named else system.unused_name(f"S{suffix}")
+        name = named[0] if named else system.unused_name(f"{'R' if is_recovered else 'S'}{suffix}")
         system = system.substituted({rest: sympy.Symbol(name)})
         system.definitions.pop(name, None)
-        terms = [term for member in members for term in system.equations[member]]
-        own = [Written(-x.value, as_signed(-x.value), x.reaction) for x in terms]
+        own = _terms_of_the_rest(system, members, name, size)
         system.start[name] = size - sympy.Add(*(system.start.get(x, 0) for x in members))
         order = list(system.equations)
-        order.insert(order.index(members[0]), name)
+        order.insert(
+            order.index(members[-1]) + 1 if is_recovered else order.index(members[0]), name
+        )
         system.equations = {x: own if x == name else system.equations[x] for x in order}
         system.implied = (*system.implied, name)
+        system.class_sizes = (*system.class_sizes, size)
         system.notes.append(
             f"The people in {as_text(rest)} have no equation of their own. They are the compartment "
             f"{name}, which gains what {listed(members)} lose, and loses what they gain."
@@ -119,30 +123,82 @@ def with_the_rest(system: System) -> System:
     return system
 
 
-def _is_whole_class(system: System, members: list[str], rest: sympy.Expr, is_named: bool) -> bool:
-    """They exchange nobody with the others, and the rest are infected into them.
+def _terms_of_the_rest(
+    system: System, members: list[str], name: str, size: sympy.Expr
+) -> list[Written]:
+    terms = [term for member in members for term in system.equations[member]]
+    parts = sympy.Add.make_args(sympy.expand_mul(sympy.Add(*(term.value for term in terms))))
+    entries = sympy.Add(
+        *(
+            x
+            for x in parts
+            if not system.read_by([x]) & {name, *system.equations} and not x.has(LIVING)
+        )
+    )
+    if entries == 0:
+        return [Written(-x.value, as_signed(-x.value), x.reaction) for x in terms]
+    # Constant entries keep the size only if they replace deaths from the whole class.
+    deaths = sympy.expand_mul(entries / size * total_of([*members, name]))
+    change = sympy.Add.make_args(entries - deaths - sympy.Add(*parts))
+    return [Written(x, as_signed(x)) for x in change]
 
-    Under logistic growth, K - S is no people: what it feeds is itself lost by contact.
-    """
 
-    def products(name: str) -> set[sympy.Expr]:
-        whole = system.written_out(system.derivative(name)).xreplace({rest: stand_in})
-        return set(sympy.Add.make_args(sympy.expand_mul(whole)))
+_REST = sympy.Dummy()
 
-    def is_lost_by_contact(product: sympy.Expr) -> bool:
-        counts = system.equations.keys() & set(names_in(product))
-        return product.could_extract_minus_sign() and len(counts) > 1 and not product.has(stand_in)
 
-    stand_in = sympy.Dummy()
-    outside = {-x for name in system.equations if name not in members for x in products(name)}
-    if any(products(name) & outside for name in members):
-        return False
-    fed = [
-        name
-        for name in members
-        if any(x.has(stand_in) and not x.could_extract_minus_sign() for x in products(name))
-    ]
-    return any(is_named or not any(map(is_lost_by_contact, products(name))) for name in fed)
+def _products(system: System, name: str, rest: sympy.Expr) -> set[sympy.Expr]:
+    whole = system.written_out(system.derivative(name)).xreplace({rest: _REST})
+    return set(sympy.Add.make_args(sympy.expand_mul(whole)))
+
+
+def _gains(system: System, name: str, rest: sympy.Expr) -> list[sympy.Expr]:
+    products = _products(system, name, rest)
+    return [x for x in products if x.has(_REST) and not x.could_extract_minus_sign()]
+
+
+def _fed_by(system: System, members: list[str], rest: sympy.Expr) -> list[str]:
+    """The members into which the rest move. None, unless they exchange nobody with the others."""
+    others = [name for name in system.equations if name not in members]
+    outside = {-x for name in others for x in _products(system, name, rest)}
+    if any(_products(system, name, rest) & outside for name in members):
+        return []
+    return [name for name in members if _gains(system, name, rest)]
+
+
+def _is_infected_from(system: System, name: str, rest: sympy.Expr) -> bool:
+    return any(
+        x.could_extract_minus_sign()
+        and len(system.equations.keys() & set(names_in(x))) > 1
+        and not x.has(_REST)
+        for x in _products(system, name, rest)
+    )
+
+
+def _returns_by_itself(system: System, fed: list[str], rest: sympy.Expr) -> bool:
+    """As the immune do. Under logistic growth, K - S is no people: it acts only together with S."""
+    gains = [x for name in fed for x in _gains(system, name, rest)]
+    return not any(system.equations.keys() & set(names_in(x)) for x in gains)
+
+
+def with_sizes_fixed(system: System, samples: Samples) -> System:
+    """The start now sets each class's size, so a parameter for it would no longer mean that."""
+    for size in system.class_sizes:
+        if not (names := [x for x in names_in(size) if x in system.read_by_equations()]):
+            continue
+        if size.is_Symbol:
+            value = exact(float(samples.values(size)))
+            definitions = system.definitions
+            system = system.substituted({size: value})
+            system.definitions = definitions | system.definitions
+            note = f"so its value stands in the rates. To change {size}, import again with --set"
+        else:
+            note = (
+                f"so it will not follow {listed(names)}. To change those, import again with --set"
+            )
+        system.notes.append(
+            f"{as_text(size)} is the size of a class, which the start now fixes, {note}."
+        )
+    return system
 
 
 def with_living(system: System, living: Collection[str]) -> System:
@@ -164,7 +220,8 @@ def constant_size(
     change = sympy.Add(*map(system.derivative, living))
     for name in sorted(system.read_by_equations() & system.definitions.keys()):
         value = samples.values(sympy.Symbol(name))
-        if value.ndim or abs(value - size) > _SAME_SIZE * size or not _LIKE_A_SIZE.fullmatch(name):
+        is_a_size = _LIKE_A_SIZE.fullmatch(name) or sympy.Symbol(name) in system.class_sizes
+        if value.ndim or abs(value - size) > _SAME_SIZE * size or not is_a_size:
             continue
         if samples.is_zero(system.written_out(change).xreplace({sympy.Symbol(name): LIVING})):
             return name

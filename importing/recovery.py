@@ -120,6 +120,7 @@ def recovered(
     )
     living = [name for name in system.equations if name not in dead]
     system = _with_constant_size(system, living, scales, choices)
+    system = population.with_sizes_fixed(system, scales.samples(system, living))
     reading = reading_of(system, living, infected, scales)
     roles.require_people(reading.system, reading.flows, counted)
     slips = slips_in(system, reading.terms, reading.setting)

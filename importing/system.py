@@ -46,6 +46,8 @@ class System:
     is_sbml: bool = False
     #: The variables whose equations were made from the others'.
     implied: tuple[str, ...] = ()
+    #: The constant totals from which those were worked out.
+    class_sizes: tuple[sympy.Expr, ...] = ()
     #: By name: why a value of the caller's could not take its place.
     settled: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

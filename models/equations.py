@@ -1,5 +1,6 @@
 """A model's ODE, written out: as sums of products that any format can print, and as text."""
 
+import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -233,7 +234,7 @@ def equations(model: Model) -> list[str]:
 
 def _flow_text(model: Model, forces: Forces, step: Transition) -> str:
     """The transition's total rate."""
-    factors: list[Factor] = [] if step.multiplier == 1 else [f"{step.multiplier:.6g}"]
+    factors: list[Factor] = [] if math.isclose(step.multiplier, 1) else [f"{step.multiplier:.6g}"]
     factors += [step.rate, *filter(None, [step.source])]
     if model.groups.groupings:
         return _product_text(model, [*factors, *(forces.of(step) if step.by else ())])

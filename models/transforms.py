@@ -10,7 +10,7 @@ from ..support.errors import InputError
 from .expression import Expression, parse
 from .model import CARE, INFECTION, TREATMENT, Model, Transition
 from .parameters import Definition, with_values
-from .programmes import with_treatments_tagged
+from .programmes import SCREENING, with_treatments_tagged
 from .start import whole_counts
 
 
@@ -81,11 +81,11 @@ def without_demography(model: Model) -> Model:
 
 
 def with_treatment_scaled(model: Model, factor: float) -> Model:
-    """With every treatment that much faster. Any recovery can stand for treatment."""
+    """With the model's own treatments that much faster, and not its screening. Any recovery can stand for treatment."""
     tagged = with_treatments_tagged(model)
     steps = (
         replace(step, factor=step.factor * factor)
-        if TREATMENT in twin.tags or twin.mark == CARE
+        if (TREATMENT in twin.tags and twin.mark != SCREENING) or twin.mark == CARE
         else step
         for step, twin in zip(model.transitions, tagged.transitions, strict=True)
     )

@@ -1,7 +1,7 @@
 """Whether, and how fast, a few cases grow under each level's equations."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -121,7 +121,7 @@ def followed_growth(
     """
     in_ode = with_contacts_scaled(linearize(closure.scenario.model).model, factor)
     linear = linearize(in_ode)
-    model = _through_one_partnership(closure.scenario, in_ode)
+    model = _without_arrivals(_through_one_partnership(closure.scenario, in_ode))
     counts = linear.state + _FIRST_CASES * linear.state.sum() * linear.cases
     state = closure.start(closure.mixing.bins.by_stratum[closure.mixing.strata].T * counts)
     lifetime = float(np.linalg.inv(linear.transfers).sum(axis=0).max())
@@ -148,6 +148,18 @@ def followed_growth(
         ):
             break
     return rate(state)
+
+
+def _without_arrivals(model: Model) -> Model:
+    """Cases that come from outside would swamp the few that are followed."""
+    infected = set(model.named(model.infected))
+    steps = (
+        replace(step, factor=0.0)
+        if step.target in infected and step.source not in infected and not step.by
+        else step
+        for step in model.transitions
+    )
+    return replace(model, transitions=tuple(steps))
 
 
 def _through_one_partnership(scenario: Scenario, in_ode: Model) -> Model:

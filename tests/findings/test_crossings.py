@@ -1,0 +1,58 @@
+"""Older analyses that met a newer feature."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import syphsim
+from builders import run, sir, sis
+from syphsim.models.transforms import with_treatment_scaled
+from syphsim.report.page import page_of
+
+
+def test_the_pairwise_growth_rate_is_of_a_few_cases_without_the_imports():
+    tables = {"model": sir(1000, 5, 4), "network": {"kind": "regular", "degree": 4}}
+    imports = [{"compartment": "I", "rate": 0.01}]
+    result = syphsim.solve(tables | {"imports": imports}, level="pairwise")
+    # (k - 2) tau - gamma, with tau = beta / k.
+    assert (result.growth_rate, result.threshold) == pytest.approx((1, 0.5), abs=2e-3)
+
+
+def test_faster_treatment_is_not_more_screening():
+    screened = syphsim.Scenario({"model": sis(100, 10, 0), "screening": {"rate": 1}}).model
+    faster = with_treatment_scaled(screened, 1.5)
+    assert faster.rates.derivative(np.array(faster.initial, float))[1] == pytest.approx(-25)
+
+
+def test_a_map_over_r0_says_what_that_r0_leaves_out():
+    tables = {"model": sir(100, 10, 2), "screening": {"rate": 2, "start": 0.01}}
+    axes = {"R0": [2], "population": [100]}
+    result = syphsim.validity_map(tables | {"run": run(1, 3, 4)}, axes, workers=1)
+    assert "leaves out the start of screening" in page_of(result).remarks[0].text
+
+
+def test_the_size_of_an_imported_class_is_no_parameter():
+    text = """Im' = bm*(Nm-Im)*If/Nf - g*Im; If' = bf*(Nf-If)*Im/Nm - g*If
+    Nm = 300; Nf = 600; bm = 2; bf = 3; g = 1; Im(0) = 1; If(0) = 0"""
+    result = syphsim.analyze(syphsim.Scenario(syphsim.import_model(text)))
+    assert result.parameters["elasticity"].to_dict() == pytest.approx(
+        {"bm": 0.5, "bf": 0.5, "g": -1}
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "more"), [("N", "N = 200; S(0) = 198; I(0) = 2"), ("1", "S(0) = 0.99; I(0) = 0.01")]
+)
+def test_the_immune_without_an_equation_become_a_compartment(size, more):
+    text = f"""S' = m*{size} - b*S*I/{size} - m*S + w*({size} - S - I); I' = b*S*I/{size} - (m + g)*I
+    b = 2; g = 1; w = 0.3; m = 0.05; {more}"""
+    imported = syphsim.import_model(text)
+    assert not imported.findings and "e+09" not in " ".join(imported.equations)
+
+    def slopes(_, shares):
+        s, i = shares
+        return 0.05 - 2 * s * i - 0.05 * s + 0.3 * (1 - s - i), 2 * s * i - 1.05 * i
+
+    end = syphsim.solve(syphsim.Scenario(imported)).counts.iloc[-1]
+    expected = solve_ivp(slopes, (0, 10), (0.99, 0.01), rtol=1e-9, atol=1e-12).y[1, -1]
+    assert end["I"] / end.sum() == pytest.approx(expected, rel=1e-4)
