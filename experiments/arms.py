@@ -14,6 +14,7 @@ from ..abm.ensembles.ensemble import Ensemble, ensemble_of
 from ..abm.ensembles.parallel import Workers
 from ..models.model import INFECTION
 from ..ode.deadline import Deadline
+from ..scenario.idle_settings import without_notes_on_prices
 from ..scenario.parts import BY_AGENTS, OF_STUDIES, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, with_person
 from ..support.errors import InputError
@@ -66,7 +67,8 @@ class Experiment(Result):
         equations predict. They are NaN for an arm that the equations leave out. `first` is the
         share of the replicates in which the arm has the least, and `eliminated` the share that end
         with no carrier. `tests_per_averted` and `treatments_per_averted` are only for events or
-        person-time from time 0, and count the tests and treatments of the same period.
+        person-time from time 0, and count the added tests of the same period, and the treatments
+        of those whom tests find.
         With samples, `sd_parameters` and `sd_chance` split the spread of `averted`.
         With `experiment.costs`, it has each arm's discounted `cost` and `harm`, whether it is
         `dominated`, and its `icer` against the next cheaper arm on the frontier.
@@ -332,7 +334,9 @@ def concluded(
         _judgements=judgements,
         _measures=tuple(measures),
         left_out=(*shared["left_out"], *equations.left_out()),
-        notes=tuple(dict.fromkeys([*shared["notes"], *notes, *cautions])),
+        notes=tuple(
+            dict.fromkeys(without_notes_on_prices(scenario, [*shared["notes"], *notes, *cautions]))
+        ),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..models.laws import MIDDLE_95, parse_law
 from ..models.model import Model
-from ..models.parameters import Parameter
+from ..models.parameters import BY_THE_SCENARIO, Parameter
 from ..ode.parameters import is_pinned, require_parameter, valid_range
 from ..support.errors import InputError, located
 
@@ -142,7 +142,7 @@ def _value_notes(name: str, parameter: Parameter, law: Law, is_usual: bool) -> I
             f"The scenario sets {name}, so it is drawn from {law.text}, and not from the model's "
             "range or law."
         )
-    elif parameter.was_uncertain:
+    elif parameter.was_uncertain or (parameter.source == BY_THE_SCENARIO and not is_usual):
         yield f"The scenario sets {name}, but the samples draw it from {law.text} instead."
     elif parameter.is_uncertain and is_usual:
         draws = law.quantile(_EVEN_SHARES)

@@ -28,6 +28,10 @@ class Series(NamedTuple):
     values: tuple[float, ...]
 
 
+#: The source of a value that a scenario has set.
+BY_THE_SCENARIO = "the scenario"
+
+
 @dataclass(frozen=True)
 class Parameter:
     #: For one that varies: at time 0, or NaN if it reads a count.
@@ -135,7 +139,7 @@ def with_values(parameters: Parameters, values: Mapping[str, Definition]) -> dic
             blank = Parameter(
                 0.0,
                 old.description,
-                "the scenario",
+                BY_THE_SCENARIO,
                 is_factor=old.is_factor,
                 bounds=old.bounds,
                 was_uncertain=old.is_uncertain or old.was_uncertain,

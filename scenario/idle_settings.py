@@ -5,7 +5,8 @@ scenario has every default written out.
 """
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -47,10 +48,31 @@ def _unused_parameters(scenario: CheckedScenario) -> Iterator[str]:
     for step in model.transitions:
         expressions |= {step.rate, *step.by.values()}
     used = sources_of(model.parameters, {name for formula in expressions for name in formula.names})
-    used = used | scenario.network_parameters
+    used = used | scenario.network_parameters | _in_prices(scenario)
     for name in dict.fromkeys(given):
         if name not in used:
-            yield f"Setting {name} does nothing, since no rate of this scenario uses it."
+            yield _unused_note(name)
+
+
+def _unused_note(name: str) -> str:
+    return f"Setting {name} does nothing, since no rate of this scenario uses it."
+
+
+def without_notes_on_prices(scenario: CheckedScenario, notes: Iterable[str]) -> list[str]:
+    """An arm's own scenario has no prices, and so takes their parameters to be unused."""
+    untrue = tuple(map(_unused_note, _in_prices(scenario)))
+    return [note for note in notes if not note.endswith(untrue)]
+
+
+def _in_prices(scenario: CheckedScenario) -> set[str]:
+    section = scenario.settings.experiment
+    tables = [section.costs, section.harms] if section else []
+    tables += [
+        arm.get(key) for arm in scenario.settings.arms.values() for key in ("costs", "harms")
+    ]
+    names = re.findall(r"[A-Za-z_][\w.]*", " ".join(str(table) for table in tables if table))
+    parameters = scenario.timeline.model.parameters
+    return set(sources_of(parameters, set(names) & parameters.keys()))
 
 
 def _idle_in_programmes(scenario: CheckedScenario) -> Iterator[str]:

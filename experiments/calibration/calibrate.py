@@ -217,7 +217,8 @@ def calibrated(
     targets = prediction_table(
         problem.likelihood().targets, measured, _named_values(problem, values), weights, rng
     )
-    doubts = doubts_about(sampled, problem.priors, targets, problem.draws, distinct)
+    is_exact = [target.is_exact for target in problem.likelihood().targets]
+    doubts = doubts_about(sampled, problem.priors, targets, is_exact, problem.draws, distinct)
     summaries = {
         name: weighted_quantiles(values[name].to_numpy(), weights, [0.5, 0.025, 0.975]).tolist()
         for name in problem.priors.laws

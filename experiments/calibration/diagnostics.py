@@ -3,7 +3,7 @@
 A *failure* stops an experiment. Any other warning only goes with its result.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ _FEW_DRAWS, _TOO_FEW_DRAWS = 100, 25
 _RISK_OF_A_MISS = 0.01
 _MOST_MISSES_NAMED = 4
 _TOO_NOISY = 0.28
+_FEWEST_PARTICLES_TO_PREDICT = 16
 # A posterior is against a bound if its 5% point is so near that, in shares of its median's distance.
 _AGAINST_THE_BOUND = 0.2
 _MOVED_TOWARDS_IT = 0.3
@@ -42,7 +43,12 @@ class Doubts:
 
 
 def doubts_about(
-    sampled: Sampled, priors: Priors, targets: pd.DataFrame, draws: int, distinct: int
+    sampled: Sampled,
+    priors: Priors,
+    targets: pd.DataFrame,
+    is_exact: Sequence[bool],
+    draws: int,
+    distinct: int,
 ) -> Doubts:
     effective = sampled.sample.effective
     failures, others = [*_misses(targets), *_noise(sampled, draws)], list[str]()
@@ -53,6 +59,7 @@ def doubts_about(
         others += _against_bounds(sampled, priors)
         others += _separate_modes(sampled, priors)
         others += _uninformed(sampled, priors)
+    others += _of_exact_counts(sampled, targets[np.array(is_exact, bool)])
     return Doubts(tuple(failures), (*others, *_refusals(sampled)))
 
 
@@ -64,7 +71,7 @@ def _too_few(sampled: Sampled, draws: int, distinct: int) -> Iterator[str]:
             f"since it stopped at {sampled.evaluations:,} evaluations. So the intervals are rough, and may be too "
             "narrow. Raise calibration.max_evaluations, narrow the priors, or estimate fewer things."
         )
-    elif effective < _FEW_DRAWS and sampled.sample.scores.shape[1]:
+    elif effective < _FEW_DRAWS - 0.5 and sampled.sample.scores.shape[1]:
         yield (
             f"With {effective:,.0f} effective draws, the ends of the 95% intervals are rough. "
             f"Raise calibration.draws to {_FEW_DRAWS} or more."
@@ -93,6 +100,22 @@ def _misses(targets: pd.DataFrame) -> Iterator[str]:
         yield (
             f"Taken together, the targets lie further from the draws than chance allows, and {outside:,} of the "
             f"{len(targets):,} are outside their 95% predictions. For counts, try likelihood = 'negative-binomial'. {cure}"
+        )
+
+
+def _of_exact_counts(sampled: Sampled, rows: pd.DataFrame) -> Iterator[str]:
+    """``rows`` are those of the exact targets. Runs alone predict them, since they have no law of error."""
+    if len(rows) and sampled.particles < _FEWEST_PARTICLES_TO_PREDICT:
+        yield (
+            "The predictions of exact counts come from the very runs that were matched to them, so they lean "
+            f"towards the data and do not test the fit. Set calibration.particles to {_FEWEST_PARTICLES_TO_PREDICT} "
+            "or more for that. The posterior is not affected."
+        )
+    is_outside = (rows["observed"] <= rows["low"]) | (rows["observed"] >= rows["high"])
+    if len(beyond := rows[is_outside & (rows["p_value"] < 4 / sampled.sample.effective)]):
+        yield (
+            "These exact counts lie beyond nearly all that the draws predict, and so few draws cannot tell how "
+            f"far: {', '.join(beyond['target'].head(_MOST_MISSES_NAMED))}. The model may not meet them."
         )
 
 

@@ -111,6 +111,8 @@ class Study:
             ]
 
     def _changed_by(self, point: Mapping[str, Any]) -> Scenario:
+        if self.run == "experiment":
+            point = {key: self._held_fixed(key, value) for key, value in point.items()}
         changes = scenario_file.anchored(scenario_file.nested(point), self.folder, [])
         if any(key.startswith("initial.") for key in point):  # One count, not the whole start.
             changes |= {f"initial.{name}": count for name, count in changes.pop("initial").items()}
@@ -120,6 +122,14 @@ class Study:
             scenario_file.changed(self.scenario.loaded.tables, changes, []), []
         )
         return Scenario(self.scenario, **dict.fromkeys(self.scenario.loaded.tables) | tables)
+
+    def _held_fixed(self, key: str, value: Any) -> Any:
+        """Only another value takes a parameter's law away, and all points must be alike in that."""
+        section = self.scenario.settings.experiment
+        own = self.scenario.model.parameters.get(key.removeprefix("parameters."))
+        if section and section.samples and own and own.is_uncertain and value == own.value:
+            return math.nextafter(value, own.bounds[value < own.bounds[1]])
+        return value
 
     def key(self, point: Mapping[str, Any]) -> str:
         """The name of a point's pieces. Outcomes are part of it, since they decide what runs record."""
@@ -168,6 +178,8 @@ def read_study(
         else:
             scenario = Scenario(Scenario(named, **own), **more)
         points = _points(file, scenario.seed)
+        if file.run == "experiment":
+            _refuse_drawn_parameters(scenario, points[0])
     return Study(
         scenario,
         file.run,
@@ -180,6 +192,23 @@ def read_study(
         outcomes,
         _USUAL_SECONDS if file.max_seconds is None else file.max_seconds,
     )
+
+
+def _refuse_drawn_parameters(scenario: Scenario, keys: Iterable[str]) -> None:
+    experiment, calibration = scenario.settings.experiment, scenario.settings.calibration
+    varied = (experiment.vary if experiment else None) or {}
+    drawn = {
+        name: "experiment.vary" for name, law in varied.items() if law != scenario_file.REMOVED
+    }
+    drawn |= dict.fromkeys(
+        (calibration.priors if calibration else None) or (), "calibration.priors"
+    )
+    for name, place in drawn.items():
+        if f"parameters.{name}" in keys:
+            raise InputError(
+                f"the points set parameters.{name}, but {place} draws it afresh at each, so all would "
+                "be alike. Take it out of one of the two."
+            )
 
 
 def _check_keys_fit_the_run(file: _StudyFile) -> None:

@@ -56,3 +56,37 @@ def test_the_immune_without_an_equation_become_a_compartment(size, more):
     end = syphsim.solve(syphsim.Scenario(imported)).counts.iloc[-1]
     expected = solve_ivp(slopes, (0, 10), (0.99, 0.01), rtol=1e-9, atol=1e-12).y[1, -1]
     assert end["I"] / end.sum() == pytest.approx(expected, rel=1e-4)
+
+
+def sampled(**more):
+    disease = sis(100, 10, 2)
+    disease["parameters"] |= {"beta": {"value": 2, "law": "uniform(1, 3)"}, "price": 1}
+    experiment = {"samples": 2, "vary": {"gamma": [0.9, 1.1]}} | more
+    arms = {"cheap": {"parameters": {"price": 0.5}}}
+    return {"model": disease, "run": run(1, replicates=4), "experiment": experiment, "arms": arms}
+
+
+def test_a_sweep_holds_its_parameter_fixed_at_every_point(tmp_path):
+    study = {"scenario": sampled(), "run": "experiment", "max_seconds": 0}
+    result = syphsim.sweep(
+        study | {"grid": {"parameters.beta": [2, 2.000001]}}, tmp_path, workers=1
+    )
+    own, beside = result.results.query("arm == 'baseline'")["outcome_ode"]
+    assert own == pytest.approx(beside, rel=1e-4)
+    with pytest.raises(syphsim.InputError, match="draws it afresh"):
+        syphsim.sweep(study | {"grid": {"parameters.gamma": [1, 2]}}, tmp_path / "other")
+
+
+def test_a_parameter_that_is_a_price_is_not_idle():
+    result = syphsim.experiment(sampled(costs={"treatment": "price"}), max_seconds=0, workers=1)
+    assert not any("does nothing" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("particles", "count", "said"), [(1, 10, "do not test the fit"), (64, 17, "lie beyond")]
+)
+def test_an_exact_count_that_is_not_put_to_the_test_is_warned_of(particles, count, said):
+    target = {"quantity": "I", "time": 1, "count": count, "likelihood": "exact"}
+    section = {"priors": {"gamma": "uniform(0.68, 0.72)"}, "targets": [target], "draws": 30}
+    tables = {"model": sis(40, 20, 0), "calibration": section | {"particles": particles}}
+    assert said in " ".join(syphsim.calibrate(tables, workers=1).warnings)
