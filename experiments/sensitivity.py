@@ -15,7 +15,7 @@ from ..scenario.cautions import changed_later
 from ..scenario.parts import AT_START, BY_AGENTS, BY_ODE, OF_STUDIES, left_out, r0_notes, remarks
 from ..scenario.scenario import Scenario, ScenarioLike, as_scenario
 from ..support.errors import InputError, unknown_name
-from ..support.result import Result
+from ..support.result import Caution, Result
 from ..support.streams import side_seed
 from . import indices
 from .laws import Law, parameter_laws
@@ -143,7 +143,19 @@ def sensitivity(
     if measure:
         notes += _measure_notes(scenario, measure, agents, level)
     if agents:
+        notes.insert(
+            0,
+            f"Each sample's outcome is a mean of {scenario.replicates:,} runs, so its spread over the samples "
+            "includes chance, and is wider than the parameters alone make it. Raise run.replicates to lessen that.",
+        )
         notes += _agents_notes(scenario)
+    if scenario.network and scenario.settings.network.match == "r0" and (agents or closure):
+        notes.append(
+            Caution(
+                "R0 is matched once, at the scenario's own values, and every sample keeps the ratio of rates "
+                "that this gives. So a sample differs from a run of its values by themselves, which is matched afresh."
+            )
+        )
     notes += own_notes
     if outcome != R0:
         notes += ode_r0_notes(closure)

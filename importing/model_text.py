@@ -5,9 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-_ON_TREATMENT = (
-    '# Screening, education and notification act on the transitions with tag = "treatment".'
-)
+_ON_TREATMENT = '# Programmes and `explain` take the transitions with tag = "treatment" for treatment, or else every recovery.'
 
 
 def model_text(tables: Mapping[str, Any]) -> str:

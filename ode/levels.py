@@ -87,5 +87,5 @@ def ode_r0_notes(closure: Closure) -> list[str]:
         return []
     own = "" if (value := r0_of(closure)) is None else f" By these equations, R0 is {value:.4g}."
     return [
-        f"The R0 that is listed is the ODE's, for well-mixed people, so 1 is not its threshold here.{own}"
+        f"The R0 that is listed is the ODE's, for well-mixed people, so 1 need not be its threshold here.{own}"
     ]

@@ -104,7 +104,7 @@ def inconclusive_sentence(result: AnyComparison) -> str:
     tolerance = words.percent(result.tolerance)
     return (
         f"Verdict: inconclusive. {result.ensemble.replicates:,} runs cannot tell whether the gap "
-        f"is under {tolerance}. About {result.replicates_needed:,} should."
+        f"is under {tolerance}. About {result.replicates_needed:,} should, if the gap is just as estimated."
     )
 
 

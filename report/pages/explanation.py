@@ -12,6 +12,9 @@ from ...compare.causes import leading_causes
 from ...compare.explanation import Explanation, means_of
 from ...compare.misreading import fitted_curves
 from ...experiments.charts import Chart, Panel
+from ...models.groups import stem
+from ...models.model import TREATMENT, Model
+from ...models.programmes import with_treatments_tagged
 from ...models.quantities import Quantities
 from ...ode.invasion import allows_reinfection
 from .. import words
@@ -236,12 +239,27 @@ def _misreading_sentences(result: "Explanation") -> Iterator[str]:
         sentence += f", against {words.number(wrong.true_R0, 3)} {where} ({wrong.fitted_R0 / wrong.true_R0 - 1:+.0%})"
     yield sentence + "."
     if wrong.averted and wrong.predicted_averted is not None:
+        yield from _guessed_treatments(result.scenario.loaded.model)
         value, low, high = (-each for each in wrong.averted)
         said = f"That ODE says that 50% faster treatment changes infections by {-wrong.predicted_averted:+.1%}."
         if math.isnan(value):
             yield f"{said} The agents have too few infections to tell."
         else:
             yield f"{said} Among the agents it changes them by {value:+.1%} ({high:+.1%} to {low:+.1%})."
+
+
+def _guessed_treatments(model: Model) -> Iterator[str]:
+    if TREATMENT not in model.tags:
+        steps = (
+            step for step in with_treatments_tagged(model).transitions if TREATMENT in step.tags
+        )
+        moves = dict.fromkeys(
+            f"{stem(str(step.source))} to {stem(str(step.target))}" for step in steps
+        )
+        yield (
+            'No transition has tag = "treatment", so the next sentence takes every way out of infection for '
+            f"treatment: {words.listed(list(moves))}. If that is wrong, tag the transitions that treat people."
+        )
 
 
 def _curves(result: "Explanation") -> dict[str, pd.Series]:

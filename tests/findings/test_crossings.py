@@ -90,3 +90,22 @@ def test_an_exact_count_that_is_not_put_to_the_test_is_warned_of(particles, coun
     section = {"priors": {"gamma": "uniform(0.68, 0.72)"}, "targets": [target], "draws": 30}
     tables = {"model": sis(40, 20, 0), "calibration": section | {"particles": particles}}
     assert said in " ".join(syphsim.calibrate(tables, workers=1).warnings)
+
+
+def test_explain_names_what_it_takes_for_treatment():
+    disease = sir(200, 20, 2)
+    del disease["transitions"][1]["tag"]
+    tables = {"model": disease, "screening": {"rate": 0.2}, "run": run(2, 5, 4)}
+    result = syphsim.explain(tables, workers=1)
+    assert "for treatment: I to R." in " ".join(str(result).split())
+    assert result.misreading.predicted_averted > 0.1
+
+
+def test_sensitivity_says_what_its_spread_includes():
+    network = {"kind": "regular", "degree": 6, "match": "r0"}
+    tables = {"model": sir(60, 6, 2), "network": network, "run": run(1, 2, 3)}
+    result = syphsim.sensitivity(
+        tables, ["beta"], outcome="infection", agents=True, samples=8, workers=1
+    )
+    assert "is a mean of 3 runs" in " ".join(result.notes)
+    assert page_of(result).remarks[0].text.startswith("R0 is matched once")
