@@ -34,6 +34,15 @@ def read_degrees(
         rest[0] if rest else np.ones(len(degrees)),
         defaultdict[int, float](float),
     )
+    if (
+        rest
+        and options.columns is None
+        and _looks_cumulative(table, chosen[1], weights[np.argsort(degrees)])
+    ):
+        raise InputError(
+            f"{path}: {table.columns_in_words(chosen[1])} looks cumulative, and each degree needs its own "
+            "frequency. Take the differences, or name both in `columns` to read it as it is."
+        )
     for row, (partners, weight) in enumerate(zip(degrees, weights, strict=True)):
         if np.isnan(partners) and not rest:
             continue
@@ -60,6 +69,18 @@ def read_degrees(
         path, (*parts, f"{sizes}, with a mean degree of {mean:.3g}"), pins | table.pins
     )
     return {degree: float(each) for degree, each in distribution.items()}, reading
+
+
+def _looks_cumulative(table: Table, column: int, by_degree: np.ndarray) -> bool:
+    if table.header and table.header[column].lower().startswith(("cum", "cdf")):
+        return True
+    is_whole = by_degree[-1] == 100 or (by_degree[-1] == 1 and (by_degree % 1).any())
+    return bool(
+        len(by_degree) > 2
+        and is_whole
+        and by_degree[0] < by_degree[-1]
+        and (np.diff(by_degree) >= 0).all()
+    )
 
 
 def _single_column(sheet: Sheet, layout: FileLayout, notes: list[str]) -> Table | None:
@@ -110,11 +131,6 @@ def _columns(table: Table, options: NetworkOptions) -> list[int]:
         return [degree]
     first = degree or 0
     if 2 in wanted and table.width == 2 and (1 not in wanted or _is_distinct(table, first)):
-        if table.header and table.header[1 - first].lower().startswith("cum"):
-            raise InputError(
-                f"{table.path}: {table.columns_in_words(1 - first)} looks cumulative, and each degree needs "
-                "its own frequency. Take the differences, or name both in `columns` to read it as it is."
-            )
         return [first, 1 - first]
     names = ", ".join(table.header or ["unnamed"])
     doubt = ", and its degrees repeat" if table.width == 2 else ""

@@ -16,6 +16,8 @@ _MOST_VERTICES = 5_000_000
 _OF_TIES = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 # These say something of each vertex, under a line *Vertices of their own.
 _OF_VERTICES = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_OF_DRAWING = re.compile(r"[acpsw]|ap|l(p|r|phi|c|a)|fos|font|[ahk][12]")
 _RELATION = re.compile(r':\s*(\d+)\s*"?([^"]*)')
 
 
@@ -110,4 +112,16 @@ def _add_ties(graph: nx.Graph, section: _Section, first_side: int, names: dict[s
         else:
             has_weight = len(words) > 2 and re.fullmatch(r"[-+\d.eE]+", words[2])
             weight = float(words[2]) if has_weight else 1.0
-            graph.add_edge(int(words[0]), int(words[1]), weight=weight, **known)
+            own = _attributes(words[3 if has_weight else 2 :]) | known | {"weight": weight}
+            graph.add_edges_from([(int(words[0]), int(words[1]), own)])
+
+
+def _attributes(words: list[str]) -> dict[str, str | float]:
+    """The pairs of a name and a value that follow a tie, but for those that say how to draw it."""
+    words = re.sub(r"\[[-,\d*\n]*\]", "", "\n".join(words)).split("\n")
+    words = [word for word in words if word]
+    return {
+        "label" if name == "l" else name: float(value) if _NUMBER.fullmatch(value) else value
+        for name, value in zip(words[::2], words[1::2], strict=False)
+        if name.isidentifier() and not _OF_DRAWING.fullmatch(name)
+    }

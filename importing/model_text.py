@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-_ON_TREATMENT = '# Programmes and `explain` take the transitions with tag = "treatment" for treatment, or else every recovery.'
+_ON_TREATMENT = (
+    '# Tag what treats people with tag = "treatment". Otherwise every recovery counts as treatment.'
+)
 
 
 def model_text(tables: Mapping[str, Any]) -> str:

@@ -293,6 +293,9 @@ class Person(mesa.Agent, metaclass=_PersonClass):
     ) -> None:
         """Begin a partnership now. It ends as any other in its layer does.
 
+        Where people keep their degree, one between groups that the mixing keeps apart lasts until
+        you end it.
+
         Parameters
         ----------
         other : Person

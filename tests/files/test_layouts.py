@@ -282,7 +282,21 @@ def test_what_would_be_misread_is_asked_about(tmp_path, text, keys, cause):
 
 
 def test_a_cumulative_column_is_not_taken_for_frequencies(tmp_path):
-    (tmp_path / "d.csv").write_text("degree,cumulative_percent\n0,20\n1,80\n2,100\n")
+    (tmp_path / "d.csv").write_text("degree,share\n0,20\n1,80\n2,100\n")
     network = {"kind": "degrees", "path": tmp_path / "d.csv"}
     with pytest.raises(InputError, match="looks cumulative"):
         Scenario("michael", network=network)
+
+
+@pytest.mark.parametrize(
+    ("written", "name"), [("relation {}", "relation"), ('c Red l "{}"', "label")]
+)
+def test_the_kind_of_a_pajek_tie_is_asked_about(tmp_path, written, name):
+    ties = f"1 2 1.0 {written.format('friend')}\n2 3 1.0 {written.format('sexual')}\n"
+    (tmp_path / "a.net").write_text(f"*vertices 3\n*edges\n{ties}")
+    network = {"path": tmp_path / "a.net"}
+    with pytest.raises(InputError, match="friend"):
+        Scenario("michael", network=network)
+    assert "1 partnership" in str(
+        Scenario("michael", network=network | {"where": {name: "sexual"}})
+    )
