@@ -12,6 +12,7 @@ from ..abm.ensembles.parallel import Checkpoint, in_pieces
 from ..abm.ensembles.replicates import new_replicate
 from ..models.carriers import carriers
 from ..models.classes import classes_of
+from ..models.disease_free import naive_start
 from ..models.groups import dotted, stem
 from ..models.model import Model
 from ..models.start import apportion
@@ -32,6 +33,8 @@ _SIZES = 9
 _FALLS_BACK = 0.9
 # Runs get this many times as long as the ODE takes to lose an outbreak that is a little too small.
 _PATIENCE = 4
+# Near the threshold, the ODE lingers at the unstable state for this many times its time to settle.
+_LINGERING = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +54,21 @@ class Bistability:
 
 
 def bistability(scenario: Scenario, workers: int | None) -> Bistability:
-    model, classes = scenario.model, classes_of(scenario.model)
+    model = scenario.model
     endemic, spreaders = _second_state(scenario), carriers(model)
     slowest = -eigenvalues(reduced_jacobian(model, endemic, Forces(model).conserved)).real.max()
     times, level = np.linspace(0, 20 / slowest, 2001), endemic @ spreaders
     name, shares, most = _introduction(model)
 
-    def path(cases: float) -> np.ndarray:
-        start = classes.filled(cases * shares, model.initial)
-        return trajectory(scenario, times, counts=start)[:, : len(endemic)] @ spreaders
+    def path(cases: float, at: np.ndarray = times) -> np.ndarray:
+        start = _start_with(model, cases * shares)
+        return trajectory(scenario, at, counts=start)[:, : len(endemic)] @ spreaders
 
-    def arrives(carriers_by_time: np.ndarray) -> bool:
-        return bool(abs(carriers_by_time[-1] / level - 1) < 0.05)
+    def arrives(cases: float) -> bool:
+        end = path(cases, np.array([0, _LINGERING * times[-1]]))[-1]
+        return bool(abs(end / level - 1) < 0.05)
 
-    threshold = _threshold(lambda cases: arrives(path(cases)), most, name)
+    threshold = _threshold(arrives, most, name)
     spread = np.linspace(-1, 1, _SIZES) * min(0.8, 20 / math.sqrt(threshold))
     sizes = np.unique(np.clip((threshold * (1 + spread)).round(), 1, most).astype(int))
     paths, failing = [path(cases) for cases in sizes], path(0.99 * threshold)
@@ -75,10 +79,10 @@ def bistability(scenario: Scenario, workers: int | None) -> Bistability:
         changes["person.step_length"] = person.step_length or float(scenario.times[1])
     rows = []
     for number, cases in enumerate(sizes):
-        start = as_table(model, classes.filled(np.array(apportion(shares, cases)), model.initial))
+        start = as_table(model, _start_with(model, np.array(apportion(shares, cases))))
         plan = Plan(Scenario(scenario, initial=start, **changes), side_seed(scenario.seed, number))
         *chance, undecided = chance_of_reaching(plan, math.ceil(level), counts_from, workers)
-        rows.append((cases, *chance, arrives(paths[number]), undecided))
+        rows.append((cases, *chance, arrives(cases), undecided))
     columns = ["introduced", "probability", "low", "high", "ode", "undecided"]
     table = pd.DataFrame(rows, columns=columns)
     return Bistability(name, threshold, float(horizon), table, math.ceil(level), counts_from)
@@ -137,6 +141,23 @@ def _introduction(model: Model) -> tuple[str, np.ndarray, int]:
     most = int((sizes[own > 0] / own[own > 0]).min())
     common = (x for x in groups.members[np.argmax(own)] if groups.having([x])[own > 0].all())
     return dotted(stem(model.names[place]), *common), shares, most
+
+
+def _start_with(model: Model, cases: np.ndarray) -> np.ndarray:
+    """The others are the scenario's own people, such as its vaccinated, had none been infected."""
+    classes, naive = classes_of(model), naive_start(model)
+    if np.allclose(naive, classes.filled(np.zeros(len(naive)), model.initial)):
+        return classes.filled(cases, model.initial)
+    start = cases.copy()
+    for group, size in enumerate(model.group_sizes(naive)):
+        own = model.group_of == group
+        if (others := size - cases[own].sum()) <= 0:
+            continue
+        if np.issubdtype(cases.dtype, np.integer):
+            start[own] += apportion(naive[own], round(others))
+        else:
+            start[own] += naive[own] * others / size
+    return start
 
 
 def _threshold(arrives: Callable[[float], bool], most: int, name: str) -> float:

@@ -109,7 +109,7 @@ def search_cautions(forces: Forces) -> Iterator[str]:
     if len(forces) > 1:
         unknowns = "forces of infection"
         if forces.has_counts:
-            unknowns += " and counts in its rates"
+            unknowns = "unknowns, between its forces of infection and the counts in its rates"
         yield (
             f"The model has {len(forces)} {unknowns}, so equilibria were sought from many starts. "
             "That does not prove that there are no others."

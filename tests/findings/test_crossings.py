@@ -5,7 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import syphsim
-from builders import run, sir, sis
+from builders import model, move, run, sir, sis
+from syphsim.extinction.bistability import bistability
 from syphsim.models.transforms import with_treatment_scaled
 from syphsim.report.page import page_of
 
@@ -109,3 +110,21 @@ def test_sensitivity_says_what_its_spread_includes():
     )
     assert "is a mean of 3 runs" in " ".join(result.notes)
     assert page_of(result).remarks[0].text.startswith("R0 is matched once")
+
+
+def test_an_introduction_leaves_the_vaccinated_vaccinated():
+    moves = [move("S", "I", 3.3, by={"I": 1}), move("V", "I", 0.66, by={"I": 1}), move("I", "S", 1)]
+    moves += [move("S", "V", 0.3), move("V", "S", 0.02)]
+    tables = {"model": model("S V I*", moves, {"S": 12, "V": 187, "I": 1}), "run": run(1, 2, 2)}
+    threshold = bistability(syphsim.Scenario(tables), 1).threshold
+
+    def slopes(_, counts):
+        s, v, i = counts
+        first, second = 3.3 * s * i / 200, 0.66 * v * i / 200
+        return i - first - 0.3 * s + 0.02 * v, 0.3 * s - 0.02 * v - second, first + second - i
+
+    def end(cases):
+        start = 13 * (1 - cases / 200), 187 * (1 - cases / 200), cases
+        return solve_ivp(slopes, (0, 2000), start, "LSODA", rtol=1e-9, atol=1e-9).y[2, -1]
+
+    assert end(0.998 * threshold) < 1 < 50 < end(1.002 * threshold)
