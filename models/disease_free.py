@@ -1,10 +1,12 @@
 """The population as it would be had the infection never come."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import expm
 
+from ..support.errors import InputError
 from .carriers import links, reachable
 from .classes import classes_of, susceptible_first
 from .groups import dotted, stem
@@ -13,6 +15,7 @@ from .rates import NOBODY
 
 # Squaring a transition matrix this often covers 2^50 times the fastest time scale.
 _SQUARINGS = 50
+_MOST_EVALUATIONS = 300_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,12 +147,22 @@ def _nonlinear_limit(rates: _Among, start: np.ndarray) -> np.ndarray:
     even = np.full(len(start), size / len(start))
     per_person = np.abs([*rates.flows(even) / size, *rates.jacobian(even).diagonal()])
 
+    evaluations = itertools.count()
+
+    def derivative(_: float, state: np.ndarray) -> np.ndarray:
+        if next(evaluations) > _MOST_EVALUATIONS:
+            raise InputError(
+                "the state in which the uninfected settle was not found, so there is no R0. A rate "
+                "that reads a count may jump back and forth, or grow without end."
+            )
+        return rates.derivative(state)
+
     def runs_away(_: float, state: np.ndarray) -> float:
         return abs(np.log(max(state.sum(), 1e-300) / size)) - 20
 
     runs_away.terminal, runs_away.direction = True, 1  # type: ignore[attr-defined]
     path = solve_ivp(
-        lambda _, state: rates.derivative(state),
+        derivative,
         (0, 1e4 / min(per_person[per_person > 1e-12 * per_person.max()], default=1e4)),
         start,
         method="LSODA",

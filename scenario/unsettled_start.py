@@ -9,6 +9,7 @@ from ..models.disease_free import disease_free, naive_start
 from ..models.infections import infections_of
 from ..models.model import Model
 from ..models.threshold import effective_number, reproduction_number
+from ..support.errors import InputError
 from ..support.result import Caution
 
 _ALIKE_WITHIN = 0.1
@@ -20,7 +21,12 @@ _NOT_FOR_THE_START = (
 
 def unsettled_start(model: Model) -> Iterator[str]:
     """For a result that gives R0."""
-    naive, settled = naive_start(model), disease_free(model).state
+    if not model.infected.any():
+        return
+    try:
+        naive, settled = naive_start(model), disease_free(model).state
+    except InputError:
+        return  # The result may still be used without its R0.
     if np.allclose(naive, settled, rtol=1e-3):
         return
     if len(infections_of(model)) > 1:  # They have no effective number of their own.
