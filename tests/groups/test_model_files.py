@@ -280,7 +280,7 @@ AGEING = [*core_group()["transitions"], move("*.H", "*.L", 0.1)]
         ({}, {"initial": {"I": 1}}, "Every run starts with 1 in I.f.L"),
         ({}, {"population": 14}, "where its share calls for 1.4"),
         ({"initial": {"S": {"H": 50, "L": 50}, "I.H": 4}}, {}, "does not have its [shares]"),
-        ({"transitions": AGEING}, {}, "where the group f.H is 0.0% of people"),
+        ({"transitions": AGEING}, {}, "causes 0.7 others there"),
         ({}, {"education": {"entrants": 1, "protection": 1}}, "since nobody enters"),
         (
             {"parameters": core_group()["parameters"] | {"b": "eps"}},
