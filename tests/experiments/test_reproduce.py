@@ -48,4 +48,4 @@ def test_zhao_from_end_to_end(tmp_path):
         == "yearly error 3.3%"
     )
     assert result.comparison.verdict == "agrees"
-    assert save(result, tmp_path).read_text(encoding="utf-8").count("<img") == 7
+    assert save(result, tmp_path).read_text(encoding="utf-8").count(" src=") == 7

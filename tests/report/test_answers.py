@@ -11,6 +11,9 @@ from matplotlib.figure import Figure
 
 import syphsim
 from builders import model, move, run, sis
+from syphsim.abm.engine.gauges import CARRIERS
+from syphsim.abm.engine.plan import Plan
+from syphsim.abm.ensembles.ensemble import ensemble_of, run_replicates
 from syphsim.experiments.choice import leader_of
 from syphsim.experiments.measures.syntax import read_measure
 from syphsim.report.glossary import Glossary
@@ -53,15 +56,14 @@ def test_less_of_a_good_thing_is_not_called_best():
 @pytest.mark.slow
 def test_among_equal_arms_a_winner_is_seldom_declared():
     scenario, trials, declared = syphsim.Scenario({"model": CURE, "run": run(1, 2, 12)}), 200, 0
-    measure = read_measure("I@1", [scenario.model], 1)
+    measure = read_measure("cure", [scenario.model], 1)
     seeds = count()
     for _ in range(trials):
-        arms = {
-            name: syphsim.simulate(
-                syphsim.Scenario(scenario, **{"run.seed": next(seeds)}), workers=1
-            )
-            for name in "abcd"
-        }
+        runs = (
+            run_replicates(Plan(scenario, next(seeds)), range(12), read_at=[1], gauged=[CARRIERS])
+            for _ in range(4)
+        )
+        arms = {name: ensemble_of(scenario, 0, own) for name, own in zip("abcd", runs, strict=True)}
         declared += not leader_of(arms, measure, 1).close_rivals
     assert declared <= 0.05 * trials + 3 * np.sqrt(trials * 0.05 * 0.95)
 
