@@ -121,7 +121,7 @@ def validity_map(
     )
     points = [dict(zip(values, point, strict=True)) for point in product(*values.values())]
     cells = [_cell(base, point, number) for number, point in enumerate(points)]
-    rows, notes, axis_notes, missing = [], list[str](), list[str](), dict[str, None]()
+    rows, notes, missing = [], list[str](), dict[str, None]()
     with progress_bar("Mapping" if progress else None, len(cells)) as tick:
         for point, cell in zip(points, cells, strict=True):
             with located(_named(point)):
@@ -131,9 +131,7 @@ def validity_map(
             verdict = gap.verdict(scenario.settings.compare.tolerance)
             unseen = cautions(yardstick, runs_of(ensemble), verdict)
             shared = remarks(scenario, BY_AGENTS)["notes"]
-            of_r0 = r0_notes(cell) if "R0" in values else []
             own = [x for x in (*unseen, *ensemble.notes, *notes_of(solution)) if x not in shared]
-            axis_notes = axis_notes or of_r0
             measured = verdict, gap.value, *gap.interval, ensemble.replicates
             rows.append((*point.values(), *measured, " ".join(own), " ".join(unseen)))
             missing |= dict.fromkeys(comparison_remarks(solution)["left_out"])
@@ -141,7 +139,9 @@ def validity_map(
     table = pd.DataFrame(
         rows, columns=[*values, "verdict", "gap", "low", "high", "replicates", "notes", "cautions"]
     )
-    notes += (Caution(f"On the axis R0, as in one of the cells: {note}") for note in axis_notes)
+    if "R0" in values:
+        of_r0 = next(filter(None, map(r0_notes, cells)), [])
+        notes += (Caution(f"On the axis R0, as in one of the cells: {note}") for note in of_r0)
     notes += _replaced_by_axes(scenario, values)
     if networked := [cell for cell in cells if cell.network]:
         notes += question_notes(

@@ -214,10 +214,9 @@ def calibrated(
     chosen = rng.permutation(resampled(weights, problem.draws, rng))
     distinct = len(set(chosen.tolist()))
     measured = np.array([sample.evaluations[place].measured for place in possible.tolist()])
-    targets = prediction_table(
-        problem.likelihood().targets, measured, _named_values(problem, values), weights, rng
-    )
-    is_exact = [target.is_exact for target in problem.likelihood().targets]
+    fitted = problem.likelihood().targets
+    targets = prediction_table(fitted, measured, _named_values(problem, values), weights, rng)
+    is_exact = [target.is_exact for target in fitted]
     doubts = doubts_about(sampled, problem.priors, targets, is_exact, problem.draws, distinct)
     summaries = {
         name: weighted_quantiles(values[name].to_numpy(), weights, [0.5, 0.025, 0.975]).tolist()

@@ -17,7 +17,7 @@ from .sampler import Sampled
 from .weights import weighted_quantiles
 
 # With fewer effective draws, the ends of a 95% interval are mostly chance.
-_FEW_DRAWS, _TOO_FEW_DRAWS = 100, 25
+FEW_DRAWS, _TOO_FEW_DRAWS = 100, 25
 _RISK_OF_A_MISS = 0.01
 _MOST_MISSES_NAMED = 4
 _TOO_NOISY = 0.28
@@ -71,10 +71,10 @@ def _too_few(sampled: Sampled, draws: int, distinct: int) -> Iterator[str]:
             f"since it stopped at {sampled.evaluations:,} evaluations. So the intervals are rough, and may be too "
             "narrow. Raise calibration.max_evaluations, narrow the priors, or estimate fewer things."
         )
-    elif effective < _FEW_DRAWS - 0.5 and sampled.sample.scores.shape[1]:
+    elif effective < FEW_DRAWS - 0.5 and sampled.sample.scores.shape[1]:
         yield (
             f"With {effective:,.0f} effective draws, the ends of the 95% intervals are rough. "
-            f"Raise calibration.draws to {_FEW_DRAWS} or more."
+            f"Raise calibration.draws to {FEW_DRAWS} or more."
         )
 
 

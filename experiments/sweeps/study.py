@@ -128,7 +128,8 @@ class Study:
         section = self.scenario.settings.experiment
         own = self.scenario.model.parameters.get(key.removeprefix("parameters."))
         if section and section.samples and own and own.is_uncertain and value == own.value:
-            return math.nextafter(value, own.bounds[value < own.bounds[1]])
+            low, high = own.bounds
+            return math.nextafter(value, high if value < high else low)
         return value
 
     def key(self, point: Mapping[str, Any]) -> str:

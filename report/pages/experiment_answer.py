@@ -5,6 +5,7 @@ from typing import Any
 
 from ...experiments.arm_notes import lost_before_the_arms_part
 from ...experiments.arms import Experiment, leader_in, measures_of, pricing_in
+from ...experiments.calibration.diagnostics import FEW_DRAWS
 from ...experiments.choice import Leader
 from ...experiments.drift import LENGTHEN_THE_BURN_IN
 from ...experiments.measures.measure import Kind
@@ -23,7 +24,7 @@ from .experiment_names import outcome_in_words
 
 # Less of these is better. Of another quantity, such as the treatments, nothing is assumed.
 _HARMS = (INFECTION, "infected", "infectious")
-_MOST_NAMED, _FEWEST_DRAWS = 4, 100
+_MOST_NAMED = 4
 
 
 def answer_of(result: Experiment) -> Answer:
@@ -145,5 +146,5 @@ def _more_runs(result: Experiment) -> dict[str, Any]:
     if settings.experiment and isinstance(settings.experiment.samples, int):
         more["experiment.samples"] = factor * settings.experiment.samples
     if settings.calibration:
-        more["calibration.draws"] = max(factor * settings.calibration.draws, _FEWEST_DRAWS)
+        more["calibration.draws"] = max(factor * settings.calibration.draws, FEW_DRAWS)
     return more
